@@ -1,0 +1,1 @@
+"""cvrepl: an interactive proof assistant for cryptographic protocols."""

@@ -1,0 +1,1 @@
+"""The calculus of §2: symbols, terms, processes, games, queries and probabilities. Trusted."""

@@ -1,0 +1,128 @@
+"""What a model assumes of its functions: equations, collisions and equivalences (§3.1, §5.2)."""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+import attrs
+
+from cvrepl.calculus.probability import Poly
+from cvrepl.calculus.symbols import Channel, Function
+from cvrepl.calculus.terms import TRUE, Index, Term, Variable
+
+
+@attrs.frozen(eq=False)
+class Equation:
+    """`equation forall variables; statement if condition`, as written."""
+
+    variables: tuple[Variable, ...]
+    statement: Term
+    condition: Term = TRUE
+
+
+@attrs.frozen
+class Independent:
+    """`variable independent-of random`."""
+
+    variable: Variable
+    random: Variable
+
+
+@attrs.frozen
+class AllIndependent:
+    parts: tuple[Independence, ...] = ()
+
+
+@attrs.frozen
+class AnyIndependent:
+    parts: tuple[Independence, ...]
+
+
+Independence: TypeAlias = Independent | AllIndependent | AnyIndependent
+
+
+@attrs.frozen(eq=False)
+class Collision:
+    """`collision new randoms; forall variables; return(left) <=(loss)=> return(right) if ...`."""
+
+    randoms: tuple[Variable, ...]
+    variables: tuple[Variable, ...]
+    left: Term
+    loss: Poly
+    right: Term
+    condition: Term = TRUE
+    independence: Independence = AllIndependent()
+    randoms_may_be_equal: bool = False
+
+
+@attrs.frozen(eq=False)
+class Oracle:
+    """`name(arguments) [priority] [useful_change] := body`; a `return(M)` in `body` is just `M`."""
+
+    name: Channel
+    arguments: tuple[Variable, ...]
+    body: Term
+    priority: int = 0
+    useful_change: bool = False
+
+
+@attrs.frozen(eq=False)
+class Group:
+    """`foreach index do new randoms; (members)`. Only the root of a side may have no index."""
+
+    index: Index | None
+    randoms: tuple[Variable, ...]
+    members: tuple[Group | Oracle, ...]
+    unchanged: tuple[Variable, ...] = ()  # the randoms marked [unchanged], on the right
+    all: bool = False  # the mode of an outermost group on the left: [all], else [exist]
+
+
+@attrs.frozen(eq=False)
+class Equivalence:
+    """`equiv(name) left <=(loss)=> right`, as written.
+
+    The sides have the same shape and share their indices and oracle names, but no variable.
+    `name` is as a script writes it, `ind_cpa(enc)`, or empty.
+    """
+
+    name: str
+    left: tuple[Group, ...]
+    loss: Poly
+    right: tuple[Group, ...]
+    priority: int = 0
+    manual: bool = False
+    computational: bool = False
+
+
+@attrs.frozen
+class Identifier:
+    """An identifier given to a special equivalence, and the global symbol that it names, if any."""
+
+    name: str
+    symbol: object = None
+
+
+SpecialArgument: TypeAlias = "str | Identifier | tuple[SpecialArgument, ...]"
+
+
+@attrs.frozen(eq=False)
+class SpecialEquivalence:
+    """`equiv(name) special kind(arguments)`: an equivalence that is generated when it is used."""
+
+    name: str
+    kind: str
+    arguments: tuple[SpecialArgument, ...]
+    priority: int = 0
+    manual: bool = False
+
+
+@attrs.frozen(eq=False)
+class Declarations:
+    """All that a model declares, in order. `symbols` maps each global name to its symbol."""
+
+    oracles: bool  # the front end: oracles, else channels
+    symbols: dict[str, object] = attrs.Factory(dict)
+    theories: tuple[Function, ...] = ()  # the products that have a built-in theory
+    equations: tuple[Equation, ...] = ()
+    collisions: tuple[Collision, ...] = ()
+    equivalences: tuple[Equivalence | SpecialEquivalence, ...] = ()

@@ -1,0 +1,288 @@
+"""Probabilities, counts, times and lengths: exact polynomials over atoms."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from typing import TypeAlias
+
+import attrs
+
+from cvrepl.calculus.symbols import Channel, Function, Param, Proba, Type
+from cvrepl.calculus.terms import Node, Term, Variable
+
+
+@attrs.frozen
+class Atom:
+    """An unknown of a polynomial. The formulas inside it are its `args`."""
+
+    args: tuple[Poly, ...] = attrs.field(default=(), kw_only=True)
+
+
+Monomial: TypeAlias = tuple[tuple[Atom, int], ...]
+"""Distinct atoms, each with a non-zero exponent that may be negative."""
+
+
+class Poly:
+    """A sum of monomials with rational coefficients, in the order in which they came."""
+
+    __slots__ = ("_key", "terms")
+
+    def __init__(self, terms: Iterable[tuple[Monomial, Fraction]] = ()) -> None:
+        sums: dict[frozenset[tuple[Atom, int]], tuple[Monomial, Fraction]] = {}
+        for monomial, coefficient in terms:
+            key = frozenset(monomial)
+            earlier = sums.get(key)
+            sums[key] = (monomial, coefficient) if earlier is None else (earlier[0], earlier[1] + coefficient)
+        self.terms: tuple[tuple[Monomial, Fraction], ...] = tuple(term for term in sums.values() if term[1])
+        self._key = frozenset((key, term[1]) for key, term in sums.items() if term[1])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Poly) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __bool__(self) -> bool:
+        return bool(self.terms)
+
+    def __add__(self, other: Poly) -> Poly:
+        return Poly(self.terms + other.terms)
+
+    def __sub__(self, other: Poly) -> Poly:
+        return self + other * number(-1)
+
+    def __mul__(self, other: Poly) -> Poly:
+        return Poly((_times(m, n), a * b) for m, a in self.terms for n, b in other.terms)
+
+    def __truediv__(self, other: Poly) -> Poly:
+        return self * other**-1
+
+    def __pow__(self, exponent: int) -> Poly:
+        if len(self.terms) == 1 and exponent:
+            ((monomial, coefficient),) = self.terms
+            return Poly([(tuple((a, n * exponent) for a, n in monomial), coefficient**exponent)])
+        if exponent < 0:
+            return atom(Parenthesis(args=(self,))) ** exponent
+        return product([self] * exponent)
+
+    @property
+    def constant(self) -> Fraction | None:
+        """The value, if this is a number."""
+        if not self.terms:
+            return Fraction(0)
+        return self.terms[0][1] if len(self.terms) == 1 and not self.terms[0][0] else None
+
+    def atoms(self) -> Iterator[Atom]:
+        """Every atom, those inside other atoms too."""
+        for monomial, _ in self.terms:
+            for unknown, _ in monomial:
+                yield unknown
+                for arg in unknown.args:
+                    yield from arg.atoms()
+
+    def substitute(self, value: Callable[[Atom], Poly | None]) -> Poly:
+        """Replace each atom for which `value` gives a formula, innermost first."""
+
+        def replaced(unknown: Atom) -> Poly:
+            if unknown.args:
+                unknown = attrs.evolve(unknown, args=tuple(arg.substitute(value) for arg in unknown.args))
+            result = value(unknown)
+            if result is not None:
+                return result
+            if isinstance(unknown, Max):
+                return maximum(unknown.args)
+            return unknown.args[0] if isinstance(unknown, Parenthesis) else atom(unknown)
+
+        return total(
+            product([number(coefficient), *(replaced(unknown) ** n for unknown, n in monomial)])
+            for monomial, coefficient in self.terms
+        )
+
+    def __repr__(self) -> str:
+        return " + ".join(f"{c}*{list(m)}" for m, c in self.terms) or "0"
+
+
+def _times(left: Monomial, right: Monomial) -> Monomial:
+    exponents = dict(left)
+    for unknown, exponent in right:
+        exponents[unknown] = exponents.get(unknown, 0) + exponent
+    return tuple(pair for pair in exponents.items() if pair[1])
+
+
+def number(value: int | Fraction) -> Poly:
+    return Poly([((), Fraction(value))])
+
+
+def atom(unknown: Atom) -> Poly:
+    return Poly([(((unknown, 1),), Fraction(1))])
+
+
+ZERO = Poly()
+ONE = number(1)
+
+
+def total(formulas: Iterable[Poly]) -> Poly:
+    return Poly(term for formula in formulas for term in formula.terms)
+
+
+def product(formulas: Iterable[Poly]) -> Poly:
+    result = ONE
+    for formula in formulas:
+        result = result * formula
+    return result
+
+
+def maximum(formulas: Iterable[Poly]) -> Poly:
+    """The maximum of non-negative formulas."""
+    distinct: dict[Poly, None] = {}
+    for formula in formulas:
+        inner = formula.terms[0][0][0][0] if formula.terms and formula.terms[0][0] else None
+        nested = isinstance(inner, Max) and formula == atom(inner)
+        distinct.update(dict.fromkeys(inner.args if inner is not None and nested else [formula]))
+    distinct.pop(ZERO, None)
+    return atom(Max(args=tuple(distinct))) if len(distinct) > 1 else next(iter(distinct), ZERO)
+
+
+@attrs.frozen
+class Count(Atom):
+    """`N`."""
+
+    param: Param
+
+
+@attrs.frozen
+class OracleCount(Atom):
+    """`#O`, or `#(O foreach ...)`: the calls for each value of these randoms or indices."""
+
+    oracle: Channel
+    foreach: tuple[Variable | Term, ...] = ()
+
+
+@attrs.frozen
+class Cardinal(Atom):
+    """`|T|`."""
+
+    type: Type
+
+
+@attrs.frozen
+class Advantage(Atom):
+    """`P(args)`, a declared probability."""
+
+    proba: Proba
+
+
+@attrs.frozen
+class Max(Atom):
+    """`max(args)`."""
+
+
+@attrs.frozen
+class Min(Atom):
+    """`min(args)`."""
+
+
+@attrs.frozen
+class Parenthesis(Atom):
+    """Its one argument, a sum that is divided by."""
+
+
+@attrs.frozen
+class EpsFind(Atom):
+    """`eps_find`: twice the distance of a `find`'s choice from uniform."""
+
+
+@attrs.frozen
+class EpsRand(Atom):
+    """`eps_rand(T)`: twice the distance of `new x: T` from uniform."""
+
+    type: Type
+
+
+@attrs.frozen
+class Pcoll1rand(Atom):
+    """The probability that a random of type T equals an independent value."""
+
+    type: Type
+
+
+@attrs.frozen
+class Pcoll2rand(Atom):
+    """The probability that two independent randoms of type T are equal."""
+
+    type: Type
+
+
+@attrs.frozen
+class Time(Atom):
+    """`time`: the runtime of the adversary."""
+
+
+@attrs.frozen
+class NamedTime(Atom):
+    """A runtime, its one argument, that is printed as `time_k` with its definition apart."""
+
+
+@attrs.frozen
+class ActionTime(Atom):
+    """`time(action ..., args)`, for arguments of the lengths `args`.
+
+    `action` is "apply" or "let" (of the function `subject`; `=`, `&&`, `||` and tuples are
+    functions), "new" (of a type), "[]", "find" or "in" (of a number), "out" (of the types of
+    the indices, then that of the message), "!", "if" or "newChannel".
+    """
+
+    action: str
+    subject: Function | Type | int | tuple[Type, ...] | None = None
+
+
+@attrs.frozen
+class MaxLength(Atom):
+    """`maxlength(term)`, in the game whose process is `process`; None inside an `equiv`."""
+
+    term: Term
+    process: Node | None = None
+
+
+@attrs.frozen
+class TypeLength(Atom):
+    """`length(T)`: the maximal length in a bounded type."""
+
+    type: Type
+
+
+@attrs.frozen
+class Length(Atom):
+    """`length(f, args)`: the length of the result of `f`, for arguments of the lengths `args`."""
+
+    function: Function
+
+
+@attrs.frozen
+class Condition:
+    """A test of `optim-if`: `is-cst`, a comparison, `&&` or `||`. A number is a position in `OptimIf.args`."""
+
+    operator: str
+    operands: tuple[Condition | int, ...]
+
+
+@attrs.frozen
+class OptimIf(Atom):
+    """`optim-if condition then args[0] else args[1]`; the other `args` are the condition's formulas."""
+
+    condition: Condition
+
+
+def count(param: Param) -> Poly:
+    return atom(Count(param))
+
+
+def pcoll1rand(of: Type) -> Poly:
+    """The probability that `new x: of` equals an independent value."""
+    return atom(Pcoll1rand(of)) if of.nonuniform else ONE / atom(Cardinal(of))
+
+
+def pcoll2rand(of: Type) -> Poly:
+    """The probability that two independent randoms of the type `of` are equal."""
+    return atom(Pcoll2rand(of)) if of.nonuniform else ONE / atom(Cardinal(of))

@@ -1,0 +1,97 @@
+"""Security properties (§2.7). A query is equal only to itself, in every game that keeps it."""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import TypeAlias
+
+import attrs
+
+from cvrepl.calculus.symbols import Function
+from cvrepl.calculus.terms import FALSE, Term, Variable
+
+
+@attrs.frozen(eq=False)
+class Query:
+    """`public` are the variables that the adversary may read: `public_vars`."""
+
+    public: tuple[Variable, ...] = attrs.field(default=(), kw_only=True)
+
+
+class Notion(Enum):
+    REAL_OR_RANDOM = "real_or_random"
+    REACHABILITY = "reachability"
+    BIT = "bit"
+
+
+@attrs.frozen(eq=False)
+class Secrecy(Query):
+    variable: Variable
+    notion: Notion = Notion.REAL_OR_RANDOM
+    one_session: bool = False
+
+
+@attrs.frozen
+class EventAtom:
+    """`event(e(args))` or `inj-event(e(args))`; `args` leaves out the hidden tuple of indices."""
+
+    event: Function
+    args: tuple[Term, ...] = ()
+    injective: bool = False
+
+
+@attrs.frozen
+class Both:
+    left: Conclusion
+    right: Conclusion
+
+
+@attrs.frozen
+class Either:
+    left: Conclusion
+    right: Conclusion
+
+
+Conclusion: TypeAlias = EventAtom | Both | Either | Term
+
+
+@attrs.frozen(eq=False)
+class Correspondence(Query):
+    """`forall universal; premises ==> exists existential; conclusion`."""
+
+    premises: tuple[EventAtom, ...]
+    conclusion: Conclusion = FALSE
+    universal: tuple[Variable, ...] = ()
+    existential: tuple[Variable, ...] = ()
+
+
+@attrs.frozen(eq=False)
+class Unreachable(Correspondence):
+    """`event(e) ==> false` for an event that the proof introduced: a Shoup event or a non-unique one (§2.7.4)."""
+
+    non_unique: bool = False
+
+    @property
+    def event(self) -> Function:
+        return self.premises[0].event
+
+
+@attrs.frozen(eq=False)
+class Indistinguishability(Query):
+    """The two sides of an `equivalence` or a `query_equiv` are indistinguishable (§2.7.5)."""
+
+
+@attrs.frozen(eq=False)
+class NoQuery(Query):
+    """The model has no query: the proof bounds the distance to its final game."""
+
+
+def unreachable(event: Function, public: tuple[Variable, ...], *, non_unique: bool = False) -> Unreachable:
+    """The query that a step adds with the new event `event`."""
+    return Unreachable((EventAtom(event),), non_unique=non_unique, public=public)
+
+
+def event_atoms(conclusion: Conclusion) -> list[EventAtom]:
+    if isinstance(conclusion, (Both, Either)):
+        return event_atoms(conclusion.left) + event_atoms(conclusion.right)
+    return [conclusion] if isinstance(conclusion, EventAtom) else []

@@ -1,0 +1,46 @@
+"""What a transformation returns: a `Step`, or a `Refusal`."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import attrs
+
+from cvrepl.calculus.assumptions import Collision, Equation, Equivalence
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.probability import ZERO, Poly
+from cvrepl.calculus.terms import Variable
+
+
+@attrs.frozen
+class Advice:
+    """A command that may unblock another: `remove_assign binder x`, `SArename x`..."""
+
+    command: Literal["remove_assign", "SArename", "global_dep_anal", "merge_arrays", "move"]
+    variables: tuple[Variable, ...]
+
+
+@attrs.frozen(eq=False)
+class Step:
+    """`game` is indistinguishable from the previous one up to `loss` (§2.7).
+
+    Each `Unreachable` query that `game` adds stands for an event whose probability is part
+    of the loss. When there is nothing to do, `game.process` is the previous process.
+    """
+
+    game: Game
+    title: str
+    loss: Poly = ZERO
+    details: tuple[str, ...] = ()
+    uses: tuple[Equivalence | Collision | Equation, ...] = ()
+    advice: tuple[Advice, ...] = ()
+    assumed: bool = False  # taken on trust, so nothing after it counts as proved
+
+
+@attrs.frozen
+class Refusal:
+    """The condition that failed, where, and what might help. Each `advice` is one plan to try."""
+
+    reason: str
+    occurrence: int | None = None
+    advice: tuple[tuple[Advice, ...], ...] = ()

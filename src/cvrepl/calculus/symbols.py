@@ -1,0 +1,255 @@
+"""Declared symbols: parameters, types, functions, tables, channels, probabilities.
+
+A symbol is equal only to itself; its name is for display. The classes are plain
+slotted ones with final fields because they are read on every hot path.
+"""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import Final
+from zlib import crc32
+
+UNBOUNDED: Final = 1_000_000_000
+"""The exponent that stands for "no upper estimate" of a size."""
+
+
+def name_digest(name: str) -> int:
+    """A hash of `name` that is the same in every run."""
+    return crc32(name.encode())
+
+
+class Type:
+    """A set of bitstrings, or the interval `[1, param]`.
+
+    `min_size`, `max_size` and `pcoll` are estimates, as exponents of two:
+    2^min_size <= |T| <= 2^max_size and Pcoll1rand(T) <= 2^-pcoll. They steer the
+    prover and never enter a bound.
+    """
+
+    __slots__ = ("bounded", "fixed", "max_size", "min_size", "name", "nonuniform", "param", "pcoll")
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        bounded: bool = False,
+        fixed: bool = False,
+        nonuniform: bool = False,
+        min_size: int = 0,
+        max_size: int = UNBOUNDED,
+        pcoll: int = 0,
+        param: Param | None = None,
+    ) -> None:
+        self.name: Final = name
+        self.bounded: Final = bounded or fixed
+        self.fixed: Final = fixed
+        self.nonuniform: Final = nonuniform
+        self.min_size: Final = min_size
+        self.max_size: Final = max_size
+        self.pcoll: Final = pcoll
+        self.param: Final = param
+
+    @property
+    def samplable(self) -> bool:
+        """Whether `new x: T` is allowed."""
+        return self.param is None and (self.bounded or self.nonuniform)
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+class Param:
+    """A replication bound, estimated to be at most 2^size; `type` is its interval."""
+
+    __slots__ = ("name", "size", "type")
+
+    def __init__(self, name: str, size: int = 30) -> None:
+        self.name: Final = name
+        self.size: Final = size
+        self.type: Final[Type] = Type(name, bounded=True, max_size=size, param=self)
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+class Kind(Enum):
+    """What the calculus itself knows of a function symbol."""
+
+    DECLARED = "declared"
+    TUPLE = "tuple"
+    EQUAL = "="
+    DIFFERENT = "<>"
+    AND = "&&"
+    OR = "||"
+    NOT = "not"
+    IF_FUN = "if_fun"
+    EVENT = "event"
+
+
+class Theory:
+    """A built-in equational theory (§3.1) of the binary function `product`."""
+
+    __slots__ = ("associative", "commutative", "inverse", "nilpotent", "product", "unit")
+
+    def __init__(
+        self,
+        product: Function,
+        *,
+        associative: bool = False,
+        commutative: bool = False,
+        unit: Function | None = None,
+        inverse: Function | None = None,
+        nilpotent: bool = False,
+    ) -> None:
+        self.product: Final = product
+        self.associative: Final = associative
+        self.commutative: Final = commutative
+        self.unit: Final = unit
+        self.inverse: Final = inverse
+        self.nilpotent: Final = nilpotent  # f(x, x) = unit
+
+
+class Function:
+    """A function, a constant (no arguments) or an event.
+
+    An event's first argument is the tuple of the current replication indices, so its
+    `arguments` start with `bitstring`.
+    """
+
+    __slots__ = (
+        "arguments", "auto_swap_if", "data", "digest", "kind", "name", "projection", "result", "theory", "uniform",
+    )  # fmt: skip
+
+    def __init__(
+        self,
+        name: str,
+        arguments: tuple[Type, ...],
+        result: Type,
+        kind: Kind = Kind.DECLARED,
+        *,
+        data: bool = False,
+        projection: bool = False,
+        uniform: bool = False,
+        auto_swap_if: bool = False,
+    ) -> None:
+        self.name: Final = name
+        self.arguments: Final = arguments
+        self.result: Final = result
+        self.kind: Final = kind
+        self.data: Final = data
+        self.projection: Final = projection
+        self.uniform: Final = uniform
+        self.auto_swap_if: Final = auto_swap_if
+        self.digest: Final = name_digest(" ".join([name, *(t.name for t in arguments)]))
+        # `equation builtin` follows the declaration, so it is set once, while the model
+        # is read, on the product and on its inverse.
+        self.theory: Theory | None = None
+
+    def __repr__(self) -> str:
+        return self.name or "tuple"
+
+
+class Table:
+    """A table and the types of its columns."""
+
+    __slots__ = ("columns", "name")
+
+    def __init__(self, name: str, columns: tuple[Type, ...]) -> None:
+        self.name: Final = name
+        self.columns: Final = columns
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+class Channel:
+    """A channel, or the name of an oracle."""
+
+    __slots__ = ("name",)
+
+    def __init__(self, name: str) -> None:
+        self.name: Final = name
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+class Proba:
+    """A declared probability function, estimated to be at most 2^-estimate."""
+
+    __slots__ = ("estimate", "name")
+
+    def __init__(self, name: str, estimate: int = 160) -> None:
+        self.name: Final = name
+        self.estimate: Final = estimate
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+PROCESS: Final = Type("process")
+"""The type of every node that is not a term or a pattern."""
+BITSTRING: Final = Type("bitstring", min_size=160)
+BITSTRINGBOT: Final = Type("bitstringbot", min_size=160)
+BOOL: Final = Type("bool", fixed=True, min_size=1, max_size=1, pcoll=1)
+
+RETURN: Final = Channel("return")
+"""The channel of every `return` of the oracles front end."""
+
+
+def _commutative(function: Function, *, associative: bool = False, unit: Function | None = None) -> Function:
+    function.theory = Theory(function, commutative=True, associative=associative, unit=unit)
+    return function
+
+
+TRUE_SYMBOL: Final = Function("true", (), BOOL, data=True)
+FALSE_SYMBOL: Final = Function("false", (), BOOL, data=True)
+BOTTOM_SYMBOL: Final = Function("bottom", (), BITSTRINGBOT, data=True)
+NOT: Final = Function("not", (BOOL,), BOOL, Kind.NOT)
+AND: Final = _commutative(Function("&&", (BOOL, BOOL), BOOL, Kind.AND), associative=True, unit=TRUE_SYMBOL)
+OR: Final = _commutative(Function("||", (BOOL, BOOL), BOOL, Kind.OR), associative=True, unit=FALSE_SYMBOL)
+
+_INSTANCES: Final[dict[tuple[object, object], Function]] = {}
+
+
+def tuple_symbol(types: tuple[Type, ...]) -> Function:
+    """The tuple of these types; tuples of different types are different bitstrings."""
+    found = _INSTANCES.get((Kind.TUPLE, types))
+    if found is None:
+        found = _INSTANCES[Kind.TUPLE, types] = Function("", types, BITSTRING, Kind.TUPLE, data=True)
+    return found
+
+
+def comparison_symbol(kind: Kind, operand: Type) -> Function:
+    """`=` or `<>` on the type `operand`."""
+    found = _INSTANCES.get((kind, operand))
+    if found is None:
+        found = _INSTANCES[kind, operand] = _commutative(Function(kind.value, (operand, operand), BOOL, kind))
+    return found
+
+
+def if_fun_symbol(result: Type) -> Function:
+    """`if_fun` with branches of the type `result`."""
+    found = _INSTANCES.get((Kind.IF_FUN, result))
+    if found is None:
+        found = _INSTANCES[Kind.IF_FUN, result] = Function("if_fun", (BOOL, result, result), result, Kind.IF_FUN)
+    return found
+
+
+def event_symbol(name: str, arguments: tuple[Type, ...] = ()) -> Function:
+    """A new event with these declared arguments."""
+    return Function(name, (BITSTRING, *arguments), BOOL, Kind.EVENT)
+
+
+def constant_symbol(of: Type) -> Function:
+    """`cst_T`: the value given to a variable of which only the definition point matters."""
+    found = _INSTANCES.get(("cst", of))
+    if found is None:
+        found = _INSTANCES["cst", of] = Function(f"cst_{of.name}", (), of)
+    return found
+
+
+def is_placeholder(function: Function) -> bool:
+    """Whether `function` is a `cst_T`. Its value is arbitrary: it may equal any other constant."""
+    return _INSTANCES.get(("cst", function.result)) is function

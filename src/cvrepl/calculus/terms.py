@@ -1,0 +1,260 @@
+"""Nodes, variables and simple terms (§2.1).
+
+Every node is immutable and interned: build it with its `make_` function, never with its
+class, and compare with `is`. A node hashes by address, so never iterate over a set of
+nodes or symbols where the order can show; use a dict.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterable, Iterator
+from typing import Any, Final, TypeAlias
+
+from cvrepl.calculus.symbols import (
+    AND,
+    BOTTOM_SYMBOL,
+    FALSE_SYMBOL,
+    NOT,
+    OR,
+    TRUE_SYMBOL,
+    Function,
+    Kind,
+    Param,
+    Type,
+    comparison_symbol,
+    name_digest,
+    tuple_symbol,
+)
+
+INTERNED: Final[dict[tuple[object, ...], Any]] = {}
+"""Every node, by its parts; children are entered before their parents."""
+
+
+class Node:
+    """A term, a pattern, a `find` branch or a process.
+
+    `children` are in the order of their occurrence numbers, and `size` is how many numbers
+    the node takes in all. `simple` marks a term made of variables, indices and functions.
+    `digest` is a hash of a simple term that is the same in every run: sort by it where
+    any fixed order will do.
+    """
+
+    __slots__ = ("children", "digest", "simple", "size", "type")
+
+    def __init__(self, of: Type, children: tuple[Node, ...], own: int = 1, digest: int | None = None) -> None:
+        size = own
+        simple = digest is not None
+        key = digest or 0
+        for child in children:
+            size += child.size
+            simple = simple and child.simple
+            key = (key * 1_000_003 + child.digest + 1) % 1_099_511_627_689
+        self.type: Final = of
+        self.children: Final = children
+        self.size: Final[int] = size
+        self.simple: Final[bool] = simple
+        self.digest: Final[int] = key
+
+    def rebuild(self, children: tuple[Node, ...]) -> Node:
+        """The same construct over other children."""
+        return self
+
+
+Term: TypeAlias = Node
+"""`if`, `let`, `find`, `new`... are the same classes in a term and in a process."""
+
+
+class Index(Node):
+    """A replication index, or the index that a `find` condition ranges over. Equal only to itself."""
+
+    __slots__ = ("name", "param")
+
+    def __init__(self, name: str, param: Param) -> None:
+        super().__init__(param.type, (), 1, name_digest(name))
+        self.name: Final = name
+        self.param: Final = param
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+class Variable:
+    """An array, defined under exactly the replications `indices`, innermost first.
+
+    A variable bound in a `find` condition also has that branch's indices, in front. A
+    quantified variable of an equation, a collision or a query has none. `term` is the
+    cell at the current indices.
+    """
+
+    __slots__ = ("digest", "indices", "name", "term", "type")
+
+    def __init__(self, name: str, of: Type, indices: tuple[Index, ...] = ()) -> None:
+        self.name: Final = name
+        self.type: Final = of
+        self.indices: Final = indices
+        self.digest: Final = name_digest(name)
+        self.term: Final[Var] = make_var(self, indices)
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+class Var(Node):
+    """The cell `variable[args]`, with every index explicit."""
+
+    __slots__ = ("args", "variable")
+
+    def __init__(self, variable: Variable, args: tuple[Term, ...]) -> None:
+        super().__init__(variable.type, args, 1, variable.digest)
+        self.variable: Final = variable
+        self.args: Final = args
+
+    def rebuild(self, children: tuple[Node, ...]) -> Node:
+        return make_var(self.variable, children)
+
+    def __repr__(self) -> str:
+        return f"{self.variable}{list(self.args) if self.args else ''}"
+
+
+class App(Node):
+    """`function(args)`."""
+
+    __slots__ = ("args", "function")
+
+    def __init__(self, function: Function, args: tuple[Term, ...]) -> None:
+        super().__init__(function.result, args, 1, function.digest)
+        self.function: Final = function
+        self.args: Final = args
+
+    def rebuild(self, children: tuple[Node, ...]) -> Node:
+        return make_app(self.function, children)
+
+    def __repr__(self) -> str:
+        name = self.function.name
+        return f"{name}({', '.join(map(repr, self.args))})" if self.args or not name else name
+
+
+def make_var(variable: Variable, args: tuple[Term, ...]) -> Var:
+    key = (variable, args)
+    node: Var | None = INTERNED.get(key)
+    if node is None:
+        node = INTERNED[key] = Var(variable, args)
+    return node
+
+
+def make_app(function: Function, args: tuple[Term, ...] = ()) -> App:
+    key = (function, args)
+    node: App | None = INTERNED.get(key)
+    if node is None:
+        node = INTERNED[key] = App(function, args)
+    return node
+
+
+def forget_unused_nodes() -> None:
+    """Drop the nodes that only the table of interned nodes still holds."""
+    probe: tuple[object, ...] = (object(),)
+    INTERNED[probe] = object()
+    unused = sys.getrefcount(INTERNED[probe])
+    keys = list(INTERNED)
+    while keys:  # parents first, so that dropping one frees its children in the same pass
+        key = keys.pop()
+        if sys.getrefcount(INTERNED[key]) <= unused:
+            del INTERNED[key]
+
+
+TRUE: Final = make_app(TRUE_SYMBOL)
+FALSE: Final = make_app(FALSE_SYMBOL)
+BOTTOM: Final = make_app(BOTTOM_SYMBOL)
+
+
+def make_tuple(args: tuple[Term, ...]) -> App:
+    return make_app(tuple_symbol(tuple([arg.type for arg in args])), args)
+
+
+def make_equal(left: Term, right: Term) -> App:
+    return make_app(comparison_symbol(Kind.EQUAL, left.type), (left, right))
+
+
+def make_different(left: Term, right: Term) -> App:
+    return make_app(comparison_symbol(Kind.DIFFERENT, left.type), (left, right))
+
+
+def make_and(left: Term, right: Term) -> Term:
+    """`left && right`, without a neutral `true`; `false` absorbs a simple term."""
+    if left is TRUE or (right is FALSE and left.simple):
+        return right
+    if right is TRUE or (left is FALSE and right.simple):
+        return left
+    return make_app(AND, (left, right))
+
+
+def make_or(left: Term, right: Term) -> Term:
+    """`left || right`, without a neutral `false`; `true` absorbs a simple term."""
+    if left is FALSE or (right is TRUE and left.simple):
+        return right
+    if right is FALSE or (left is TRUE and right.simple):
+        return left
+    return make_app(OR, (left, right))
+
+
+def make_not(term: Term) -> Term:
+    """The negation of `term`, pushed through the connectives and comparisons."""
+    if term is TRUE:
+        return FALSE
+    if term is FALSE:
+        return TRUE
+    if isinstance(term, App):
+        kind, args = term.function.kind, term.args
+        if kind is Kind.NOT:
+            return args[0]
+        if kind is Kind.EQUAL:
+            return make_different(args[0], args[1])
+        if kind is Kind.DIFFERENT:
+            return make_equal(args[0], args[1])
+        if kind is Kind.AND:
+            return make_or(make_not(args[0]), make_not(args[1]))
+        if kind is Kind.OR:
+            return make_and(make_not(args[0]), make_not(args[1]))
+    return make_app(NOT, (term,))
+
+
+def conjunction(terms: Iterable[Term]) -> Term:
+    """`M1 && (M2 && ...)`; `true` when there is none."""
+    result: Term = TRUE
+    for term in reversed(list(terms)):
+        result = make_and(term, result)
+    return result
+
+
+def disjunction(terms: Iterable[Term]) -> Term:
+    """`M1 || (M2 || ...)`; `false` when there is none."""
+    result: Term = FALSE
+    for term in reversed(list(terms)):
+        result = make_or(term, result)
+    return result
+
+
+def conjuncts(term: Term) -> list[Term]:
+    """The operands of a nest of `&&`, from left to right."""
+    return _operands(term, AND, TRUE)
+
+
+def disjuncts(term: Term) -> list[Term]:
+    """The operands of a nest of `||`, from left to right."""
+    return _operands(term, OR, FALSE)
+
+
+def _operands(term: Term, connective: Function, unit: Term) -> list[Term]:
+    if isinstance(term, App) and term.function is connective:
+        return _operands(term.args[0], connective, unit) + _operands(term.args[1], connective, unit)
+    return [] if term is unit else [term]
+
+
+def subnodes(node: Node) -> Iterator[Node]:
+    """`node` and everything under it, in pre-order."""
+    stack = [node]
+    while stack:
+        node = stack.pop()
+        yield node
+        stack.extend(reversed(node.children))
