@@ -2,7 +2,35 @@
 
 from __future__ import annotations
 
+from typing import TypeAlias
+
 import attrs
+
+from cvrepl.calculus.symbols import Type
+from cvrepl.calculus.terms import Term, Variable
+
+Factors: TypeAlias = tuple[tuple[int, int], ...]
+"""A product of parameters, as pairs of a size and a power."""
+
+
+@attrs.frozen
+class CollisionBound:
+    """`size^power * ... / estimate` in `allowed_collisions`. Without `factors`, any product is allowed."""
+
+    factors: Factors | None
+    estimate: int
+
+
+@attrs.frozen
+class CollElim:
+    """`coll_elim(...)`: the data on which collisions are eliminated although its type is not large."""
+
+    variables: tuple[Variable, ...] = ()
+    types: tuple[Type, ...] = ()
+    terms: tuple[Term, ...] = ()
+
+
+NO_COLL_ELIM = CollElim()
 
 
 @attrs.frozen
@@ -54,3 +82,6 @@ class Settings:
     min_auto_coll_elim: int = 80
     max_guess: int = 40
     forget_old_games: bool = False
+    # The `allowed_collisions` command sets these two; a threshold takes the place of the formulas.
+    allowed_collisions: tuple[CollisionBound, ...] = (CollisionBound(None, 155), CollisionBound(((2, 1),), 20))
+    collision_threshold: int | None = None
