@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 
-from cvrepl.calculus.processes import Branch, New, PatVar, Repl, make_branch, make_new, make_pat_var, make_repl
-from cvrepl.calculus.terms import Index, Node, Term, Var, Variable, make_var
+from cvrepl.calculus.processes import Branch, Find, New, PatVar, Repl, make_branch, make_new, make_pat_var, make_repl
+from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_var
 
 
 def map_children(node: Node, function: Callable[[Node], Node]) -> Node:
@@ -13,6 +13,28 @@ def map_children(node: Node, function: Callable[[Node], Node]) -> Node:
     if not node.children:
         return node
     children = tuple([function(child) for child in node.children])
+    return node if children == node.children else node.rebuild(children)
+
+
+def naming_order(node: Node) -> list[int]:
+    """The positions of the children of `node`, in the order in which most transformations draw fresh names.
+
+    Continuations come first and `else` before `then`, but arguments and `find` branches go from left to right.
+    """
+    count = len(node.children)
+    if isinstance(node, App):
+        return list(range(count))
+    if isinstance(node, Find):
+        return [count - 1, *range(count - 1)]
+    return list(range(count - 1, -1, -1))
+
+
+def map_in_naming_order(node: Node, function: Callable[[Node], Node]) -> Node:
+    """`node` with `function` applied to each child, in `naming_order`."""
+    results = list(node.children)
+    for position in naming_order(node):
+        results[position] = function(results[position])
+    children = tuple(results)
     return node if children == node.children else node.rebuild(children)
 
 

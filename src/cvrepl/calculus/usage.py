@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from cvrepl.calculus.points import Point, walk
+from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import (
     Branch,
     Get,
@@ -14,6 +14,7 @@ from cvrepl.calculus.processes import (
     Pattern,
     PatVar,
     Process,
+    Repl,
     bound_variables,
 )
 from cvrepl.calculus.terms import Node, Var, Variable
@@ -22,14 +23,76 @@ from cvrepl.calculus.terms import Node, Var, Variable
 def definitions(process: Process) -> dict[Variable, list[Point]]:
     """The `New`, `Let`, `Input`, `Get` or `Branch` points that define each variable, in order."""
     result: dict[Variable, list[Point]] = {}
-    for point in walk(Point(process)):
-        for variable in bound_variables(point.node):
-            result.setdefault(variable, []).append(point)
+    _collect_definitions(Point(process), result)
     return result
 
 
+def _collect_definitions(point: Point, result: dict[Variable, list[Point]]) -> None:
+    # Like `Point.children`, but with no point for the simple terms and plain patterns, which are most of the nodes.
+    node = point.node
+    for variable in bound_variables(node):
+        points = result.get(variable)
+        if points is None:
+            result[variable] = [point]
+        else:
+            points.append(point)
+    last = point.occurrence
+    inner = tested = point.indices
+    if isinstance(node, Repl):
+        inner = (node.index, *inner)
+    elif isinstance(node, Branch):
+        tested = node.indices + inner
+        last -= len(node.defined)
+    final = len(node.children) - 1
+    for position, child in enumerate(node.children):
+        if child.children and not child.simple:
+            occurrence = last if isinstance(child, (Pattern, Branch)) else last + 1
+            _collect_definitions(
+                Point(child, occurrence, point, position, inner if position == final else tested), result
+            )
+        last += child.size
+
+
+def defines(node: Node) -> list[Variable]:
+    """The variables defined under `node`, once for each definition, in order."""
+    result: list[Variable] = []
+    _collect_defined(node, result)
+    return result
+
+
+def _collect_defined(node: Node, result: list[Variable]) -> None:
+    if not node.simple:
+        result.extend(bound_variables(node))
+        for child in node.children:
+            _collect_defined(child, result)
+
+
+def cells(node: Node) -> list[Var]:
+    """The distinct variable accesses under `node`, each before those in its indices."""
+    result: dict[Var, None] = {}
+    _collect_cells(node, result)
+    return list(result)
+
+
+def _collect_cells(node: Node, result: dict[Var, None]) -> None:
+    if isinstance(node, Var):
+        result[node] = None
+    for child in node.children:
+        _collect_cells(child, result)
+
+
+def mentions(node: Node, variable: Variable) -> bool:
+    """Whether `variable` is read under `node`, be it only by a `defined` condition."""
+    if isinstance(node, Var) and node.variable is variable:
+        return True
+    for child in node.children:  # noqa: SIM110 (a generator would cost a frame for each node)
+        if mentions(child, variable):
+            return True
+    return False
+
+
 class Reads:
-    """How the variables of a process are read.
+    """How the variables of a process are defined and read.
 
     An *array access* is a read at other indices than the current ones, or outside the scope
     of the definition.
@@ -38,11 +101,21 @@ class Reads:
     def __init__(self, process: Process) -> None:
         self.in_scope: set[Variable] = set()
         """Its value is read in the scope of its definition, or `defined` names it there."""
+        self.scope_defined: set[Variable] = set()
+        """It is at the root of a `defined` condition in the scope of its definition."""
         self.array_value: set[Variable] = set()
         """Its value is read by an array access."""
         self.array_defined: set[Variable] = set()
         """An array access to it is at the root of a `defined` condition."""
+        self.sites: dict[Variable, list[Node]] = {}
+        """The nodes that define it, once for each occurrence."""
+        self.in_condition: set[Variable] = set()
+        """It is defined in the condition of a `find`."""
+        self.unread: set[Node] = set()
+        """The assignments `let x = M` whose value is not read in their own scope."""
         self._scope: dict[Variable, int] = {}
+        self._uses: dict[Variable, int] = {}
+        self._conditions = 0
         self._visit(process)
 
     def has_array_access(self, variable: Variable) -> bool:
@@ -51,48 +124,109 @@ class Reads:
     def is_read(self, variable: Variable) -> bool:
         return variable in self.in_scope or self.has_array_access(variable)
 
-    def _cell(self, cell: Var, outside: set[Variable]) -> None:
+    def _term(self, term: Node) -> None:
+        if isinstance(term, Var):
+            variable = term.variable
+            if term is variable.term:
+                if self._scope.get(variable):
+                    self.in_scope.add(variable)
+                    self._uses[variable] += 1
+                else:
+                    self.array_value.add(variable)
+                return
+            self.array_value.add(variable)
+        for child in term.children:
+            self._visit(child)
+
+    def _tested(self, cell: Var) -> None:
         variable = cell.variable
-        (self.in_scope if cell is variable.term and self._scope.get(variable) else outside).add(variable)
-        for index in cell.args:
-            self._visit(index)
+        if cell is variable.term and self._scope.get(variable):
+            self.in_scope.add(variable)
+            self.scope_defined.add(variable)
+        else:
+            self.array_defined.add(variable)
+            for index in cell.args:
+                self._term(index)
 
-    def _enter(self, variables: tuple[Variable, ...], change: int) -> None:
-        for variable in variables:
-            self._scope[variable] = self._scope.get(variable, 0) + change
+    def _enter(self, variable: Variable, site: Node) -> None:
+        sites = self.sites.get(variable)
+        if sites is None:
+            self.sites[variable] = [site]
+            self._scope[variable] = 1
+            self._uses[variable] = 0
+        else:
+            sites.append(site)
+            self._scope[variable] += 1
+        if self._conditions:
+            self.in_condition.add(variable)
 
-    def _pattern(self, pattern: Pattern) -> None:
+    def _leave(self, site: Node) -> None:
+        for variable in bound_variables(site):
+            self._scope[variable] -= 1
+
+    def _pattern(self, pattern: Pattern, site: Node) -> None:
         """An `=M` may read the variables bound to its left."""
         if isinstance(pattern, PatVar):
-            self._enter((pattern.variable,), 1)
+            self._enter(pattern.variable, site)
         elif isinstance(pattern, PatApp):
             for arg in pattern.args:
-                self._pattern(arg)
+                self._pattern(arg, site)
         elif isinstance(pattern, PatEqual):
             self._visit(pattern.term)
 
+    def _let(self, node: Let) -> None:
+        self._visit(node.term)
+        pattern = node.pattern
+        if isinstance(pattern, PatVar):
+            variable = pattern.variable
+            self._enter(variable, node)
+            uses = self._uses[variable]
+            self._visit(node.body)
+            if uses == self._uses[variable]:
+                self.unread.add(node)
+            self._scope[variable] -= 1
+        else:
+            self._pattern(pattern, node)
+            self._visit(node.body)
+            self._leave(node)
+        if node.otherwise is not None:
+            self._visit(node.otherwise)
+
     def _visit(self, node: Node) -> None:
-        if isinstance(node, Var):
-            self._cell(node, self.array_value)
-        elif isinstance(node, (New, Branch)):
-            if isinstance(node, Branch):
-                for cell in node.defined:
-                    self._cell(cell, self.array_defined)
-                self._visit(node.condition)
-            self._enter(bound_variables(node), 1)
+        if not node.children and not isinstance(node, Var):
+            return
+        if node.simple or isinstance(node, Var):
+            self._term(node)
+        elif isinstance(node, Let):
+            self._let(node)
+        elif isinstance(node, New):
+            self._enter(node.variable, node)
             self._visit(node.body)
-            self._enter(bound_variables(node), -1)
-        elif isinstance(node, (Let, Input, Get)):
-            if isinstance(node, Let):
-                self._visit(node.term)
-            for pattern in node.patterns if isinstance(node, Get) else (node.pattern,):
-                self._pattern(pattern)
-            if isinstance(node, Get) and node.condition is not None:
+            self._scope[node.variable] -= 1
+        elif isinstance(node, Branch):
+            for cell in node.defined:
+                self._tested(cell)
+            self._conditions += 1
+            self._visit(node.condition)
+            self._conditions -= 1
+            for variable in node.variables:
+                self._enter(variable, node)
+            self._visit(node.body)
+            self._leave(node)
+        elif isinstance(node, Input):
+            for index in node.indices:
+                self._visit(index)
+            self._pattern(node.pattern, node)
+            self._visit(node.body)
+            self._leave(node)
+        elif isinstance(node, Get):
+            for pattern in node.patterns:
+                self._pattern(pattern, node)
+            if node.condition is not None:
                 self._visit(node.condition)
             self._visit(node.body)
-            self._enter(bound_variables(node), -1)
-            if not isinstance(node, Input) and node.otherwise is not None:
-                self._visit(node.otherwise)
+            self._leave(node)
+            self._visit(node.otherwise)
         else:
             for child in node.children:
                 self._visit(child)

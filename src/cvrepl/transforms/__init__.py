@@ -1,0 +1,1 @@
+"""The game transformations of §5, one module each."""

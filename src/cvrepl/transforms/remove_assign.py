@@ -1,0 +1,289 @@
+"""`remove_assign`: replace assigned variables with their values (§5.1.5).
+
+One pass has two walks. The first goes down the scopes: it substitutes the reads in scope and
+decides what is left of each definition. The second rewrites the array accesses to the variables
+that have the same value at all their definitions, and the `defined` lists that guard them.
+"""
+
+from __future__ import annotations
+
+from typing import Literal, TypeAlias, cast
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.names import Supply
+from cvrepl.calculus.processes import (
+    Branch,
+    Event,
+    If,
+    Let,
+    New,
+    PatVar,
+    make_assign,
+    make_branch,
+    make_event,
+    make_new,
+)
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.steps import Advice, Step
+from cvrepl.calculus.substitution import at_indices, map_children, map_in_naming_order, substitute
+from cvrepl.calculus.symbols import constant_symbol
+from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_app, make_var
+from cvrepl.calculus.usage import cells
+from cvrepl.transforms.auto_sa_rename import rename_conditions
+
+Mode: TypeAlias = Literal["useless", "findcond", "all"] | tuple[Variable, ...]
+
+
+def remove_assign(game: Game, settings: Settings, mode: Mode, *, rename_randoms: bool = False) -> Step:
+    """Remove the assignments that `mode` designates, and those whose value is never read.
+
+    With `rename_randoms`, also give its own name to each `new` of a variable that has several
+    definitions and no array access.
+    """
+    if isinstance(mode, tuple):
+        title = "remove assignments of binder " + " ".join(variable.name for variable in mode)
+    else:
+        title = f"remove assignments of {'all binders' if mode == 'all' else mode}"
+    if rename_randoms:
+        title = f"SA rename new without array accesses and {title}"
+    limit = settings.max_iter_remove_useless_assign if mode in ("useless", "findcond") else 1
+    details: list[str] = []
+    advice: dict[Advice, None] = {}
+    passes = 0
+    while limit <= 0 or passes < limit:
+        passes += 1
+        removal = _Removal(game, settings, mode, rename_randoms)
+        result = removal.run()
+        advice.update(dict.fromkeys(Advice("SArename", (variable,)) for variable in removal.ambiguous))
+        if result is game:
+            break
+        details += removal.details()
+        game = result
+    return Step(game, title, details=tuple(details), advice=tuple(advice))
+
+
+def can_be_copied(term: Term) -> bool:
+    """Whether `term` has only variables, functions and tests: it defines nothing and has no effect."""
+    if term.simple:
+        return True
+    # An index must stay simple, since it may end up in a `defined` condition.
+    plain = isinstance(term, App) or (isinstance(term, If) and term.type.param is None)
+    return plain and all(can_be_copied(child) for child in term.children)
+
+
+class _Removal:
+    def __init__(self, game: Game, settings: Settings, mode: Mode, rename_randoms: bool) -> None:
+        self.game = game
+        self.reads = game.reads
+        self.public = frozenset(game.public_variables)
+        self.mode = mode
+        self.aliases = settings.expand_assign_x_y and not isinstance(mode, tuple)
+        self.rename_randoms = rename_randoms
+        self.supply = Supply(game.names)
+        self.scope: dict[Term, Term] = {}
+        """What replaces each variable in scope."""
+        self.values: dict[Variable, Term] = {}
+        """The value of each variable whose array accesses are replaced too."""
+        self.witnesses: dict[Variable, Variable] = {}
+        """For a removed variable, one that is defined exactly when it was."""
+        self.copies: dict[Variable, list[Variable]] = {}
+        self.outcomes: dict[Variable, str] = {}
+        self.ambiguous: dict[Variable, None] = {}
+        self.rewritten: dict[Node, Node] = {}
+        self.replaced = False
+
+    def run(self) -> Game:
+        sites = self.reads.sites
+        if not any(self.splits(variable) or any(map(self.removes, sites[variable])) for variable in sites):
+            return self.game
+        process = self.walk(self.game.process, None)
+        self.replaced = process is not self.game.process
+        if self.values or self.witnesses:
+            process = self.rewrite(process)
+        if not self.replaced:
+            return self.game
+        return self.game.with_process(rename_conditions(process, self.supply), self.supply)
+
+    def details(self) -> list[str]:
+        lines = [f"Remove assignments on {variable.name} ({outcome})" for variable, outcome in self.outcomes.items()]
+        for variable, copies in self.copies.items():
+            lines.append(f"Rename variable {variable.name} into {', '.join(copy.name for copy in reversed(copies))}")
+        return lines
+
+    # Which definitions are concerned.
+
+    def splits(self, variable: Variable) -> bool:
+        if not self.rename_randoms:
+            return False
+        sites = self.reads.sites[variable]
+        return (
+            len(sites) > 1 and not self.game.has_array_access(variable) and any(isinstance(site, New) for site in sites)
+        )
+
+    def is_named(self, variable: Variable) -> bool:
+        return variable in self.mode if isinstance(self.mode, tuple) else self.mode == "all"
+
+    def is_unused(self, node: Let, variable: Variable) -> bool:
+        return node in self.reads.unread and variable not in self.reads.array_value and variable not in self.public
+
+    def removes(self, node: Node) -> bool:
+        if not isinstance(node, Let) or not isinstance(node.pattern, PatVar):
+            return False
+        variable = node.pattern.variable
+        wanted = (
+            (self.aliases and isinstance(node.term, (Var, Index)))
+            or self.is_unused(node, variable)
+            or self.is_named(variable)
+            or (self.mode == "findcond" and variable in self.reads.in_condition)
+        )
+        return wanted and can_be_copied(node.term)
+
+    def has_one_value(self, variable: Variable, term: Term) -> bool:
+        """Whether every definition of `variable` assigns `term`, and this pass rewrites all those terms alike."""
+        sites = self.reads.sites
+        if len(sites[variable]) == 1:
+            return True
+        return all(
+            isinstance(site, Let) and isinstance(site.pattern, PatVar) and site.term is term for site in sites[variable]
+        ) and not any(self.varies(cell.variable) for cell in cells(term))
+
+    def varies(self, variable: Variable) -> bool:
+        sites = self.reads.sites.get(variable, [])
+        return len(sites) > 1 and (self.splits(variable) or any(map(self.removes, sites)))
+
+    def is_cyclic(self, variable: Variable, term: Term) -> bool:
+        for cell in cells(term):
+            value = self.values.get(cell.variable)
+            if cell.variable is variable or (value is not None and self.is_cyclic(variable, value)):
+                return True
+        return False
+
+    # The first walk.
+
+    def child(self, node: Node) -> Node:
+        return self.walk(node, None)
+
+    def walk(self, node: Node, above: Variable | None) -> Node:
+        """`above` has a single definition, and only simple instructions lead from it to `node`."""
+        if node.simple:
+            return substitute(node, self.scope) if self.scope else node
+        if isinstance(node, Let) and isinstance(node.pattern, PatVar):
+            return self.assignment(node, node.pattern.variable, above)
+        if isinstance(node, New):
+            variable = node.variable
+            if not self.splits(variable):
+                return make_new(variable, self.walk(node.body, self.nearest(variable, above)))
+            copy = self.supply.copy(variable)
+            self.copies.setdefault(variable, []).append(copy)
+            return make_new(copy, self.within(variable, copy.term, node.body, above))
+        if isinstance(node, Event) and node.call.simple:
+            body = self.walk(node.body, above)
+            return make_event(cast(App, self.child(node.call)), body)
+        if isinstance(node, Branch):
+            body = self.child(node.body)
+            defined = tuple([self.tested(cell) for cell in node.defined])
+            return make_branch(node.variables, node.indices, defined, self.child(node.condition), body)
+        return map_in_naming_order(node, self.child)
+
+    def nearest(self, variable: Variable, above: Variable | None) -> Variable | None:
+        return variable if len(self.reads.sites[variable]) == 1 else above
+
+    def within(self, variable: Variable, value: Term, body: Node, above: Variable | None) -> Node:
+        self.scope[variable.term] = value
+        body = self.walk(body, above)
+        self.scope.pop(variable.term, None)
+        return body
+
+    def tested(self, cell: Var) -> Var:
+        """A cell of a `defined` list: its own variable is only tested, so only a renaming applies to it."""
+        renamed = self.scope.get(cell)
+        if isinstance(renamed, Var) and renamed.variable in self.copies.get(cell.variable, []):
+            return renamed
+        return make_var(cell.variable, tuple([substitute(index, self.scope) for index in cell.args]))
+
+    def assignment(self, node: Let, variable: Variable, above: Variable | None) -> Node:
+        term = self.child(node.term)
+        if not can_be_copied(term):
+            above = None
+        unused = self.is_unused(node, variable)
+        if not self.removes(node) or (not unused and self.is_cyclic(variable, term)):
+            return make_assign(variable, term, self.walk(node.body, self.nearest(variable, above)))
+        reads = self.reads
+        tested = variable in reads.array_defined or variable in reads.scope_defined
+        everywhere = not unused and self.has_one_value(variable, node.term)
+        if everywhere and (tested or variable in reads.array_value):
+            self.values.setdefault(variable, term)
+        if variable in reads.array_value and not everywhere:
+            if self.is_named(variable):
+                self.ambiguous[variable] = None
+            return self.keep(node, variable, term, term, above, "definition kept, array references kept")
+        if variable in self.public:
+            return self.keep(node, variable, term, term, above, "definition kept, all usages removed")
+        if tested or variable in reads.array_value:
+            witness = (above or self.below(node.body)) if len(reads.sites[variable]) == 1 else None
+            if witness is None:
+                constant = make_app(constant_symbol(variable.type))
+                return self.keep(node, variable, term, constant, above, "definition point kept, all usages removed")
+            self.witnesses[variable] = witness
+        self.outcomes[variable] = "definition removed, all usages removed"
+        return self.within(variable, term, node.body, above)
+
+    def keep(self, node: Let, variable: Variable, value: Term, kept: Term, above: Variable | None, how: str) -> Node:
+        if kept is not value or node not in self.reads.unread:
+            self.outcomes[variable] = how
+        return make_assign(variable, kept, self.within(variable, value, node.body, self.nearest(variable, above)))
+
+    def below(self, node: Node) -> Variable | None:
+        """A variable that stays, has a single definition, and is reached from `node` by simple instructions."""
+        while True:
+            if isinstance(node, New):
+                if len(self.reads.sites[node.variable]) == 1:
+                    return node.variable
+            elif isinstance(node, Let) and isinstance(node.pattern, PatVar) and can_be_copied(node.term):
+                if len(self.reads.sites[node.pattern.variable]) == 1 and not self.removes(node):
+                    return node.pattern.variable
+            elif not (isinstance(node, Event) and node.call.simple):
+                return None
+            node = node.body
+
+    # The second walk.
+
+    def rewrite(self, node: Node) -> Node:
+        if not node.children and not isinstance(node, Var):
+            return node
+        result = self.rewritten.get(node)
+        if result is not None:
+            return result
+        if isinstance(node, Branch):
+            defined = self.guards(node.defined)
+            result = make_branch(
+                node.variables, node.indices, defined, self.rewrite(node.condition), self.rewrite(node.body)
+            )
+        elif isinstance(node, Var) and node.variable in self.values:
+            self.replaced = True
+            result = self.value(node)
+        else:
+            result = map_children(node, self.rewrite)
+        self.rewritten[node] = result
+        return result
+
+    def value(self, cell: Var) -> Term:
+        variable = cell.variable
+        return self.rewrite(at_indices(self.values[variable], variable.indices, cell.args))
+
+    def guards(self, defined: tuple[Var, ...]) -> tuple[Var, ...]:
+        """A list that holds exactly when `defined` did, and names the cells that the values read."""
+        result = [self.guard(cell) for cell in defined if cell.variable not in self.witnesses]
+        added = [self.guard(cell) for cell in defined if cell.variable in self.witnesses]
+        for cell in defined:
+            for inner in cells(cell):
+                if inner.variable in self.values:
+                    added += [self.guard(inner), *cells(self.value(inner))]
+        for cell in added:
+            if cell not in result:
+                result.insert(0, cell)
+        return tuple(result)
+
+    def guard(self, cell: Var) -> Var:
+        variable = self.witnesses.get(cell.variable, cell.variable)
+        return make_var(variable, tuple([self.rewrite(index) for index in cell.args]))
