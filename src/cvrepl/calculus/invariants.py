@@ -214,7 +214,6 @@ class _Checker:
             pattern = pending.pop()
             if isinstance(pattern, PatVar):
                 variables.append(pattern.variable)
-                self.allow(pattern.variable.term)
             elif isinstance(pattern, PatApp):
                 if not pattern.function.data:
                     raise _BrokenError(f"{pattern.function} is in a pattern but is not [data]")
@@ -223,6 +222,8 @@ class _Checker:
             elif isinstance(pattern, PatEqual):
                 self.term(pattern.term)
         if condition is not None:
+            for variable in variables:
+                self.allow(variable.term)
             self.continuation(condition, BOOL)
         self.leave(mark)
         return variables
