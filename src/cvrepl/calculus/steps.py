@@ -18,6 +18,7 @@ class Advice:
 
     command: Literal["remove_assign", "SArename", "global_dep_anal", "merge_arrays", "move"]
     variables: tuple[Variable, ...]
+    lists: int = 1  # merge_arrays: `variables` are this many lists of one length, end to end
 
 
 @attrs.frozen(eq=False)
