@@ -1,0 +1,9 @@
+import sys
+
+from hypothesis import HealthCheck, settings
+
+sys.setrecursionlimit(20_000)
+
+# The same examples in every run, and no test that depends on the machine's speed.
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
+settings.load_profile("seeded")
