@@ -36,7 +36,7 @@ from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Channel, Function, Param, Type, event_symbol
 from cvrepl.calculus.terms import FALSE, TRUE, Index, Term, Variable, conjunction, make_app, make_equal, make_var
-from cvrepl.transforms.crypto.runtime import side_time
+from cvrepl.logic.runtime import side_time
 from cvrepl.transforms.crypto.special_arguments import (
     CollisionMatrix,
     IllFormed,

@@ -14,7 +14,7 @@ from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Channel, Param, Type
 from cvrepl.calculus.terms import TRUE, Index, Term, Variable, make_var
-from cvrepl.transforms.crypto.runtime import side_time
+from cvrepl.logic.runtime import side_time
 from cvrepl.transforms.crypto.special_arguments import IllFormed, is_large
 from cvrepl.transforms.crypto.special_tests import RandomTest, equality_test, in_equivalence, read_test
 
