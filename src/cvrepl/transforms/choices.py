@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from cvrepl.calculus.game import Game
 from cvrepl.calculus.probability import ZERO, EpsFind, Poly, atom, count, product
 from cvrepl.calculus.processes import Branch, EventAbort, Find, Get
+from cvrepl.calculus.queries import Unreachable
 from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import Index, Node, subnodes
 
 
@@ -13,10 +16,15 @@ def has_one_choice(branches: tuple[Branch, ...]) -> bool:
     return len(branches) == 1 and not branches[0].indices
 
 
-def may_abort(term: Node) -> bool:
+def pending_events(game: Game) -> frozenset[Function]:
+    """The events whose probability is still to be bounded. A `find[unique?e]` with another `e` counts as proved."""
+    return frozenset(query.event for query in game.queries if isinstance(query, Unreachable))
+
+
+def may_abort(term: Node, pending: frozenset[Function]) -> bool:
     """Whether `term` holds an `event_abort`, or a `find` or `get` that is not yet proved unique."""
     return not term.simple and any(
-        isinstance(node, EventAbort) or (isinstance(node, (Find, Get)) and node.event is not None)
+        isinstance(node, EventAbort) or (isinstance(node, (Find, Get)) and node.event in pending)
         for node in subnodes(term)
     )
 

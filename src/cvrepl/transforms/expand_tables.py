@@ -26,17 +26,17 @@ from cvrepl.calculus.processes import (
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.substitution import naming_order, rename, substitute
-from cvrepl.calculus.symbols import PROCESS, Table, constant_symbol
+from cvrepl.calculus.symbols import PROCESS, Function, Table, constant_symbol
 from cvrepl.calculus.terms import FALSE, TRUE, Index, Node, Term, Variable, make_and, make_app, make_equal, make_var
 from cvrepl.calculus.usage import defines
 from cvrepl.transforms.auto_sa_rename import rename_conditions
-from cvrepl.transforms.choices import choice_bias, has_one_choice, may_abort
+from cvrepl.transforms.choices import choice_bias, has_one_choice, may_abort, pending_events
 
 TITLE = "expand get, insert and prove unique annotations"
 
 
 def expand_tables(game: Game, settings: Settings) -> Step:
-    tables = _Tables(Supply(game.names), settings)
+    tables = _Tables(game, settings)
     process = tables.rewrite(tables.rewrite(game.process, (), Insert), (), Get)
     if process is game.process:
         return Step(game, TITLE)
@@ -47,8 +47,9 @@ def expand_tables(game: Game, settings: Settings) -> Step:
 
 
 class _Tables:
-    def __init__(self, supply: Supply, settings: Settings) -> None:
-        self.supply = supply
+    def __init__(self, game: Game, settings: Settings) -> None:
+        self.supply = Supply(game.names)
+        self.pending = pending_events(game)
         self.settings = settings
         self.loss = ZERO
         self.rows: list[tuple[Table, tuple[Variable, ...], tuple[Index, ...]]] = []
@@ -104,7 +105,7 @@ class _Tables:
         found = tuple([self.supply.variable("u", index.type, current) for index in indices])
         tried = tuple([self.supply.index("u", index.param) for index in indices])
         row = tuple([make_var(column, tried) for column in columns])
-        condition = self.under_indices(_matches(node, row), tried, current)
+        condition = self.under_indices(_matches(node, row, self.pending), tried, current)
         chosen = tuple([variable.term for variable in found])
         body = node.body
         for pattern, column in reversed(list(zip(node.patterns, columns, strict=False))):
@@ -133,7 +134,7 @@ class _Tables:
         return rename(substitute(condition, {old.term: new.term for old, new in copies.items()}), copies)
 
 
-def _matches(node: Get, row: tuple[Term, ...]) -> Term:
+def _matches(node: Get, row: tuple[Term, ...], pending: frozenset[Function]) -> Term:
     """The condition under which `node` accepts `row`."""
     condition = TRUE if node.condition is None else node.condition
     for pattern, cell in reversed(list(zip(node.patterns, row, strict=False))):
@@ -142,7 +143,7 @@ def _matches(node: Get, row: tuple[Term, ...]) -> Term:
         elif isinstance(pattern, PatEqual):
             test = make_equal(cell, pattern.term)
             # `&&` evaluates both operands, while `get` stops at the first pattern that fails.
-            condition = make_if(test, condition, FALSE) if may_abort(condition) else make_and(test, condition)
+            condition = make_if(test, condition, FALSE) if may_abort(condition, pending) else make_and(test, condition)
         else:
             condition = make_let(pattern, cell, condition, FALSE)
     return condition

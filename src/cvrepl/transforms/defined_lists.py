@@ -1,0 +1,69 @@
+"""Which cells a term may read at a point, and the `defined` lists that let it (Invariant 2)."""
+
+from __future__ import annotations
+
+from typing import cast
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import Branch, Input, Let, New, Process, bound_variables, make_branch
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.substitution import at_indices
+from cvrepl.calculus.terms import Node, Var
+from cvrepl.calculus.usage import cells
+from cvrepl.logic.prover import Prover
+from cvrepl.transforms.simplify.defined import DefinedLists
+
+
+def guaranteed(point: Point, prover: Prover | None = None) -> dict[Var, None]:
+    """The cells in scope at `point` or named by a `defined` above it; with `prover`, also those that they imply."""
+    result: dict[Var, None] = {}
+    child = point
+    for above in point.ancestors():
+        result.update(dict.fromkeys(entering(above, child.position, prover)))
+        child = above
+    return result
+
+
+def entering(point: Point, position: int, prover: Prover | None = None) -> list[Var]:
+    """The cells that become `guaranteed` in the child number `position` of `point`."""
+    node = point.node
+    if isinstance(node, Branch):
+        if position < len(node.defined):
+            return []
+        tested = [inner for cell in node.defined for inner in cells(cell)]
+        if prover is not None:
+            tested += prover.implied_defined(node.defined, point)
+        if position == len(node.defined):
+            return tested
+        found = tuple([variable.term for variable in node.variables])
+        return [*found, *(cast(Var, at_indices(cell, node.indices, found)) for cell in tested)]
+    in_body = position == 2 if isinstance(node, Let) else position == len(node.children) - 1
+    if in_body and isinstance(node, (Let, New, Input)):
+        return [variable.term for variable in bound_variables(node)]
+    return []
+
+
+def refresh(game: Game, settings: Settings, process: Process) -> Process:
+    """`process`, a variant of `game`, with `defined` lists that name each cell read under them.
+
+    Those cells must be among the ones that the present lists imply.
+    """
+    return _refreshed(Point(process), {}, DefinedLists(Prover(game.with_process(process), settings)))
+
+
+def _refreshed(point: Point, known: dict[Var, None], lists: DefinedLists) -> Node:
+    node = point.node
+    if node.simple or not node.children:
+        return node
+    children = []
+    for child in point.children():
+        new = [] if child.node.simple else [c for c in dict.fromkeys(entering(point, child.position)) if c not in known]
+        known.update(dict.fromkeys(new))
+        children.append(_refreshed(child, known, lists))
+        for cell in new:
+            del known[cell]
+    node = node.rebuild(tuple(children))
+    if not isinstance(node, Branch):
+        return node
+    return make_branch(node.variables, node.indices, lists.shortest(node, known, point), node.condition, node.body)

@@ -1,0 +1,182 @@
+"""`merge_branches`: drop the tests whose branches all run the same code (§5.1.15).
+
+All merges are made at once, so an array access counts only if it survives them.
+"""
+
+from __future__ import annotations
+
+import attrs
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.invariants import is_expanded
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import Branch, Find, If, Let, PatVar, bound_variables, make_find
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.steps import Advice, Step
+from cvrepl.calculus.terms import Node, Term, Variable
+from cvrepl.calculus.usage import Reads
+from cvrepl.logic.prover import Prover
+from cvrepl.transforms.choices import may_abort, pending_events
+from cvrepl.transforms.same_code import Likeness
+
+TITLE = "merge branches"
+
+
+@attrs.frozen(eq=False)
+class _Merge:
+    """The `then` branches at `positions` of the test at `point` run the same code as its `else` branch."""
+
+    point: Point
+    positions: tuple[int, ...]
+    whole: bool
+    likenesses: tuple[Likeness, ...]
+    bound: tuple[Variable, ...]  # by the patterns and the indices that go away
+
+    @property
+    def hidden(self) -> list[Variable]:
+        """The variables that must have no array access."""
+        return [*self.bound, *(one for likeness in self.likenesses for pair in likeness.renamed for one in pair)]
+
+    @property
+    def equalities(self) -> list[tuple[Term, Term]]:
+        return [pair for likeness in self.likenesses for pair in likeness.unequal]
+
+    def widens(self, other: _Merge) -> bool:
+        """Whether `other` is in this `else` branch, which will also run when the facts known there are false."""
+        end = self.point.last
+        return end - self.point.node.children[-1].size < other.point.occurrence <= end
+
+    def describe(self) -> str:
+        node, at = self.point.node, self.point.occurrence
+        if not isinstance(node, Find):
+            return f"Merge branches of {'test' if isinstance(node, If) else 'let'} at {at}"
+        if self.whole:
+            return f"Merge all branches of find at {at}"
+        branches = self.point.children()
+        bodies = ", ".join(str(branches[position].children()[-1].occurrence) for position in self.positions)
+        return f"Merge branch(es) at {bodies} with else branch of find at {at}"
+
+
+def merge_branches(game: Game, settings: Settings) -> Step:
+    if not game.expanded and not is_expanded(game.process):
+        return Step(game, TITLE)
+    search = _Search(game, settings)
+    search.visit(Point(game.process))
+    merges = search.merges
+    blocked: list[_Merge] = []
+    while True:
+        kept = [m for m in merges if not m.equalities or not any(outer.widens(m) for outer in merges)]
+        process = _apply(Point(game.process), kept)
+        visible = _visible(game, process, kept)
+        failing = [merge for merge in kept if any(variable in visible for variable in merge.hidden)]
+        if not failing:
+            break
+        blocked += failing
+        merges = [merge for merge in merges if merge not in failing]
+    if not kept:
+        advice = dict.fromkeys(filter(None, (_advise(game, merge) for merge in blocked)))
+        return Step(game, TITLE, advice=tuple(advice))
+    details = tuple(merge.describe() for merge in kept)
+    if not any(merge.equalities for merge in kept):
+        return Step(game.with_process(process), TITLE, details=details)
+    prover = Prover(game, settings)  # a new ledger, for the collisions of the merges that are made
+    for merge in kept:
+        _proves(prover, merge.point, merge.equalities)
+    return Step(game.with_process(process), TITLE, prover.ledger.loss(), details, prover.ledger.uses())
+
+
+def _proves(prover: Prover, point: Point, equalities: list[tuple[Term, Term]]) -> bool:
+    state = prover.at(point)
+    return all(state.equal(left, right) for left, right in equalities)
+
+
+def _visible(game: Game, merged: Node, merges: list[_Merge]) -> set[Variable]:
+    """The variables that `merges` need hidden, and that a query or the code left in `merged` reads as arrays."""
+    hidden = {variable for merge in merges for variable in merge.hidden if game.has_array_access(variable)}
+    if not hidden:
+        return hidden
+    reads = Reads(merged)
+    return {variable for variable in hidden if reads.has_array_access(variable) or variable in game.public_variables}
+
+
+def _apply(point: Point, merges: list[_Merge]) -> Node:
+    """The node at `point` after `merges`, which are all under it."""
+    node = point.node
+    if not merges:
+        return node
+    children = [
+        _apply(child, [merge for merge in merges if _is_under(merge.point, child)]) for child in point.children()
+    ]
+    merge = next((merge for merge in merges if _is_at(merge.point, point)), None)
+    if merge is None:
+        return node.rebuild(tuple(children))
+    if merge.whole or not isinstance(node, Find):
+        return children[-1]
+    branches = [b for position, b in enumerate(children) if isinstance(b, Branch) and position not in merge.positions]
+    return make_find(tuple(branches), children[-1], node.unique, node.event)
+
+
+def _is_at(point: Point, other: Point) -> bool:
+    return point.node is other.node and point.occurrence == other.occurrence
+
+
+def _is_under(point: Point, above: Point) -> bool:
+    return _is_at(point, above) or above.occurrence < point.occurrence <= above.last
+
+
+def _advise(game: Game, merge: _Merge) -> Advice | None:
+    """The arrays to merge so that the branches of `merge` use the same names, those of `else` first."""
+    groups: dict[Variable, list[Variable]] = {}
+    for likeness in merge.likenesses:
+        for one, other in likeness.renamed:
+            groups.setdefault(other, [other]).append(one)
+    lists = [group for group in groups.values() if any(map(game.has_array_access, group))]
+    if not lists or any(len(group) != len(merge.likenesses) + 1 for group in lists):
+        return None
+    return Advice("merge_arrays", tuple(variable for group in lists for variable in group), len(lists))
+
+
+class _Search:
+    def __init__(self, game: Game, settings: Settings) -> None:
+        self.game = game
+        self.settings = settings
+        self.pending = pending_events(game)
+        self.prover: Prover | None = None
+        self.merges: list[_Merge] = []
+
+    def visit(self, point: Point) -> None:
+        node = point.node
+        if isinstance(node, Find):
+            self.find(point, node)
+        elif isinstance(node, If) or (isinstance(node, Let) and not isinstance(node.pattern, PatVar)):
+            likeness = self.like_else(point, node.body)
+            if likeness is not None:
+                self.merges.append(_Merge(point, (), True, (likeness,), bound_variables(node)))
+        for child in point.children():
+            if child.node.children and not child.node.simple:
+                self.visit(child)
+
+    def find(self, point: Point, node: Find) -> None:
+        if node.event in self.pending:
+            return
+        alike: dict[int, Likeness] = {}
+        for position, branch in enumerate(node.branches):
+            likeness = None if may_abort(branch.condition, self.pending) else self.like_else(point, branch.body)
+            if likeness is not None:
+                alike[position] = likeness
+            elif not node.unique:
+                return
+        if alike:
+            bound = tuple(variable for position in alike for variable in node.branches[position].variables)
+            whole = len(alike) == len(node.branches)
+            self.merges.append(_Merge(point, tuple(alike), whole, tuple(alike.values()), bound))
+
+    def like_else(self, point: Point, body: Node) -> Likeness | None:
+        likeness = Likeness()
+        if not likeness.same(body, point.node.children[-1]):
+            return None
+        if not likeness.unequal:
+            return likeness
+        if self.prover is None:
+            self.prover = Prover(self.game, self.settings)
+        return likeness if _proves(self.prover, point, likeness.unequal) else None

@@ -1,0 +1,66 @@
+"""`replace`: put a term in the place of one that is proved equal to it (§5.1.14)."""
+
+from __future__ import annotations
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.names import Supply
+from cvrepl.calculus.points import Point, locate
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.steps import Refusal, Step
+from cvrepl.calculus.terms import Term, Var, make_equal
+from cvrepl.calculus.usage import cells
+from cvrepl.logic.prover import Prover
+from cvrepl.syntax.fragments import read_term
+from cvrepl.syntax.printer import show_term
+from cvrepl.transforms.defined_lists import guaranteed, refresh
+from cvrepl.transforms.places import is_event_call, is_implicit, is_in_defined, not_found
+
+
+def replace(game: Game, settings: Settings, occurrence: int, text: str, *, assume: bool = False) -> Step | Refusal:
+    """With `assume`, the equality is taken on trust."""
+    point = locate(game.process, occurrence)
+    if point is None:
+        return not_found(occurrence)
+    if not point.node.simple or is_event_call(point.node):
+        return Refusal("only a term made of variables and functions can be replaced", occurrence)
+    if is_implicit(point):
+        return Refusal("an implicit replication index cannot be replaced", occurrence)
+    if is_in_defined(point):
+        return Refusal("a term in a defined condition cannot be replaced", occurrence)
+    term = read_term(text, game, point, Supply(game.names), any_cell=True)
+    if not term.simple:
+        return Refusal("the new term may only have variables and functions", occurrence)
+    if term.type is not point.node.type:
+        return Refusal(f"the new term has type {term.type} but the old one has type {point.node.type}", occurrence)
+    prover = Prover(game, settings)
+    undefined = _undefined_cell(prover, point, term)
+    if undefined is not None:
+        return Refusal(f"no defined condition guarantees that {show_term(undefined)} is defined", occurrence)
+    if not assume and not are_equal(prover, settings, point, point.node, term):
+        old = show_term(point.node, game.declarations.oracles)
+        return Refusal(f"could not prove that {text} is equal to {old}", occurrence)
+    title = f"replace term at occurrence {occurrence} with {text}"
+    return Step(
+        game.with_process(refresh(game, settings, point.replace(term))),
+        f"{title} (WARNING: equality not checked)" if assume else title,
+        prover.ledger.loss(),
+        uses=prover.ledger.uses(),
+        assumed=assume,
+    )
+
+
+def are_equal(prover: Prover, settings: Settings, point: Point, left: Term, right: Term) -> bool:
+    state = prover.at(point)
+    if state.equal(left, right) or state.proves(make_equal(left, right)):
+        return True
+    return settings.elsefind_facts_in_replace and state.with_elsefinds().with_order().proves(make_equal(left, right))
+
+
+def _undefined_cell(prover: Prover, point: Point, term: Term) -> Var | None:
+    """A cell that may be undefined, in `term` or in the variables that have it as an index."""
+    known = guaranteed(point, prover)
+    while point.parent is not None and isinstance(point.parent.node, Var):
+        siblings = point.parent.node.children
+        term = point.parent.node.rebuild((*siblings[: point.position], term, *siblings[point.position + 1 :]))
+        point = point.parent
+    return next((cell for cell in cells(term) if cell not in known), None)

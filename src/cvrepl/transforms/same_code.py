@@ -1,0 +1,123 @@
+"""Whether two branches run the same code, up to the names that they bind (§5.1.15)."""
+
+from __future__ import annotations
+
+from cvrepl.calculus.processes import (
+    Branch,
+    EventAbort,
+    Find,
+    Get,
+    Input,
+    Insert,
+    Let,
+    New,
+    Output,
+    PatApp,
+    PatVar,
+    Repl,
+    bound_variables,
+)
+from cvrepl.calculus.substitution import substitute
+from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable
+from cvrepl.calculus.usage import cells
+
+
+class Likeness:
+    """What it takes for two pieces of code of the same shape to behave alike.
+
+    The variables in `renamed` must have no array access, and the terms in `unequal` must be
+    proved equal. In those terms, a renamed variable or index is a placeholder of which nothing is known.
+    """
+
+    def __init__(self) -> None:
+        self.renamed: list[tuple[Variable, Variable]] = []
+        self.unequal: list[tuple[Term, Term]] = []
+        self._left: dict[Term, Term] = {}
+        self._right: dict[Term, Term] = {}
+
+    def same(self, left: Node, right: Node) -> bool:
+        if left is right and not self._left:
+            return True
+        if left.type is not right.type:
+            return False
+        if left.simple and right.simple:
+            first, second = substitute(left, self._left), substitute(right, self._right)
+            if first is not second:
+                self.unequal.append((first, second))
+            return True
+        if type(left) is not type(right) or not _same_head(left, right):
+            return False
+        if isinstance(left, Branch) and isinstance(right, Branch):
+            return self._branches(left, right)
+        if isinstance(left, Repl) and isinstance(right, Repl):
+            self._pair_indices((left.index,), (right.index,))
+            result = self.same(left.body, right.body)
+            self._forget((left.index,), (right.index,))
+            return result
+        if isinstance(left, Let) and isinstance(right, Let):
+            plain = isinstance(left.pattern, PatVar)
+            return (
+                self.same(left.term, right.term)
+                and self._scoped(left, right, (left.pattern, left.body), (right.pattern, right.body))
+                and (plain or self._all(left.children[3:], right.children[3:]))
+            )
+        return self._scoped(left, right, left.children, right.children)
+
+    def _all(self, left: tuple[Node, ...], right: tuple[Node, ...]) -> bool:
+        if len(left) != len(right):
+            return False
+        for position, node in enumerate(left):  # noqa: SIM110 (a generator would use the C stack at each level)
+            if not self.same(node, right[position]):
+                return False
+        return True
+
+    def _scoped(self, left: Node, right: Node, first: tuple[Node, ...], second: tuple[Node, ...]) -> bool:
+        """Compare `first` and `second` in the scope of the variables that `left` and `right` define."""
+        ours, theirs = bound_variables(left), bound_variables(right)
+        if [variable.type for variable in ours] != [variable.type for variable in theirs]:
+            return False
+        for one, other in zip(ours, theirs, strict=True):
+            if one is not other:
+                self.renamed.append((one, other))
+                self._left[one.term] = self._right[other.term] = Variable(other.name, other.type, other.indices).term
+        result = self._all(first, second)
+        self._forget(tuple([one.term for one in ours]), tuple([other.term for other in theirs]))
+        return result
+
+    def _pair_indices(self, left: tuple[Index, ...], right: tuple[Index, ...]) -> None:
+        for one, other in zip(left, right, strict=True):
+            if one is not other:
+                self._left[one] = self._right[other] = Index(other.name, other.param)
+
+    def _forget(self, left: tuple[Term, ...], right: tuple[Term, ...]) -> None:
+        for term in left:
+            self._left.pop(term, None)
+        for term in right:
+            self._right.pop(term, None)
+
+    def _branches(self, left: Branch, right: Branch) -> bool:
+        self._pair_indices(left.indices, right.indices)
+        ours = {substitute(inner, self._left) for cell in left.defined for inner in cells(cell)}
+        theirs = {substitute(inner, self._right) for cell in right.defined for inner in cells(cell)}
+        result = ours == theirs and self.same(left.condition, right.condition)
+        self._forget(left.indices, right.indices)
+        return result and self._scoped(left, right, (left.body,), (right.body,))
+
+
+def _same_head(left: Node, right: Node) -> bool:
+    """Whether two nodes of one class agree on all but their children and the names that they bind."""
+    if isinstance(left, (App, PatApp)) and isinstance(right, (App, PatApp)):
+        return left.function is right.function
+    if isinstance(left, (Input, Output)) and isinstance(right, (Input, Output)):
+        return left.channel.name == right.channel.name
+    if isinstance(left, New) and isinstance(right, New):
+        return left.variable.type is right.variable.type
+    if isinstance(left, Repl) and isinstance(right, Repl):
+        return left.index.param is right.index.param
+    if isinstance(left, Branch) and isinstance(right, Branch):
+        return [index.param for index in left.indices] == [index.param for index in right.indices]
+    if isinstance(left, Find) and isinstance(right, Find):
+        return left.unique == right.unique and left.event is right.event
+    if isinstance(left, EventAbort) and isinstance(right, EventAbort):
+        return left.event is right.event
+    return not isinstance(left, (Var, Get, Insert))
