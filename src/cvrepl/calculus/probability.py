@@ -99,6 +99,21 @@ class Poly:
             for monomial, coefficient in self.terms
         )
 
+    def map_atoms(self, change: Callable[[Atom], Atom]) -> Poly:
+        """Replace each atom by another, innermost first."""
+        done: dict[Atom, Atom] = {}
+
+        def changed(unknown: Atom) -> Atom:
+            if unknown not in done:
+                inner = attrs.evolve(unknown, args=tuple(map(formula, unknown.args))) if unknown.args else unknown
+                done[unknown] = change(inner)
+            return done[unknown]
+
+        def formula(poly: Poly) -> Poly:
+            return Poly((_times((), tuple((changed(a), n) for a, n in monomial)), c) for monomial, c in poly.terms)
+
+        return formula(self)
+
     def __repr__(self) -> str:
         return " + ".join(f"{c}*{list(m)}" for m, c in self.terms) or "0"
 

@@ -78,7 +78,12 @@ class Unreachable(Correspondence):
 
 @attrs.frozen(eq=False)
 class Indistinguishability(Query):
-    """The two sides of an `equivalence` or a `query_equiv` are indistinguishable (§2.7.5)."""
+    """The two sides of an `equivalence` or a `query_equiv` are indistinguishable (§2.7.5).
+
+    A `query_equiv` claims it only `up_to_events`: until its right side aborts with an event (§2.7.6).
+    """
+
+    up_to_events: bool = False
 
 
 @attrs.frozen(eq=False)
@@ -95,3 +100,7 @@ def event_atoms(conclusion: Conclusion) -> list[EventAtom]:
     if isinstance(conclusion, (Both, Either)):
         return event_atoms(conclusion.left) + event_atoms(conclusion.right)
     return [conclusion] if isinstance(conclusion, EventAtom) else []
+
+
+def is_injective(query: Correspondence) -> bool:
+    return any(event.injective for event in event_atoms(query.conclusion))

@@ -1,0 +1,205 @@
+"""Indistinguishability: both sides have reached the same game, up to names and to equal terms (§2.7.5-6)."""
+
+from __future__ import annotations
+
+import attrs
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import (
+    Branch,
+    Event,
+    EventAbort,
+    Find,
+    Input,
+    Let,
+    New,
+    Output,
+    PatApp,
+    PatVar,
+    Repl,
+    bound_variables,
+)
+from cvrepl.calculus.queries import Indistinguishability, Query, Unreachable
+from cvrepl.calculus.substitution import rename
+from cvrepl.calculus.symbols import Function
+from cvrepl.calculus.terms import App, Index, Node, Var, Variable, make_equal, subnodes
+from cvrepl.criteria.outcome import Failure, Proved
+from cvrepl.criteria.survey import Survey
+
+
+@attrs.frozen(eq=False)
+class OtherSide:
+    """`introduced` are the events whose probability the proof bounds on this side, and `theirs` on the other."""
+
+    game: Game
+    introduced: frozenset[Function] = frozenset()
+    theirs: frozenset[Function] = frozenset()
+    is_right: bool = True
+
+
+class _Differ(Exception):
+    def __init__(self, here: Point, there: Point, reason: str) -> None:
+        self.here, self.there, self.reason = here, there, reason
+
+
+def check_indistinguishability(survey: Survey, query: Indistinguishability, other: OtherSide) -> Proved | list[Failure]:
+    comparison = _Comparison(survey, query, other)
+    try:
+        comparison.shapes(Point(survey.game.process), Point(other.game.process))
+        comparison.check_arrays()
+        comparison.check_terms()
+    except _Differ as fault:
+        reason = f"{fault.reason} here and at {fault.there.occurrence} on the other side"
+        return [Failure(query, reason, fault.here.occurrence)]
+    shared, allowed = comparison.settled_events()
+    return attrs.evolve(survey.proved(query), shared=shared, allowed=allowed)
+
+
+def _open_events(game: Game) -> dict[Function, Query]:
+    return {query.event: query for query in game.queries if isinstance(query, Unreachable)}
+
+
+def _is_shoup(query: Query) -> bool:
+    return isinstance(query, Unreachable) and not query.non_unique
+
+
+class _Comparison:
+    """Pairs the nodes of two games, then their variables, and last proves their terms equal."""
+
+    def __init__(self, survey: Survey, query: Indistinguishability, other: OtherSide) -> None:
+        self._survey = survey
+        self._query = query
+        self._other = other
+        self._ours, self._theirs = _open_events(survey.game), _open_events(other.game)
+        self._bound: list[tuple[Variable, Variable, Point, Point]] = []
+        self._arrays: dict[Variable, Variable] = {}
+        self._events: dict[tuple[Function | None, Function | None], None] = {}
+        self._terms: list[tuple[Point, Point, dict[Variable, Variable], dict[Index, Index]]] = []
+        self._variables: dict[Variable, Variable] = {}  # theirs to ours, in scope
+        self._indices: dict[Index, Index] = {}
+
+    def shapes(self, here: Point, there: Point) -> None:
+        ours, theirs = here.node, there.node
+        if ours.simple and theirs.simple and ours.type is theirs.type:
+            self._terms.append((here, there, self._variables, self._indices))
+            return
+        if type(ours) is not type(theirs) or ours.type is not theirs.type or not self._same_head(ours, theirs):
+            raise _Differ(here, there, "the games differ")
+        scope = self._variables, self._indices
+        pairs = list(zip(bound_variables(ours), bound_variables(theirs), strict=False))
+        if pairs:
+            self._bound += [(a, b, here, there) for a, b in pairs]
+            self._variables = {**self._variables, **{b: a for a, b in pairs}}
+        left, right = here.children(), there.children()
+        if isinstance(ours, Repl) and isinstance(theirs, Repl):
+            self._indices = {**self._indices, theirs.index: ours.index}
+        elif isinstance(ours, Branch) and isinstance(theirs, Branch):
+            self._indices = {**self._indices, **dict(zip(theirs.indices, ours.indices, strict=True))}
+            self._terms.append((here, there, self._variables, self._indices))
+            left, right = left[-2:], right[-2:]
+        elif isinstance(ours, Let) and isinstance(ours.pattern, PatVar):
+            left, right = left[:3], right[:3]  # its `else` is never taken
+        if len(left) != len(right):
+            raise _Differ(here, there, "the games differ")
+        for a, b in zip(left, right, strict=True):
+            self.shapes(a, b)
+        self._variables, self._indices = scope
+
+    def _same_head(self, ours: Node, theirs: Node) -> bool:
+        """Whether two nodes of one class agree on all but their children."""
+        if isinstance(ours, (App, PatApp)) and isinstance(theirs, (App, PatApp)):
+            return ours.function is theirs.function
+        if isinstance(ours, (Input, Output)) and isinstance(theirs, (Input, Output)):
+            return ours.channel.name == theirs.channel.name
+        if isinstance(ours, New) and isinstance(theirs, New):
+            return ours.variable.type is theirs.variable.type
+        if isinstance(ours, Repl) and isinstance(theirs, Repl):
+            return ours.index.param is theirs.index.param
+        if isinstance(ours, Branch) and isinstance(theirs, Branch):
+            return [index.param for index in ours.indices] == [index.param for index in theirs.indices]
+        if isinstance(ours, Event) and isinstance(theirs, Event):
+            return ours.call.function is theirs.call.function
+        if isinstance(ours, EventAbort) and isinstance(theirs, EventAbort):
+            self._events[ours.event, theirs.event] = None
+            bounded = ours.event in self._other.introduced or theirs.event in self._other.theirs
+            return bounded or ours.event is theirs.event
+        if isinstance(ours, Find) and isinstance(theirs, Find):
+            self._events[ours.event, theirs.event] = None
+            return ours.unique == theirs.unique
+        return not isinstance(ours, Var)  # a cell whose indices are not simple
+
+    def check_arrays(self) -> None:
+        """A variable that is read out of scope has one counterpart at all its definitions; a public one, itself."""
+        ours, theirs = self._survey.game, self._other.game
+        public = {variable.name for variable in self._query.public}
+        forward: dict[Variable, Variable] = {}
+        for a, b, _, _ in self._bound:
+            if ours.has_array_access(a) or theirs.has_array_access(b) or not public.isdisjoint((a.name, b.name)):
+                forward.setdefault(a, b)
+                self._arrays.setdefault(b, a)
+        for a, b, here, there in self._bound:
+            if forward.get(a, b) is not b or self._arrays.get(b, a) is not a:
+                raise _Differ(here, there, f"the definitions of {a} and {b} do not correspond")
+            if a.name != b.name and not public.isdisjoint((a.name, b.name)):
+                raise _Differ(here, there, "a public variable faces another variable")
+
+    def check_terms(self) -> None:
+        prover = self._survey.prover
+        for here, there, variables, indices in self._terms:
+            ours, theirs = here.node, there.node
+            if isinstance(ours, Branch) and isinstance(theirs, Branch):
+                cells = [self._translate(cell, variables, indices) for cell in theirs.defined]
+                if not self._same_cells(here, ours.defined, [cell for cell in cells if isinstance(cell, Var)]):
+                    raise _Differ(here, there, "the defined conditions differ")
+                continue
+            term = self._translate(theirs, variables, indices)
+            if term is ours:
+                continue
+            state = prover.at(here)
+            if isinstance(term, App) and isinstance(ours, App) and here.parent and isinstance(here.parent.node, Event):
+                pairs = list(zip(ours.args, term.args, strict=True)) if here.position == 0 else [(ours, term)]
+            else:
+                pairs = [(ours, term)]
+            if not all(state.equal(a, b) or state.proves(make_equal(a, b)) for a, b in pairs):
+                raise _Differ(here, there, "the terms differ")
+
+    def _translate(self, term: Node, variables: dict[Variable, Variable], indices: dict[Index, Index]) -> Node:
+        used = [node.variable for node in subnodes(term) if isinstance(node, Var)]
+        # A variable with no counterpart has only dead definitions: it becomes one that equals nothing here.
+        ours = {x: self._arrays.get(x) or variables.get(x) or Variable(x.name, x.type, x.indices) for x in used}
+        return rename(term, ours, indices)
+
+    def _same_cells(self, branch: Point, ours: tuple[Var, ...], theirs: list[Var]) -> bool:
+        """Whether each `defined` condition implies the other."""
+        if set(ours) == set(theirs):
+            return True
+        prover, find = self._survey.prover, branch.parent or branch
+        known = prover.at(find).defined
+        return all(
+            cell in known or cell in prover.implied_defined(given, find)
+            for wanted, given in ((ours, tuple(theirs)), (tuple(theirs), ours))
+            for cell in wanted
+        )
+
+    def settled_events(self) -> tuple[tuple[tuple[Query, Query], ...], tuple[Query, ...]]:
+        """The open events that need no bound of their own: see `Proved`."""
+        ours_to: dict[Function | None, list[Function | None]] = {}
+        theirs_to: dict[Function | None, list[Function | None]] = {}
+        for a, b in self._events:
+            ours_to.setdefault(a, []).append(b)
+            theirs_to.setdefault(b, []).append(a)
+        left, facing = (self._ours, ours_to) if self._other.is_right else (self._theirs, theirs_to)
+        bounded = self._other.theirs if self._other.is_right else self._other.introduced
+        allowed = tuple(
+            query
+            for event, query in left.items()
+            if self._query.up_to_events and _is_shoup(query) and event in facing and bounded.isdisjoint(facing[event])
+        )
+        shared = []
+        for event, query in self._theirs.items():
+            twins = theirs_to.get(event, [])
+            twin = self._ours.get(twins[0]) if len(twins) == 1 and twins[0] is not None else None
+            if twin is not None and twin not in allowed and query not in allowed:
+                shared.append((query, twin))
+        return tuple(shared), allowed

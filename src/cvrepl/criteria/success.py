@@ -1,0 +1,42 @@
+"""`success`: try the criterion of each active query (§4)."""
+
+from __future__ import annotations
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.queries import Correspondence, Indistinguishability, Query, Secrecy
+from cvrepl.calculus.settings import Settings
+from cvrepl.criteria.correspondence import check_correspondence
+from cvrepl.criteria.indistinguishability import OtherSide, check_indistinguishability
+from cvrepl.criteria.outcome import Failure, Proved, Success
+from cvrepl.criteria.secrecy import check_secrecy
+from cvrepl.criteria.survey import Survey
+
+
+def success(game: Game, settings: Settings, other: OtherSide | None = None) -> Success:
+    """Each proof pays only for the collisions that it eliminates itself."""
+    survey = Survey(game, settings)
+    ledger = survey.prover.ledger
+    proved: list[Proved] = []
+    failures: list[Failure] = []
+    for query in game.queries:
+        mark = ledger.mark()
+        outcome = _check(survey, query, other)
+        if isinstance(outcome, Proved):
+            proved.append(outcome)
+        else:
+            failures += outcome
+        ledger.rollback(mark)
+    return Success(tuple(proved), tuple(failures))
+
+
+def _check(survey: Survey, query: Query, other: OtherSide | None) -> Proved | list[Failure]:
+    if not isinstance(query, (Secrecy, Correspondence, Indistinguishability)):
+        return []
+    if survey.table_access is not None:
+        return [Failure(query, "the game still uses tables", survey.table_access.occurrence)]
+    if isinstance(query, Indistinguishability):
+        if other is None:
+            return [Failure(query, "there is no other game to compare with")]
+        return check_indistinguishability(survey, query, other)
+    failures = check_secrecy(survey, query) if isinstance(query, Secrecy) else check_correspondence(survey, query)
+    return failures or survey.proved(query)

@@ -1,0 +1,218 @@
+"""Each query's verdict and bound, from the proof tree alone (§2.7.4-6).
+
+The queries that go through an edge together pay its loss once: twice if one of them is a secrecy query.
+"""
+
+from __future__ import annotations
+
+import attrs
+
+from cvrepl.calculus.assumptions import Collision, Equation, Equivalence
+from cvrepl.calculus.probability import ONE, ZERO, Poly, number, total
+from cvrepl.calculus.queries import Indistinguishability, NoQuery, Query, Secrecy, Unreachable
+from cvrepl.criteria.outcome import Proved, Success
+from cvrepl.proof.snapshots import Certificate, Edge, Granted, Route, SameEvent, Snapshot
+from cvrepl.proof.tree import Proof
+from cvrepl.syntax.print_probability import ProbabilityPrinter
+
+Statement = Equivalence | Collision | Equation
+
+
+@attrs.frozen(eq=False)
+class Contribution:
+    """The part of a bound that comes from the step that made `snapshot`, or from `success` there."""
+
+    amount: Poly
+    snapshot: Snapshot
+    title: str
+
+
+@attrs.frozen(eq=False)
+class Goal:
+    """The advantage in breaking one of `queries` in a game."""
+
+    snapshot: Snapshot
+    queries: tuple[Query, ...]
+
+
+@attrs.frozen(eq=False)
+class Inequality:
+    """`left <= loss + factor * sum(right)`."""
+
+    left: Goal
+    loss: Poly
+    factor: Poly
+    right: tuple[Goal, ...]
+
+
+@attrs.frozen(eq=False)
+class Result:
+    """Unless `proved`, `bound` is what has been lost so far. An `assumed` query has a proof that rests on `assume`."""
+
+    query: Query
+    proved: bool
+    assumed: bool
+    bound: Poly
+    terms: tuple[Contribution, ...]
+    uses: tuple[Statement, ...]
+    derivation: tuple[Inequality, ...]
+
+
+def results(proof: Proof) -> list[Result]:
+    """The result of each query of the model."""
+    proof = _at_final_game(proof)
+    return [_result(proof, query) for query in proof.roots[0].queries if not _is_non_unique(query)]
+
+
+def open_queries(proof: Proof) -> list[Query]:
+    """The queries of the model that are not proved, then the introduced events that are still open."""
+    unproved = [result.query for result in results(proof) if not result.proved]
+    for cursor in (proof.current, proof.other):
+        for snapshot in [] if cursor is None else cursor.path():
+            guessed = snapshot.edge is not None and snapshot.edge.kind == "guess"
+            if not guessed:
+                added = snapshot.queries if snapshot.edge is None else snapshot.edge.introduced
+                unproved += [query for query in proof.active(snapshot) if query in added and _is_event(query)]
+    return [query for query in dict.fromkeys(unproved) if not isinstance(query, NoQuery)]
+
+
+def printer(proof: Proof) -> ProbabilityPrinter:
+    numbers = {snapshot.mark: position for snapshot, position in proof.numbers().items()}
+    return ProbabilityPrinter(numbers, proof.game.declarations.oracles)
+
+
+def _is_event(query: Query) -> bool:
+    return isinstance(query, Unreachable)
+
+
+def _is_non_unique(query: Query) -> bool:
+    return isinstance(query, Unreachable) and query.non_unique
+
+
+def _at_final_game(proof: Proof) -> Proof:
+    """Without a query, the last game that was reached is what the model is compared with."""
+    for snapshot in reversed(proof.current.path()):
+        for query in proof.active(snapshot):
+            if isinstance(query, NoQuery):
+                ended = attrs.evolve(proof, current=snapshot).record(Success((Proved(query),)), move=False)
+                return attrs.evolve(ended, current=proof.current)
+    return proof
+
+
+def _result(proof: Proof, query: Query) -> Result:
+    """A model's `[unique]` annotations are claims too: their events count against every query (§2.7.4)."""
+    goals = []
+    for root in proof.roots if isinstance(query, Indistinguishability) else proof.roots[:1]:
+        claim = query if root.side == 0 else next(q for q in root.queries if isinstance(q, Indistinguishability))
+        goals.append(Goal(root, (claim, *filter(_is_non_unique, root.queries))))
+    walk = _Walk(proof)
+    for goal in goals:
+        walk.bound(goal, ONE)
+    closed = not walk.open and all((goal.snapshot, q) in proof.routes for goal in goals for q in goal.queries)
+    return Result(
+        query,
+        proved=closed and not walk.assumed,
+        assumed=closed and walk.assumed,
+        bound=total(term.amount for term in reversed(walk.terms)),
+        terms=tuple(walk.terms),
+        uses=tuple(walk.uses),
+        derivation=tuple(walk.derivation),
+    )
+
+
+class _Walk:
+    """Goes down the tree from a goal, and adds up what it meets."""
+
+    def __init__(self, proof: Proof) -> None:
+        self.terms: list[Contribution] = []
+        self.uses: dict[Statement, None] = {}
+        self.derivation: list[Inequality] = []
+        self.assumed = False
+        self.open = False
+        self._routes = proof.routes
+        cursors = [cursor for cursor in (proof.current, proof.other) if cursor is not None]
+        self._onward = {step.parent: step.edge for cursor in cursors for step in cursor.path()}
+
+    def _route(self, snapshot: Snapshot, query: Query) -> Route | None:
+        """How `query` is settled; for an open one, the edge towards the cursor."""
+        route = self._routes.get((snapshot, query))
+        if route is not None:
+            return route
+        edge = self._onward.get(snapshot)
+        return edge if edge is not None and query in edge.targets[0].images else None
+
+    def _groups(self, goal: Goal) -> list[tuple[Route | None, tuple[Query, ...]]]:
+        """The queries of `goal`, gathered by the step that they take together."""
+        groups: dict[object, tuple[Route | None, list[Query]]] = {}
+        ends_here = any(
+            isinstance(query, Indistinguishability) and not isinstance(self._route(goal.snapshot, query), Edge)
+            for query in goal.queries
+        )
+        for query in goal.queries:
+            route = self._route(goal.snapshot, query)
+            if isinstance(route, SameEvent) and ends_here and self._route(route.snapshot, route.query) is not None:
+                continue  # the other side pays for it, once (§2.7.5)
+            key: object = query
+            if isinstance(route, Edge) and not route.targets[0].images[query].separate:
+                key = (route, route.targets[0].images[query].factor)
+            groups.setdefault(key, (route, []))[1].append(query)
+        return [(route, tuple(queries)) for route, queries in groups.values()]
+
+    def bound(self, goal: Goal, scale: Poly) -> None:
+        start, loss = goal, ZERO
+        groups = self._groups(goal)
+        while len(groups) == 1 and isinstance(edge := groups[0][0], Edge) and edge.kind != "guess":
+            loss += self._cross(edge, groups[0][1], scale)
+            goal = _images(edge.targets[0], groups[0][1])
+            groups = self._groups(goal)
+        if goal is not start:
+            self.derivation.append(Inequality(start, loss, ONE, (goal,)))
+        if len(groups) == 1:
+            self._leave(goal.snapshot, *groups[0], scale)
+            return
+        parts = [Goal(goal.snapshot, queries) for _, queries in groups]
+        if any(isinstance(query, Secrecy) for query in goal.queries):
+            # Apart from the secret, a non-unique event also counts for the adversary's wrong guesses.
+            apart = [part for part in parts if not any(isinstance(query, Secrecy) for query in part.queries)]
+            again = [Goal(goal.snapshot, tuple(filter(_is_non_unique, part.queries))) for part in apart]
+            parts += [part for part in again if part.queries]
+        self.derivation.append(Inequality(goal, ZERO, ONE, tuple(parts)))
+        for part in parts:
+            self.bound(part, scale)
+
+    def _leave(self, snapshot: Snapshot, route: Route | None, queries: tuple[Query, ...], scale: Poly) -> None:
+        goal = Goal(snapshot, queries)
+        if isinstance(route, Certificate):
+            self.uses.update(dict.fromkeys(route.proved.uses))
+            self._pay(route.proved.loss * scale, snapshot, "success")
+            self.derivation.append(Inequality(goal, route.proved.loss, ONE, ()))
+        elif isinstance(route, SameEvent):
+            twin = Goal(route.snapshot, (route.query,))
+            self.derivation.append(Inequality(goal, ZERO, ONE, (twin,)))
+            self.bound(twin, scale)
+        elif isinstance(route, Edge):
+            loss = total(route.losses.get(query, ZERO) for query in queries)
+            self._pay(loss * scale, route.targets[0], route.title)
+            self.uses.update(dict.fromkeys(route.uses))
+            factor = route.targets[0].images[queries[0]].factor
+            cases = tuple(_images(target, queries) for target in route.targets)
+            self.derivation.append(Inequality(goal, loss, factor, cases))
+            for case in cases:
+                self.bound(case, scale * factor)
+        elif not isinstance(route, Granted):
+            self.open = True
+
+    def _cross(self, edge: Edge, queries: tuple[Query, ...], scale: Poly) -> Poly:
+        loss = edge.loss * number(2) if any(isinstance(query, Secrecy) for query in queries) else edge.loss
+        self.uses.update(dict.fromkeys(edge.uses))
+        self.assumed = self.assumed or edge.assumed
+        self._pay(loss * scale, edge.targets[0], edge.title)
+        return loss
+
+    def _pay(self, amount: Poly, snapshot: Snapshot, title: str) -> None:
+        if amount:
+            self.terms.append(Contribution(amount, snapshot, title))
+
+
+def _images(target: Snapshot, queries: tuple[Query, ...]) -> Goal:
+    return Goal(target, tuple(dict.fromkeys(image for query in queries for image in target.images[query].queries)))
