@@ -7,6 +7,7 @@ nodes or symbols where the order can show; use a dict.
 
 from __future__ import annotations
 
+import itertools
 import sys
 from collections.abc import Iterable, Iterator
 from typing import Any, Final, TypeAlias
@@ -30,6 +31,9 @@ from cvrepl.calculus.symbols import (
 INTERNED: Final[dict[tuple[object, ...], Any]] = {}
 """Every node, by its parts; children are entered before their parents."""
 
+_SERIALS: Final = itertools.count()
+"""Tells which of two indices or variables is older. Only that order may be used, never the number."""
+
 
 class Node:
     """A term, a pattern, a `find` branch or a process.
@@ -37,17 +41,20 @@ class Node:
     `children` are in the order of their occurrence numbers, and `size` is how many numbers
     the node takes in all. `simple` marks a term made of variables, indices and functions.
     `digest` is a hash of a simple term that is the same in every run: sort by it where
-    any fixed order will do.
+    any fixed order will do. `mask` has a bit for each symbol inside, so a subterm's bits
+    are among its parent's.
     """
 
-    __slots__ = ("children", "digest", "simple", "size", "type")
+    __slots__ = ("children", "digest", "mask", "simple", "size", "type")
 
     def __init__(self, of: Type, children: tuple[Node, ...], own: int = 1, digest: int | None = None) -> None:
         size = own
         simple = digest is not None
         key = digest or 0
+        mask = 1 << key % 59
         for child in children:
             size += child.size
+            mask |= child.mask
             simple = simple and child.simple
             key = (key * 1_000_003 + child.digest + 1) % 1_099_511_627_689
         self.type: Final = of
@@ -55,6 +62,7 @@ class Node:
         self.size: Final[int] = size
         self.simple: Final[bool] = simple
         self.digest: Final[int] = key
+        self.mask: Final[int] = mask
 
     def rebuild(self, children: tuple[Node, ...]) -> Node:
         """The same construct over other children."""
@@ -68,12 +76,13 @@ Term: TypeAlias = Node
 class Index(Node):
     """A replication index, or the index that a `find` condition ranges over. Equal only to itself."""
 
-    __slots__ = ("name", "param")
+    __slots__ = ("name", "param", "serial")
 
     def __init__(self, name: str, param: Param) -> None:
         super().__init__(param.type, (), 1, name_digest(name))
         self.name: Final = name
         self.param: Final = param
+        self.serial: Final[int] = next(_SERIALS)
 
     def __repr__(self) -> str:
         return self.name
@@ -87,13 +96,14 @@ class Variable:
     cell at the current indices.
     """
 
-    __slots__ = ("digest", "indices", "name", "term", "type")
+    __slots__ = ("digest", "indices", "name", "serial", "term", "type")
 
     def __init__(self, name: str, of: Type, indices: tuple[Index, ...] = ()) -> None:
         self.name: Final = name
         self.type: Final = of
         self.indices: Final = indices
         self.digest: Final = name_digest(name)
+        self.serial: Final[int] = next(_SERIALS)
         self.term: Final[Var] = make_var(self, indices)
 
     def __repr__(self) -> str:

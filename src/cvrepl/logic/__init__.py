@@ -1,0 +1,1 @@
+"""Facts, rewriting, the equational prover and collision elimination (§3)."""

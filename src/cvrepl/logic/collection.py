@@ -1,0 +1,316 @@
+"""Collecting facts: at a point, at the definitions of a cell, and at the end of a block (§3.2)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Final
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import Branch, Event, EventAbort, Find, Get, If, Insert, Let, New, bound_variables
+from cvrepl.calculus.symbols import PROCESS
+from cvrepl.calculus.terms import TRUE, Node, Term, Var, Variable, subnodes
+from cvrepl.logic.facts import NO_FACTS, ElseFind, Facts, indices_differ, intersection, union, with_subcells
+from cvrepl.logic.rules import Rules
+from cvrepl.logic.sites import Site, Sites, body_position, has_simple_tests, is_process, is_refutable, parting_depth
+from cvrepl.logic.theories import replace
+
+
+class Definition:
+    """`site` defines a variable, which is in scope from `body` on."""
+
+    __slots__ = ("body", "site")
+
+    def __init__(self, site: Site, body: Site) -> None:
+        self.site: Final = site
+        self.body: Final = body
+
+    def may_be_running(self, now: Site) -> bool:
+        """Whether the block that is executing `now` may be the one that made this definition."""
+        if now.block is not self.site.block:
+            return False
+        return (self.body if isinstance(self.site.point.node, Branch) else self.site).covers(now)
+
+
+class Collector:
+    """The facts of one game. `now` is always the site being executed, or None between two blocks."""
+
+    __slots__ = (
+        "_above", "_before", "_definitions", "_elsefinds", "_ended", "_future", "_game", "_instances", "_parting",
+        "_renamings", "_summaries", "sites",
+    )  # fmt: skip
+
+    def __init__(self, game: Game, rules: Rules, max_elsefind: int) -> None:
+        self._game: Final = game
+        self.sites: Final = Sites(game.process, rules, max_elsefind)
+        self._definitions: Final[dict[Variable, list[Definition]]] = {}
+        self._above: Final[dict[Site, Facts]] = {}
+        self._before: Final[dict[Var, frozenset[Term]]] = {}
+        self._ended: Final[dict[Var, Facts]] = {}
+        self._future: Final[dict[Site, Facts]] = {}
+        self._summaries: Final[dict[tuple[Variable, int], Facts]] = {}
+        self._instances: Final[dict[tuple[Var, int], Facts]] = {}
+        self._renamings: Final[dict[tuple[tuple[Term, ...], tuple[Term, ...]], dict[Term, Term]]] = {}
+        self._parting: Final[dict[tuple[Variable, Variable], int]] = {}
+        self._elsefinds: Final[dict[Variable, tuple[ElseFind, ...]]] = {}
+
+    def definitions(self, variable: Variable) -> list[Definition]:
+        found = self._definitions.get(variable)
+        if found is None:
+            found = self._definitions[variable] = []
+            for point in self._game.definitions.get(variable, ()):
+                site = self.sites.of(point)
+                found.append(Definition(site, self.sites.child(site, body_position(point.node))))
+        return found
+
+    def above(self, site: Site) -> Facts:
+        """The lasting facts that the path to `site` states."""
+        found = self._above.get(site)
+        if found is None:
+            parts: list[Facts] = []
+            current: Site | None = site
+            while current is not None:
+                known = self._above.get(current)
+                parts.append(current.own if known is None else known)
+                current = current.parent if known is None else None
+            parts.reverse()
+            whole = union(parts)
+            found = self._above[site] = Facts(whole.terms, whole.defined, whole.events, (), whole.tested)
+        return found
+
+    def future(self, site: Site) -> Facts:
+        """The lasting facts that every path from `site` to the end of its block states."""
+        found = self._future.get(site)
+        if found is None:
+            found = NO_FACTS
+            paths: list[Facts] = []
+            for following in self._successors(site):
+                own = following.own
+                paths.append(union([Facts(own.terms, own.defined, own.events, (), own.tested), self.future(following)]))
+                if not (paths[-1].terms or paths[-1].defined or paths[-1].events):
+                    break
+            else:
+                if paths:
+                    found = intersection(paths)
+            self._future[site] = found
+        return found
+
+    def _successors(self, site: Site) -> list[Site]:
+        """The processes that may run next in the same block, `else` first since it tends to state least."""
+        node, child = site.point.node, self.sites.child
+        last = len(node.children) - 1
+        if not is_process(site) or _operand_may_abort(node):
+            return []
+        if isinstance(node, (New, Event, Insert)):
+            return [child(site, last)]
+        if isinstance(node, Let) and not is_refutable(node):
+            return [child(site, 2)]
+        if isinstance(node, (Let, If, Get)):
+            return [child(site, last), child(site, last - 1)]
+        if isinstance(node, Find):
+            bodies = [child(child(site, k), len(branch.children) - 1) for k, branch in enumerate(node.branches)]
+            return [child(site, last), *bodies]
+        return []
+
+    def renaming(self, variable: Variable, args: tuple[Term, ...]) -> dict[Term, Term]:
+        """The substitution of `args` for the indices of `variable`, as a memo for `replace`."""
+        key = (variable.term.args, args)
+        found = self._renamings.get(key)
+        if found is None:
+            found = self._renamings[key] = dict(zip(variable.term.args, args, strict=True))
+        return found
+
+    def at_definition(self, definition: Definition, finished: bool) -> Facts:
+        facts = self.above(definition.body)
+        return union([facts, self.future(definition.body)]) if finished else facts
+
+    def of_cell(self, cell: Var, now: Site | None, future: bool = True) -> Facts:
+        """What every definition of `cell` states, with the end of its block if that is over."""
+        variable = cell.variable
+        definitions = self.definitions(variable)
+        if not definitions:
+            return NO_FACTS
+        running = 0 if future else -1
+        if future and now is not None:
+            for position, definition in enumerate(definitions):
+                if definition.may_be_running(now):
+                    running |= 1 << position
+        found = self._instances.get((cell, running))
+        if found is None:
+            found = self._summaries.get((variable, running))
+            if found is None:
+                found = self._summaries[variable, running] = intersection(
+                    [self.at_definition(one, not running >> k & 1) for k, one in enumerate(definitions)]
+                )
+            if cell is not variable.term:
+                found = found.replaced(self.renaming(variable, cell.args))
+            self._instances[cell, running] = found
+        return found
+
+    def closure(self, cells: Iterable[Var], now: Site | None, future: bool = True) -> Facts:
+        """All that `defined(cells)` implies."""
+        named = tuple(with_subcells(cells))
+        parts = [Facts((), named, tested=named)]
+        seen: set[Var] = set()
+        for cell in named:
+            self._expand(cell, now, future, seen, [], parts)
+        return union(parts)
+
+    def _expand(
+        self, cell: Var, now: Site | None, future: bool, seen: set[Var], inside: list[Variable], parts: list[Facts]
+    ) -> None:
+        # A definition that tests another cell of its own variable would unfold for ever.
+        if cell in seen or cell.variable in inside:
+            return
+        seen.add(cell)
+        facts = self.of_cell(cell, now, future)
+        parts.append(facts)
+        inside.append(cell.variable)
+        for other in facts.tested:
+            self._expand(other, now, future, seen, inside, parts)
+        inside.pop()
+
+    def defined_before(self, cell: Var) -> frozenset[Term]:
+        """Cells that were defined before the instruction that defines `cell`."""
+        found = self._before.get(cell)
+        if found is None:
+            variable = cell.variable
+            cells = dict.fromkeys(self.closure((variable.term,), None, False).defined)
+            for definition in self.definitions(variable):
+                for bound in bound_variables(definition.site.point.node):
+                    cells.pop(bound.term, None)
+            memo = self.renaming(variable, cell.args)
+            found = self._before[cell] = frozenset([replace(other, memo) for other in cells])
+        return found
+
+    def by_end_of_block(self, cell: Var) -> Facts:
+        """What holds when the block that defines `cell` ends. It says nothing of the cells in its indices."""
+        found = self._ended.get(cell)
+        if found is None:
+            generic = self.closure((cell.variable.term,), None)
+            found = self._ended[cell] = generic.replaced(self.renaming(cell.variable, cell.args))
+        return found
+
+    def at(self, site: Site) -> Facts:
+        """All that holds at `site`."""
+        earlier: list[Var] = []
+        parts = [self.above(site)]
+        current: Site | None = site
+        while current is not None:
+            cells = current.own.tested
+            if current.block is not site.block:
+                earlier += cells
+            elif cells:
+                tester = find_of(current)
+                parts.append(self.closure(cells, tester))
+                if tester is not None:
+                    parts.append(Facts(tuple(self.not_yet_defined(cells, tester))))
+            current = current.parent
+        parts.append(self.closure(earlier, None))
+        parts.append(Facts(elsefinds=site.elsefinds, visits=((site.point, site.point.indices),)))
+        return union(parts)
+
+    def cases(self, cell: Var, now: Site | None) -> list[Facts]:
+        """One of these holds: the facts of each definition of `cell`."""
+        result: list[Facts] = []
+        memo = self.renaming(cell.variable, cell.args)
+        for definition in self.definitions(cell.variable):
+            finished = now is None or not definition.may_be_running(now)
+            facts = self.at_definition(definition, finished).replaced(memo)
+            visit = Facts(visits=((definition.body.point, cell.args),))
+            result.append(union([facts, self.closure(facts.tested, now), visit]))
+        return result
+
+    def elsefinds_at_definitions(self, variable: Variable) -> tuple[ElseFind, ...]:
+        """The elsefind facts that hold just before each definition of `variable`."""
+        found = self._elsefinds.get(variable)
+        if found is None:
+            each = [_elsefinds_before(definition) for definition in self.definitions(variable)]
+            common = [fact for fact in each[0] if all(fact in others for others in each[1:])] if each else []
+            found = self._elsefinds[variable] = tuple(common)
+        return found
+
+    def compatible_cells(self, one: Var, other: Var) -> Term:
+        """What holds of the indices of two defined cells."""
+        key = (one.variable, other.variable)
+        depth = self._parting.get(key)
+        if depth is None:
+            depth = -1 if one.variable is other.variable else 0
+            rivals = self.definitions(other.variable)
+            for definition in rivals if depth == 0 else ():
+                parted = self._parting_from(one.variable, definition.body)
+                depth = -1 if parted < 0 else max(depth, parted)
+                if depth < 0:
+                    break
+            depth = self._parting[key] = depth if rivals else -1
+        return TRUE if depth < 0 else indices_differ(one.args, other.args, depth)
+
+    def compatible_visit(self, cell: Var, site: Site, indices: tuple[Term, ...]) -> Term:
+        """What holds of the indices of a defined cell and of an execution of `site`."""
+        depth = self._parting_from(cell.variable, site)
+        return TRUE if depth < 0 else indices_differ(cell.args, indices, depth)
+
+    def _parting_from(self, variable: Variable, site: Site) -> int:
+        depth = -1
+        for definition in self.definitions(variable):
+            parted = parting_depth(definition.body, site)
+            if parted < 0:
+                return -1
+            depth = max(depth, parted)
+        return depth
+
+    def not_yet_defined(self, cells: Iterable[Var], find: Site) -> list[Term]:
+        """A cell that `find` sees was not defined by this execution in code that it skipped or has yet to run."""
+        current: tuple[Term, ...] = find.point.indices
+        facts: list[Term] = []
+        for cell in cells:
+            depth = -1
+            for definition in self.definitions(cell.variable):
+                parted = len(current) if _comes_after(definition, find) else parting_depth(definition.body, find)
+                depth = -1 if parted < 0 else max(depth, parted)
+                if depth < 0:
+                    break
+            if depth >= 0:
+                facts.append(indices_differ(cell.args, current, depth))
+        return facts
+
+    def site_of_find(self, point: Point) -> Site:
+        site = self.sites.of(point)
+        return site.parent if isinstance(point.node, Branch) and site.parent is not None else site
+
+
+def find_of(site: Site) -> Site | None:
+    """The `find` of which `site` is a condition or a body."""
+    return None if site.parent is None else site.parent.parent
+
+
+def _comes_after(definition: Definition, site: Site) -> bool:
+    """Whether `definition` is in an outcome of the test `site`."""
+    if not site.covers(definition.body):
+        return False
+    arm = definition.body.arm
+    while arm is not None and arm.test is not None:
+        if arm.test is site:
+            return True
+        arm = arm.test.arm
+    return False
+
+
+def _elsefinds_before(definition: Definition) -> tuple[ElseFind, ...]:
+    site = definition.site
+    node = site.point.node
+    if isinstance(node, (New, Branch)):
+        return site.elsefinds
+    if isinstance(node, Let) and node.term.simple and has_simple_tests(node.pattern):
+        return site.elsefinds
+    return ()
+
+
+def _operand_may_abort(node: Node) -> bool:
+    """Whether the game may stop in a term that the process `node` evaluates."""
+    for child in node.children:
+        if isinstance(child, Branch):
+            child = child.condition
+        if child.type is not PROCESS and not child.simple and any(isinstance(n, EventAbort) for n in subnodes(child)):
+            return True
+    return False

@@ -1,0 +1,180 @@
+"""Adding facts: orient each into a rule, then reduce the rules that it touches (§3.3)."""
+
+from __future__ import annotations
+
+from typing import Final
+
+from cvrepl.calculus.symbols import AND, BOOL, NOT, OR, Kind, Theory
+from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var
+from cvrepl.logic.context import ASSIGNED, RANDOM, Context
+from cvrepl.logic.solver import Solver, group_of, operands
+from cvrepl.logic.theories import cancel, compare, contains, flatten, inverse_factors, is_injective
+
+_FACT: Final = 0
+_DEFINITION: Final = 1
+"""`x[M] = N` from an assignment: it needs no search for a collision."""
+_AGAIN: Final = 2
+"""A rule that a later one touched."""
+
+
+class Completion(Solver):
+    """`mentioned` has at least the terms that are inside a rule, so a rule for any other touches none."""
+
+    __slots__ = ("false", "indices", "mentioned", "pending")
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.false = False
+        self.indices: tuple[Index, ...] = ()
+        self.mentioned: set[Term] = set()
+        self.pending: list[tuple[Term, Term, int]] = []
+
+    def learn(self, fact: Term, imported: bool = False) -> None:
+        """Add a simple term in place. The caller owns the tables."""
+        self.refuel()
+        if imported and isinstance(fact, App) and fact.function.kind is Kind.EQUAL and self._is_assigned(fact.args[0]):
+            self._run(fact.args[0], fact.args[1], _DEFINITION)
+        else:
+            self._run(fact, TRUE, _FACT)
+
+    def learn_definition(self, cell: Var, value: Term) -> None:
+        self.refuel()
+        self._run(cell, value, _DEFINITION)
+
+    def _is_assigned(self, term: Term) -> bool:
+        return isinstance(term, Var) and self.context.origin(term.variable)[0] == ASSIGNED
+
+    def _run(self, left: Term, right: Term, mode: int) -> None:
+        pending = self.pending = [(left, right, mode)]
+        done = 0
+        while done < len(pending) and not self.false and self.fuel > 0:
+            left, right, mode = pending[done]
+            done += 1
+            self.fuel -= 1
+            one, other = self.norm(left), self.norm(right)
+            if one is other:
+                continue
+            if mode != _FACT and self._still_defines(left, one, mode) and not contains(other, one):
+                self._install(one, other, mode)
+            else:
+                self._assert(self.equality(one, other), mode)
+
+    def _still_defines(self, written: Term, normal: Term, mode: int) -> bool:
+        """Whether `normal` is the cell `written`, which has no value yet."""
+        if not isinstance(written, Var) or not isinstance(normal, Var) or normal.variable is not written.variable:
+            return False
+        return mode == _DEFINITION or self._is_assigned(normal)
+
+    def _assert(self, fact: Term, mode: int) -> None:
+        """Add a fact in normal form."""
+        if fact is TRUE:
+            return
+        if fact is FALSE:
+            self.false = True
+        elif not isinstance(fact, App):
+            self._install(fact, TRUE, mode)
+        elif fact.function is AND:
+            self.pending += [(part, TRUE, mode) for part in operands(fact, AND)]
+        elif fact.function is NOT:
+            self._install(fact.args[0], FALSE, mode)
+        elif fact.function.kind is Kind.EQUAL:
+            self._orient(fact, fact.args[0], fact.args[1], mode)
+        else:
+            self._install(fact, TRUE, mode)
+            if fact.function is OR:
+                negated = self.connective(AND, [self.negation(part) for part in operands(fact, OR)])
+                if isinstance(negated, App) and negated.function is AND:
+                    self._install(negated, FALSE, mode)
+
+    def _orient(self, fact: App, left: Term, right: Term, mode: int) -> None:
+        theory = group_of(left, right)
+        if theory is not None and self._solve(theory, left, right, mode):
+            return
+        if contains(left, right) or (not contains(right, left) and self._rewrites_to(left, right)):
+            left, right = right, left
+        # Now `right` is rewritten to `left`.
+        if isinstance(right, App) and right.type is BOOL and right.function.kind is not Kind.DECLARED:
+            self._install(fact, TRUE, mode)
+        else:
+            self._install(right, left, mode)
+
+    def _solve(self, theory: Theory, left: Term, right: Term, mode: int) -> bool:
+        """Solve an equation of a group for its best factor that occurs once."""
+        parts = cancel(theory, flatten(left, theory) + inverse_factors(theory, flatten(right, theory)))
+        best, unknown = -1, left
+        for position, part in enumerate(parts):
+            base = part.args[0] if isinstance(part, App) and part.function is theory.inverse else part
+            once = not any(contains(other, base) for k, other in enumerate(parts) if k != position)
+            if once and (best < 0 or self._rewrites_to(base, unknown)):
+                best, unknown = position, base
+        if best < 0:
+            return False
+        rest = parts[best + 1 :] + parts[:best]
+        value = self.product(theory, inverse_factors(theory, rest) if parts[best] is unknown else rest)
+        if contains(value, unknown):
+            return False
+        self._install(unknown, value, mode)
+        return True
+
+    def _rewrites_to(self, left: Term, right: Term) -> bool:
+        """Whether `right` is the better normal form."""
+        mine, theirs = self._rank(left), self._rank(right)
+        if mine != theirs:
+            return mine > theirs
+        if isinstance(left, Index) and isinstance(right, Index):
+            return left.serial > right.serial
+        if isinstance(left, Var) and isinstance(right, Var):
+            if (left is left.variable.term) != (right is right.variable.term):
+                return right is right.variable.term
+            if left.size == right.size and left.variable is not right.variable:
+                first, second = self.context.origin(left.variable)[1], self.context.origin(right.variable)[1]
+                if first != second:
+                    return first > second
+        return left.size > right.size if left.size != right.size else compare(left, right) > 0
+
+    def _rank(self, term: Term) -> int:
+        """Indices, constants and randoms stay as normal forms: collisions are found on them."""
+        if isinstance(term, Index):
+            return 0 if term in self.indices else 1
+        if isinstance(term, Var):
+            origin = self.context.origin(term.variable)[0]
+            return 3 if origin == RANDOM else 5 + origin
+        if not term.children:
+            return 2
+        return 4 if isinstance(term, App) and is_injective(term.function) else 5
+
+    def _install(self, left: Term, right: Term, mode: int) -> None:
+        if left in self.mentioned:
+            self._reopen(left)
+        if isinstance(left, App) and left.type is not BOOL:
+            if mode != _AGAIN and right in self.mentioned:
+                self._reopen(right, True)  # a pattern may now match through `right`
+            self.forms[right] = (*self.forms.get(right, ()), left)
+        self.rules[left] = right
+        self.cache = {}
+        for child in left.children:
+            self._mention(child)
+        self._mention(right)
+
+    def _mention(self, term: Term) -> None:
+        if term not in self.mentioned:
+            self.mentioned.add(term)
+            for child in term.children:
+                self._mention(child)
+
+    def _reopen(self, part: Term, strictly: bool = False) -> None:
+        """Take back the rules in which `part` occurs, to add them again."""
+        mask = part.mask
+        touched: list[Term] = []
+        for left, right in self.rules.items():
+            if (left.mask & mask == mask and contains(left, part)) or (
+                right.mask & mask == mask and not (strictly and right is part) and contains(right, part)
+            ):
+                touched.append(left)
+        for left in touched:
+            right = self.rules.pop(left)
+            if isinstance(left, App) and left.type is not BOOL:
+                forms = tuple([form for form in self.forms.pop(right, ()) if form is not left])
+                if forms:
+                    self.forms[right] = forms
+            self.pending.append((left, right, _AGAIN))

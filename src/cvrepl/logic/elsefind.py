@@ -1,0 +1,217 @@
+"""Deductions from the facts that no branch of a `find` succeeded."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Final, cast
+
+from cvrepl.calculus.symbols import BOOL
+from cvrepl.calculus.terms import FALSE, Index, Term, Var, Variable, disjunction, make_not, subnodes
+from cvrepl.logic.collection import Collector
+from cvrepl.logic.facts import ElseFind, indices_agree, with_subcells
+from cvrepl.logic.hook import Hook
+from cvrepl.logic.theories import contains, replace
+
+if TYPE_CHECKING:
+    from cvrepl.logic.state import State
+
+_MAX_INSTANCES: Final = 200
+
+Cells = dict[Variable, list[Var]]
+
+
+def by_variable(cells: dict[Var, None]) -> Cells:
+    found: Cells = {}
+    for cell in cells:
+        found.setdefault(cell.variable, []).append(cell)
+    return found
+
+
+def instances(state: State, fact: ElseFind, outer: dict[Term, Term], known: Cells) -> list[tuple[Term, list[Var]]]:
+    """The condition of `fact` for the values of its indices that make all its cells `known`, with those cells.
+
+    `outer` gives the replication indices of the `find`.
+    """
+    for variable in fact.variables:
+        if variable not in known:
+            return []
+    partial: list[tuple[dict[Term, Term], list[Var]]] = [({}, [])]
+    for pattern in with_subcells(fact.defined):
+        extended: list[tuple[dict[Term, Term], list[Var]]] = []
+        for values, cells in partial:
+            for cell in known[pattern.variable]:
+                more = _match_cell(state, fact, pattern, cell, outer, values)
+                if more is not None:
+                    extended.append((more, [*cells, cell]))
+                    if more is values:
+                        break
+        partial = extended[:_MAX_INSTANCES]
+    result: list[tuple[Term, list[Var]]] = []
+    for values, cells in partial:
+        if len(values) < len(fact.indices):
+            free = [index for index in fact.indices if index not in values]
+            if any(node in free for node in subnodes(fact.condition)):
+                continue
+        result.append((replace(fact.condition, {**outer, **values}), cells))
+    return result
+
+
+def _match_cell(
+    state: State, fact: ElseFind, pattern: Var, cell: Var, outer: dict[Term, Term], values: dict[Term, Term]
+) -> dict[Term, Term] | None:
+    for wanted, actual in zip(pattern.args, cell.args, strict=True):
+        if isinstance(wanted, Index):
+            if wanted in fact.indices and wanted not in values:
+                values = {**values, wanted: actual}
+                continue
+            wanted = values.get(wanted) or outer.get(wanted, wanted)
+        else:
+            wanted = replace(wanted, {**outer, **values})
+        if wanted is not actual and not state.equal(wanted, actual):
+            return None
+    return values
+
+
+def current_facts(state: State) -> list[Term]:
+    """What the elsefind facts that hold now say of the cells known to be defined."""
+    known = by_variable(state.defined)
+    return [make_not(condition) for fact in state.elsefinds for condition, _ in instances(state, fact, {}, known)]
+
+
+class DefinedLater(Hook):
+    """The random cells `later` are drawn after all the cells `earlier` are defined."""
+
+    def __init__(self, later: set[Term], earlier: set[Term]) -> None:
+        self.later: Final = later
+        self.earlier: Final = earlier
+
+    def independent(self, state: State, term: Var, cell: Var) -> bool:
+        return cell in self.later and term in self.earlier
+
+
+class Order:
+    """An elsefind fact that held when a cell was defined speaks of the cells defined before it.
+
+    For any other cell, either it comes from the same execution of the same block, or its block ran
+    entirely afterwards. The negated condition follows if the second case contradicts the condition.
+    """
+
+    __slots__ = ("collector", "known", "state")
+
+    def __init__(self, state: State) -> None:
+        self.state: Final = state
+        self.collector: Final[Collector] = state.context.collector
+        self.known: Final = by_variable(state.defined)
+
+    def facts(self) -> list[Term]:
+        found: dict[Term, None] = {}
+        settled: set[tuple[ElseFind, tuple[Term, ...]]] = set()
+        for anchor in self.state.defined:
+            for fact in self.collector.elsefinds_at_definitions(anchor.variable):
+                if (fact, anchor.args) in settled:
+                    continue
+                settled.add((fact, anchor.args))
+                for condition, cells in instances(self.state, fact, _indices_of(anchor), self.known):
+                    if make_not(condition) not in found:
+                        conclusion = self._conclusion(anchor, condition, cells)
+                        if conclusion is not None:
+                            found[conclusion] = None
+        return list(found)
+
+    def _conclusion(self, anchor: Var, condition: Term, cells: list[Var]) -> Term | None:
+        state = self.state
+        if state.is_false(condition):
+            return None
+        before = self.collector.defined_before(anchor)
+        doubtful = [cell for cell in cells if cell not in before]
+        exceptions: dict[Term, None] = {}
+        for cell in doubtful:
+            if self._may_share_block(anchor.variable, cell.variable):
+                same = indices_agree(cell.args, anchor.args)
+                if not state.is_false(same):
+                    if not state.context.settings.elsefind_additional_disjunct or state.equal(cell, _at(cell, anchor)):
+                        return None
+                    exceptions[same] = None
+        conclusion = disjunction([*exceptions, make_not(condition)])
+        if doubtful:
+            mark = state.context.ledger.mark()
+            supposed = state.add(make_not(conclusion))
+            if supposed.false:
+                return None
+            for cell in self._latest(doubtful):
+                if not self._refutes_later(supposed, anchor, cell):
+                    state.context.ledger.rollback(mark)
+                    return None
+        return conclusion
+
+    def _latest(self, cells: list[Var]) -> list[Var]:
+        """If one of `cells` comes from a later block, so does one of these: the others are defined before them."""
+        result = list(dict.fromkeys(cells))
+        for cell in list(result):
+            if any(other is not cell and cell in self._same_block(other) for other in result):
+                result.remove(cell)
+        return result
+
+    def _same_block(self, cell: Var) -> list[Var]:
+        """The cells known to be defined by the execution of a block that defines `cell`."""
+        blocks = {definition.site.block for definition in self.collector.definitions(cell.variable)}
+        return [
+            other
+            for other in self.state.defined
+            if other.args == cell.args
+            and len(blocks) == 1
+            and all(definition.site.block in blocks for definition in self.collector.definitions(other.variable))
+        ] or [cell]
+
+    def _may_share_block(self, one: Variable, other: Variable) -> bool:
+        blocks = {definition.site.block for definition in self.collector.definitions(one)}
+        return any(definition.site.block in blocks for definition in self.collector.definitions(other))
+
+    def _refutes_later(self, supposed: State, anchor: Var, cell: Var) -> bool:
+        """Whether the block that defines `cell` cannot start after the end of the one that defines `anchor`."""
+        finished = self.collector.by_end_of_block(anchor)
+        earlier = dict.fromkeys(finished.defined)
+        later = self._same_block(cell)
+        if any(other in earlier for other in later):
+            return True
+        state = supposed.assume(finished)
+        known = by_variable(earlier)
+        facts: list[Term] = []
+        seen: set[ElseFind] = set()
+        for other in later:
+            for fact in self.collector.elsefinds_at_definitions(other.variable):
+                if fact not in seen:
+                    seen.add(fact)
+                    facts += [make_not(term) for term, _ in instances(state, fact, _indices_of(other), known)]
+        state = state.add_all(facts)
+        if state.contradictory:
+            return True
+        randoms = [other for other in later if other.variable in state.context.randoms]
+        return bool(randoms) and _guessed(state, randoms, list(earlier), (anchor.variable, cell.variable))
+
+
+def _guessed(state: State, randoms: list[Var], earlier: list[Var], assumption: object) -> bool:
+    """Whether the facts say that a value made of `earlier` cells fixes a part of one of the later `randoms`."""
+    probe = state.fork()
+    later = set(_reindexed(probe, randoms))
+    probe.hook, probe.assumption = DefinedLater(later, set(_reindexed(probe, earlier))), assumption
+    probe.cache = {}
+    for left, right in list(probe.rules.items()):
+        if any(contains(right, random) or contains(left, random) for random in later):
+            before = probe.spent
+            if left.type is not BOOL and probe.redecide(left, right) is FALSE:
+                probe.charge()
+                return True
+            probe.forget_since(before)
+    return False
+
+
+def _reindexed(state: State, cells: list[Var]) -> list[Term]:
+    return [cell.rebuild(tuple([state.norm(index) for index in cell.args])) for cell in cells]
+
+
+def _indices_of(cell: Var) -> dict[Term, Term]:
+    return dict(zip(cell.variable.indices, cell.args, strict=True))
+
+
+def _at(cell: Var, anchor: Var) -> Var:
+    return cast(Var, cell.rebuild(anchor.args))

@@ -1,0 +1,267 @@
+"""The collisions that a step eliminates, and their total probability (§3.3)."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Final
+
+from cvrepl.calculus.assumptions import Collision, Equation
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.probability import (
+    ONE,
+    Atom,
+    Cardinal,
+    MaxLength,
+    OracleCount,
+    Poly,
+    Time,
+    atom,
+    count,
+    number,
+    pcoll1rand,
+    pcoll2rand,
+    product,
+    total,
+)
+from cvrepl.calculus.processes import Input
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.symbols import Channel, Type
+from cvrepl.calculus.terms import App, Index, Term, Var, Variable
+from cvrepl.logic.estimates import is_allowed, smallness
+from cvrepl.logic.matching import Binding, instantiate
+
+
+class Entry:
+    """An unlikely event, for each value of the indices in `terms`.
+
+    Two entries with the same `kind` whose terms are equal up to the names of the indices are the same event.
+    """
+
+    __slots__ = ("indices", "kind", "terms")
+
+    def __init__(self, kind: tuple[object, ...], terms: tuple[Term, ...]) -> None:
+        self.kind: Final = kind
+        self.terms: Final = terms
+        self.indices: list[Index] = indices_of(terms)
+
+
+class RandomPair(Entry):
+    """Two distinct cells of these random variables are equal."""
+
+    __slots__ = ("one", "other")
+
+    def __init__(self, one: Variable, other: Variable) -> None:
+        super().__init__((frozenset((one, other)),), ())
+        self.one: Final = one
+        self.other: Final = other
+        self.indices = [*one.indices, *other.indices]
+
+
+class Guess(Entry):
+    """A part of type `of` of a random cell is equal to a value that is independent of it."""
+
+    __slots__ = ("of", "whole")
+
+    def __init__(self, cell: Var, left: Term, right: Term, of: Type, assumption: object = None) -> None:
+        super().__init__((of, assumption), (cell, left, right))
+        self.of: Final = of
+        self.whole: Final = of is cell.type
+
+
+class Instance(Entry):
+    """A collision statement fails for the randoms and the independent values in `terms`."""
+
+    __slots__ = ("bindings", "statement")
+
+    def __init__(self, statement: Collision, terms: tuple[Term, ...], binding: Binding, assumption: object) -> None:
+        super().__init__((statement, assumption), terms)
+        self.statement: Final = statement
+        self.bindings: Final = binding
+
+
+class Spent:
+    """A shared list of what the facts of a state rely on, latest first."""
+
+    __slots__ = ("before", "charged", "item")
+
+    def __init__(self, item: Entry | Equation, before: Spent | None) -> None:
+        self.item: Final = item
+        self.before: Final = before
+        self.charged = False
+
+
+def indices_of(terms: tuple[Term, ...]) -> list[Index]:
+    seen: dict[Term, None] = {}
+    stack = list(reversed(terms))
+    while stack:
+        term = stack.pop()
+        if term not in seen:
+            seen[term] = None
+            stack.extend(reversed(term.children))
+    return [term for term in seen if isinstance(term, Index)]
+
+
+class Ledger:
+    """Counts each distinct collision once."""
+
+    __slots__ = ("_charged", "_game", "_settings", "_smallness")
+
+    def __init__(self, game: Game, settings: Settings) -> None:
+        self._game: Final = game
+        self._settings: Final = settings
+        self._charged: Final[list[Spent]] = []
+        self._smallness: Final[dict[Collision, float]] = {}
+
+    def allows(self, entry: Entry) -> bool:
+        """Whether `allowed_collisions` lets `entry` be eliminated."""
+        small: float
+        if isinstance(entry, Instance):
+            if entry.statement not in self._smallness:
+                self._smallness[entry.statement] = smallness(entry.statement.loss)
+            small = self._smallness[entry.statement]
+        elif isinstance(entry, RandomPair):
+            small = entry.one.type.pcoll
+        else:
+            small = entry.of.pcoll if isinstance(entry, Guess) else 0
+        return is_allowed(self._settings, [index.param.size for index in entry.indices], small)
+
+    def charge(self, spent: Spent | None) -> None:
+        start = len(self._charged)
+        while spent is not None and not spent.charged:
+            spent.charged = True
+            self._charged.append(spent)
+            spent = spent.before
+        if len(self._charged) > start + 1:
+            self._charged[start:] = self._charged[start:][::-1]
+
+    def eliminate(self, cell: Var, left: Term, right: Term, of: Type) -> bool:
+        """Charge `left = right` if that is allowed: `left` fixes a part of `cell`, and `right` is independent of it."""
+        entry = Guess(cell, left, right, of)
+        if not self.allows(entry):
+            return False
+        self.charge(Spent(entry, None))
+        return True
+
+    def mark(self) -> int:
+        return len(self._charged)
+
+    def rollback(self, mark: int) -> None:
+        """Forget what was charged since `mark`. A state that is used again is charged again."""
+        for spent in self._charged[mark:]:
+            spent.charged = False
+        del self._charged[mark:]
+
+    def uses(self) -> tuple[Collision | Equation, ...]:
+        found: dict[Collision | Equation, None] = {}
+        for spent in self._charged:
+            if isinstance(spent.item, Instance):
+                found[spent.item.statement] = None
+            elif isinstance(spent.item, Equation):
+                found[spent.item] = None
+        return tuple(found)
+
+    def loss(self) -> Poly:
+        groups: dict[tuple[object, ...], list[list[Entry]]] = {}
+        for spent in self._charged:
+            if isinstance(spent.item, Entry):
+                _file(groups.setdefault(spent.item.kind, []), spent.item)
+        return total([self._probability(same) for group in groups.values() for same in group])
+
+    def _probability(self, same: list[Entry]) -> Poly:
+        """The probability of `same[0]`, of which the others are special cases."""
+        entry = same[0]
+        if isinstance(entry, RandomPair):
+            pairs = self._cells(entry.one) * self._cells(entry.other) * pcoll2rand(entry.one.type)
+            return pairs * number(Fraction(1, 2)) if entry.one is entry.other else pairs
+        times = self._values(entry)
+        if isinstance(entry, Guess):
+            return times * (pcoll1rand(entry.of) if entry.whole else ONE / atom(Cardinal(entry.of)))
+        return times * self._statement_loss([one for one in same if isinstance(one, Instance)])
+
+    def _statement_loss(self, instances: list[Instance]) -> Poly:
+        from cvrepl.logic import runtime
+
+        def value(unknown: Atom) -> Poly | None:
+            if isinstance(unknown, Time):
+                return runtime.named(runtime.game_time(self._game, self._settings))
+            if isinstance(unknown, MaxLength) and unknown.process is None:
+                return runtime.max_length([instantiate(unknown.term, one.bindings) for one in instances], self._game)
+            return None
+
+        return instances[0].statement.loss.substitute(value)
+
+    def _oracle(self, variable: Variable) -> Channel | None:
+        """The oracle that defines `variable` under several replications, at most once per call."""
+        oracles: dict[Channel | None, None] = {}
+        for point in self._game.definitions.get(variable, ()) if len(variable.indices) > 1 else ():
+            start = next((above for above in (point, *point.ancestors()) if isinstance(above.node, Input)), None)
+            if start is not None and isinstance(start.node, Input) and start.indices == variable.indices:
+                oracles[start.node.channel] = None
+            else:
+                oracles[None] = None
+        return next(iter(oracles)) if len(oracles) == 1 else None
+
+    def _cells(self, variable: Variable) -> Poly:
+        oracle = self._oracle(variable)
+        if oracle is not None:
+            return atom(OracleCount(oracle))
+        return product([count(index.param) for index in variable.indices])
+
+    def _values(self, entry: Entry) -> Poly:
+        """The number of values of the indices for which the cells of `entry` are defined."""
+        left = dict.fromkeys(entry.indices)
+        result = ONE
+        for cell in sorted(_cells_in(entry.terms), key=lambda cell: -len(cell.args)):
+            distinct = len(set(cell.args)) == len(cell.args)
+            if distinct and all(index in left for index in cell.args) and self._oracle(cell.variable) is not None:
+                result = result * self._cells(cell.variable)
+                left = {index: None for index in left if index not in cell.args}
+        return result * product([count(index.param) for index in left])
+
+
+def _cells_in(terms: tuple[Term, ...]) -> list[Var]:
+    seen: dict[Term, None] = {}
+    stack = list(reversed(terms))
+    while stack:
+        term = stack.pop()
+        if term not in seen:
+            seen[term] = None
+            stack.extend(reversed(term.children))
+    return [term for term in seen if isinstance(term, Var)]
+
+
+def _file(group: list[list[Entry]], entry: Entry) -> None:
+    """Put `entry` with the entry of which it is a special case, or ahead of its own special cases."""
+    for same in group:
+        if _covers(same[0], entry):
+            same.append(entry)
+            return
+    covered = [same for same in group if _covers(entry, same[0])]
+    group[:] = [same for same in group if not any(same is other for other in covered)]
+    group.append([entry, *(one for same in covered for one in same)])
+
+
+def _covers(general: Entry, special: Entry) -> bool:
+    """Whether `special` is `general` for some values of its indices."""
+    if len(general.terms) != len(special.terms):
+        return False
+    values: dict[Term, Term] = {}
+    return all(_instance_of(a, b, values) for a, b in zip(general.terms, special.terms, strict=True))
+
+
+def _instance_of(general: Term, special: Term, values: dict[Term, Term]) -> bool:
+    known = values.get(general)
+    if known is not None:
+        return known is special
+    if isinstance(general, Index):
+        if general.type is not special.type:
+            return False
+    elif isinstance(general, Var):
+        if not isinstance(special, Var) or special.variable is not general.variable:
+            return False
+    elif not (isinstance(general, App) and isinstance(special, App) and special.function is general.function):
+        return False
+    if not all(_instance_of(a, b, values) for a, b in zip(general.children, special.children, strict=False)):
+        return False
+    values[general] = special
+    return True

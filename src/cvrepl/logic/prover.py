@@ -1,0 +1,92 @@
+"""The entry point of the logic: facts and states at the points of one game."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Final
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
+from cvrepl.calculus.terms import Term, Var
+from cvrepl.logic.collection import find_of
+from cvrepl.logic.context import Context
+from cvrepl.logic.facts import NO_FACTS, Facts, union
+from cvrepl.logic.sites import Site
+from cvrepl.logic.state import State, compatible
+
+
+class Prover:
+    """Use one for each step: `ledger` adds up the collisions that its answers rely on."""
+
+    __slots__ = ("_facts", "_states", "context", "empty", "game", "ledger", "settings")
+
+    def __init__(self, game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM) -> None:
+        self.game: Final = game
+        self.settings: Final = settings
+        self.context: Final = Context(game, settings, coll_elim)
+        self.ledger: Final = self.context.ledger
+        self.empty: Final = State(self.context)
+        self._states: Final[dict[Site, State]] = {}
+        self._facts: Final[dict[Site, Facts]] = {}
+
+    def is_large(self, term: Term) -> bool:
+        return self.context.is_large(term)
+
+    def at(self, point: Point) -> State:
+        """All that holds at `point`. Points share the work for the path above them."""
+        path: list[Site] = []
+        site: Site | None = self.context.collector.sites.of(point)
+        while site is not None and site not in self._states:
+            path.append(site)
+            site = site.parent
+        state = self.empty if site is None else self._states[site]
+        for site in reversed(path):
+            state = self._states[site] = self._enter(state, site)
+        return state
+
+    def _enter(self, state: State, site: Site) -> State:
+        state = state.under(site.point.indices)
+        own = site.own
+        if own is not NO_FACTS:
+            find = find_of(site)
+            if own.tested and find is not None:
+                state = state.seen_by(own.tested, find)
+            state = state.assume(own)
+        return state.with_only(site.elsefinds)
+
+    def facts_at(self, point: Point) -> Facts:
+        """All that holds at `point`, as data."""
+        site = self.context.collector.sites.of(point)
+        found = self._facts.get(site)
+        if found is None:
+            found = self._facts[site] = self.context.collector.at(site)
+        return found
+
+    def future_facts(self, point: Point) -> Facts:
+        """What holds when the block of `point` ends, unless a `find[unique]` aborts."""
+        collector = self.context.collector
+        future = collector.future(collector.sites.of(point))
+        return union([future, collector.closure(future.tested, None)])
+
+    def cases(self, facts: Facts, point: Point | None) -> list[list[Facts]]:
+        """For each cell of `facts` that has several definitions, the facts of each. One of them holds."""
+        collector = self.context.collector
+        now = None if point is None else collector.sites.of(point)
+        return [collector.cases(cell, now) for cell in facts.tested if len(collector.definitions(cell.variable)) > 1]
+
+    def implied_defined(self, cells: Iterable[Var], point: Point | None = None) -> dict[Var, None]:
+        """The cells that are defined when the `find` at `point` sees that `cells` are."""
+        collector = self.context.collector
+        now = None if point is None else collector.site_of_find(point)
+        return dict.fromkeys(collector.closure(cells, now, point is not None).defined)
+
+    def compatible(
+        self, one: Point, one_indices: tuple[Term, ...], other: Point, other_indices: tuple[Term, ...]
+    ) -> Term:
+        """What holds of the indices with which two points were both executed."""
+        sites = self.context.collector.sites
+        return compatible(sites.of(one), one_indices, sites.of(other), other_indices)
+
+    def compatible_cells(self, one: Var, other: Var) -> Term:
+        return self.context.collector.compatible_cells(one, other)

@@ -1,0 +1,354 @@
+"""What is known at a point of a game, and the questions that can be asked of it."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterable, Iterator
+
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import Branch, Pattern
+from cvrepl.calculus.symbols import AND, BOOL, Kind, Type
+from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, Variable, make_equal, make_not
+from cvrepl.logic.completion import Completion
+from cvrepl.logic.context import Context
+from cvrepl.logic.elsefind import Order, current_facts
+from cvrepl.logic.facts import ElseFind, EventFact, Facts, Visit, distinct_events, failure_facts, indices_differ
+from cvrepl.logic.hook import Hook
+from cvrepl.logic.ledger import Guess, Spent
+from cvrepl.logic.matching import Binding, Matcher, PartialMatch
+from cvrepl.logic.simplifier import Written, simplify
+from cvrepl.logic.sites import Site, mismatch_fact, parting_depth, surviving
+
+__all__ = ["Hook", "State"]
+
+
+class State(Completion):
+    """A set of facts. It is persistent: a method that adds to it returns another state.
+
+    The collisions that its facts rely on are charged to the ledger when an answer uses them.
+    `written` has the equalities as the game writes them, `stated` the facts given so far, and
+    `tested` the cells of `defined` from which the others follow.
+    """
+
+    __slots__ = ("defined", "elsefinds", "events", "hook", "stated", "tested", "visits", "written")
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        self.written: dict[Term, tuple[Term, ...]] = {}
+        self.stated: dict[Term, None] = {}
+        self.defined: dict[Var, None] = {}
+        self.tested: dict[Var, None] = {}
+        self.visits: tuple[Visit, ...] = ()
+        self.events: tuple[EventFact, ...] = ()
+        self.elsefinds: tuple[ElseFind, ...] = ()
+        self.hook: Hook | None = None
+
+    def fork(self) -> State:
+        """A copy that shares every table: replace a table before changing it."""
+        other = State(self.context)
+        other.rules = self.rules
+        other.forms = self.forms
+        other.mentioned = self.mentioned
+        other.written = self.written
+        other.stated = self.stated
+        other.defined = self.defined
+        other.tested = self.tested
+        other.visits = self.visits
+        other.events = self.events
+        other.elsefinds = self.elsefinds
+        other.hook = self.hook
+        other.indices = self.indices
+        other.spent = self.spent
+        other.false = self.false
+        return other
+
+    def _extended(self) -> State:
+        other = self.fork()
+        other.rules = self.rules.copy()
+        other.forms = self.forms.copy()
+        other.mentioned = self.mentioned.copy()
+        other.written = self.written.copy()
+        other.stated = self.stated.copy()
+        return other
+
+    def known_independent(self, term: Var, cell: Var) -> bool:
+        return self.hook is not None and self.hook.independent(self, term, cell)
+
+    def last_resort(self, left: Term, right: Term) -> Term | None:
+        return None if self.hook is None else self.hook.collide(self, left, right)
+
+    def eliminate(self, cell: Var, left: Term, right: Term, of: Type) -> bool:
+        """For a hook: `left` fixes a part of type `of` of the random `cell`, and `right` is independent of it."""
+        return self.spend(Guess(cell, left, right, of))
+
+    def charge(self) -> None:
+        self.context.ledger.charge(self.spent)
+
+    def _answer(self, before: Spent | None, used: bool) -> bool:
+        """End a question: charge what it relied on if its answer is `used`, and leave the state as it was."""
+        if used:
+            self.charge()
+        self.forget_since(before)
+        return used
+
+    # Adding facts
+
+    def add(self, term: Term) -> State:
+        return self.add_all((term,))
+
+    def add_all(self, terms: Iterable[Term], imported: bool = False) -> State:
+        state = self
+        for term in terms:
+            if state.false:
+                break
+            if term is not TRUE and term.simple and term not in state.stated:
+                if state is self:
+                    state = self._extended()
+                state.stated[term] = None
+                state._record(term)
+                state.learn(term, imported)
+        return state
+
+    def _record(self, fact: Term) -> None:
+        if isinstance(fact, App):
+            if fact.function is AND:
+                self._record(fact.args[0])
+                self._record(fact.args[1])
+            elif fact.function.kind is Kind.EQUAL:
+                left, right = fact.args
+                if not isinstance(left, App):
+                    self.written[left] = (*self.written.get(left, ()), right)
+                if not isinstance(right, App):
+                    self.written[right] = (*self.written.get(right, ()), left)
+
+    def assume(self, facts: Facts) -> State:
+        if self.false:
+            return self
+        state = self.fork()
+        if facts.defined:
+            state.defined = self.defined.copy()
+            for cell in facts.defined:
+                state.defined[cell] = None
+        if facts.events:
+            state.events = distinct_events(self.events + facts.events)
+        state.elsefinds = self.elsefinds + facts.elsefinds
+        exclusions = state._exclusions(facts) if facts.tested or facts.visits else []
+        if FALSE in exclusions:
+            state.false = True
+        return state.add_all(facts.terms, True).add_all(exclusions)
+
+    def _exclusions(self, facts: Facts) -> list[Term]:
+        """Record the cells and executions of `facts`; those in different outcomes of a test have different indices."""
+        collector = self.context.collector
+        found: list[Term] = []
+        tested = self.tested = self.tested.copy()
+        for cell in facts.tested:
+            if cell not in tested:
+                for other in tested:
+                    found.append(collector.compatible_cells(cell, other))
+                for point, indices in self.visits:
+                    found.append(collector.compatible_visit(cell, collector.sites.of(point), indices))
+                tested[cell] = None
+        for point, indices in facts.visits:
+            site = collector.sites.of(point)
+            found += [collector.compatible_visit(cell, site, indices) for cell in tested]
+            found += [compatible(site, indices, collector.sites.of(other), at) for other, at in self.visits]
+            self.visits += ((point, indices),)
+        return [fact for fact in found if fact is not TRUE]
+
+    # Walking down a game
+
+    def under(self, indices: tuple[Index, ...]) -> State:
+        if indices == self.indices:
+            return self
+        state = self.fork()
+        state.indices = indices
+        return state
+
+    def with_hook(self, hook: Hook | None) -> State:
+        if hook is self.hook:
+            return self
+        state = self.fork()
+        state.hook = hook
+        return state
+
+    def define(self, variables: Iterable[Variable]) -> State:
+        """After the definition of `variables` at the current indices."""
+        fresh = tuple(variables)
+        state = self.fork()
+        state.defined = self.defined.copy()
+        for variable in fresh:
+            state.defined[variable.term] = None
+        state.elsefinds = surviving(self.elsefinds, fresh)
+        return state
+
+    def assign(self, variable: Variable, term: Term) -> State:
+        """After `let variable = term`."""
+        state = self.define((variable,))
+        if term.simple and not state.false:
+            state = state._extended()
+            fact = make_equal(variable.term, term)
+            state.stated[fact] = None
+            state._record(fact)
+            state.learn_definition(variable.term, term)
+        return state
+
+    def assume_defined(self, cells: Iterable[Var], point: Point | None) -> State:
+        """After the `find` at `point` has seen that `cells` are defined."""
+        collector = self.context.collector
+        if point is None:
+            return self.assume(collector.closure(cells, None, False))
+        return self.seen_by(cells, collector.site_of_find(point))
+
+    def seen_by(self, cells: Iterable[Var], find: Site) -> State:
+        collector = self.context.collector
+        facts = collector.closure(cells, find)
+        return self.add_all(collector.not_yet_defined(facts.tested, find)).assume(facts)
+
+    def otherwise(self, branches: Iterable[Branch]) -> State:
+        """In the `else` of a `find`."""
+        return self.assume(failure_facts(branches, self.context.settings.max_elsefind))
+
+    def mismatch(self, pattern: Pattern, term: Term) -> State:
+        """In the `else` of a `let`."""
+        fact = mismatch_fact(self.context.rules, pattern, term)
+        return self if fact is None else self.add(fact)
+
+    def end_block(self) -> State:
+        """After an output: other code may run and define any cell."""
+        return self.with_only(())
+
+    def with_only(self, elsefinds: tuple[ElseFind, ...]) -> State:
+        if elsefinds == self.elsefinds:
+            return self
+        state = self.fork()
+        state.elsefinds = elsefinds
+        return state
+
+    def with_elsefinds(self) -> State:
+        """With what the current elsefind facts say of the cells known to be defined."""
+        return self if self.false or not self.elsefinds else self.add_all(current_facts(self))
+
+    def with_order(self) -> State:
+        """With what follows from the elsefind facts that held when the known cells were defined."""
+        return self if self.false else self.add_all(Order(self).facts())
+
+    # Questions
+
+    @property
+    def contradictory(self) -> bool:
+        if self.false:
+            self.charge()
+        return self.false
+
+    def refutes(self, term: Term) -> bool:
+        return self.add(term).contradictory
+
+    def proves(self, term: Term) -> bool:
+        return term.simple and self.add(make_not(term)).contradictory
+
+    def is_false(self, term: Term) -> bool:
+        """Whether the normal form of a condition is `false`: a cheaper test than `refutes`."""
+        return self.equal(term, FALSE)
+
+    def equal(self, left: Term, right: Term) -> bool:
+        if left is right or not (left.simple and right.simple):
+            return left is right and left.simple
+        before = self.spent
+        self.refuel()
+        return self._answer(before, self.false or self.norm(left) is self.norm(right))
+
+    def normal(self, term: Term) -> Term:
+        """The normal form of `term`, in which every variable is unfolded."""
+        before = self.spent
+        self.refuel()
+        result = self.norm(term) if term.simple else term
+        self._answer(before, result is not term)
+        return result
+
+    def rewrite(self, term: Term) -> Term:
+        """`term` after the equations, the collision statements and the built-in rules."""
+        if not isinstance(term, App) or not term.simple:
+            return term
+        before = self.spent
+        self.refuel()
+        result = Written(self).rewrite(term)
+        self._answer(before, result is not term)
+        return result
+
+    def simplify(self, term: Term) -> Term:
+        """`term` itself if no rule applies to it and the facts do not decide it."""
+        if not term.simple:
+            return term
+        if not self.context.settings.minimal_simplifications and term.type is not BOOL:
+            term = self.unfold(term)
+        return simplify(self, term)
+
+    def without_collision(self, equality: App) -> Term:
+        """`equality`, restricted to the cases where a side is not independent of a random that the other fixes."""
+        before = self.spent
+        self.refuel()
+        left, right = self.norm(equality.args[0]), self.norm(equality.args[1])
+        exceptions = self.collision(left, right)
+        result = equality if exceptions is None else Written(self).only_if(exceptions, equality)
+        self._answer(before, result is not equality)
+        return result
+
+    def unfold(self, term: Term) -> Term:
+        """The application or the random cell that a variable is known to equal, else `term`."""
+        if isinstance(term, App) or not term.simple:
+            return term
+        before = self.spent
+        self.refuel()
+        result = Written(self).unfold(term)
+        self._answer(before, result is not term)
+        return result
+
+    def values(self, term: Term) -> list[Term]:
+        """Other terms that a variable or an index is known to equal: as written first, then its normal form."""
+        found = Written(self).values(term)
+        normal = self.normal(term)
+        known: list[Term] = [normal]
+        if term.type.param is not None:
+            known += [left for left, right in self.rules.items() if right is normal]
+        found += [value for value in known if value is not term and value not in found]
+        if found:
+            self.charge()
+        return found
+
+    def match(
+        self, pattern: Term, term: Term, variables: Container[Variable], bound: Binding | None = None
+    ) -> Iterator[Binding]:
+        return self.match_all((pattern,), (term,), variables, bound)
+
+    def match_all(
+        self,
+        patterns: Iterable[Term],
+        terms: Iterable[Term],
+        variables: Container[Variable],
+        bound: Binding | None = None,
+    ) -> Iterator[Binding]:
+        """The values of `variables` that make the patterns equal to the simple terms."""
+        before = self.spent
+        self.refuel()
+        found = Matcher(Written(self), variables).match_all(tuple(patterns), tuple(terms), bound or {})
+        self._answer(before, bool(found))
+        return iter(found)
+
+    def match_part(
+        self, pattern: Term, term: Term, variables: Container[Variable], bound: Binding | None = None
+    ) -> Iterator[PartialMatch]:
+        """As `match`, where `pattern` may also match some of the factors of a product."""
+        before = self.spent
+        self.refuel()
+        found = Matcher(Written(self), variables).match_part(pattern, term, bound or {})
+        self._answer(before, bool(found))
+        return iter(found)
+
+    def describe(self) -> Facts:
+        return Facts(tuple(self.stated), tuple(self.defined), self.events, self.elsefinds, tuple(self.tested))
+
+
+def compatible(one: Site, one_indices: tuple[Term, ...], other: Site, other_indices: tuple[Term, ...]) -> Term:
+    """What holds of the indices with which two sites were both executed."""
+    depth = parting_depth(one, other)
+    return TRUE if depth < 0 else indices_differ(one_indices, other_indices, depth)

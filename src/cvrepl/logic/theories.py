@@ -1,0 +1,176 @@
+"""Normal forms modulo the built-in equational theories (§3.1)."""
+
+from __future__ import annotations
+
+from functools import cmp_to_key
+
+from cvrepl.calculus.symbols import Function, Kind, Theory
+from cvrepl.calculus.terms import App, Index, Term, Var, make_app, make_var
+
+
+def compare(left: Term, right: Term) -> int:
+    """A total order on simple terms that is the same in every run."""
+    if left is right:
+        return 0
+    if left.digest != right.digest:
+        return -1 if left.digest < right.digest else 1
+    if isinstance(left, Index) and isinstance(right, Index):
+        return left.serial - right.serial
+    if isinstance(left, Var) and isinstance(right, Var) and left.variable is not right.variable:
+        return left.variable.serial - right.variable.serial
+    for one, other in zip(left.children, right.children, strict=False):
+        if one is not other:
+            return compare(one, other)
+    return 0
+
+
+def ordered(terms: list[Term]) -> list[Term]:
+    if len(terms) == 2:
+        return terms if compare(terms[0], terms[1]) <= 0 else [terms[1], terms[0]]
+    return sorted(terms, key=cmp_to_key(compare))
+
+
+def contains(term: Term, part: Term) -> bool:
+    """Whether `part` is a subterm of `term`."""
+    if term is part:
+        return True
+    if term.size <= part.size or term.mask & part.mask != part.mask:
+        return False
+    return _search(term, part, set())
+
+
+def _search(term: Term, part: Term, seen: set[Term]) -> bool:
+    for child in term.children:
+        if child is part:
+            return True
+        if child.size > part.size and child.mask & part.mask == part.mask and child not in seen:
+            seen.add(child)
+            if _search(child, part, seen):
+                return True
+    return False
+
+
+def replace(term: Term, memo: dict[Term, Term]) -> Term:
+    """`term` under the substitution `memo`, which also keeps the results: shared subterms are visited once."""
+    found = memo.get(term)
+    if found is None:
+        found = term
+        if term.children:
+            args = tuple([replace(child, memo) for child in term.children])
+            if args != term.children:
+                found = term.rebuild(args)
+        memo[term] = found
+    return found
+
+
+def has_cancellation(theory: Theory) -> bool:
+    """Whether the theory is a group, xor included."""
+    return theory.nilpotent or theory.inverse is not None
+
+
+def product_theory(term: Term) -> Theory | None:
+    """The associative theory of which `term` is a product or an inverse."""
+    if isinstance(term, App):
+        theory = term.function.theory
+        if theory is not None and theory.associative:
+            return theory
+    return None
+
+
+def inverse_factor(theory: Theory, factor: Term) -> Term:
+    inverse = theory.inverse
+    if inverse is None:
+        return factor
+    if isinstance(factor, App) and factor.function is inverse:
+        return factor.args[0]
+    return make_app(inverse, (factor,))
+
+
+def inverse_factors(theory: Theory, parts: list[Term]) -> list[Term]:
+    return [inverse_factor(theory, part) for part in reversed(parts)]
+
+
+def flatten(term: Term, theory: Theory) -> list[Term]:
+    """The factors of `term` from left to right, with inverses pushed to the leaves and without units."""
+    if isinstance(term, App):
+        function = term.function
+        if function is theory.product:
+            return flatten(term.args[0], theory) + flatten(term.args[1], theory)
+        if function is theory.inverse:
+            return inverse_factors(theory, flatten(term.args[0], theory))
+        if function is theory.unit:
+            return []
+    return [term]
+
+
+def cancel(theory: Theory, parts: list[Term]) -> list[Term]:
+    """`parts` without the pairs of inverse factors."""
+    if not has_cancellation(theory):
+        return parts
+    result: list[Term] = []
+    for part in parts:
+        opposite = inverse_factor(theory, part)
+        if theory.commutative and opposite in result:
+            result.remove(opposite)
+        elif result and result[-1] is opposite:
+            result.pop()
+        else:
+            result.append(part)
+    return result
+
+
+def factors(term: Term, theory: Theory) -> list[Term]:
+    return cancel(theory, flatten(term, theory))
+
+
+def multiply(theory: Theory, parts: list[Term]) -> Term:
+    """The product of `parts`, nested to the right. It may be empty only if the theory has a unit."""
+    if not parts:
+        if theory.unit is None:
+            raise ValueError(f"{theory.product} has no neutral element")
+        return make_app(theory.unit)
+    result = parts[-1]
+    for position in range(len(parts) - 2, -1, -1):
+        result = make_app(theory.product, (parts[position], result))
+    return result
+
+
+def invert(theory: Theory, term: Term) -> Term:
+    return multiply(theory, inverse_factors(theory, factors(term, theory)))
+
+
+def canonical_product(theory: Theory, parts: list[Term]) -> Term:
+    parts = cancel(theory, parts)
+    return multiply(theory, ordered(parts) if theory.commutative else parts)
+
+
+def canonical_app(function: Function, args: tuple[Term, ...]) -> Term:
+    """The canonical form of `function(args)`, for canonical `args`."""
+    theory = function.theory
+    if theory is None:
+        return make_app(function, args)
+    if not theory.associative:
+        return make_app(function, args if compare(args[0], args[1]) <= 0 else (args[1], args[0]))
+    if function is theory.inverse:
+        return canonical_product(theory, inverse_factors(theory, flatten(args[0], theory)))
+    if function is not theory.product:
+        return make_app(function, args)
+    return canonical_product(theory, flatten(args[0], theory) + flatten(args[1], theory))
+
+
+def canonical(term: Term) -> Term:
+    """The same term for all the simple terms that are equal modulo the built-in theories."""
+    if isinstance(term, App):
+        return canonical_app(term.function, tuple([canonical(arg) for arg in term.args]))
+    if isinstance(term, Var):
+        return make_var(term.variable, tuple([canonical(arg) for arg in term.args]))
+    return term
+
+
+def is_injective(function: Function) -> bool:
+    """Whether equal results imply equal arguments."""
+    return function.data and function.theory is None
+
+
+def has_kind(term: Term, kind: Kind) -> bool:
+    return isinstance(term, App) and term.function.kind is kind
