@@ -1,0 +1,108 @@
+"""Tries an equivalence from each possible start, and gathers the advice of the attempts that need some."""
+
+from __future__ import annotations
+
+import attrs
+
+from cvrepl.calculus.assumptions import Equivalence
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.steps import Refusal, Step
+from cvrepl.calculus.terms import App, Term, Variable
+from cvrepl.strategy.crypto.choices import Choices, choices_error
+from cvrepl.strategy.crypto.plans import Plan, Plans, either, needs_no_advice
+from cvrepl.strategy.crypto.search import Search
+from cvrepl.strategy.crypto.survey import Survey, survey_of
+from cvrepl.transforms.crypto.assumption import Assumption, RefusedError, assumption_of
+from cvrepl.transforms.crypto.step import crypto
+
+_NO_CHOICES = Choices()
+
+
+@attrs.frozen
+class Advised(Refusal):
+    """`retries` has, for each plan of `advice`, the choices to try once it is followed."""
+
+    retries: tuple[Choices, ...] = ()
+
+
+def apply(game: Game, settings: Settings, equivalence: Equivalence, choices: Choices = _NO_CHOICES) -> Step | Refusal:
+    """Find a mapping that respects `choices`, and apply `equivalence` once."""
+    error = choices_error(equivalence, choices) or _variables_error(game, choices)
+    if error is not None:
+        return Refusal(error)
+    try:
+        assumption = assumption_of(equivalence)
+    except RefusedError as refused:
+        return Refusal(refused.reason)
+    survey = survey_of(game, attrs.evolve(settings, no_advice_crypto=False))
+    refusal: Refusal | None = None
+    advised: Plans = []
+    for start in _starts(survey, assumption, choices):
+        search = Search(survey, assumption, choices, advise=not settings.no_advice_crypto and not choices.terms)
+        try:
+            plans = search.run(start)
+            result = crypto(game, settings, search.mapping()) if needs_no_advice(plans) else None
+        except RefusedError as refused:
+            result = Refusal(refused.reason, refused.occurrence)
+        if isinstance(result, Step):
+            return result
+        if result is None:
+            found = [plan._replace(variables=_all_variables(plan, search)) for plan in plans]
+            advised = either(advised, found, settings)
+        refusal = refusal or result
+    if advised:
+        retries = tuple([_retry(choices, plan) for plan in advised])
+        hidden = ", ".join(variable.name for advice in advised[0].advice for variable in advice.variables)
+        reason = f"the value of {hidden} must first be shown where it is read"
+        return Advised(reason, None, tuple([plan.advice for plan in advised]), retries)
+    return refusal or Refusal("the game has no term that is a call to an oracle of the equivalence")
+
+
+def _variables_error(game: Game, choices: Choices) -> str | None:
+    for variable, _ in choices.variables:
+        if variable not in game.randoms:
+            return f"{variable} is not always drawn at random"
+        if variable in game.public_variables:
+            return f"{variable} is read by a query"
+    return None
+
+
+def _starts(survey: Survey, assumption: Assumption, choices: Choices) -> list[list[Variable]]:
+    """The variables from which each attempt starts."""
+    if choices.variables or choices.terms:
+        return [[variable for variable, _ in choices.variables]]
+    needed = [oracle for oracle in assumption.oracles if oracle.useful_change] or assumption.oracles
+    if not any(_may_occur(survey, oracle.left) for oracle in needed):
+        return []
+    types = {
+        random.type
+        for oracle in assumption.oracles
+        if not oracle.everywhere
+        for level in oracle.path
+        for random in level.randoms
+    }
+    if not types:
+        return [[]]
+    game = survey.game
+    return [
+        [variable]
+        for variable in reversed(survey.drawn)
+        if variable.type in types and variable in survey.sites_of and variable not in game.public_variables
+    ]
+
+
+def _may_occur(survey: Survey, pattern: Term) -> bool:
+    """A cheap test that fails when the game lacks the head of `pattern`."""
+    return not isinstance(pattern, App) or pattern.function in survey.sites_of
+
+
+def _all_variables(plan: Plan, search: Search) -> tuple[Variable, ...]:
+    """The variables of a retry, the latest first."""
+    return tuple(dict.fromkeys([*plan.variables, *reversed(search.variables)]))
+
+
+def _retry(choices: Choices, plan: Plan) -> Choices:
+    if choices.only_variables or any(name is not None for _, name in choices.variables):
+        return choices
+    return attrs.evolve(choices, variables=tuple([(variable, None) for variable in plan.variables]))

@@ -1,0 +1,366 @@
+"""Grows a mapping from some variables: every use of a mapped variable must become part of a call."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from heapq import heapify, heappop, heappush
+from typing import Final, NamedTuple, TypeAlias, cast
+
+from cvrepl.calculus.points import Point, child_occurrences
+from cvrepl.calculus.symbols import Theory
+from cvrepl.calculus.terms import App, Term, Var, Variable, subnodes
+from cvrepl.logic.theories import multiply
+from cvrepl.strategy.crypto.choices import Choices
+from cvrepl.strategy.crypto.copies import Copies, IncompleteError, MisfitError
+from cvrepl.strategy.crypto.matching import Match, Matcher, explicit_value
+from cvrepl.strategy.crypto.plans import NOTHING_TO_DO, Plan, Plans, both, either, needs_no_advice
+from cvrepl.strategy.crypto.survey import Survey, Symbol, assigned_variable
+from cvrepl.syntax.printer import show_term
+from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair, RefusedError
+from cvrepl.transforms.crypto.check import head_symbol, is_event, may_be_called_at, randoms_named
+from cvrepl.transforms.crypto.executions import same_call
+from cvrepl.transforms.crypto.mapping import Call, Copy, Mapping, Place
+
+Spot: TypeAlias = "int | tuple[Spot, int]"
+"""Where a term is: its occurrence or, if only a known equality shows it, a position under another spot."""
+
+
+class _Mapped(NamedTuple):
+    """A term that is a call. `parts` are the arguments, then the factors around the call if it is in a product."""
+
+    oracle: OraclePair
+    cells: dict[Var, Var]
+    parts: list[tuple[Term, Spot]]
+    before: int
+    rank: int
+
+
+class Search:
+    """One attempt. While `_building`, a term whose randoms are not all known yet is left for a later pass."""
+
+    def __init__(self, survey: Survey, assumption: Assumption, choices: Choices, *, advise: bool) -> None:
+        self._survey: Final = survey
+        self._settings: Final = survey.settings
+        self._assumption: Final = assumption
+        self._choices: Final = choices
+        self._advise: Final = advise
+        self._oracles: Final = sorted(assumption.oracles, key=lambda oracle: oracle.priority)
+        self._copies: Final = Copies(assumption)
+        by_name = {random.name: random for level in assumption.levels for random in level.randoms}
+        self._copies.roles.update({one: by_name[name] for one, name in choices.variables if name is not None})
+        self._imposed: Final = dict(choices.terms)
+        self.variables: Final[dict[Variable, None]] = {}
+        """The variables to map, in the order in which they came."""
+        heads = [head_symbol(oracle) for oracle in assumption.oracles if oracle.everywhere]
+        self._targets: Final[set[Symbol]] = {cast(Symbol, head) for head in heads if head is not None}
+        self._mapped: Final[dict[Spot, _Mapped]] = {}
+        self._once: Final[dict[tuple[OraclePair, Copy], list[tuple[Point, Place, Sequence[Term]]]]] = {}
+        self._building = True
+        self._postponed = False
+        self._pending: list[int] = []
+        self._position = -1
+        self._obstacle: tuple[Term, Spot, str] | None = None
+        self._misfit = ""
+
+    def run(self, start: Sequence[Variable]) -> Plans:
+        """Raises `RefusedError` when a term can be no call, whatever the advice."""
+        if start:
+            self._add(start[0])
+        while True:
+            variables, copies, self._postponed = len(self.variables), len(self._copies.copy_of), False
+            plans = self._pass()
+            if variables < len(self.variables) or (self._postponed and copies < len(self._copies.copy_of)):
+                continue
+            waiting = [variable for variable in start if variable not in self.variables]
+            if waiting:
+                self._add(waiting[0])
+            elif self._building and self._postponed and needs_no_advice(plans):
+                self._building = False
+            else:
+                return plans
+
+    def mapping(self) -> Mapping:
+        sites = [self._survey.sites[position] for position in self._positions()]
+        contexts = {site.occurrence: self._context(site.node, site.occurrence) for site in sites}
+        terms = {occurrence: context for occurrence, context in contexts.items() if not context.simple}
+        calls = [node for context in terms.values() for node in subnodes(context) if isinstance(node, Call)]
+        made = {call.occurrence for call in calls}
+        for occurrence, name in self._imposed.items():
+            if occurrence not in made:
+                raise RefusedError(f"this is not a term that can be a call to {name}", occurrence)
+        copies: dict[Copy, None] = {}
+        for call in sorted(calls, key=lambda call: call.rank):
+            # The copy that an index argument reaches may have been incomplete when the term was met.
+            self._copies.add(call.cells, self._fit_again(call))
+            for cell in call.cells.values():
+                copy = self._copies.copy_of.get(cell.variable)
+                if copy is None:
+                    raise RefusedError(f"no term shows the randoms that go with {cell.variable}", call.occurrence)
+                while copy is not None:
+                    copies[copy] = None
+                    copy = copy.parent
+        return Mapping(self._assumption, tuple(copies), terms)
+
+    def _fit_again(self, call: Call) -> dict[tuple[Level, Key], Place]:
+        if all(cell.variable in self._copies.copy_of for cell in call.cells.values()):
+            return {}
+        try:
+            return self._copies.fit(call.oracle, call.cells, lambda left, right: left is right)
+        except MisfitError as misfit:
+            raise RefusedError(str(misfit), call.occurrence) from None
+
+    def _add(self, variable: Variable) -> None:
+        if variable not in self.variables:
+            self.variables[variable] = None
+            self._targets.add(variable)
+            if self._position >= 0:
+                for position in self._survey.sites_of.get(variable, ()):
+                    if position > self._position:
+                        heappush(self._pending, position)
+
+    def _positions(self) -> list[int]:
+        survey = self._survey
+        found = {position for symbol in self._targets for position in survey.sites_of.get(symbol, ())}
+        if self._imposed:
+            found.update(n for n, site in enumerate(survey.sites) if self._holds_imposed(site.node, site.occurrence))
+        return sorted(found)
+
+    def _holds_imposed(self, term: Term, spot: Spot) -> bool:
+        return isinstance(spot, int) and any(spot <= occurrence < spot + term.size for occurrence in self._imposed)
+
+    def _pass(self) -> Plans:
+        self._pending, plans = self._positions(), NOTHING_TO_DO
+        heapify(self._pending)
+        while self._pending:
+            position = heappop(self._pending)
+            if position > self._position:
+                self._position, self._obstacle = position, None
+                site = self._survey.sites[position]
+                found = self._visit(site, site.node, site.occurrence)
+                if not found:
+                    raise self._refusal(site)
+                plans = both(plans, found, self._settings)
+        self._position = -1
+        return plans
+
+    def _refusal(self, site: Point) -> RefusedError:
+        term, spot, misfit = self._obstacle or (site.node, site.occurrence, "")
+        while not isinstance(spot, int):
+            spot = spot[0]
+        where = "" if term is site.node else f" in {show_term(site.node)}"
+        reason = f"{show_term(term)}{where} is not part of a call to an oracle of the equivalence"
+        return RefusedError(f"{reason}: {misfit}" if misfit else reason, spot)
+
+    def _visit(self, site: Point, term: Term, spot: Spot) -> Plans:
+        if self._survey.symbols(term).isdisjoint(self._targets) and not self._holds_imposed(term, spot):
+            return NOTHING_TO_DO
+        mapped = self._mapped.get(spot)
+        if mapped is not None:
+            return both([Plan(priority=mapped.oracle.priority)], self._visit_all(site, mapped.parts), self._settings)
+        if term is site.node:
+            self._misfit = ""
+        plans: Plans = []
+        unchanged = is_event(site) and self._assumption.equivalence.computational and spot not in self._imposed
+        for oracle in self._candidates(spot):
+            if unchanged and oracle.priority >= self._settings.priority_event_unchanged_rand:
+                unchanged = False
+                if self._may_stay(term):
+                    return either(plans, NOTHING_TO_DO, self._settings)
+            found, settled = self._try_oracle(site, term, spot, oracle)
+            plans = either(plans, found, self._settings)
+            if settled:
+                return plans
+        if unchanged and isinstance(term, Var) and self._may_stay(term):
+            return either(plans, NOTHING_TO_DO, self._settings)
+        if (
+            spot in self._imposed
+            or (term.function if isinstance(term, App) else cast(Var, term).variable) in self._targets
+        ):
+            if not plans:
+                self._obstacle = self._obstacle or (term, spot, self._misfit)
+            return plans
+        return either(plans, self._visit_all(site, _children(term, spot)), self._settings)
+
+    def _visit_all(self, site: Point, parts: list[tuple[Term, Spot]]) -> Plans:
+        plans = NOTHING_TO_DO
+        for term, spot in reversed(parts):
+            plans = both(plans, self._visit(site, term, spot), self._settings)
+            if not plans:
+                break
+        return plans
+
+    def _candidates(self, spot: Spot) -> list[OraclePair]:
+        name = self._imposed.get(spot) if isinstance(spot, int) else None
+        if name is not None:
+            return [oracle for oracle in self._oracles if oracle.name.name == name]
+        return [] if self._choices.only_terms else self._oracles
+
+    def _may_stay(self, term: Term) -> bool:
+        """Whether all that is to be mapped in this part of an event is `[unchanged]`."""
+        for symbol in self._survey.symbols(term) & self._targets:
+            role = self._copies.roles.get(symbol) if isinstance(symbol, Variable) else None
+            if role is None and isinstance(symbol, Variable) and self._building:
+                self._postponed = True
+            elif role is None or not self._assumption.level_of[role].keeps(role):
+                return False
+        return True
+
+    def _try_oracle(self, site: Point, term: Term, spot: Spot, oracle: OraclePair) -> tuple[Plans, bool]:
+        """The ways to make `term` a call to `oracle`, and whether the search need look no further."""
+        matcher = Matcher(self._survey, site, self._assumption.level_of, advise=self._advise)
+        plans: Plans = []
+        for match in matcher.matches(oracle.left, term):
+            cells = self._random_cells(match)
+            if not self._concerns(oracle, cells, spot):
+                continue
+            try:
+                self._check_variables(cells)
+                if not may_be_called_at(oracle, site):
+                    raise MisfitError(f"a call to {oracle.name} must be recorded, which cannot be done in a condition")
+                if match.advice:
+                    plans = either(plans, self._advised(site, term, spot, oracle, match), self._settings)
+                    continue
+                found = self._map(site, term, spot, oracle, match, matcher)
+            except IncompleteError as incomplete:
+                if self._building:
+                    self._postponed = True
+                    return either(plans, NOTHING_TO_DO, self._settings), True
+                self._misfit = self._misfit or str(incomplete)
+            except MisfitError as misfit:
+                self._misfit = self._misfit or str(misfit)
+            else:
+                if found:
+                    return either(plans, found, self._settings), True
+        if term is site.node and self._advise:
+            plans = either(plans, self._as_part(site, oracle, matcher), self._settings)
+        return plans, False
+
+    def _random_cells(self, match: Match) -> dict[Var, Var]:
+        return {
+            hole: value
+            for hole, value in match.values.items()
+            if isinstance(hole, Var) and isinstance(value, Var) and hole.variable in self._assumption.level_of
+        }
+
+    def _concerns(self, oracle: OraclePair, cells: dict[Var, Var], spot: Spot) -> bool:
+        """Whether the match is about the variables being mapped, and not about another key."""
+        return oracle.everywhere or spot in self._imposed or any(c.variable in self.variables for c in cells.values())
+
+    def _check_variables(self, cells: dict[Var, Var]) -> None:
+        self._copies.check_roles(cells)
+        for cell in cells.values():
+            variable = cell.variable
+            if variable in self._survey.game.public_variables:
+                raise MisfitError(f"{variable} is read by a query")
+            if self._choices.only_variables and all(variable is not one for one, _ in self._choices.variables):
+                raise MisfitError(f"{variable} is not among the given variables")
+
+    def _advised(self, site: Point, term: Term, spot: Spot, oracle: OraclePair, match: Match) -> Plans:
+        variables = tuple([cell.variable for cell in self._random_cells(match).values()])
+        inner = self._visit_all(site, _parts(term, spot, oracle, match))
+        return both([Plan(match.advice, oracle.priority, variables)], inner, self._settings)
+
+    def _as_part(self, site: Point, oracle: OraclePair, matcher: Matcher) -> Plans:
+        """If `let x = M` holds a part of the oracle's result, the rest may be where `x` is read."""
+        variable = assigned_variable(site)
+        if variable is None:
+            return []
+        for pattern in subnodes(oracle.left):
+            if pattern is oracle.left or not isinstance(pattern, App):
+                continue
+            for match in matcher.matches(pattern, site.node):
+                cells = self._random_cells(match)
+                if not self._concerns(oracle, cells, site.occurrence):
+                    continue
+                try:
+                    self._check_variables(cells)
+                except MisfitError:
+                    continue
+                match = match._replace(advice=(*match.advice, explicit_value(self._survey, variable)))
+                return self._advised(site, site.node, site.occurrence, oracle, match)
+        return []
+
+    def _map(self, site: Point, term: Term, spot: Spot, oracle: OraclePair, match: Match, matcher: Matcher) -> Plans:
+        """Make `term` a call, if its arguments can be computed by the context."""
+        shown = self._random_cells(match)
+        self._fit(site, oracle, match, matcher)
+        parts = _parts(term, spot, oracle, match)
+        inner = self._visit_all(site, parts)
+        if not inner:
+            return []
+        self._copies.check_roles(shown)
+        places, cells, inputs = self._fit(site, oracle, match, matcher)  # again, as the arguments may have added copies
+        self._copies.add(cells, places)
+        if oracle.once and oracle.level is not None:
+            home = places[oracle.level, oracle.level.key]
+            self._once.setdefault((oracle, home.copy), []).append((site, home, inputs))
+        for cell in cells.values():
+            self._add(cell.variable)
+        self._mapped[spot] = _Mapped(oracle, cells, parts, len(match.before), len(self._mapped))
+        return both([Plan(priority=oracle.priority)], inner, self._settings)
+
+    def _fit(
+        self, site: Point, oracle: OraclePair, match: Match, matcher: Matcher
+    ) -> tuple[dict[tuple[Level, Key], Place], dict[Var, Var], list[Term]]:
+        shown = self._random_cells(match)
+        places = self._copies.fit(oracle, shown, matcher.equal)
+        cells: dict[Var, Var] = {}
+        for random in randoms_named(oracle, self._assumption.level_of):
+            level = self._assumption.level_of[random.variable]
+            cells[random] = shown.get(random) or places[level, random.args].cell(random.variable)
+        if any(argument.term not in match.values for argument in oracle.arguments):
+            raise MisfitError(f"an argument of {oracle.name} does not occur in its result")
+        inputs = [match.values[argument.term] for argument in oracle.arguments]
+        inputs += [cell for random, cell in cells.items() if random is not random.variable.term]
+        if oracle.once and oracle.level is not None:
+            call = (site, places[oracle.level, oracle.level.key], inputs)
+            for other in [call, *self._once.get((oracle, call[1].copy), [])]:
+                if not same_call(self._survey.prover, other, call):
+                    raise MisfitError(f"{oracle.name} answers once, and could be given several arguments")
+        return places, cells, inputs
+
+    def _context(self, term: Term, spot: Spot) -> Term:
+        mapped = self._mapped.get(spot)
+        if mapped is None:
+            if self._survey.symbols(term).isdisjoint(self._targets) and not self._holds_imposed(term, spot):
+                return term
+            return term.rebuild(tuple([self._context(child, below) for child, below in _children(term, spot)]))
+        parts = [self._context(part, below) for part, below in mapped.parts]
+        arity = len(mapped.oracle.arguments)
+        call = Call(
+            mapped.oracle, mapped.cells, tuple(parts[:arity]), mapped.rank, spot if isinstance(spot, int) else None
+        )
+        if len(parts) == arity:
+            return call
+        theory = cast(Theory, cast(App, term).function.theory)
+        return multiply(theory, [*parts[arity : arity + mapped.before], call, *parts[arity + mapped.before :]])
+
+
+def _children(term: Term, spot: Spot) -> list[tuple[Term, Spot]]:
+    if isinstance(spot, int):
+        return list(zip(term.children, child_occurrences(term, spot), strict=True))
+    return [(child, (spot, position)) for position, child in enumerate(term.children)]
+
+
+def _locate(part: Term, term: Term, spot: Spot, taken: set[Spot]) -> Spot | None:
+    """The spot of `part` under `term`, as high as possible, outside the spots `taken`."""
+    layer = [(term, spot)]
+    while layer:
+        layer = [below for above in layer for below in _children(*above) if below[1] not in taken]
+        for child, at in layer:
+            if child is part:
+                return at
+        layer = [below for below in layer if below[0].size > part.size]
+    return None
+
+
+def _parts(term: Term, spot: Spot, oracle: OraclePair, match: Match) -> list[tuple[Term, Spot]]:
+    """The arguments and the other factors of a match, each at a spot of its own in `term` if it has one."""
+    values = [match.values[argument.term] for argument in oracle.arguments if argument.term in match.values]
+    parts: list[tuple[Term, Spot]] = []
+    taken: set[Spot] = set()
+    for position, value in enumerate([*values, *match.before, *match.after]):
+        found = _locate(value, term, spot, taken) or (spot, -1 - position)
+        taken.add(found)
+        parts.append((value, found))
+    return parts

@@ -1,0 +1,85 @@
+"""An index of the terms of a game, shared by all the attempts on it."""
+
+from __future__ import annotations
+
+from functools import cached_property, lru_cache
+from typing import Final, TypeAlias
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import Branch, Find, Let, New, PatVar
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.symbols import Function
+from cvrepl.calculus.terms import App, Index, Term, Var, Variable
+from cvrepl.logic.prover import Prover
+
+Symbol: TypeAlias = Variable | Function
+
+
+class Survey:
+    """`sites` are the outermost simple terms, in the order in which the search meets them."""
+
+    def __init__(self, game: Game, settings: Settings) -> None:
+        self.game: Final = game
+        self.settings: Final = settings
+        self.sites: Final[list[Point]] = []
+        self.sites_of: Final[dict[Symbol, list[int]]] = {}
+        """For each random variable and each function, the positions in `sites` of the terms that have it."""
+        self.drawn: Final[dict[Variable, None]] = {}
+        """The random variables, in the order in which the search meets their definitions."""
+        self._randoms: Final = game.randoms
+        self._symbols: Final[dict[Term, frozenset[Symbol]]] = {}
+        self._collect(Point(game.process))
+
+    @cached_property
+    def prover(self) -> Prover:
+        return Prover(self.game, self.settings)
+
+    def symbols(self, term: Term) -> frozenset[Symbol]:
+        """The random variables and the functions in a simple term."""
+        found = self._symbols.get(term)
+        if found is None:
+            own: list[Symbol] = []
+            if isinstance(term, App):
+                own.append(term.function)
+            elif isinstance(term, Var) and term.variable in self._randoms:
+                own.append(term.variable)
+            found = self._symbols[term] = frozenset(own).union(*[self.symbols(child) for child in term.children])
+        return found
+
+    def is_assigned(self, variable: Variable) -> bool:
+        """Whether a `let` defines `variable`, so that removing it may show a term."""
+        return any(isinstance(point.node, Let) for point in self.game.definitions.get(variable, ()))
+
+    def _collect(self, point: Point) -> None:
+        node = point.node
+        if node.simple:
+            for symbol in self.symbols(node):
+                self.sites_of.setdefault(symbol, []).append(len(self.sites))
+            self.sites.append(point)
+            return
+        if isinstance(node, New) and node.variable in self._randoms:
+            self.drawn[node.variable] = None
+        below = point.children()
+        if isinstance(node, Find):
+            below.insert(0, below.pop())
+        elif isinstance(node, Branch):
+            below = below[-2:]
+        elif isinstance(node, App):
+            below.reverse()
+        for child in below:
+            if not isinstance(child.node, (Index, PatVar)):
+                self._collect(child)
+
+
+@lru_cache(maxsize=1)
+def survey_of(game: Game, settings: Settings) -> Survey:
+    return Survey(game, settings)
+
+
+def assigned_variable(site: Point) -> Variable | None:
+    """The variable that takes the value of the term at `site`."""
+    above = None if site.parent is None else site.parent.node
+    if isinstance(above, Let) and isinstance(above.pattern, PatVar) and site.position == 1:
+        return above.pattern.variable
+    return None

@@ -1,0 +1,327 @@
+"""The conditions under which a mapping shows that the game is a context of the left side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import combinations_with_replacement
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.points import Point, walk
+from cvrepl.calculus.processes import Branch, Event, Get, Input, New
+from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_equal, make_var, subnodes
+from cvrepl.calculus.usage import cells
+from cvrepl.logic.prover import Prover
+from cvrepl.syntax.printer import show_term
+from cvrepl.transforms.crypto.assumption import Key, Level, OraclePair, RefusedError
+from cvrepl.transforms.crypto.executions import on_one_copy, same_call
+from cvrepl.transforms.crypto.mapping import Call, Copy, Mapping, Place, Use, erase
+
+
+class Checked:
+    """A mapping that meets every condition. Building one raises `RefusedError` for the first that fails."""
+
+    def __init__(self, game: Game, mapping: Mapping, prover: Prover) -> None:
+        self.game = game
+        self.mapping = mapping
+        self.assumption = mapping.assumption
+        self.prover = prover
+        self.copy_of: dict[Variable, Copy] = {}
+        self.uses: list[Use] = []
+        """The calls, by rank."""
+        self.points: dict[int, Point] = {}
+        """The point of each term that changes."""
+        self._repeated: dict[Use, bool] = {}
+        for copy in mapping.copies:
+            self._check_copy(copy)
+        self._check_terms()
+        if len({use.call for use in self.uses}) < len(self.uses):
+            raise RefusedError("the mapping puts one call in two places")
+        self.uses.sort(key=lambda use: use.call.rank)
+        self._check_modes()
+        self.groups: dict[object, list[Use]] = {}
+        """The terms that are one call when they are run on one cell; any other is alone in its group."""
+        for use in self.uses:
+            self.groups.setdefault(_group_of(use), []).append(use)
+        for group in self.groups.values():
+            if group[0].oracle.once:
+                self._check_answers_once(group)
+
+    def may_repeat(self, use: Use) -> bool:
+        """Whether the game may run several times, here or elsewhere, what is a single call to the oracle."""
+        if not use.oracle.once:
+            return False
+        if use not in self._repeated:
+            group = self.groups[_group_of(use)]
+            mark = self.prover.ledger.mark()
+            self._repeated[use] = not all(runs_at_most_once(self.prover, use, other) for other in group)
+            if self._repeated[use]:
+                self.prover.ledger.rollback(mark)
+        return self._repeated[use]
+
+    def defined(self, needed: Iterable[Var], point: Point) -> bool:
+        """Whether the cells `needed` are known to be defined at `point`."""
+        missing = set(needed).difference(cells(point.node) if point.node.simple else ())
+        return all(cell in self.prover.at(point).defined for cell in missing)
+
+    def _check_copy(self, copy: Copy) -> None:
+        for variable, random in zip(copy.variables, copy.level.randoms, strict=True):
+            if not stands_for_random(self.game, variable, random):
+                raise RefusedError(f"{variable} is not always drawn at random in the type {random.type}")
+            if variable in self.game.public_variables:
+                raise RefusedError(f"{variable} is read by a query")
+            if variable in self.copy_of:
+                raise RefusedError(f"{variable} stands for two randoms of the equivalence")
+            self.copy_of[variable] = copy
+        name = copy.variables[0]
+        if not cells_correspond(copy):
+            raise RefusedError(f"{name} and the variables drawn with it do not have the same indices")
+        if not determines_parent(copy, self.mapping.copies):
+            raise RefusedError(f"a cell of {name} does not determine the cell of the random above it")
+        if copy.level in self.assumption.searched_levels and not self._exists_when_drawn(copy):
+            raise RefusedError(f"the equivalence searches among the cells of {name}, which are not drawn in one go")
+
+    def _exists_when_drawn(self, copy: Copy) -> bool:
+        """Whether the context can create the copy just when a `find` of the game starts to see it."""
+        for variable in copy.variables:
+            for point in self.game.definitions[variable]:
+                if not set(copy.variables) <= _drawn_together(point):
+                    return False
+                place: Place | None = Place(copy, variable.indices)
+                while place is not None:
+                    if not self.defined(_index_cells(place), point):
+                        return False
+                    place = place.above()
+        return True
+
+    def _check_terms(self) -> None:
+        heads = {head_symbol(oracle): oracle for oracle in self.assumption.oracles if oracle.everywhere}
+        clean: set[Node] = set()
+        for point in walk(Point(self.game.process)):
+            if not point.node.simple:
+                continue
+            context = self.mapping.terms.get(point.occurrence) if point.numbered else None
+            if context is not None:
+                self._check_term(point, context)
+            terms = [context or point.node] if point.numbered else point.node.children
+            for term in terms:
+                for node in _outside_oracles(term, set() if is_event(point) else clean):
+                    if isinstance(node, Var) and node.variable in self.copy_of:
+                        self._check_read(node, point)
+                    elif isinstance(node, App) and node.function in heads:
+                        reason = f"every {node.function} must be a call to an oracle, and {show_term(node)} is not"
+                        raise RefusedError(reason, point.occurrence)
+        if len(self.points) != len(self.mapping.terms):
+            raise RefusedError("the mapping names an occurrence that is not that of an outermost simple term")
+
+    def _check_read(self, cell: Var, point: Point) -> None:
+        copy = self.copy_of[cell.variable]
+        random = copy.level.randoms[copy.variables.index(cell.variable)]
+        if not (is_event(point) and self.mapping.equivalence.computational and copy.level.keeps(random)):
+            raise RefusedError(f"{show_term(cell)} is read outside the oracles of the equivalence", point.occurrence)
+
+    def _check_term(self, point: Point, context: Term) -> None:
+        self.points[point.occurrence] = point
+        uses = [self._use(node, point) for node in subnodes(context) if isinstance(node, Call)]
+        self.uses += uses
+        erased = erase(context)
+        if not erased.simple or not self._equal(erased, point.node, point):
+            raise RefusedError(f"{show_term(point.node)} is not known to equal {show_term(erased)}", point.occurrence)
+        needed = cells(erased)
+        for use in uses:
+            if not may_be_called_at(use.oracle, point):
+                reason = f"a call to {use.oracle.name} must be recorded, which cannot be done in a condition"
+                raise RefusedError(reason, use.occurrence)
+            needed += [cell for argument in use.arguments for cell in cells(argument)]
+            needed += [cell for place in use.places.values() for cell in _index_cells(place)]
+            needed += self._hosts_needed(use)
+            searched = [place for (level, _), place in use.places.items() if level in self.assumption.searched_levels]
+            needed += [make_var(place.copy.variables[0], place.indices) for place in searched]
+        if not self.defined(needed, point):
+            reason = f"the oracle needs a random value that may not yet be drawn at {show_term(point.node)}"
+            raise RefusedError(reason, point.occurrence)
+
+    def _use(self, call: Call, point: Point) -> Use:
+        oracle = call.oracle
+        arguments = tuple([erase(argument) for argument in call.children])
+        if oracle not in self.assumption.oracles or _types(arguments) != [one.type for one in oracle.arguments]:
+            raise RefusedError(f"the arguments do not fit the oracle {oracle.name}", point.occurrence)
+        if list(call.cells) != randoms_named(oracle, self.assumption.level_of):
+            raise RefusedError(f"the mapping does not give each random of {oracle.name}", point.occurrence)
+        places: dict[tuple[Level, Key], Place] = {}
+        for random, cell in call.cells.items():
+            copy = self.copy_of.get(cell.variable)
+            level = self.assumption.level_of[random.variable]
+            if copy is None or copy.level is not level or copy.variable_for(random.variable) is not cell.variable:
+                raise RefusedError(f"{show_term(cell)} does not stand for {random.variable}", point.occurrence)
+            self._settle(places, random.args, Place(copy, cell.args), point)
+        for (_, key), place in list(places.items()):
+            above = place.above()
+            while above is not None:
+                self._settle(places, key[len(key) - len(above.copy.level.key) :], above, point)
+                above = above.above()
+        return Use(call, point, arguments, places)
+
+    def _settle(self, places: dict[tuple[Level, Key], Place], key: Key, place: Place, point: Point) -> None:
+        """One key of the equivalence is one cell of the game."""
+        known = places.setdefault((place.copy.level, key), place)
+        if known == place:
+            return
+        pairs = zip(known.indices, place.indices, strict=False)
+        if (
+            known.copy is not place.copy
+            or not self.defined(_index_cells(place), point)
+            or not all(self._equal(left, right, point) for left, right in pairs)
+        ):
+            one, other = (show_term(make_var(p.copy.variables[0], p.indices)) for p in (known, place))
+            raise RefusedError(f"{one} must be {other}, as for the other uses of the same randoms", point.occurrence)
+
+    def _hosts_needed(self, use: Use) -> Iterator[Var]:
+        left_key = {new: old for old, new in use.oracle.index_arguments.items()}
+        for cell in use.oracle.needs:
+            level = self.assumption.level_of[cell.variable]
+            place = use.places.get((level, tuple([left_key.get(index, index) for index in cell.args])))
+            if place is None:
+                raise RefusedError(f"the right side reads {show_term(cell)}, whose index the left side does not use")
+            yield place.cell(level.hosts[cell.variable])
+
+    def _equal(self, left: Term, right: Term, point: Point) -> bool:
+        if left is right:
+            return True
+        if left.type is not right.type:
+            return False
+        if self.prover.empty.equal(left, right):
+            return True
+        state = self.prover.at(point)
+        return state.equal(left, right) or state.proves(make_equal(left, right))
+
+    def _check_modes(self) -> None:
+        if not self.uses:
+            raise RefusedError("no term of the game is a call to an oracle of the equivalence")
+        useful = [oracle.name.name for oracle in self.assumption.oracles if oracle.useful_change]
+        if useful and not any(use.oracle.useful_change for use in self.uses):
+            raise RefusedError(f"no term is a call to {' or '.join(useful)}, so the change would not be useful")
+
+    def _check_answers_once(self, group: list[Use]) -> None:
+        for first, second in combinations_with_replacement(group, 2):
+            if not answers_once(self.prover, first, second):
+                other = "another execution of it" if first is second else f"the term at {first.occurrence}"
+                reason = f"{second.oracle.name} answers once, but this term and {other} may give it other arguments"
+                raise RefusedError(reason, second.occurrence)
+        for use in group:
+            if use.oracle.searches and self.may_repeat(use):
+                reason = (
+                    f"{use.oracle.name} answers once, and its right side could answer otherwise when this is run again"
+                )
+                raise RefusedError(reason, use.occurrence)
+
+
+def stands_for_random(game: Game, variable: Variable, random: Variable) -> bool:
+    return variable in game.randoms and variable.type is random.type
+
+
+def cells_correspond(copy: Copy) -> bool:
+    """Whether one index designates a cell of each variable of `copy`."""
+    return all(_types(variable.indices) == _types(copy.indices) for variable in copy.variables)
+
+
+def determines_parent(copy: Copy, copies: tuple[Copy, ...]) -> bool:
+    """Whether each cell of `copy` is under one cell of the level above."""
+    parent = copy.parent
+    if parent is None:
+        return copy.level.parent is None
+    if parent not in copies or parent.level is not copy.level.parent:
+        return False
+    nodes = [node for term in copy.parent_indices for node in subnodes(term)]
+    own = all(isinstance(node, Var) or (isinstance(node, Index) and node in copy.indices) for node in nodes)
+    return own and _types(copy.parent_indices) == _types(parent.indices)
+
+
+def answers_once(prover: Prover, first: Use, second: Use) -> bool:
+    """Whether two terms on the same cell are one call: they have equal inputs, or cannot both be run."""
+    one, other = first.home, second.home
+    if one is None or other is None:
+        return False
+    if [cell.variable for cell in first.call.cells.values()] != [cell.variable for cell in second.call.cells.values()]:
+        return on_one_copy(prover, first.point, one, second.point, other).impossible()
+    return same_call(prover, (first.point, one, first.inputs), (second.point, other, second.inputs))
+
+
+def runs_at_most_once(prover: Prover, first: Use, second: Use) -> bool:
+    """Whether the two terms, between them, are run at most once on each cell."""
+    one, other = first.home, second.home
+    if one is None or other is None:
+        return False
+    pair = on_one_copy(prover, first.point, one, second.point, other)
+    return pair.agree(first.point.indices, first.point.indices) if first is second else pair.impossible()
+
+
+def may_be_called_at(oracle: OraclePair, point: Point) -> bool:
+    """A condition cannot define a variable that a `find` reads, and the indices of an input stay simple."""
+    parent = point.parent
+    if parent is not None and isinstance(parent.node, Input):
+        return False
+    return not (oracle.recorded and in_condition(point))
+
+
+def in_condition(point: Point) -> bool:
+    """Whether `point` is in a condition of `find` or `get`."""
+    while point.parent is not None:
+        above = point.parent.node
+        continuations = 1 if isinstance(above, Branch) else 2 if isinstance(above, Get) else len(above.children)
+        if point.position < len(above.children) - continuations:
+            return True
+        point = point.parent
+    return False
+
+
+def is_event(point: Point) -> bool:
+    """Whether `point` is the event that an `event` instruction raises."""
+    return point.position == 0 and point.parent is not None and isinstance(point.parent.node, Event)
+
+
+def head_symbol(oracle: OraclePair) -> object:
+    return oracle.left.function if isinstance(oracle.left, App) else None
+
+
+def randoms_named(oracle: OraclePair, level_of: dict[Variable, Level]) -> list[Var]:
+    """The cells of the left side that a call must map: those above `oracle`, then those of its index arguments."""
+    above = [random.term for level in oracle.path for random in level.randoms]
+    return list(dict.fromkeys([*above, *(cell for cell in cells(oracle.left) if cell.variable in level_of)]))
+
+
+def _group_of(use: Use) -> object:
+    home = use.home
+    return (use.oracle, home.copy) if use.oracle.once and home is not None else use
+
+
+def _types(terms: tuple[Term, ...]) -> list[object]:
+    return [term.type for term in terms]
+
+
+def _index_cells(place: Place) -> Iterator[Var]:
+    for index in place.indices:
+        yield from cells(index)
+
+
+def _outside_oracles(term: Term, seen: set[Node]) -> Iterator[Node]:
+    """The subterms that the context computes itself, but for those in `seen`, which gets the others."""
+    pending = [term]
+    while pending:
+        node = pending.pop()
+        if node not in seen:
+            seen.add(node)
+            pending += node.children
+            if isinstance(node, Call):
+                pending += [index for cell in node.cells.values() for index in cell.args]
+            yield node
+
+
+def _drawn_together(point: Point) -> set[Variable]:
+    """The variables of the run of `new` instructions that `point` is in."""
+    while point.parent is not None and isinstance(point.parent.node, New):
+        point = point.parent
+    node, variables = point.node, set()
+    while isinstance(node, New):
+        variables.add(node.variable)
+        node = node.body
+    return variables

@@ -1,0 +1,90 @@
+"""What is known of two executions of two points: whether both can happen, and with which values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.substitution import substitute
+from cvrepl.calculus.terms import Term, conjunction, make_equal
+from cvrepl.logic.facts import fresh_indices
+from cvrepl.logic.prover import Prover
+from cvrepl.logic.state import State
+from cvrepl.transforms.crypto.mapping import Place, over_definition
+
+
+class Pair:
+    """An execution of `first`, and one of `second` at indices of its own, such that the terms `tied` are equal.
+
+    The left term of each pair of `tied` is read in the first execution, the right one in the second.
+    """
+
+    def __init__(self, prover: Prover, first: Point, second: Point, tied: Iterable[tuple[Term, Term]]) -> None:
+        self._prover = prover
+        self._first = first
+        self._second = second
+        self._renaming = fresh_indices(second.indices)
+        pending = []
+        named: set[Term] = set()
+        for left, right in tied:
+            if right in self._renaming and right not in named:
+                named.add(right)
+                self._renaming[right] = left
+            else:
+                pending.append((left, right))
+        self._equalities = [make_equal(left, self.second(right)) for left, right in pending]
+        self._state: State | None = None
+
+    def second(self, term: Term) -> Term:
+        """`term`, as the second execution reads it."""
+        return substitute(term, self._renaming)
+
+    def agree(self, left: Sequence[Term], right: Sequence[Term]) -> bool:
+        """Whether `left` in the first execution equals `right` in the second, whenever both happen."""
+        goals = [(one, self.second(other)) for one, other in zip(left, right, strict=True)]
+        goals = [(one, other) for one, other in goals if one is not other]
+        if not goals:
+            return True
+        if any(one.type is not other.type for one, other in goals):
+            return self.impossible()
+        return self.parted() or self._proves(conjunction(make_equal(one, other) for one, other in goals))
+
+    def parted(self) -> bool:
+        """Whether the two points are in different branches of one execution of a test."""
+        return self._prover.empty.refutes(self._compatibility())
+
+    def impossible(self) -> bool:
+        if self.parted():
+            return True
+        return self._facts().contradictory
+
+    def _compatibility(self) -> Term:
+        indices = tuple([self._renaming[index] for index in self._second.indices])
+        return self._prover.compatible(self._first, self._first.indices, self._second, indices)
+
+    def _proves(self, goal: Term) -> bool:
+        return self._facts().proves(goal)
+
+    def _facts(self) -> State:
+        if self._state is None:
+            prover = self._prover
+            state = prover.at(self._first).add_all(self._equalities)
+            state = state.assume(prover.facts_at(self._second).renamed(self._renaming))
+            self._state = state.add(self._compatibility())
+        return self._state
+
+
+def on_one_copy(prover: Prover, first: Point, place: Place, second: Point, other: Place) -> Pair:
+    """Two executions that use the same cell of a copy."""
+    return Pair(prover, first, second, zip(place.indices, other.indices, strict=True))
+
+
+def same_call(
+    prover: Prover, first: tuple[Point, Place, Sequence[Term]], second: tuple[Point, Place, Sequence[Term]]
+) -> bool:
+    """Whether two terms, each with its copy and its inputs, have equal inputs when they are run on the same cell."""
+    (point, place, inputs), (other_point, other_place, other_inputs) = first, second
+    general = [over_definition(term, place) for term in inputs]
+    if None not in general and general == [over_definition(term, other_place) for term in other_inputs]:
+        return True
+    return on_one_copy(prover, point, place, other_point, other_place).agree(inputs, other_inputs)

@@ -1,0 +1,358 @@
+"""Writes the body of an oracle of the right side in terms of the game."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple, cast
+
+import attrs
+
+from cvrepl.calculus.names import Supply
+from cvrepl.calculus.processes import (
+    Branch,
+    EventAbort,
+    Find,
+    If,
+    Let,
+    New,
+    PatEqual,
+    Pattern,
+    PatVar,
+    make_assign,
+    make_branch,
+    make_event_abort,
+    make_find,
+    make_if,
+    make_let,
+    make_new,
+    make_pat_equal,
+    make_pat_var,
+)
+from cvrepl.calculus.substitution import at_indices, map_children, substitute
+from cvrepl.calculus.symbols import BITSTRING, Function, Kind, Type, event_symbol
+from cvrepl.calculus.terms import (
+    FALSE,
+    App,
+    Index,
+    Node,
+    Term,
+    Var,
+    Variable,
+    make_and,
+    make_app,
+    make_different,
+    make_equal,
+    make_var,
+)
+from cvrepl.calculus.usage import cells
+from cvrepl.transforms.crypto.assumption import Key, Level, OraclePair, RefusedError, own_variables
+from cvrepl.transforms.crypto.check import Checked
+from cvrepl.transforms.crypto.mapping import Copy, Place, Use
+from cvrepl.transforms.crypto.right_side import base_name
+
+
+class _Execution(NamedTuple):
+    """The execution of the term of `use` at `indices`."""
+
+    use: Use
+    indices: tuple[Term, ...]
+
+
+@attrs.frozen
+class _Scope:
+    """What the keys and the local variables of the right side stand for, under the indices `current`."""
+
+    current: tuple[Index, ...]
+    places: dict[tuple[Level, Key], Place]
+    executions: dict[tuple[OraclePair, Key], _Execution]
+    local: dict[Variable, Variable] = attrs.Factory(dict)
+
+    def chosen(self, keys: dict[Term, Term], values: dict[Term, Term]) -> _Scope:
+        """In the body of a `find` branch, whose indices have become variables on both sides."""
+
+        def renamed(terms: tuple[Term, ...], names: dict[Term, Term]) -> tuple[Term, ...]:
+            return tuple([substitute(term, names) for term in terms])
+
+        places = {
+            (level, renamed(key, keys)): Place(place.copy, renamed(place.indices, values))
+            for (level, key), place in self.places.items()
+        }
+        executions = {
+            (oracle, renamed(key, keys)): _Execution(run.use, renamed(run.indices, values))
+            for (oracle, key), run in self.executions.items()
+        }
+        return _Scope(self.current, places, executions, self.local)
+
+
+@attrs.frozen
+class _Candidate:
+    """One way to read the `defined` of a branch: it ranges over `tried`, where `ties` hold."""
+
+    scope: _Scope
+    unbound: frozenset[Term]
+    tried: tuple[Index, ...] = ()
+    ties: tuple[Term, ...] = ()
+    sources: tuple[Use, ...] = ()
+
+
+class Instantiator:
+    """Names the right side's variables in the game, and builds the term that replaces each call."""
+
+    def __init__(self, checked: Checked, supply: Supply) -> None:
+        self._checked = checked
+        self._assumption = checked.assumption
+        self._supply = supply
+        self.randoms: dict[Copy, dict[Variable, Variable]] = {}
+        """The variable of the game for each random of the right side, in each copy."""
+        self.events: list[Function] = []
+        self._variables: dict[Use, dict[Variable, Variable]] = {}
+        self._encoders: dict[Copy | Use, Function] = {}
+        self._calls: dict[OraclePair, list[Use]] = {}
+        for use in checked.uses:
+            for level in use.oracle.path:
+                self._name_randoms(use.place(level).copy)
+            self._variables[use] = {one: self._fresh(one, use.point.indices) for one in use.oracle.variables}
+        for copy in checked.mapping.copies:
+            self._name_randoms(copy)
+        for group in checked.groups.values():
+            self._calls.setdefault(group[0].oracle, []).extend(group)
+
+    def body(self, use: Use, arguments: list[Term]) -> Term:
+        """What the right side answers to `use`, whose arguments have already been rewritten."""
+        oracle, current = use.oracle, use.point.indices
+        places = {
+            (level, tuple([oracle.index_arguments.get(index, index) for index in key])): place
+            for (level, key), place in use.places.items()
+        }
+        result = self._term(oracle.right, _Scope(current, places, {(oracle, oracle.key): _Execution(use, current)}))
+        bindings = [(self._variables[use][one], value) for one, value in zip(oracle.parameters, arguments, strict=True)]
+        if not all(argument.simple for argument in arguments[oracle.seen_after :]):
+            # A call in a later argument comes before this one, so it must not find the earlier arguments.
+            held = [(self._supply.copy(variable), value) for variable, value in bindings]
+            bindings = held + [(variable, hold.term) for (variable, _), (hold, _) in zip(bindings, held, strict=True)]
+        for variable, value in reversed(bindings):
+            result = make_assign(variable, value, result)
+        return result
+
+    def _fresh(self, variable: Variable, indices: tuple[Index, ...]) -> Variable:
+        return self._supply.variable(base_name(variable.name), _stored(variable.type), indices)
+
+    def _name_randoms(self, copy: Copy) -> None:
+        if copy in self.randoms:
+            return
+        level, names = copy.level, self.randoms.setdefault(copy, {})
+        for random in level.drawn:
+            host = level.hosts[random]
+            old = copy.variable_for(host)
+            if random in level.unchanged:
+                names[random] = old
+            else:
+                name = base_name(old.name if host.name == random.name else random.name)
+                names[random] = self._supply.variable(name, random.type, old.indices)
+
+    def _term(self, node: Node, scope: _Scope) -> Node:
+        if node.type.param is not None and node.simple:
+            return self._index(node, scope)
+        if isinstance(node, Var):
+            return self._cell(node, scope)
+        if isinstance(node, App):
+            return self._application(node, scope)
+        if isinstance(node, Find):
+            return self._find(node, scope)
+        if isinstance(node, EventAbort):
+            self.events.append(event_symbol(self._supply.draw(node.event.name)))
+            return make_event_abort(self.events[-1], node.type)
+        if isinstance(node, New):
+            return make_new(self._cell(node.variable.term, scope).variable, self._term(node.body, scope))
+        if not isinstance(node, (If, Let)):
+            raise RefusedError("the right side of the equivalence raises an event or uses a table in a way it may not")
+        otherwise = None if node.otherwise is None else self._term(node.otherwise, scope)
+        body = self._term(node.body, scope)
+        if isinstance(node, If):
+            return make_if(self._term(node.condition, scope), body, cast(Term, otherwise))
+        return make_let(self._pattern(node.pattern, scope), self._term(node.term, scope), body, otherwise)
+
+    def _pattern(self, pattern: Node, scope: _Scope) -> Pattern:
+        if isinstance(pattern, PatVar):
+            return make_pat_var(self._cell(pattern.variable.term, scope).variable)
+        if isinstance(pattern, PatEqual):
+            return make_pat_equal(self._term(pattern.term, scope))
+        if any(child.type.param is not None for child in pattern.children):
+            raise RefusedError("the right side of the equivalence takes a sequence of indices apart")
+        return cast(Pattern, map_children(pattern, lambda child: self._pattern(child, scope)))
+
+    def _cell(self, cell: Var, scope: _Scope) -> Var:
+        variable = cell.variable
+        if variable in scope.local:
+            return scope.local[variable].term
+        level, oracle = self._assumption.level_of.get(variable), self._assumption.oracle_of.get(variable)
+        if level is not None and (level, cell.args) in scope.places:
+            place = scope.places[level, cell.args]
+            return make_var(self.randoms[place.copy][variable], place.indices)
+        if oracle is not None and (oracle, cell.args) in scope.executions:
+            run = scope.executions[oracle, cell.args]
+            return make_var(self._variables[run.use][variable], run.indices)
+        raise RefusedError(f"the right side of the equivalence reads {variable} at indices that it may not use")
+
+    def _application(self, term: App, scope: _Scope) -> Term:
+        if not any(arg.type.param is not None for arg in term.args):
+            return map_children(term, lambda arg: self._term(arg, scope))
+        kind = term.function.kind
+        if kind is Kind.EQUAL or kind is Kind.DIFFERENT:
+            left, right = (self._term(arg, scope) for arg in term.args)
+            return make_equal(left, right) if kind is Kind.EQUAL else make_different(left, right)
+        encoded = self._encoded(term.args, scope) if kind is Kind.TUPLE else None
+        if encoded is None:
+            raise RefusedError("the right side of the equivalence computes with indices")
+        return encoded
+
+    def _index(self, term: Term, scope: _Scope) -> Term:
+        encoded = self._encoded((term,), scope)
+        if encoded is not None:
+            return encoded
+        if isinstance(term, Var):
+            return self._cell(term, scope)
+        raise RefusedError(f"the right side of the equivalence uses the index {term} without those above it")
+
+    def _encoded(self, key: Key, scope: _Scope) -> Term | None:
+        """A value that is different for each copy and for each call, whichever variable or term it comes from."""
+        for (_, known), place in scope.places.items():
+            if known == key:
+                return self._encode(place.copy, place.copy.variables[0].name, place.indices)
+        for (_, known), run in scope.executions.items():
+            if known == key:
+                return self._encode(run.use, run.use.oracle.name.name, run.indices)
+        return None
+
+    def _encode(self, source: Copy | Use, name: str, indices: tuple[Term, ...]) -> Term:
+        if source not in self._encoders:
+            types = tuple([index.type for index in indices])
+            fresh = self._supply.draw(f"encode_idx_{name}")
+            self._encoders[source] = Function(fresh, types, BITSTRING, Kind.TUPLE, data=True)
+        return make_app(self._encoders[source], indices)
+
+    def _find(self, find: Find, scope: _Scope) -> Term:
+        branches: list[Branch] = []
+        unique = find.unique
+        for branch in find.branches:
+            deepest = sorted(
+                branch.defined, key=lambda cell: (-len(cell.args), cell.variable in self._assumption.level_of)
+            )
+            made = []
+            for candidate in self._candidates(deepest, _Candidate(scope, frozenset(branch.indices))):
+                made.append(self._branch(branch, candidate))
+                # A repeated call is recorded several times, so it would be found several times.
+                unique = unique and not any(self._checked.may_repeat(use) for use in candidate.sources)
+            branches += reversed(made)
+        otherwise = self._term(find.otherwise, scope)
+        return make_find(tuple(branches), otherwise, unique) if branches else otherwise
+
+    def _branch(self, branch: Branch, candidate: _Candidate) -> Branch:
+        scope, tried = candidate.scope, candidate.tried
+        found = tuple([self._supply.variable("u", index.type, scope.current) for index in tried])
+        inner = tried + scope.current
+        local = {variable: self._fresh(variable, inner) for variable in dict.fromkeys(own_variables(branch.condition))}
+        condition = self._term(branch.condition, attrs.evolve(scope, current=inner, local={**scope.local, **local}))
+        for tie in reversed(candidate.ties):
+            condition = make_and(tie, condition) if condition.simple else make_if(tie, condition, FALSE)
+        defined = dict.fromkeys(self._cell(cell, scope) for cell in branch.defined)
+        guarded = {cell for root in defined for cell in cells(root)}
+        for term in (*candidate.ties, *(index for place in scope.places.values() for index in place.indices)):
+            for cell in cells(term):
+                if cell not in guarded and _reads_any(cell, tried):
+                    defined[cell] = None
+                    guarded.update(cells(cell))
+        keys: dict[Term, Term] = {index: one.term for index, one in zip(branch.indices, branch.variables, strict=True)}
+        values: dict[Term, Term] = {index: one.term for index, one in zip(tried, found, strict=True)}
+        return make_branch(found, tried, tuple(defined), condition, self._term(branch.body, scope.chosen(keys, values)))
+
+    def _candidates(self, wanted: list[Var], candidate: _Candidate) -> Iterator[_Candidate]:
+        """Each way to give a meaning to the cells `wanted`, the latest call or copy first."""
+        if not wanted:
+            if candidate.unbound:
+                raise RefusedError("a find of the right side has an index that its defined condition does not use")
+            yield candidate
+            return
+        cell, scope = wanted[0], candidate.scope
+        level, oracle = self._assumption.level_of.get(cell.variable), self._assumption.oracle_of.get(cell.variable)
+        extended: Iterator[_Candidate | None]
+        if oracle is not None and (oracle, cell.args) not in scope.executions:
+            extended = (self._among_calls(use, cell.args, candidate) for use in reversed(self._calls.get(oracle, [])))
+        elif level is not None and (level, cell.args) not in scope.places:
+            copies = [copy for copy in reversed(self.randoms) if copy.level is level]
+            extended = (self._among_copies(copy, cell.args, candidate) for copy in copies)
+        else:
+            extended = iter([candidate])
+        for further in extended:
+            if further is not None:
+                yield from self._candidates(wanted[1:], further)
+
+    def _among_calls(self, use: Use, key: Key, candidate: _Candidate) -> _Candidate | None:
+        oracle = use.oracle
+        ranged = self._range(use.point.indices, [use.place(level) for level in oracle.path], key, candidate)
+        if ranged is None:
+            return None
+        candidate, indices = ranged
+        executions = {**candidate.scope.executions, (oracle, key): _Execution(use, indices)}
+        return attrs.evolve(
+            candidate,
+            scope=attrs.evolve(candidate.scope, executions=executions),
+            unbound=candidate.unbound if oracle.once else _bind(candidate.unbound, key),
+            sources=(*candidate.sources, use),
+        )
+
+    def _among_copies(self, copy: Copy, key: Key, candidate: _Candidate) -> _Candidate | None:
+        path = [Place(copy, copy.indices)]
+        while (above := path[0].above()) is not None:
+            path.insert(0, above)
+        ranged = self._range(copy.indices, path, key, candidate)
+        return None if ranged is None else ranged[0]
+
+    def _range(
+        self, indices: tuple[Index, ...], path: list[Place], key: Key, candidate: _Candidate
+    ) -> tuple[_Candidate, tuple[Term, ...]] | None:
+        """Range over the values of `indices` at which `path` is under the copies that `key` already designates."""
+        places = dict(candidate.scope.places)
+        names = [(place.copy.level, key[len(key) - len(place.copy.level.key) :]) for place in path]
+        depth = max((position + 1 for position, name in enumerate(names) if name in places), default=0)
+        theirs, ours = (path[depth - 1], places[names[depth - 1]]) if depth else (None, None)
+        pairs: list[tuple[Term, Term]] = []
+        if theirs is not None and ours is not None:
+            if theirs.copy is not ours.copy:
+                return None
+            pairs = list(zip(theirs.indices, ours.indices, strict=True))
+        fixed: list[Term] = []
+        while pairs and len(fixed) < len(indices) and pairs[-1][0] is indices[-1 - len(fixed)]:
+            fixed.insert(0, pairs.pop()[1])
+        tried = tuple([self._supply.index("ri", index.param) for index in indices[: len(indices) - len(fixed)]])
+        values = (*tried, *fixed)
+        ties = [(at_indices(their, indices, values), our) for their, our in pairs]
+        swap = bool(depth) and names[depth - 1][1] == key
+        unbound = candidate.unbound
+        for name, place in zip(names[depth:], path[depth:], strict=True):
+            unbound = _bind(unbound, name[1])
+            places[name] = Place(place.copy, tuple([at_indices(index, indices, values) for index in place.indices]))
+        extended = _Candidate(
+            attrs.evolve(candidate.scope, places=places),
+            unbound,
+            candidate.tried + tried,
+            (*candidate.ties, *(make_equal(our, their) if swap else make_equal(their, our) for their, our in ties)),
+            candidate.sources,
+        )
+        return extended, values
+
+
+def _stored(of: Type) -> Type:
+    """The type of a variable's copies: an index is kept in its encoded form."""
+    return of if of.param is None else BITSTRING
+
+
+def _bind(unbound: frozenset[Term], key: Key) -> frozenset[Term]:
+    """A key that designates nothing yet must start with an index of the `find` that is still free."""
+    if not key or key[0] not in unbound:
+        raise RefusedError("a find of the right side reads an array at indices that it may not use")
+    return unbound - {key[0]}
+
+
+def _reads_any(term: Term, indices: tuple[Index, ...]) -> bool:
+    return term in indices or any(_reads_any(child, indices) for child in term.children)

@@ -1,0 +1,159 @@
+"""The probability that an equivalence costs in a given game."""
+
+from __future__ import annotations
+
+from cvrepl.calculus.probability import (
+    ONE,
+    Atom,
+    Condition,
+    Count,
+    MaxLength,
+    OptimIf,
+    OracleCount,
+    Poly,
+    Time,
+    total,
+)
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.terms import Index, Term, Variable
+from cvrepl.calculus.usage import cells
+from cvrepl.logic import runtime
+from cvrepl.transforms.crypto.assumption import Level, OraclePair, RefusedError
+from cvrepl.transforms.crypto.check import Checked
+from cvrepl.transforms.crypto.counts import Item, count_items, upper_bound
+from cvrepl.transforms.crypto.mapping import Copy, Use, left_instance
+
+
+def loss(checked: Checked, settings: Settings) -> Poly:
+    """The formula of the equivalence, with its counts, times and lengths taken in the game."""
+    return _Loss(checked, settings).total()
+
+
+class _Loss:
+    def __init__(self, checked: Checked, settings: Settings) -> None:
+        self._checked = checked
+        self._settings = settings
+        self._assumption = assumption = checked.assumption
+        self._root = assumption.levels[0] if assumption.implicit_replication and assumption.levels else None
+        """The level of an omitted outer replication: the formula is about one copy of it."""
+        self._known: dict[Atom, Poly | None] = {}
+
+    def total(self) -> Poly:
+        formula = self._assumption.equivalence.loss.substitute(self._value)
+        return formula * self._instances() if formula and self._assumption.implicit_replication else formula
+
+    def _instances(self) -> Poly:
+        """How many times a statement without an outer replication is used."""
+        return self._calls(self._assumption.oracles[0], None) if self._root is None else self._copies(self._root)
+
+    def _value(self, unknown: Atom) -> Poly | None:
+        if unknown not in self._known:
+            self._known[unknown] = self._compute(unknown)
+        return self._known[unknown]
+
+    def _compute(self, unknown: Atom) -> Poly | None:
+        if isinstance(unknown, Time):
+            return self._time()
+        if isinstance(unknown, OptimIf):
+            return unknown.args[0 if _holds(unknown.condition, unknown.args) else 1]
+        if isinstance(unknown, MaxLength) and unknown.process is None:
+            return self._length(unknown.term)
+        if isinstance(unknown, OracleCount):
+            oracle = next(one for one in self._assumption.oracles if one.name is unknown.oracle)
+            return self._calls(oracle, self._level_named(oracle, unknown.foreach))
+        if isinstance(unknown, Count):
+            for level in self._assumption.levels:
+                if level.index is not None and level.index.param is unknown.param:
+                    return self._copies(level)
+            for oracle in self._assumption.oracles:
+                if oracle.index is not None and oracle.index.param is unknown.param:
+                    return self._calls(oracle, oracle.level)
+        return None
+
+    def _level_named(self, oracle: OraclePair, foreach: tuple[Variable | Term, ...]) -> Level | None:
+        """The level for each copy of which `#(O foreach ...)` counts."""
+        if not foreach:
+            return self._root
+        first = foreach[0]
+        for level in oracle.path:
+            if (isinstance(first, Index) and first is level.index) or first in level.randoms:
+                return level
+        raise RefusedError(f"the probability counts the calls to {oracle.name} for each {first}, which is not above it")
+
+    def _calls(self, oracle: OraclePair, per: Level | None) -> Poly:
+        """The most calls to `oracle` under one copy of `per`, or in all."""
+        items: dict[Copy | None, list[Item]] = {}
+        for use in self._checked.uses:
+            if use.oracle is oracle:
+                place = None if per is None else use.place(per)
+                item = Item(use.point, () if place is None else place.indices, _identity(use))
+                items.setdefault(None if place is None else place.copy, []).append(item)
+        return upper_bound([count_items(self._checked.prover, group) for group in items.values()])
+
+    def _copies(self, level: Level) -> Poly:
+        """The most copies of `level` under one copy of the level above."""
+        items: dict[Copy | None, list[Item]] = {}
+        for copy in self._checked.mapping.copies:
+            if copy.level is level:
+                items.setdefault(copy.parent, []).extend(self._drawings(copy))
+        return upper_bound([count_items(self._checked.prover, group) for group in items.values()])
+
+    def _drawings(self, copy: Copy) -> list[Item]:
+        """Points of which one is run for each cell of `copy` that the context asks for."""
+        checked = self._checked
+        level, variable = copy.level, copy.variables[0]
+        users = [(use, place) for use in checked.uses for place in use.places.values() if place.copy is copy]
+        if all(checked.defined([place.cell(level.randoms[0])], use.point) for use, place in users):
+            points = checked.game.definitions[variable]
+            parent_cells = [cell for index in copy.parent_indices for cell in cells(index)]
+            if all(checked.defined(parent_cells, point) for point in points):
+                return [Item(point, copy.parent_indices) for point in points]
+        items = []
+        for use, place in users:
+            above = place.above()
+            items.append(Item(use.point, () if above is None else above.indices, place.indices))
+        return items
+
+    def _length(self, term: Term) -> Poly:
+        variables = {cell.variable for cell in cells(term)}
+        lengths = [
+            left_instance(use.call, use.arguments, term)
+            for use in self._checked.uses
+            if variables <= {*use.oracle.arguments, *(random.variable for random in use.call.cells)}
+        ]
+        return runtime.max_length(lengths, self._checked.game)
+
+    def _time(self) -> Poly:
+        """The adversary, the context and, if the statement is about one key, the simulation of the others."""
+        checked = self._checked
+        calls = {use.call.occurrence: use.arguments for use in checked.uses if use.call.occurrence is not None}
+        times = [runtime.context_time(checked.game, self._settings, calls)]
+        if self._assumption.implicit_replication and self._instances() != ONE:
+            one = runtime.equivalence_time(self._assumption.equivalence, self._settings)
+            times.append((self._instances() - ONE) * one.substitute(self._value))
+        return runtime.named(total(times))
+
+
+def _identity(use: Use) -> tuple[Term, ...] | None:
+    """What makes two executions a single call, if the context need not make it again."""
+    cells = tuple(use.call.cells.values())
+    if use.oracle.once:
+        return cells
+    return (*use.arguments, *cells) if use.oracle.pure and not use.oracle.recorded else None
+
+
+def _holds(condition: Condition | int, formulas: tuple[Poly, ...]) -> bool:
+    """Whether a condition of `optim-if` is evident. Every unknown is non-negative."""
+    if isinstance(condition, int):
+        return False
+    if condition.operator in ("&&", "||"):
+        results = [_holds(operand, formulas) for operand in condition.operands]
+        return all(results) if condition.operator == "&&" else any(results)
+    values = [formulas[operand] for operand in condition.operands if isinstance(operand, int)]
+    if condition.operator == "is-cst":
+        return values[0].constant is not None
+    gap = values[0] - values[1] if condition.operator in (">", ">=") else values[1] - values[0]
+    if condition.operator == "=":
+        return not gap
+    positive = all(coefficient > 0 for _, coefficient in gap.terms)
+    return positive and (condition.operator in ("<=", ">=") or any(not monomial for monomial, _ in gap.terms))

@@ -1,0 +1,124 @@
+"""Builds the game that calls the right side where the old one called the left side."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterator
+
+from cvrepl.calculus.names import Supply
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import Branch, Get, Let, New, Process, bound_variables, make_assign, make_new
+from cvrepl.calculus.substitution import at_indices, map_children, naming_order
+from cvrepl.calculus.symbols import constant_symbol
+from cvrepl.calculus.terms import Node, Term, Var, make_app, make_var, subnodes
+from cvrepl.calculus.usage import cells
+from cvrepl.syntax.printer import show_term
+from cvrepl.transforms.auto_sa_rename import rename_conditions
+from cvrepl.transforms.crypto.assumption import RefusedError
+from cvrepl.transforms.crypto.check import Checked
+from cvrepl.transforms.crypto.instantiate import Instantiator
+from cvrepl.transforms.crypto.mapping import Call
+
+
+class Rewriter:
+    def __init__(self, checked: Checked, supply: Supply) -> None:
+        self._checked = checked
+        self._supply = supply
+        self.instantiator = Instantiator(checked, supply)
+        self._uses = {use.call: use for use in checked.uses}
+        drawn = [point.occurrence for variable in checked.copy_of for point in checked.game.definitions[variable]]
+        self._changes = sorted([*checked.points, *drawn])
+        self._guards: dict[tuple[int, int], dict[Var, Var]] = {}
+        """By `find` and branch number: the cells to add to `defined`, each with the old cell that implies it."""
+
+    def process(self) -> Process:
+        return rename_conditions(self._node(Point(self._checked.game.process)), self._supply)
+
+    def _node(self, point: Point) -> Node:
+        node = point.node
+        position = bisect_left(self._changes, point.occurrence)
+        if position == len(self._changes) or self._changes[position] > point.last:
+            return node
+        if node.simple:
+            return self._site(point) if point.numbered else node
+        below = point.children()
+        children = list(node.children)
+        for position in naming_order(node):
+            children[position] = self._node(below[position])
+        if isinstance(node, New) and node.variable in self._checked.copy_of:
+            return self._draw(node, children[0])
+        if isinstance(node, Branch) and point.parent is not None:
+            added = self._guards.get((point.parent.occurrence, point.position), {})
+            replaced = {old for new, old in added.items() if not self._is_kept(old)}
+            kept = [cell for cell in node.defined if cell not in replaced]
+            children = [*reversed(added), *kept, *children[-2:]]
+        return node.rebuild(tuple(children))
+
+    def _is_kept(self, cell: Var) -> bool:
+        copy = self._checked.copy_of.get(cell.variable)
+        return copy is None or cell.variable in self.instantiator.randoms[copy].values()
+
+    def _draw(self, node: New, body: Node) -> Node:
+        """Draw the right side's randoms in the place of `node`, which stays as a marker if a `find` tests it."""
+        old, reads = node.variable, self._checked.game.reads
+        copy = self._checked.copy_of[old]
+        if not self._is_kept(old.term) and (old in reads.array_defined or old in reads.scope_defined):
+            body = make_assign(old, make_app(constant_symbol(old.type)), body)
+        for random, variable in self.instantiator.randoms[copy].items():
+            if copy.variable_for(copy.level.hosts[random]) is old:
+                body = make_new(variable, body)
+        return body
+
+    def _site(self, point: Point) -> Term:
+        context = self._checked.mapping.terms[point.occurrence]
+        result = self._context(context)
+        read, before = set(cells(result)), set(cells(point.node))
+        for new, old in self._outer_cells(context):
+            if new in read and new not in before:
+                before.add(new)
+                self._guard(point, new, old)
+        return result
+
+    def _context(self, term: Term) -> Term:
+        if isinstance(term, Call):
+            return self.instantiator.body(self._uses[term], [self._context(argument) for argument in term.children])
+        return term if term.simple else map_children(term, self._context)
+
+    def _outer_cells(self, context: Term) -> Iterator[tuple[Var, Var]]:
+        """The cells that the new term may read and does not guard, each with an old cell that is defined with it."""
+        for node in subnodes(context):
+            if isinstance(node, Var):
+                yield node, node
+            elif isinstance(node, Call):
+                for place in self._uses[node].places.values():
+                    yield from ((cell, cell) for index in place.indices for cell in cells(index))
+                    for random, variable in self.instantiator.randoms[place.copy].items():
+                        yield make_var(variable, place.indices), place.cell(place.copy.level.hosts[random])
+
+    def _guard(self, site: Point, new: Var, old: Var) -> None:
+        """Have the outermost `find` that implies `old` name `new` as well, unless `new` may already be read."""
+        branches: list[tuple[Point, Branch, Term, Term]] = []
+        point = site
+        while point.parent is not None:
+            above = point.parent.node
+            continues = point.position == len(above.children) - _tail(above)
+            if continues and old is old.variable.term and old.variable in bound_variables(above):
+                return
+            if isinstance(above, Branch):
+                found = tuple([variable.term for variable in above.variables]) if continues else above.indices
+                tested, implied = (at_indices(cell, found, above.indices) for cell in (new, old))
+                if any(tested in cells(cell) for cell in above.defined):
+                    return
+                branches.append((point.parent, above, tested, implied))
+            point = point.parent
+        for at, branch, tested, implied in reversed(branches):
+            known = self._checked.prover.implied_defined(branch.defined, at)
+            if at.parent is not None and implied in known and isinstance(tested, Var) and isinstance(implied, Var):
+                self._guards.setdefault((at.parent.occurrence, at.position), {})[tested] = implied
+                return
+        raise RefusedError(f"no find above this term ensures that {show_term(old)} is defined", site.occurrence)
+
+
+def _tail(node: Node) -> int:
+    """The position of the `body` of a binder among its children, counted from the end."""
+    return 2 if isinstance(node, (Let, Get)) and node.otherwise is not None else 1

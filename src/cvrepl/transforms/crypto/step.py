@@ -1,0 +1,51 @@
+"""The `crypto` transformation, for a given mapping."""
+
+from __future__ import annotations
+
+import attrs
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.names import Supply
+from cvrepl.calculus.queries import unreachable
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.steps import Refusal, Step
+from cvrepl.logic.prover import Prover
+from cvrepl.transforms.crypto.assumption import RefusedError
+from cvrepl.transforms.crypto.check import Checked
+from cvrepl.transforms.crypto.loss import loss
+from cvrepl.transforms.crypto.mapping import Mapping
+from cvrepl.transforms.crypto.rewrite import Rewriter
+
+
+def crypto(game: Game, settings: Settings, mapping: Mapping) -> Step | Refusal:
+    """Check `mapping`, and have its terms call the right side of its equivalence. The result is not expanded."""
+    prover, supply = Prover(game, settings), Supply(game.names)
+    try:
+        checked = Checked(game, mapping, prover)
+        rewriter = Rewriter(checked, supply)
+        process = rewriter.process()
+        probability = loss(checked, settings)
+    except RefusedError as refused:
+        return Refusal(refused.reason, refused.occurrence)
+    aborts = [unreachable(event, game.public_variables) for event in rewriter.instantiator.events]
+    result = attrs.evolve(game.with_process(process, supply), queries=(*game.queries, *aborts), expanded=False)
+    equivalence = mapping.equivalence
+    return Step(
+        result,
+        f"equivalence {equivalence.name}".strip(),
+        probability + prover.ledger.loss(),
+        _describe(checked),
+        (equivalence, *prover.ledger.uses()),
+    )
+
+
+def _describe(checked: Checked) -> tuple[str, ...]:
+    variables = [
+        f"{variable} -> {random}"
+        for copy in checked.mapping.copies
+        for variable, random in zip(copy.variables, copy.level.randoms, strict=True)
+    ]
+    terms = [f"{use.occurrence} -> {use.oracle.name}" for use in sorted(checked.uses, key=lambda use: use.occurrence)]
+    name = checked.mapping.equivalence.name
+    parts = [f"{label}: {', '.join(pairs)}" for label, pairs in (("variables", variables), ("terms", terms)) if pairs]
+    return (f"Equivalence {name}{' ' if name else ''}with {'; '.join(parts)}",)
