@@ -7,7 +7,10 @@ In a macro's name, a mark makes one template stand for several macros, and sets 
 
     {_large}      an optional piece; the word `large` is that piece, or is empty
     {det|proba}   a choice; the word that is chosen is itself, and the others are empty
-    {_N}, _{N}    an optional or a required number, from 1; it is 1 when it is left out
+    {=AEAD}       a piece that is always there
+    {_N}, {=_N}   an optional or a required number, from 1; it is 1 when it is left out
+
+Several such names may be joined by `or`; the words of the others are then empty.
 
 In the rest, `oracles` and `channels` are words too, and a word holds when it is not empty:
 
@@ -37,7 +40,7 @@ _ENTRY: Final = re.compile(
 _NAME_MARK: Final = re.compile(r"\{([^}]*)\}")
 _BRACE: Final = re.compile(r"[{}]")
 _BODY_START: Final = re.compile(r"\) \{$", re.MULTILINE)
-_USE: Final = re.compile(r"use (\w+)\((.*)\)", re.DOTALL)
+_USE: Final = re.compile(r"use ([\w{}]+)\((.*)\)", re.DOTALL)
 _COMMENT: Final = re.compile(r"\(\*.*?\*\)", re.DOTALL)
 
 
@@ -94,17 +97,18 @@ def macro_source(name: str, oracles: bool) -> MacroSource | None:
     words = {**chosen, "oracles": "oracles" if oracles else "", "channels": "" if oracles else "channels"}
     size = int(suffix) if numbered else 1
     text = f"def {name}({render(template.parameters, words, size)}) {{{render(template.body, words, size)}}}"
-    return MacroSource(str(template.path), template.line, text)
+    return MacroSource(str(template.path), template.line + template.name.count("\n"), text)
 
 
 def variants(name: str) -> Iterator[tuple[str, dict[str, str]]]:
     """Each macro that the template called `name` stands for, with the words that its name sets."""
-    pieces = _NAME_MARK.split(name)
-    marks = [mark.split("|") if "|" in mark or mark == "N" else ["", mark] for mark in pieces[1::2]]
-    for choice in product(*marks):
-        words = {option.strip("_"): "" for options in marks for option in options if option}
-        words.update({option.strip("_"): option for option in choice if option})
-        yield "".join(fixed + option for fixed, option in zip(pieces[::2], (*choice, ""), strict=True)), words
+    unset = {option.strip("=_"): "" for mark in _NAME_MARK.findall(name) for option in mark.split("|")}
+    for pattern in name.split()[::2]:
+        pieces = _NAME_MARK.split(pattern)
+        marks = [mark.lstrip("=").split("|") if "|" in mark or "=" in mark else ["", mark] for mark in pieces[1::2]]
+        for choice in product(*marks):
+            words = {**unset, **{option.strip("_"): option for option in choice if option}}
+            yield "".join(fixed + option for fixed, option in zip(pieces[::2], (*choice, ""), strict=True)), words
 
 
 def render(text: str, words: Mapping[str, str], size: int) -> str:
@@ -126,7 +130,7 @@ def _render_mark(mark: str, words: Mapping[str, str], size: int) -> str:
     breaks = "\n" * mark.count("\n")
     use = _USE.fullmatch(mark)
     if use:
-        part = _library().parts[use[1]]
+        part = _library().parts[render(use[1], words, size)]
         given = zip(_split_arguments(part.parameters), _split_arguments(render(use[2], words, size)), strict=True)
         return _one_line(render(part.body, {**words, **dict(given)}, size)) + breaks
     head, colon, text = mark.partition(":")
@@ -137,7 +141,7 @@ def _render_mark(mark: str, words: Mapping[str, str], size: int) -> str:
         copies = [_one_line(render(text.replace("%", str(n)), words, size)) for n in range(1, size + 1)]
         return f"{head.removeprefix('each').strip()} ".join(copies) + breaks
     holds = all(
-        any(bool(words[word.lstrip("!")]) != word.startswith("!") for word in clause.split("|"))
+        any(bool(words.get(word.lstrip("!"))) != word.startswith("!") for word in clause.split("|"))
         for clause in head.split()
     )
     return render(text, words, size) if holds else breaks
