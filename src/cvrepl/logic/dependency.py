@@ -1,0 +1,179 @@
+"""Local dependency analysis: what is independent of a random, below its `new`.
+
+The analysis is lazy. A `Trail` records what happened on the path to a point, and works out
+what that means for one random only when the prover asks.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Final
+
+from cvrepl.calculus.processes import Pattern, pattern_term, pattern_variables
+from cvrepl.calculus.substitution import substitute
+from cvrepl.calculus.symbols import Type
+from cvrepl.calculus.terms import App, Node, Term, Var, Variable
+from cvrepl.calculus.usage import cells, mentions
+from cvrepl.logic.hook import Hook
+from cvrepl.logic.independence import fixed_part
+from cvrepl.logic.state import State
+
+
+class Watcher:
+    """Is told of the large randoms that a test compares with a term that the local analysis cannot clear."""
+
+    def wants(self, random: Variable) -> bool:
+        return False
+
+    def compared(self, random: Variable) -> None:
+        return None
+
+
+class Influence:
+    """What may depend on one random cell.
+
+    The cells in `before` were defined when it was drawn, and those in `after` were computed
+    without it. As long as neither the control flow nor the adversary has seen it, only the
+    `dependent` variables may depend on it; from then on `dependent` is None.
+    """
+
+    __slots__ = ("after", "before", "dependent")
+
+    def __init__(
+        self, before: Mapping[Var, None], after: frozenset[Var], dependent: frozenset[Variable] | None
+    ) -> None:
+        self.before: Final = before
+        self.after: Final = after
+        self.dependent: Final = dependent
+
+    def spares(self, node: Node) -> bool:
+        """Whether all that `node` reads is independent of the cell."""
+        if isinstance(node, Var):
+            if node in self.before or node in self.after:
+                return True
+            if self.dependent is None or node.variable in self.dependent:
+                return False
+        return all(self.spares(child) for child in node.children)
+
+
+_DRAWN: Final = 0
+_COMPUTED: Final = 1
+_TESTED: Final = 2
+_ENDED: Final = 3
+
+
+class Trail(Hook):
+    """The path to a point, last step first. `is_open` says that the running block has drawn a random."""
+
+    def __init__(self, watcher: Watcher, parent: Trail | None = None, step: int = _ENDED) -> None:
+        self.watcher: Final = watcher
+        self.parent: Final = parent
+        self.step: Final = step
+        self.is_open: Final[bool] = step == _DRAWN or (step != _ENDED and parent is not None and parent.is_open)
+        self.variables: tuple[Variable, ...] = ()
+        self.sources: tuple[Node, ...] = ()
+        self.before: Mapping[Var, None] = {}
+        self._influences: Final[dict[Variable, Influence | None]] = {}
+
+    def drawn(self, variable: Variable, defined: Mapping[Var, None]) -> Trail:
+        """After `new variable`, when the cells `defined` already have their values."""
+        trail = Trail(self.watcher, self, _DRAWN)
+        trail.variables = (variable,)
+        trail.before = defined
+        return trail
+
+    def computed(self, variables: tuple[Variable, ...], sources: tuple[Node, ...]) -> Trail:
+        """After `variables` got values that depend on `sources` only."""
+        trail = Trail(self.watcher, self, _COMPUTED)
+        trail.variables = variables
+        trail.sources = sources
+        return trail
+
+    def tested(self, conditions: tuple[Node, ...]) -> Trail:
+        """Under a test, or in a branch of a `find`, chosen by `conditions`."""
+        trail = Trail(self.watcher, self, _TESTED)
+        trail.sources = conditions
+        return trail
+
+    def ended(self) -> Trail:
+        """After an output."""
+        return Trail(self.watcher, self, _ENDED)
+
+    def influence(self, random: Variable) -> Influence | None:
+        """What depends on the current cell of `random`; None if it was not drawn on this path."""
+        if random in self._influences:
+            return self._influences[random]
+        result: Influence | None
+        if self.step == _DRAWN and self.variables[0] is random:
+            result = Influence(self.before, frozenset(), frozenset(self.variables))
+        else:
+            result = None if self.parent is None else self.parent.influence(random)
+            if result is not None and result.dependent is not None:
+                result = self._after_step(result, result.dependent)
+        self._influences[random] = result
+        return result
+
+    def _after_step(self, known: Influence, dependent: frozenset[Variable]) -> Influence:
+        spared = self.step != _ENDED and all(known.spares(source) for source in self.sources)
+        if self.step == _TESTED and spared:
+            read = [cell for source in self.sources if source.simple for cell in cells(source)]
+            return Influence(known.before, known.after.union(read), dependent)
+        if self.step in (_TESTED, _ENDED):
+            return Influence(known.before, known.after, None)
+        if spared:
+            return Influence(known.before, known.after.union([each.term for each in self.variables]), dependent)
+        return Influence(known.before, known.after, dependent.union(self.variables))
+
+    def independent(self, state: State, term: Var, cell: Var) -> bool:
+        influence = self.influence(cell.variable) if cell is cell.variable.term else None
+        return influence is not None and influence.spares(term)
+
+    def collide(self, state: State, left: Term, right: Term) -> Term | None:
+        for one, other in ((left, right), (right, left)):
+            for cell in cells(one):
+                random = cell.variable
+                if (
+                    random in state.context.randoms
+                    and self.watcher.wants(random)
+                    and _may_guess(state, one, cell, other)
+                ):
+                    self.watcher.compared(random)
+        return None
+
+    def never_matches(self, state: State, pattern: Pattern, term: Term) -> bool:
+        """Whether `term` fixes so much of a random that no value of the variables of `pattern` is likely to match."""
+        if not is_narrow(pattern):
+            return False
+        mark = state.context.ledger.mark()
+        value, shape = state.normal(term), pattern_shape(pattern, state.context.wildcard)
+        for cell in cells(value):
+            influence = self.influence(cell.variable) if cell is cell.variable.term else None
+            if influence is not None and cell.variable in state.context.randoms and influence.spares(shape):
+                part = fixed_part(state, value, cell, influence.spares)
+                if part is not None and state.context.ledger.eliminate(cell, value, shape, part, unknowns(pattern)):
+                    return True
+        state.context.ledger.rollback(mark)
+        return False
+
+
+def _may_guess(state: State, term: Term, cell: Var, other: Term) -> bool:
+    """Whether `term = other` would be unlikely, if nothing else depended on the random `cell`."""
+    random = cell.variable
+    if mentions(other, random) or not (isinstance(term, App) or state.context.is_large(cell)):
+        return False
+    return fixed_part(state, term, cell, lambda part: not mentions(part, random)) is not None
+
+
+def unknowns(pattern: Pattern) -> tuple[Type, ...]:
+    return tuple([variable.type for variable in pattern_variables(pattern)])
+
+
+def is_narrow(pattern: Pattern) -> bool:
+    """Whether `pattern` matches a known number of values."""
+    return all(of.bounded for of in unknowns(pattern))
+
+
+def pattern_shape(pattern: Pattern, wildcard: Callable[[Type], Term]) -> Term:
+    """The values that `pattern` matches, with a wildcard for each variable."""
+    holes: dict[Term, Term] = {variable.term: wildcard(variable.type) for variable in pattern_variables(pattern)}
+    return substitute(pattern_term(pattern), holes)

@@ -1,0 +1,109 @@
+"""What the facts say of the choices of a `find`: that there is one, at most one, or which it is."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import Branch, make_assign, make_branch
+from cvrepl.calculus.substitution import substitute
+from cvrepl.calculus.terms import Index, Term, Var, Variable, disjunction, make_different
+from cvrepl.calculus.usage import mentions
+from cvrepl.logic.facts import fresh_indices
+from cvrepl.logic.state import State
+from cvrepl.transforms.simplify.defined import substitute_cells, substitute_values, tried
+
+
+def witness(state: State, branch: Branch) -> dict[Term, Term] | None:
+    """Values of the indices of `branch` for which its condition is known to hold."""
+    if not branch.condition.simple:
+        return None
+    known: dict[Variable, list[Var]] = {cell.variable: [] for cell in branch.defined}
+    for cell in state.defined:
+        if cell.variable in known:
+            known[cell.variable].append(cell)
+    if not all(known.values()):
+        return None
+    for values in _instances(state, branch, 0, known, {}):
+        if len(values) == len(branch.indices) and state.proves(substitute(branch.condition, values)):
+            return values
+    return None
+
+
+def _instances(
+    state: State, branch: Branch, position: int, known: dict[Variable, list[Var]], values: dict[Term, Term]
+) -> Iterator[dict[Term, Term]]:
+    if position == len(branch.defined):
+        yield values
+        return
+    wanted = branch.defined[position]
+    for cell in known[wanted.variable]:
+        extended = dict(values)
+        if _match(state, wanted, cell, branch.indices, extended):
+            yield from _instances(state, branch, position + 1, known, extended)
+            if len(extended) == len(values):
+                return
+
+
+def _match(state: State, wanted: Term, term: Term, indices: tuple[Index, ...], values: dict[Term, Term]) -> bool:
+    """Whether `wanted` is `term`, read at equal indices, once `values` is extended."""
+    if wanted in indices:
+        return state.equal(values.setdefault(wanted, term), term)
+    if isinstance(wanted, Var):
+        return (
+            isinstance(term, Var)
+            and wanted.variable is term.variable
+            and all(_match(state, a, b, indices, values) for a, b in zip(wanted.args, term.args, strict=True))
+        )
+    return state.equal(wanted, term)
+
+
+def determined_indices(state: State, branch: Branch) -> dict[Variable, Term]:
+    """The variables of `branch` whose value is known in its body, where `state` holds (item 3)."""
+    result: dict[Variable, Term] = {}
+    for variable in branch.variables:
+        if any(mentions(value, variable) for value in result.values()):
+            continue
+        for value in state.values(variable.term):
+            if not any(mentions(value, other) for other in (variable, *result)):
+                result[variable] = value
+                break
+    return result
+
+
+def with_known_indices(branch: Branch, values: dict[Variable, Term]) -> Branch:
+    """`branch`, which assigns `values` to these variables instead of looking for them."""
+    ranging = tried(branch)
+    in_condition = {ranging[variable.term]: substitute(value, ranging) for variable, value in values.items()}
+    body = substitute_values(branch.body, {variable.term: value for variable, value in values.items()})
+    for variable, value in values.items():
+        body = make_assign(variable, value, body)
+    return make_branch(
+        tuple([variable for variable in branch.variables if variable not in values]),
+        tuple([index for index in branch.indices if index not in in_condition]),
+        substitute_cells(branch.defined, in_condition),
+        substitute_values(branch.condition, in_condition),
+        body,
+    )
+
+
+def has_single_choice(state: State, branches: tuple[Branch, ...], point: Point) -> bool:
+    """Whether two successful choices of the `find` at `point` contradict `state` (§5.1.4)."""
+    for position, branch in enumerate(branches):
+        first = _succeeding(state, branch, {}, point)
+        for offset, other in enumerate(branches[position:]):
+            fresh = fresh_indices(other.indices)
+            both = _succeeding(first, other, fresh, point)
+            if offset == 0:
+                both = both.add(disjunction([make_different(index, copy) for index, copy in fresh.items()]))
+            if not both.contradictory and not both.with_elsefinds().with_order().contradictory:
+                return False
+    return True
+
+
+def _succeeding(state: State, branch: Branch, renaming: dict[Term, Term], point: Point) -> State:
+    indices = tuple(
+        [index for index in (renaming.values() if renaming else branch.indices) if isinstance(index, Index)]
+    )
+    state = state.under(indices + state.indices).assume_defined(substitute_cells(branch.defined, renaming), point)
+    return state.add(substitute(branch.condition, renaming)) if branch.condition.simple else state

@@ -1,0 +1,111 @@
+"""The `defined` conditions of `find`, kept just long enough for Invariant 2 (§5.1.21, item 11)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import cast
+
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import Branch, make_branch
+from cvrepl.calculus.substitution import substitute
+from cvrepl.calculus.terms import Node, Term, Var
+from cvrepl.calculus.usage import cells
+from cvrepl.logic.prover import Prover
+
+
+def chosen(branch: Branch) -> dict[Term, Term]:
+    """From the indices that the condition ranges over to the variables that the body reads."""
+    return {index: variable.term for index, variable in zip(branch.indices, branch.variables, strict=True)}
+
+
+def tried(branch: Branch) -> dict[Term, Term]:
+    """The converse of `chosen`."""
+    return {variable.term: index for index, variable in zip(branch.indices, branch.variables, strict=True)}
+
+
+def substitute_cells(defined: Iterable[Var], values: Mapping[Term, Term]) -> tuple[Var, ...]:
+    """Substitute in the indices of each cell; the cells themselves stay."""
+    if not values:
+        return tuple(defined)
+    return tuple([cast(Var, cell.rebuild(tuple([substitute(arg, values) for arg in cell.args]))) for cell in defined])
+
+
+def substitute_values(node: Node, values: Mapping[Term, Term]) -> Node:
+    """Like `substitute`, but a `defined` condition goes on testing the same variables."""
+    if node.simple:
+        return substitute(node, values)
+    if isinstance(node, Branch):
+        condition, body = substitute_values(node.condition, values), substitute_values(node.body, values)
+        return make_branch(node.variables, node.indices, substitute_cells(node.defined, values), condition, body)
+    children = tuple([substitute_values(child, values) for child in node.children])
+    return node if children == node.children else node.rebuild(children)
+
+
+def without_subterms(defined: Iterable[Var]) -> tuple[Var, ...]:
+    """Drop the repeated cells, and those that are in the indices of another."""
+    distinct = dict.fromkeys(defined)
+    inner = {cell for outer in distinct for arg in outer.args for cell in cells(arg)}
+    return tuple([cell for cell in distinct if cell not in inner])
+
+
+class DefinedLists:
+    """Recomputes `defined` conditions from the innermost `find` outwards."""
+
+    def __init__(self, prover: Prover) -> None:
+        self._prover = prover
+        self._unguarded: dict[Node, dict[Var, None]] = {}
+
+    def accesses(self, node: Node) -> dict[Var, None]:
+        """The cells that `node` reads and that none of its own `defined` conditions names, in order."""
+        result: dict[Var, None] = {}
+        self._collect(node, result)
+        return result
+
+    def _collect(self, node: Node, result: dict[Var, None]) -> None:
+        if not node.simple and not isinstance(node, Branch):
+            for child in node.children:
+                self._collect(child, result)
+            return
+        known = self._unguarded.get(node)
+        if known is None:
+            known = self._unguarded[node] = self._in_branch(node) if isinstance(node, Branch) else _in_term(node)
+        result.update(known)
+
+    def _in_branch(self, branch: Branch) -> dict[Var, None]:
+        guarded = {cell for root in branch.defined for cell in cells(root)}
+        result = {cell: None for cell in self.accesses(branch.condition) if cell not in guarded}
+        values = chosen(branch)
+        guarded.update(substitute_cells(list(guarded), values))
+        guarded.update([variable.term for variable in branch.variables])
+        result.update({cell: None for cell in self.accesses(branch.body) if cell not in guarded})
+        return result
+
+    def shortest(self, branch: Branch, known: Mapping[Var, None], point: Point) -> tuple[Var, ...]:
+        """An equivalent `defined` condition that names each cell that `branch` reads and that is not `known`.
+
+        It is the present one, in its order, if that is already such a condition and is not longer.
+        """
+        implied = self._prover.implied_defined(branch.defined, point)
+        values = tried(branch)
+        read = self.accesses(branch.condition)
+        read.update(dict.fromkeys(substitute_cells(self.accesses(branch.body), values)))
+        needed = [cell for cell in reversed(read) if cell in implied and cell not in known]
+        covered = self._prover.implied_defined(needed)
+        others = [cell for cell in branch.defined if cell not in known and cell not in covered]
+        result = without_subterms(needed + self._independent(others))
+        if len(result) == len(branch.defined) and all(cell in branch.defined for cell in result):
+            return branch.defined
+        return result
+
+    def _independent(self, defined: list[Var]) -> list[Var]:
+        """Drop each cell whose definition follows from that of the others."""
+        kept: list[Var] = []
+        for position, cell in enumerate(defined):
+            others = kept + defined[position + 1 :]
+            if not others or cell not in self._prover.implied_defined(others):
+                kept.insert(0, cell)
+        return kept
+
+
+def _in_term(term: Term) -> dict[Var, None]:
+    return dict.fromkeys(cells(term))

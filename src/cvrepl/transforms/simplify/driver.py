@@ -1,0 +1,96 @@
+"""The passes of `simplify`, and the global dependency analyses that it starts on its own."""
+
+from __future__ import annotations
+
+import attrs
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
+from cvrepl.calculus.steps import Advice, Refusal, Step
+from cvrepl.calculus.terms import Variable
+from cvrepl.logic.dependency import Trail, Watcher
+from cvrepl.logic.prover import Prover
+from cvrepl.transforms.global_dep_anal import global_dep_anal, with_coll_elim
+from cvrepl.transforms.simplify.nonexpanded import Pruner
+from cvrepl.transforms.simplify.passes import run_pass, step_of
+from cvrepl.transforms.simplify.simplifier import Simplifier
+
+_PASS = "Simplification pass"
+
+
+class _Restart(Exception):
+    """A global dependency analysis has succeeded: the pass that started it is given up."""
+
+    def __init__(self, step: Step) -> None:
+        super().__init__()
+        self.step = step
+
+
+class _Analyses(Watcher):
+    """Tries the global analysis once on each random that a test compares with something else."""
+
+    def __init__(self, game: Game, settings: Settings, coll_elim: CollElim) -> None:
+        self.game = game
+        self.settings = settings
+        self.coll_elim = coll_elim
+        self.tried: set[Variable] = set()
+        self.advice: dict[Advice, None] = {}
+
+    def wants(self, random: Variable) -> bool:
+        return random not in self.tried
+
+    def compared(self, random: Variable) -> None:
+        self.tried.add(random)
+        result = global_dep_anal(self.game, self.settings, random, self.coll_elim)
+        if isinstance(result, Refusal):
+            self.advice.update(dict.fromkeys([advice for plan in result.advice for advice in plan]))
+        elif result.game.process is not self.game.process:
+            raise _Restart(result)
+
+
+def simplify(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM) -> Step:
+    """One pass, or the first global dependency analysis that succeeds during that pass."""
+    if not game.expanded:
+        return simplify_nonexpanded(game, settings, coll_elim)
+    title = with_coll_elim("simplify", coll_elim, game)
+    analyses = _Analyses(game, settings, coll_elim)
+    try:
+        walker, process = run_pass(
+            lambda pinned: Simplifier(game, settings, Prover(game, settings, coll_elim), pinned),
+            lambda _: Trail(analyses),
+        )
+    except _Restart as restart:
+        return attrs.evolve(restart.step, title=title)
+    advice = (*[Advice("SArename", (variable,)) for variable in walker.to_rename], *analyses.advice)
+    return step_of(walker, process if walker.notes else game.process, title, _PASS, advice)
+
+
+def simplify_steps(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM) -> list[Step]:
+    """The steps of one `simplify` command: up to `maxIterSimplif` passes, and the analyses between them.
+
+    A last step that changes nothing is there only if it has advice.
+    """
+    steps: list[Step] = []
+    passes = 0
+    while True:
+        step = simplify(game, settings, coll_elim)
+        if step.game.process is game.process:
+            return [*steps, step] if step.advice else steps
+        steps.append(step)
+        passes += step.details[0] == _PASS
+        if passes == settings.max_iter_simplif > 0 or not game.expanded:
+            return steps
+        game = step.game
+
+
+def simplify_nonexpanded(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM) -> Step:
+    """Remove the branches of `if` and `find` terms that are never taken, before `expand` copies code into them."""
+    title = with_coll_elim("simplify (non-expanded game)", coll_elim, game)
+    pruner = Pruner(game, Prover(game, settings, coll_elim))
+    process = pruner.walk(Point(game.process))
+    if not pruner.notes:
+        return Step(game, title)
+    ledger = pruner.prover.ledger
+    details = (_PASS, *[f"  - {note}" for note in pruner.notes])
+    return Step(game.with_process(process), title, ledger.loss(), details, ledger.uses())

@@ -1,0 +1,222 @@
+"""The rules on `find` that `expand` and `simplify` share."""
+
+from __future__ import annotations
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import YIELD, Branch, Find, make_branch
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.substitution import substitute
+from cvrepl.calculus.terms import FALSE, TRUE, Node, Term, Var, Variable
+from cvrepl.calculus.usage import cells, mentions
+from cvrepl.logic.prover import Prover
+from cvrepl.logic.state import State
+from cvrepl.transforms.simplify.aborts import (
+    any_raises_event,
+    find_of,
+    has_one_choice,
+    is_never_true,
+    is_proved_unique,
+    may_raise_event,
+)
+from cvrepl.transforms.simplify.choices import witness
+from cvrepl.transforms.simplify.defined import DefinedLists, chosen, substitute_cells
+from cvrepl.transforms.simplify.walker import Rest, Walker
+
+
+class Candidate:
+    """A branch whose condition is done. `state` holds in `condition`."""
+
+    __slots__ = ("body", "branch", "condition", "number", "state")
+
+    def __init__(self, number: int, branch: Branch, state: State, condition: Term, body: Point) -> None:
+        self.number = number
+        self.branch = branch
+        self.state = state
+        self.condition = condition
+        self.body = body
+
+
+class FindWalker(Walker):
+    def __init__(self, game: Game, settings: Settings, prover: Prover, pinned: frozenset[Variable]) -> None:
+        super().__init__(game, settings, prover, pinned)
+        self.lists = DefinedLists(prover)
+
+    # What the two passes do differently.
+
+    def assume_defined(self, state: State, defined: tuple[Var, ...], point: Point) -> State:
+        return state.assume_defined(defined, point)
+
+    def reorganized(self, point: Point, node: Find, state: State) -> Node | None:
+        """What replaces the `find` as a whole in this pass, if anything does."""
+        return None
+
+    def with_indices(self, point: Point, number: int, branch: Branch, state: State) -> Branch:
+        """`branch`, without the indices that `state`, in its body, determines."""
+        return branch
+
+    def with_witness(self, point: Point, number: int, branch: Branch, values: dict[Term, Term]) -> Branch:
+        """`branch`, whose only choice is known to be `values`."""
+        return branch
+
+    def finished(self, point: Point, node: Find, state: State) -> Node:
+        return node
+
+    def plain_test(self, point: Point, state: State, parts: list[Point], rest: Rest | None) -> Node | None:
+        """The test whose condition and branches are at `parts`."""
+        condition, body, otherwise = parts
+        return self.test(point, state, self.term(condition, state), self.code(body, rest), self.code(otherwise, rest))
+
+    # The rules.
+
+    def find(self, point: Point, node: Find, state: State, rest: Rest | None) -> Node | None:
+        children = point.children()
+        if not node.branches:
+            self.notes.append(f"Find at {point.occurrence} removed (else branch kept if any)")
+            return self.walk(children[-1], state, rest)
+        if _is_plain_test(node, state):
+            self.notes.append(f"Transformed find at {point.occurrence} into a test")
+            return self.plain_test(point, state, [*children[0].children()[-2:], children[-1]], rest)
+        replacement = self.reorganized(point, node, state) if rest is None else None
+        if replacement is not None:
+            return replacement
+
+        candidates = []
+        for number in range(len(node.branches), 0, -1):
+            candidate = self._candidate(point, number, children[number - 1], node.branches[number - 1], state)
+            if candidate is not None:
+                candidates.append(candidate)
+        inner = self.tested(state, tuple([part for candidate in candidates for part in _tested_parts(candidate)]))
+        otherwise = self._otherwise(point, node, children[-1], inner, rest)
+        branches: list[Branch] = []
+        for candidate in candidates:
+            branch = self._branch(point, candidate, state, inner, rest)
+            if branch is None:
+                continue
+            only = self._only_branch(point, node, candidate.number, branch, state)
+            if only is not None:
+                return only
+            branches.insert(0, branch)
+        if not branches:
+            self.notes.append(f"Find at {point.occurrence} removed (else branch kept if any)")
+            return otherwise
+        result = find_of(tuple(branches), otherwise or self.dead, node.unique, node.event)
+        if self._does_nothing(result):
+            self.notes.append(f"Find at {point.occurrence} removed (else branch kept if any)")
+            return YIELD
+        return self.finished(point, result, state)
+
+    def _candidate(self, point: Point, number: int, at: Point, branch: Branch, state: State) -> Candidate | None:
+        *_, condition_point, body = at.children()
+        inner = self.assume_defined(state.under(condition_point.indices), branch.defined, point)
+        condition: Node | None = None
+        if not inner.contradictory:
+            dead, self.dead = self.dead, FALSE
+            condition = self.walk(condition_point, inner, None)
+            self.dead = dead
+        if condition is None or (is_never_true(condition) and not may_raise_event(condition)):
+            self.notes.append(f"Remove branch {number} in find at {point.occurrence}")
+            return None
+        return Candidate(number, branch, inner, condition, body)
+
+    def _otherwise(self, point: Point, node: Find, at: Point, state: State, rest: Rest | None) -> Node | None:
+        if at.node is self.dead and rest is None:
+            return at.node
+        result = self.reached(self.code(at, rest), state.otherwise(node.branches).with_elsefinds())
+        if result is None:
+            self.notes.append(f"Remove else branch of find at {point.occurrence}")
+        return result
+
+    def _branch(
+        self, point: Point, candidate: Candidate, before: State, state: State, rest: Rest | None
+    ) -> Branch | None:
+        branch, condition = candidate.branch, candidate.condition
+        body: Node | None = None
+        if not is_never_true(condition):
+            values = chosen(branch)
+            state = self.computed(state, branch.variables, ()).define(branch.variables)
+            state = self.assume_defined(state, substitute_cells(branch.defined, values), point)
+            if condition.simple:
+                state = state.add(substitute(condition, values))
+            state = state.with_elsefinds()
+            body = self.reached(self.code(candidate.body, rest), state)
+        raises = may_raise_event(condition)
+        if body is None and not raises:
+            self.notes.append(f"Remove branch {candidate.number} in find at {point.occurrence}")
+            return None
+        if body is None and candidate.body.node is not self.dead:
+            self.notes.append(f"Branch {candidate.number} not taken in find at {point.occurrence}")
+        result = make_branch(branch.variables, branch.indices, branch.defined, condition, body or self.dead)
+        if body is not None and not raises:
+            result = self.with_indices(point, candidate.number, result, state)
+        return self._with_shortest_list(point, result, before, branch.defined)
+
+    def _with_shortest_list(self, point: Point, branch: Branch, state: State, written: tuple[Var, ...]) -> Branch:
+        defined = self.lists.shortest(branch, state.defined, point)
+        if defined != written:
+            self.guarded.update([cell.variable for root in defined for cell in cells(root)])
+            self.notes.append(
+                f"Replaced defined condition {self._show_list(written)} with {self._show_list(defined)}"
+                f" in find at {point.occurrence}"
+            )
+        return make_branch(branch.variables, branch.indices, defined, branch.condition, branch.body)
+
+    def _show_list(self, defined: tuple[Var, ...]) -> str:
+        return ", ".join([self.show(cell) for cell in defined]) or "an empty condition"
+
+    def _only_branch(self, point: Point, node: Find, number: int, branch: Branch, state: State) -> Node | None:
+        """What replaces the `find` if `branch` always succeeds and no other can be chosen (items 9 and 13)."""
+        unique = is_proved_unique(node) and self.settings.unique_branch
+        alone = len(node.branches) == 1 and node.event is None
+        if not (unique or alone) or any_raises_event(node.branches):
+            return None
+        if not unique and self._reads_choice(branch):
+            return None
+        mark = self.prover.ledger.mark()
+        values = witness(state, branch)
+        if values is not None:
+            if unique and self._reads_choice(branch):
+                branch = self.with_witness(point, number, branch, values)
+            if not self._reads_choice(branch) and self._reads_only_known(point, branch, state):
+                self.dropped.update(branch.variables)
+                self.notes.append(f"A single branch always succeeds in find at {point.occurrence}")
+                return branch.body
+            if unique and (len(node.branches) > 1 or branch.indices != node.branches[0].indices):
+                self.notes.append(f"A single branch always succeeds in find at {point.occurrence}")
+                branch = self._with_shortest_list(point, branch, state, branch.defined)
+                return find_of((branch,), self.dead, True, None)
+        self.prover.ledger.rollback(mark)
+        return None
+
+    def _reads_choice(self, branch: Branch) -> bool:
+        return any(not self.is_local(variable) or mentions(branch.body, variable) for variable in branch.variables)
+
+    def _reads_only_known(self, point: Point, branch: Branch, state: State) -> bool:
+        """Whether the body of `branch` can do without its `defined` condition."""
+        implied = self.prover.implied_defined(branch.defined, point)
+        return all(cell in state.defined or cell not in implied for cell in self.lists.accesses(branch.body))
+
+    def _does_nothing(self, find: Find) -> bool:
+        """Item 10."""
+        return (
+            find.otherwise is YIELD
+            and find.event is None
+            and all(branch.body is YIELD for branch in find.branches)
+            and not any_raises_event(find.branches)
+            and self.can_drop(tuple([variable for branch in find.branches for variable in branch.variables]))
+        )
+
+
+def _is_plain_test(find: Find, state: State) -> bool:
+    branch = find.branches[0]
+    return (
+        has_one_choice(find.branches)
+        and branch.condition.simple
+        and all(cell in state.defined for cell in branch.defined)
+    )
+
+
+def _tested_parts(candidate: Candidate) -> list[Node]:
+    """What decides whether a branch succeeds, besides the control flow that has defined its cells."""
+    parts: list[Node] = [] if candidate.condition is TRUE else [candidate.condition]
+    return parts + [arg for cell in candidate.branch.defined for arg in cell.args]

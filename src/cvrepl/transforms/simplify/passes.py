@@ -1,0 +1,43 @@
+"""Running a walker over a game, and making a step of its result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeVar
+
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import Process
+from cvrepl.calculus.steps import Advice, Step
+from cvrepl.calculus.terms import Variable
+from cvrepl.logic.state import Hook
+from cvrepl.transforms.auto_sa_rename import rename_conditions
+from cvrepl.transforms.simplify.walker import Walker
+
+W = TypeVar("W", bound=Walker)
+
+
+def run_pass(make: Callable[[frozenset[Variable]], W], hook: Callable[[W], Hook | None]) -> tuple[W, Process]:
+    """The process that a walker from `make` builds.
+
+    A pass may drop the definition of a variable that had no array access, while it gives it
+    one elsewhere. It is then run again, with that variable pinned.
+    """
+    pinned: frozenset[Variable] = frozenset()
+    while True:
+        walker = make(pinned)
+        process = walker.inputs(Point(walker.game.process), walker.prover.empty.with_hook(hook(walker)))
+        clashes = walker.dropped & walker.guarded
+        if not clashes:
+            return walker, process
+        pinned |= clashes
+
+
+def step_of(walker: Walker, process: Process, title: str, heading: str, advice: tuple[Advice, ...] = ()) -> Step:
+    game = walker.game
+    if process is game.process:
+        return Step(game, title, advice=advice)
+    if walker.duplicated:
+        process = rename_conditions(process, walker.supply)
+    ledger = walker.prover.ledger
+    details = (heading, *[f"  - {note}" for note in walker.notes])
+    return Step(game.with_process(process, walker.supply), title, ledger.loss(), details, ledger.uses(), advice)

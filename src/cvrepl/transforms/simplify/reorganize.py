@@ -1,0 +1,112 @@
+"""Merging a `find[unique]` into the `find` just above it (§5.1.21, items 14 and 15)."""
+
+from __future__ import annotations
+
+from cvrepl.calculus.processes import Branch, Find, make_branch
+from cvrepl.calculus.substitution import substitute
+from cvrepl.calculus.terms import FALSE, TRUE, Term, Var, conjunction, make_and, make_equal
+from cvrepl.calculus.usage import cells
+from cvrepl.transforms.simplify.aborts import any_raises_event, find_of, is_proved_unique, may_abort
+from cvrepl.transforms.simplify.defined import substitute_cells, substitute_values, tried, without_subterms
+
+
+def can_conjoin(left: Term, right: Term) -> bool:
+    """Whether `left && right` is an expanded condition that never aborts."""
+    if left.simple and right.simple:
+        return True
+    return (left is TRUE and not may_abort(right)) or (right is TRUE and not may_abort(left))
+
+
+def _binds_twice(outer: Branch, inner: Find) -> bool:
+    """Copies of one `find` share their indices, so that merging them would confuse two searches."""
+    return any(index in outer.indices for branch in inner.branches for index in branch.indices)
+
+
+def lift_from_condition(branch: Branch) -> list[Branch] | None:
+    """The branches that replace `branch`, if its condition is a `find[unique] ... else false`."""
+    inner = branch.condition
+    if not (isinstance(inner, Find) and is_proved_unique(inner) and inner.otherwise is FALSE):
+        return None
+    if _binds_twice(branch, inner):
+        return None
+    result = []
+    for choice in inner.branches:
+        if choice.condition is FALSE or (choice.body is FALSE and not may_abort(choice.condition)):
+            continue
+        if not can_conjoin(choice.condition, choice.body):
+            return None
+        condition = make_and(choice.condition, substitute_values(choice.body, tried(choice)))
+        result.append(
+            make_branch(
+                branch.variables + choice.variables,
+                branch.indices + choice.indices,
+                without_subterms(branch.defined + choice.defined),
+                condition,
+                branch.body,
+            )
+        )
+    return result
+
+
+def lift_from_body(find: Find, position: int) -> Find | None:
+    """`find`, with the `find[unique]` that its branch number `position` runs merged into it."""
+    outer = find.branches[position]
+    inner = outer.body
+    if not (isinstance(inner, Find) and is_proved_unique(find) and is_proved_unique(inner)):
+        return None
+    choices = [choice for choice in inner.branches if choice.condition is not FALSE]
+    if outer.condition is FALSE or _binds_twice(outer, inner) or any_raises_event(find.branches):
+        return None
+    if not all(can_conjoin(outer.condition, choice.condition) for choice in choices):
+        return None
+    merged = []
+    for choice in choices:
+        ambiguous = _other_choices(outer, choice)
+        if ambiguous and not (choice.condition.simple and outer.condition.simple):
+            return None
+        for defined, condition in _cases(outer, choice, ambiguous):
+            merged.append(
+                make_branch(
+                    outer.variables + choice.variables,
+                    outer.indices + choice.indices,
+                    without_subterms(outer.defined + defined),
+                    make_and(outer.condition, condition),
+                    choice.body,
+                )
+            )
+    remaining = make_branch(outer.variables, outer.indices, outer.defined, outer.condition, inner.otherwise)
+    otherwise = find_of((remaining,), find.otherwise, True, None)
+    return find_of((*find.branches[:position], *merged, *find.branches[position + 1 :]), otherwise, True, None)
+
+
+def _other_choices(outer: Branch, choice: Branch) -> list[Var]:
+    """The cells of the variables of `outer` that `choice` tests at other indices, largest first."""
+    found = {
+        cell: None
+        for root in choice.defined
+        for cell in cells(root)
+        if cell.variable in outer.variables and cell is not cell.variable.term
+    }
+    return sorted(found, key=lambda cell: -cell.size)
+
+
+def _cases(outer: Branch, choice: Branch, ambiguous: list[Var]) -> list[tuple[tuple[Var, ...], Term]]:
+    """The condition of `choice`, evaluated before the variables of `outer` are defined.
+
+    Each `ambiguous` cell either is the one about to be defined, or is already defined.
+    """
+    ranging = tried(outer)
+    cases = [(choice.defined, choice.condition)]
+    for cell in ambiguous:
+        value: dict[Term, Term] = {cell: ranging[cell.variable.term]}
+        same = conjunction([make_equal(a, b) for a, b in zip(cell.args, cell.variable.indices, strict=True)])
+        inside = tuple([part for arg in cell.args for part in cells(arg)])
+        cases = [
+            (_replaced(defined + inside, value), make_and(substitute(condition, value), same))
+            for defined, condition in cases
+        ] + cases
+    return [(_replaced(defined, ranging), substitute_values(condition, ranging)) for defined, condition in cases]
+
+
+def _replaced(defined: tuple[Var, ...], values: dict[Term, Term]) -> tuple[Var, ...]:
+    return substitute_cells([cell for cell in defined if cell not in values], values)

@@ -1,0 +1,212 @@
+"""One pass of `simplify` over an expanded game (§5.1.21)."""
+
+from __future__ import annotations
+
+from typing import cast
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import (
+    Branch,
+    Event,
+    Find,
+    If,
+    New,
+    Pattern,
+    make_assign,
+    make_find,
+)
+from cvrepl.calculus.queries import Correspondence, Secrecy, event_atoms
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.symbols import OR, Function, constant_symbol
+from cvrepl.calculus.terms import App, Node, Term, Var, Variable, conjunction, make_and, make_app, make_not, make_or
+from cvrepl.logic.dependency import Trail
+from cvrepl.logic.prover import Prover
+from cvrepl.logic.state import State
+from cvrepl.transforms.simplify.aborts import find_of, is_proved_unique, may_abort
+from cvrepl.transforms.simplify.choices import determined_indices, has_single_choice, with_known_indices
+from cvrepl.transforms.simplify.finds import FindWalker
+from cvrepl.transforms.simplify.reorganize import lift_from_body, lift_from_condition
+from cvrepl.transforms.simplify.walker import Code, Rest
+
+
+def observed_events(game: Game) -> frozenset[Function] | None:
+    """The events that the queries speak of; None if the adversary sees them all, as in an equivalence."""
+    events: set[Function] = set()
+    for query in game.queries:
+        if isinstance(query, Correspondence):
+            events.update([atom.event for atom in (*query.premises, *event_atoms(query.conclusion))])
+        elif not isinstance(query, Secrecy):
+            return None
+    return frozenset(events)
+
+
+def _trail(state: State) -> Trail:
+    return cast(Trail, state.hook)
+
+
+class Simplifier(FindWalker):
+    """Every state has a `Trail` as its hook."""
+
+    def __init__(self, game: Game, settings: Settings, prover: Prover, pinned: frozenset[Variable]) -> None:
+        super().__init__(game, settings, prover, pinned)
+        self.events = observed_events(game)
+        self.to_rename: dict[Variable, None] = {}
+        """The variables to which the reorganisation of a `find` has given several definitions."""
+
+    # Local dependency analysis.
+
+    def drawn(self, state: State, variable: Variable) -> State:
+        return state.with_hook(_trail(state).drawn(variable, state.defined)).define((variable,))
+
+    def computed(self, state: State, variables: tuple[Variable, ...], sources: tuple[Node, ...]) -> State:
+        trail = _trail(state)
+        return state.with_hook(trail.computed(variables, sources)) if trail.is_open else state
+
+    def tested(self, state: State, conditions: tuple[Node, ...]) -> State:
+        trail = _trail(state)
+        return state.with_hook(trail.tested(conditions)) if trail.is_open else state
+
+    def ended(self, state: State) -> State:
+        trail = _trail(state)
+        return (state.with_hook(trail.ended()) if trail.is_open else state).end_block()
+
+    def never_matches(self, state: State, pattern: Pattern, term: Term) -> bool:
+        return _trail(state).never_matches(state, pattern, term)
+
+    # Terms.
+
+    def term(self, point: Point, state: State) -> Term:
+        return self.simplified(point, state, point.node)
+
+    def simplified(self, point: Point, state: State, term: Term) -> Term:
+        result = state.simplify(term)
+        if result is not term:
+            self.notes.append(f"Replaced {self.show(term)} with {self.show(result)} at {point.occurrence}")
+        return result
+
+    def pattern_test(self, point: Point, state: State, tests: list[Term]) -> Term:
+        return self.simplified(point, state, conjunction(tests))
+
+    # Random choices and events.
+
+    def new(self, point: Point, node: New, state: State, rest: Rest | None) -> Node | None:
+        variable, reads = node.variable, self.game.reads
+        if variable in reads.in_scope or variable in reads.array_value or variable in self.game.public_variables:
+            return super().new(point, node, state, rest)
+        body = self.walk(point.children()[0], state.define((variable,)), rest)
+        if body is None:
+            return None
+        if self.can_drop((variable,)):
+            self.notes.append(f"Remove random number generation at {point.occurrence}")
+            return body
+        self.notes.append(f"Transform unused random number generation at {point.occurrence} into constant assignment")
+        return make_assign(variable, make_app(constant_symbol(variable.type)), body)
+
+    def event(self, point: Point, node: Event, state: State, rest: Rest | None) -> Node | None:
+        if self.events is None or node.call.function in self.events:
+            return super().event(point, node, state, rest)
+        self.notes.append(f"Removed event at {point.occurrence} (no longer used in queries)")
+        return self.walk(point.children()[1], state, rest)
+
+    # Tests.
+
+    def conditional(self, point: Point, node: If, state: State, rest: Rest | None) -> Node | None:
+        return self.plain_test(point, state, point.children(), rest)
+
+    def plain_test(self, point: Point, state: State, parts: list[Point], rest: Rest | None) -> Node | None:
+        condition, body, otherwise = parts
+        if not self._becomes_formula(body.node, otherwise.node):
+            return super().plain_test(point, state, parts, rest)
+        self.notes.append(f"Transformed test at {point.occurrence} into a logical formula")
+        self.duplicated = True
+
+        def formula(inner: State, first: Term, second: Term) -> Node | None:
+            either = make_or(make_and(condition.node, first), make_and(make_not(condition.node), second))
+            value = self.simplified(point, inner, either)
+            return value if rest is None else rest(inner, value)
+
+        return self.evaluate(
+            body,
+            state,
+            lambda middle, first: self.evaluate(otherwise, middle, lambda inner, second: formula(inner, first, second)),
+        )
+
+    def _becomes_formula(self, body: Node, otherwise: Node) -> bool:
+        """A formula evaluates both branches, so neither may abort."""
+        return (
+            self.in_condition
+            and self.settings.auto_remove_if_find_cond
+            and not may_abort(body)
+            and not may_abort(otherwise)
+        )
+
+    def then_branch(self, point: Point, state: State, condition: Term, body: Code, second: Node) -> Node:
+        if self.in_condition or not (isinstance(condition, App) and condition.function is OR):
+            return super().then_branch(point, state, condition, body, second)
+        self.notes.append(f"Expand || in test at {point.occurrence}")
+        self.duplicated = True
+        left, right = condition.args
+        result = self.test(
+            point, state, left, body, lambda inner: self.test(point, inner, right, body, lambda _: second)
+        )
+        return result or second
+
+    # Array lookups.
+
+    def assume_defined(self, state: State, defined: tuple[Var, ...], point: Point) -> State:
+        state = state.assume_defined(defined, point)
+        return state.with_order() if defined and self.settings.elsefind_facts_in_simplify else state
+
+    def reorganized(self, point: Point, node: Find, state: State) -> Node | None:
+        if not self.settings.unique_branch_reorganize:
+            return None
+        children = point.children()
+        branches: list[Branch] = []
+        for branch, at in zip(node.branches, children, strict=False):
+            lifted = lift_from_condition(branch)
+            if lifted is not None:
+                inner = at.children()[-2].occurrence
+                self.notes.append(f"Simplified find at {inner} in condition of find at {point.occurrence}")
+            branches += [branch] if lifted is None else lifted
+        result = node
+        if tuple(branches) != node.branches:
+            result = find_of(tuple(branches), node.otherwise, is_proved_unique(node) or node.unique, node.event)
+        for position, branch in enumerate(result.branches):
+            merged = lift_from_body(result, position)
+            if merged is not None:
+                inner = next(
+                    at.children()[-1].occurrence for at in children[:-1] if at.children()[-1].node is branch.body
+                )
+                self.notes.append(f"Simplified find at {inner} in branch of find at {point.occurrence}")
+                self.to_rename.update(dict.fromkeys(branch.variables))
+                result = merged
+                break
+        if result is node:
+            return None
+        self.duplicated = True
+        return result
+
+    def with_indices(self, point: Point, number: int, branch: Branch, state: State) -> Branch:
+        return self._substituted(point, number, branch, determined_indices(state, branch))
+
+    def with_witness(self, point: Point, number: int, branch: Branch, values: dict[Term, Term]) -> Branch:
+        pairs = zip(branch.variables, branch.indices, strict=True)
+        return self._substituted(point, number, branch, {variable: values[index] for variable, index in pairs})
+
+    def _substituted(self, point: Point, number: int, branch: Branch, values: dict[Variable, Term]) -> Branch:
+        if not values:
+            return branch
+        shown = ", ".join([f"{variable} with {self.show(value)}" for variable, value in reversed(values.items())])
+        self.notes.append(f"In branch {number} of find at {point.occurrence}, substituting {shown}")
+        return with_known_indices(branch, values)
+
+    def finished(self, point: Point, node: Find, state: State) -> Node:
+        if not self.settings.infer_unique or is_proved_unique(node):
+            return node
+        mark = self.prover.ledger.mark()
+        if not has_single_choice(state, node.branches, point):
+            self.prover.ledger.rollback(mark)
+            return node
+        self.notes.append(f"Inferred that find at {point.occurrence} is [unique]")
+        return make_find(node.branches, node.otherwise, True, None)

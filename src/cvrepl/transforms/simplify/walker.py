@@ -1,0 +1,398 @@
+"""The rules that `expand` and `simplify` share, for every construct but `find`.
+
+The walk carries the prover's state down the game. It is in continuation style, so that it
+can also turn a control construct inside a term into a process: `rest` is what remains to be
+done with the value of the term. A result of None says that the code is never reached.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeAlias, cast
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.names import Supply
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import (
+    YIELD,
+    Event,
+    EventAbort,
+    Find,
+    If,
+    Input,
+    Let,
+    New,
+    Output,
+    Par,
+    PatApp,
+    PatEqual,
+    Pattern,
+    PatVar,
+    Repl,
+    make_assign,
+    make_event,
+    make_event_abort,
+    make_if,
+    make_input,
+    make_let,
+    make_new,
+    make_output,
+    make_par,
+    make_pat_var,
+    make_repl,
+    pattern_term,
+    pattern_variables,
+)
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.symbols import BOOL, PROCESS
+from cvrepl.calculus.terms import (
+    FALSE,
+    TRUE,
+    App,
+    Node,
+    Term,
+    Var,
+    Variable,
+    conjunction,
+    make_equal,
+    make_not,
+)
+from cvrepl.logic.prover import Prover
+from cvrepl.logic.state import State
+from cvrepl.syntax.printer import show_term
+from cvrepl.transforms.simplify.patterns import Split
+
+Rest: TypeAlias = Callable[[State, Node], "Node | None"]
+Code: TypeAlias = Callable[[State], "Node | None"]
+"""A branch that is still to be transformed, under the facts of the place where it is put."""
+
+
+class Walker:
+    """One pass over a game. The definitions of the `pinned` variables are kept even if nothing reads them."""
+
+    def __init__(self, game: Game, settings: Settings, prover: Prover, pinned: frozenset[Variable]) -> None:
+        self.game = game
+        self.settings = settings
+        self.prover = prover
+        self.pinned = pinned
+        self.supply = Supply(game.names)
+        self.notes: list[str] = []
+        self.dropped: set[Variable] = set()
+        """The variables that lost a reachable definition because they had no array access."""
+        self.guarded: set[Variable] = set()
+        """The variables that were added to a `defined` condition."""
+        self.duplicated = False
+        self.dead: Node = YIELD
+        """What stands for unreachable code: `yield`, or `false` in the condition of a `find`."""
+
+    # What the two passes do differently.
+
+    def term(self, point: Point, state: State) -> Term:
+        """What replaces the simple term at `point`."""
+        return point.node
+
+    def drawn(self, state: State, variable: Variable) -> State:
+        return state.define((variable,))
+
+    def computed(self, state: State, variables: tuple[Variable, ...], sources: tuple[Node, ...]) -> State:
+        """`state`, when `variables` are about to get values that depend on `sources` only."""
+        return state
+
+    def tested(self, state: State, conditions: tuple[Node, ...]) -> State:
+        """`state`, under a test whose outcome depends on `conditions` only."""
+        return state
+
+    def ended(self, state: State) -> State:
+        return state.end_block()
+
+    def find(self, point: Point, node: Find, state: State, rest: Rest | None) -> Node | None:
+        raise NotImplementedError
+
+    # Helpers.
+
+    @property
+    def in_condition(self) -> bool:
+        return self.dead is FALSE
+
+    def show(self, term: Node) -> str:
+        return show_term(term, self.game.declarations.oracles)
+
+    def is_local(self, variable: Variable) -> bool:
+        """Whether `variable` is read only in the scope of its definition."""
+        return not self.game.has_array_access(variable) and variable not in self.pinned
+
+    def can_drop(self, variables: tuple[Variable, ...]) -> bool:
+        """Whether these definitions can go when their scope does not read them; if so, they are taken to be gone."""
+        if not all(self.is_local(variable) for variable in variables):
+            return False
+        self.dropped.update(variables)
+        return True
+
+    def code(self, point: Point, rest: Rest | None) -> Code:
+        return lambda state: self.walk(point, state, rest)
+
+    def reached(self, code: Code, state: State) -> Node | None:
+        """`code` under `state`, or None if these facts are contradictory."""
+        return None if state.contradictory else code(state)
+
+    # Input processes.
+
+    def inputs(self, point: Point, state: State) -> Node:
+        node = point.node
+        if isinstance(node, Par):
+            left, right = point.children()
+            second = self.inputs(right, state)
+            return make_par(self.inputs(left, state), second)
+        if isinstance(node, Repl):
+            (body,) = point.children()
+            return make_repl(node.index, self.inputs(body, state.under(body.indices)))
+        if isinstance(node, Input):
+            return self.input(point, node, state)
+        return node
+
+    def input(self, point: Point, node: Input, state: State) -> Node:
+        *_, pattern_point, body = point.children()
+        if not _is_simple_pattern(node.pattern):
+            message = self.supply.variable("patv", node.pattern.type, point.indices)
+            code = self.code(body, None)
+            matching = self.evaluate(
+                pattern_point,
+                state.define((message,)),
+                lambda inner, pattern: self.match(point, inner, cast(Pattern, pattern), message.term, code, _stop),
+            )
+            return make_input(node.channel, node.indices, make_pat_var(message), matching or YIELD)
+        pattern = self.pattern(pattern_point, state)
+        result = self.walk(body, state.define(pattern_variables(pattern)), None)
+        return make_input(node.channel, node.indices, pattern, result or YIELD)
+
+    def pattern(self, point: Point, state: State) -> Pattern:
+        """The pattern at `point`, whose terms are simple."""
+        node = point.node
+        if not node.size:
+            return cast(Pattern, node)
+        if isinstance(node, PatEqual):
+            return cast(Pattern, node.rebuild((self.term(point.children()[0], state),)))
+        return cast(Pattern, node.rebuild(tuple([self.pattern(child, state) for child in point.children()])))
+
+    # Terms and output processes.
+
+    def evaluate(self, point: Point, state: State, rest: Rest) -> Node | None:
+        """Compute the term or the pattern at `point`, then go on with it, now simple."""
+        node = point.node
+        if node.simple:
+            return rest(state, self.term(point, state))
+        if isinstance(node, Pattern) and _is_simple_pattern(node):
+            return rest(state, self.pattern(point, state))
+        if isinstance(node, (App, Var, Pattern)):
+            return self._evaluate_children(node, point.children(), (), state, rest)
+        return self.walk(point, state, rest)
+
+    def _evaluate_children(
+        self, node: Node, children: list[Point], done: tuple[Node, ...], state: State, rest: Rest
+    ) -> Node | None:
+        if len(done) == len(children):
+            return rest(state, node.rebuild(done))
+        return self.evaluate(
+            children[len(done)],
+            state,
+            lambda inner, value: self._evaluate_children(node, children, (*done, value), inner, rest),
+        )
+
+    def walk(self, point: Point, state: State, rest: Rest | None) -> Node | None:
+        """Transform the output process or the term at `point`."""
+        node = point.node
+        if isinstance(node, Let):
+            return self.let(point, node, state, rest)
+        if isinstance(node, New):
+            return self.new(point, node, state, rest)
+        if isinstance(node, Find):
+            return self.find(point, node, state, rest)
+        if isinstance(node, If):
+            return self.conditional(point, node, state, rest)
+        if isinstance(node, Output):
+            return self.output(point, node, state)
+        if isinstance(node, Event):
+            return self.event(point, node, state, rest)
+        if isinstance(node, EventAbort):
+            return make_event_abort(node.event, BOOL if self.in_condition else PROCESS)
+        if node.simple or isinstance(node, (App, Var)):
+            return self.evaluate(point, state, rest or _value)
+        return node
+
+    def new(self, point: Point, node: New, state: State, rest: Rest | None) -> Node | None:
+        body = self.walk(point.children()[0], self.drawn(state, node.variable), rest)
+        return None if body is None else make_new(node.variable, body)
+
+    def output(self, point: Point, node: Output, state: State) -> Node | None:
+        *_, message, following = point.children()
+        return self.evaluate(
+            message,
+            state,
+            lambda inner, sent: make_output(
+                node.channel, node.indices, sent, self.inputs(following, self.ended(inner))
+            ),
+        )
+
+    def event(self, point: Point, node: Event, state: State, rest: Rest | None) -> Node | None:
+        call, following = point.children()
+
+        def raised(inner: State, value: Node) -> Node | None:
+            body = self.walk(following, inner, rest)
+            return None if body is None else make_event(cast(App, value), body)
+
+        return self.evaluate(call, state, raised)
+
+    def conditional(self, point: Point, node: If, state: State, rest: Rest | None) -> Node | None:
+        condition, body, otherwise = point.children()
+        return self.evaluate(
+            condition,
+            state,
+            lambda inner, value: self.test(point, inner, value, self.code(body, rest), self.code(otherwise, rest)),
+        )
+
+    def test(self, point: Point, state: State, condition: Term, body: Code, otherwise: Code) -> Node | None:
+        """`if condition then body else otherwise`."""
+        if condition is TRUE or condition is FALSE:
+            self.notes.append(f"Test at {point.occurrence} always {condition}")
+            return body(state) if condition is TRUE else otherwise(state)
+        inner = self.tested(state, (condition,))
+        second = self.reached(otherwise, inner.add(make_not(condition)))
+        if second is None:
+            self.notes.append(f"Test at {point.occurrence} always true")
+            return self.reached(body, state.add(condition))
+        return self.then_branch(point, inner, condition, body, second)
+
+    def then_branch(self, point: Point, state: State, condition: Term, body: Code, second: Node) -> Node:
+        """The rest of a test whose `else` branch has become `second`."""
+        first = self.reached(body, state.add(condition))
+        if first is None:
+            self.notes.append(f"Test at {point.occurrence} always false")
+            return second
+        if first is YIELD and second is YIELD:
+            self.notes.append(f"Merge branches of test at {point.occurrence}")
+            return YIELD
+        return make_if(condition, first, second)
+
+    def let(self, point: Point, node: Let, state: State, rest: Rest | None) -> Node | None:
+        children = point.children()
+        pattern = node.pattern
+        if isinstance(pattern, PatVar):
+            if node.otherwise is not None and node.otherwise is not YIELD:
+                self.notes.append(f"Remove else branch of let at {point.occurrence}")
+            variable = pattern.variable
+            if node.term.simple:
+                term = self.term(children[1], state)
+                return self.assigned(
+                    point, variable, term, self.walk(children[2], self.assigning(state, variable, term), rest)
+                )
+            return self.evaluate(
+                children[1],
+                state,
+                lambda inner, value: self.bind(point, inner, [(variable, value)], self.code(children[2], rest)),
+            )
+        body = self.code(children[2], rest)
+        otherwise = _stop if node.otherwise is YIELD else self.code(children[3], rest)
+        return self.evaluate(
+            children[1],
+            state,
+            lambda middle, value: self.evaluate(
+                children[0],
+                middle,
+                lambda inner, parts: self.match(point, inner, cast(Pattern, parts), value, body, otherwise),
+            ),
+        )
+
+    def assigning(self, state: State, variable: Variable, term: Term) -> State:
+        return self.computed(state, (variable,), (term,)).assign(variable, term)
+
+    def assigned(self, point: Point, variable: Variable, term: Term, body: Node | None) -> Node | None:
+        if body is YIELD and self.can_drop((variable,)):
+            self.notes.append(f"Remove let at {point.occurrence}")
+            return YIELD
+        return None if body is None else make_assign(variable, term, body)
+
+    def bind(self, point: Point, state: State, bindings: list[tuple[Variable, Term]], body: Code) -> Node | None:
+        """Assign `bindings`, the last one first."""
+        if not bindings:
+            return body(state)
+        variable, term = bindings[-1]
+        inner = self.bind(point, self.assigning(state, variable, term), bindings[:-1], body)
+        return self.assigned(point, variable, term, inner)
+
+    def match(
+        self, point: Point, state: State, pattern: Pattern, term: Term, body: Code, otherwise: Code
+    ) -> Node | None:
+        """`let pattern = term in body else otherwise`, where `pattern` is not a variable."""
+        split = Split(state, pattern, term)
+        if not split.steps or not self.can_split(split, otherwise):
+            return self.whole_match(point, state, pattern, term, body, otherwise)
+        kinds = [
+            f"pattern {self.show(part)} ({'tuple expanded' if isinstance(part, PatApp) else 'equality test'})"
+            for part in reversed(split.steps)
+        ]
+        self.notes.append(f"Simplify {', '.join(kinds)} at {point.occurrence}")
+        return self.split_match(point, state, split, body, otherwise)
+
+    def can_split(self, split: Split, otherwise: Code) -> bool:
+        """No variable with an array access may get a value when a later part of the pattern fails."""
+        early = [variable for pattern, _ in split.matches[:-1] for variable in pattern_variables(pattern)]
+        return not early or (all(self.is_local(variable) for variable in early) and otherwise is _stop)
+
+    def split_match(self, point: Point, state: State, split: Split, body: Code, otherwise: Code) -> Node | None:
+        def matching(inner: State, position: int = 0) -> Node | None:
+            if position == len(split.matches):
+                return self.bind(point, inner, split.bindings, body)
+            pattern, term = split.matches[position]
+            return self.whole_match(point, inner, pattern, term, lambda last: matching(last, position + 1), otherwise)
+
+        self.dropped.update([variable for part, _ in split.matches[:-1] for variable in pattern_variables(part)])
+        condition = self.pattern_test(point, state, split.tests)
+        if condition is TRUE:
+            if not split.matches and otherwise is not _stop:
+                self.notes.append(f"Remove else branch of let at {point.occurrence}")
+            return matching(state)
+        self.duplicated = self.duplicated or bool(split.matches)
+        return self.test(point, state, condition, matching, otherwise)
+
+    def pattern_test(self, point: Point, state: State, tests: list[Term]) -> Term:
+        """The condition under which the `=M` parts of a pattern match."""
+        return conjunction([test for test in tests if not state.equal(test.children[0], test.children[1])])
+
+    def whole_match(
+        self, point: Point, state: State, pattern: Pattern, term: Term, body: Code, otherwise: Code
+    ) -> Node | None:
+        variables = pattern_variables(pattern)
+        if self.never_matches(state, pattern, term):
+            self.notes.append(f"Remove let at {point.occurrence}")
+            return otherwise(state)
+        inner = self.tested(state, (pattern, term))
+        matched = self.computed(inner, variables, (pattern, term)).define(variables)
+        matched = matched.add(make_equal(pattern_term(pattern), term))
+        if matched.contradictory:
+            self.notes.append(f"Remove let at {point.occurrence}")
+            return otherwise(state)
+        second = YIELD if otherwise is _stop else self.reached(otherwise, inner.mismatch(pattern, term))
+        if second is None:
+            self.notes.append(f"Remove else branch of let at {point.occurrence}")
+        first = body(matched)
+        if first is None or (first is YIELD and (second or YIELD) is YIELD and self.can_drop(variables)):
+            self.notes.append(f"Remove let at {point.occurrence}")
+            return first or second
+        return make_let(pattern, term, first, second or self.dead)
+
+    def never_matches(self, state: State, pattern: Pattern, term: Term) -> bool:
+        return False
+
+
+def _value(state: State, value: Node) -> Node:
+    return value
+
+
+def _stop(state: State) -> Node:
+    return YIELD
+
+
+def _is_simple_pattern(pattern: Pattern) -> bool:
+    if isinstance(pattern, PatEqual):
+        return pattern.term.simple
+    return not pattern.size or all(_is_simple_pattern(cast(Pattern, part)) for part in pattern.children)
