@@ -1,0 +1,6 @@
+"""`python -m cvrepl`."""
+
+from cvrepl.cli import main
+
+if __name__ == "__main__":
+    main()

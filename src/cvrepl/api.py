@@ -1,0 +1,77 @@
+"""The public Python API. What it returns is the data that `--json` prints."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from cvrepl.cli.runtime import deep_recursion
+from cvrepl.proof.evaluate import parse_value
+from cvrepl.report import text
+from cvrepl.report.data import result_data
+from cvrepl.session import log, session
+from cvrepl.session.options import Options
+from cvrepl.session.registry import parse_line
+from cvrepl.session.tokens import Text
+from cvrepl.syntax.errors import InputError
+
+__all__ = ["InputError", "Session", "load"]
+
+
+class Session:
+    """A proof in progress, made by `load`. Each method raises InputError on bad input or a refused command."""
+
+    def __init__(self, inner: session.Session) -> None:
+        self._inner = inner
+
+    def _shown(self, outcomes: Iterable[session.Outcome]) -> str:
+        with deep_recursion():
+            return "\n".join(filter(None, [text.deliver(outcome) for outcome in outcomes]))
+
+    def run(self, commands: str) -> str:
+        """Run commands of the shell, separated by `;`, and give the text that they show.
+
+        A refused command changes nothing, but those before it stay done.
+        """
+        return self._shown(self._inner.run_all(parse_line(Text.typed(commands)), "typed"))
+
+    def prove(self) -> dict[str, Any]:
+        """Run the model's `proof { }` block, or `auto` if it has none, and give `result()`."""
+        self._shown(self._inner.run_all(self._inner.script(), "script"))
+        return self.result()
+
+    def result(self, values: Mapping[str, str | int] | None = None) -> dict[str, Any]:
+        """The queries, verdicts, bounds and steps so far. `values`, such as `{"N": "2^30"}`, evaluates the bounds."""
+        try:
+            numbers = None if values is None else dict(parse_value(f"{name}={value}") for name, value in values.items())
+        except ValueError as error:
+            raise InputError(str(error)) from None
+        with deep_recursion():
+            return result_data(self._inner, warnings=self._inner.model.warnings, values=numbers)
+
+
+def load(
+    path: str | os.PathLike[str],
+    *,
+    libraries: Sequence[str] = (),
+    front_end: str | None = None,
+    defines: Sequence[str] = (),
+    output: str | os.PathLike[str] = ".",
+) -> Session:
+    """Read a model and do the initial clean-up, or replay a `.cvlog` log.
+
+    The keywords stand for the flags `-lib`, `-in`, `-D` and `-o`.
+    """
+    file, options = Path(path), Options(tuple(libraries), front_end, tuple(defines), Path(output))
+    with deep_recursion():
+        if file.suffix.lower() != log.SUFFIX:
+            inner = session.Session.open(file, options)
+            inner.start()
+            return Session(inner)
+        read = log.read_log(file)
+        inner = read.open(options)
+        for outcome in read.replay(inner):
+            text.deliver(outcome)
+        return Session(inner)

@@ -1,0 +1,91 @@
+"""`cvrepl [FLAGS] MODEL`: CryptoVerif's command line, output and exit status."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from pathlib import Path
+
+import cvrepl
+from cvrepl.cli import PROVED, SUBCOMMANDS, batch, flags
+from cvrepl.report import text
+from cvrepl.report.results import Account
+from cvrepl.session.session import Session
+from cvrepl.session.views import EquivalencesView, Message, ProofView, Write
+from cvrepl.strategy.runner import Generated, Progress
+from cvrepl.syntax.errors import InputError, suggestion
+
+DESCRIPTION = """\
+A proof assistant for cryptographic protocols, by sequences of games.
+
+{subcommands}
+
+`cvrepl SUBCOMMAND --help` gives the flags of each. Without a subcommand, cvrepl stands in for
+CryptoVerif: it prints the whole sequence of games, and exits with 0 when the run ends, proved
+or not, and with 2 on an error."""
+
+
+def parser() -> argparse.ArgumentParser:
+    listing = "\n".join(f"  cvrepl {name:8}{summary}" for name, summary in SUBCOMMANDS.items())
+    result = flags.parser("", DESCRIPTION.format(subcommands=listing))
+    add = result.add_argument
+    add("model", type=Path, nargs="?", metavar="MODEL", help="a .cv, .ocv or .pcv file")
+    flags.add_model_flags(result)
+    flags.add_run_flags(result)
+    add("-oproof", type=Path, metavar="FILE", help="write the sequence of games there instead")
+    add("-ocommands", type=Path, metavar="FILE", help="write the commands there, in the folder of -o")
+    add("-oequiv", type=Path, metavar="FILE", help="append the special equivalences there, as they are generated")
+    add("-tex", type=Path, metavar="FILE", help="also write the proof as a LaTeX document")
+    add("-impl", nargs="?", const="", help=argparse.SUPPRESS)
+    add("--version", action="store_true", help="show the version")
+    return result
+
+
+def _prove(session: Session, given: argparse.Namespace) -> None:
+    def watch(event: Progress) -> None:
+        batch.say(text.trace_lines(event))
+        sys.stdout.flush()
+        if isinstance(event, Generated) and given.oequiv is not None:
+            text.write(Write(given.oequiv, EquivalencesView(event.game, (event.equivalence,)), append=True))
+
+    session.watcher = watch
+    if given.ocommands is not None:
+        session.commands_file = given.ocommands
+        text.write(Write(given.ocommands, Message("")))
+    for outcome in session.prove():
+        batch.say(filter(None, [text.deliver(outcome), outcome.stopped and f"Stopped: {outcome.stopped}."]))
+        if outcome.ending == "interactive":
+            from cvrepl.cli.shell import interact
+
+            interact(session)
+
+
+def main(arguments: list[str]) -> int:
+    reader = parser()
+    given, unknown = reader.parse_known_args(arguments)
+    if given.version:
+        print(f"cvrepl {cvrepl.__version__}")
+        return PROVED
+    if given.model is None or unknown:
+        hint = suggestion(arguments[0], SUBCOMMANDS)
+        reader.error(f"unrecognised arguments: {' '.join(unknown)}.{hint}" if unknown else "a model is needed")
+    if given.impl is not None:
+        raise InputError("-impl is not supported: cvrepl proves models, and generates no OCaml or F* code")
+    session = Session.open(given.model, flags.options(given))
+    given.ocommands = given.ocommands and given.output / given.ocommands
+    for path in filter(None, (given.oproof, given.ocommands, given.oequiv, given.tex)):
+        if session.is_input(path):
+            raise InputError(f"{path} is an input file, so it may not be overwritten")
+    batch.say(warning.render() for warning in session.model.warnings)
+    _prove(session, given)
+    account = Account(session.proof)
+    if given.oproof is None:
+        batch.say(account.full())
+    else:
+        text.write(Write(given.oproof, ProofView(session.proof)))
+        batch.say(account.verdicts())
+    if given.tex is not None:
+        from cvrepl.report.tex import document
+
+        text.write(Write(given.tex, Message(document(account))))
+    return PROVED

@@ -1,0 +1,43 @@
+"""`cvrepl replay`."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from cvrepl.cli import batch, flags
+from cvrepl.cli.prove import STATUS
+from cvrepl.session.log import read_log
+
+DESCRIPTION = "Check a saved proof again from its model. Nothing in the log is trusted."
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text} is not a count")
+    return int(text)
+
+
+def parser() -> argparse.ArgumentParser:
+    result = flags.parser("replay", DESCRIPTION, STATUS)
+    result.add_argument("log", type=Path, metavar="LOG", help="a .cvlog file")
+    batch.add_flags(result)
+    result.add_argument("--until", type=_count, metavar="N", help="open the shell after the first N commands")
+    return result
+
+
+def main(arguments: list[str]) -> int:
+    given = batch.parse(parser(), arguments)
+
+    def opening() -> batch.Job:
+        log = read_log(given.log)
+        session = log.open(flags.options(given))
+        return batch.Job(session, log.replay(session, given.until), log.warnings(session))
+
+    run = batch.Batch(given)
+    run.run(opening)
+    if given.until is not None and run.session is not None and run.error is None:
+        from cvrepl.cli.shell import interact
+
+        interact(run.session)
+    return run.report()

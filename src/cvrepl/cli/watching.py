@@ -1,0 +1,98 @@
+"""What a batch run does with the progress of its commands: a time limit, a status line and a profile."""
+
+from __future__ import annotations
+
+import signal
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+from cvrepl.strategy.runner import Checked, Finished, Progress, Started, Stopped
+from cvrepl.syntax.errors import printable
+
+
+class Watch:
+    """`checked` is the last `success`; `seconds` and `calls` are the CPU time and the count of each command."""
+
+    def __init__(self, *, status_line: bool = False) -> None:
+        self.checked: Checked | None = None
+        self.seconds: Counter[str] = Counter()
+        self.calls: Counter[str] = Counter()
+        self._status_line = status_line and sys.stderr.isatty()
+        self._shown = 0
+        self._began = time.monotonic()
+        self._running: tuple[str, float] | None = None
+        self._timeout: float | None = None
+
+    def __call__(self, event: Progress) -> None:
+        if isinstance(event, Started):
+            elapsed = time.monotonic() - self._began
+            if self._timeout is not None and elapsed >= self._timeout:
+                self._expire()
+            self.begin(event.command)
+            if self._status_line and elapsed >= 1:
+                self._show(printable(f"[{elapsed:.0f} s] {event.command} {event.subject}".replace("\n", " "))[:60])
+        elif isinstance(event, (Finished, Checked)):
+            self.end()
+            self.checked = event if isinstance(event, Checked) else self.checked
+
+    def begin(self, command: str) -> None:
+        self.end()
+        self._running = (command, time.process_time())
+
+    def end(self) -> None:
+        if self._running is not None:
+            command, since = self._running
+            self.seconds[command] += time.process_time() - since  # type: ignore[assignment]
+            self.calls[command] += 1
+            self._running = None
+
+    def _show(self, text: str) -> None:
+        print(f"\r{text:{self._shown}}", end="\r", file=sys.stderr, flush=True)
+        self._shown = len(text)
+
+    def clear(self) -> None:
+        """Erase the status line, before something else is printed."""
+        if self._shown:
+            self._show("")
+
+    def _expire(self, _signal: int = 0, _frame: FrameType | None = None) -> None:
+        raise Stopped(f"the time limit of {self._timeout:g} s is reached")
+
+    @contextmanager
+    def limit(self, timeout: float | None) -> Iterator[None]:
+        """Raise Stopped after `timeout` seconds: at once where there are signals, else between two steps."""
+        self._timeout, self._began = timeout, time.monotonic()
+        if (
+            timeout is None
+            or not hasattr(signal, "setitimer")
+            or threading.current_thread() is not threading.main_thread()
+        ):
+            yield
+            return
+        handler = signal.signal(signal.SIGALRM, self._expire)
+        signal.setitimer(signal.ITIMER_REAL, timeout)
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, handler)
+
+    def profile(self) -> list[dict[str, str | int | float]]:
+        """The commands by decreasing time; the last row is all that is in none of them."""
+        self.end()
+        rows = [(command, self.calls[command], float(seconds)) for command, seconds in self.seconds.most_common()]
+        rows.append(("other", 1, max(0.0, time.process_time() - sum(self.seconds.values()))))
+        return [{"command": command, "calls": calls, "seconds": round(seconds, 4)} for command, calls, seconds in rows]
+
+    def profile_lines(self) -> list[str]:
+        rows = self.profile()
+        whole = sum(float(row["seconds"]) for row in rows) or 1
+        return [f"{'command':20}{'calls':>7}{'CPU s':>10}{'share':>7}"] + [
+            f"{row['command']:20}{row['calls']:>7}{row['seconds']:>10.3f}{float(row['seconds']) / whole:>7.0%}"
+            for row in rows
+        ]

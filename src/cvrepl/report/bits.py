@@ -1,0 +1,37 @@
+"""Bounds in bits: the text of their value for given counts, sizes and advantages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+
+from cvrepl.proof.evaluate import Evaluation, Share, evaluate, show_power
+from cvrepl.report.results import Account
+
+
+def _share_line(account: Account, share: Share, evaluation: Evaluation) -> str:
+    value = "?" if share.value is None else show_power(share.value)
+    part = f"{float(share.value / evaluation.known):.0%}" if share.value is not None and evaluation.known else ""
+    step = f"game {account.numbers.get(share.snapshot, '?')}: {' '.join(share.title.split())}"
+    return f"  {value:>10} {part:>5}  {account.printer.show(share.amount)}  ({step})"
+
+
+def evaluated_lines(account: Account, values: Mapping[str, Fraction]) -> Iterator[str]:
+    """For each query: the total, each term with its share and its step, and the missing values."""
+    used: set[str] = set()
+    for result in account.results:
+        evaluation = evaluate(result, values, account.printer)
+        used.update(evaluation.used)
+        total = show_power(evaluation.known)
+        if evaluation.missing:
+            total = f"{total} from the terms that have a value" if evaluation.known else "unknown"
+        elif evaluation.known >= 1:
+            total += ", which guarantees nothing"
+        kind = "Bound on" if result.proved else "Not proved; lost so far for"
+        yield f"{kind} {account.query(result.query)}: {total}"
+        yield from (_share_line(account, share, evaluation) for share in evaluation.shares)
+        if evaluation.missing:
+            yield f"  Missing values: {', '.join(evaluation.missing)}"
+    unused = [name for name in values if name not in used]
+    if unused:
+        yield f"Not needed by any bound: {', '.join(unused)}"

@@ -1,0 +1,110 @@
+"""The result of a run as plain data: what `--json` prints and the Python API returns. docs/cli.md describes it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from cvrepl.calculus.queries import Query
+from cvrepl.proof.bounds import Result
+from cvrepl.proof.evaluate import evaluate, log2
+from cvrepl.proof.tree import Snapshot
+from cvrepl.report.results import Account
+from cvrepl.session.session import Session
+from cvrepl.syntax.errors import InputError, InputWarning, Place
+
+FORMAT = 1
+"""Within one format, keys may be added, and none is removed or changes its meaning."""
+
+Data = dict[str, Any]
+
+
+def place_data(place: Place | None) -> Data | None:
+    """Lines and columns count from 1, and the end is just after the last character."""
+    if place is None:
+        return None
+    start, end = (
+        {"line": place.line, "column": place.start + 1},
+        {"end_line": place.end_line, "end_column": place.end + 1},
+    )
+    return {"file": place.file, **start, **end}
+
+
+def error_data(error: InputError) -> Data:
+    notes = [{"message": note, "place": place_data(place)} for note, place in error.notes]
+    return {"message": error.message, "place": place_data(error.place), "notes": notes}
+
+
+def _logarithm(value: Fraction | None) -> float | None:
+    return log2(value) if value is not None and value > 0 else None
+
+
+def _value_data(account: Account, result: Result, values: Mapping[str, Fraction]) -> Data:
+    evaluation = evaluate(result, values, account.printer)
+    shares = [
+        {
+            "amount": account.printer.show(one.amount),
+            "log2": _logarithm(one.value),
+            "game": account.numbers.get(one.snapshot),
+        }
+        for one in evaluation.shares
+    ]
+    return {"log2": _logarithm(evaluation.total), "terms": shares, "missing": list(evaluation.missing)}
+
+
+def _query_data(account: Account, result: Result, values: Mapping[str, Fraction] | None) -> Data:
+    settled = result.proved or result.assumed
+    data: Data = {
+        "query": account.query(result.query),
+        "verdict": "proved" if result.proved else "assumed" if result.assumed else "unproved",
+        "bound": account.printer.show(result.bound) if settled else None,
+        "assumptions": account.assumptions([result]) if settled else [],
+    }
+    if values is not None and settled:
+        data["value"] = _value_data(account, result, values)
+    return data
+
+
+def _step_data(account: Account, snapshot: Snapshot) -> Data:
+    edge = snapshot.edge
+    return {
+        "game": account.numbers[snapshot],
+        "from": None if edge is None else account.numbers[edge.source],
+        "title": "the model" if edge is None else edge.title,
+        "loss": account.losses.get(snapshot, "0"),
+        "details": [] if edge is None else [line.strip().removeprefix("- ") for line in edge.details],
+    }
+
+
+def _proof_data(session: Session, values: Mapping[str, Fraction] | None) -> Data:
+    account = Account(session.proof)
+    stated: list[Query] = [result.query for result in account.results]
+    return {
+        "model": session.path and str(session.path),
+        "all_proved": account.all_proved,
+        "queries": [_query_data(account, result, values) for result in account.results],
+        "open_events": [account.query(query) for query in account.open_queries if query not in stated],
+        "times": dict(account.printer.definitions()),
+        "steps": [_step_data(account, snapshot) for snapshot in account.snapshots],
+        "commands": [entry.wording.typed for entry in session.entry.path()[1:]],
+    }
+
+
+def result_data(
+    session: Session | None,
+    error: InputError | None = None,
+    warnings: Sequence[InputWarning] = (),
+    stopped: str | None = None,
+    values: Mapping[str, Fraction] | None = None,
+) -> Data:
+    """`session` is None when the model could not be read."""
+    nothing: Data = {"model": None, "all_proved": False, "queries": [], "open_events": [], "times": {}}
+    proof = {**nothing, "steps": [], "commands": []} if session is None else _proof_data(session, values)
+    return {
+        "format": FORMAT,
+        **proof,
+        "stopped": stopped,
+        "warnings": [{"message": warning.message, "place": place_data(warning.place)} for warning in warnings],
+        "errors": [] if error is None else [error_data(error)],
+    }

@@ -1,0 +1,1 @@
+"""The session: its state and history, the commands, and the logs."""

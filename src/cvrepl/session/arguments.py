@@ -1,0 +1,142 @@
+"""The kinds of argument that commands are made of. Each one reads its tokens and knows its usage text."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+
+from cvrepl.session.designators import Designator, maybe_designator, read_designator
+from cvrepl.session.tokens import Kind, Reader, Token
+
+
+@attrs.frozen
+class Argument:
+    """`maybe` gives None, having read nothing, when the argument is not there. A keyword is not `passed` on."""
+
+    usage: str
+    maybe: Callable[[Reader], Any]
+    passed: bool = True
+
+    def read(self, reader: Reader) -> Any:
+        value = self.maybe(reader)
+        return reader.fail() if value is None else None if value is ABSENT else value
+
+
+ABSENT = object()
+"""What an optional argument reads when it is left out; the handler gets None."""
+
+RESERVED = ("to", "coll_elim", "no_test")
+"""The keywords that end a list of names. A name that clashes with one is written between quotes."""
+
+
+def name(usage: str, meaning: Kind) -> Argument:
+    """An identifier, possibly between quotes, as a `Token`."""
+
+    def maybe(reader: Reader) -> Token | None:
+        return None if any(map(reader.sees, RESERVED)) else reader.maybe(meaning, "word", "string")
+
+    return Argument(usage, maybe)
+
+
+def string(usage: str, meaning: Kind = Kind.STRING) -> Argument:
+    """A text between quotes, as a `Token`."""
+    return Argument(f'"{usage}"', lambda reader: reader.maybe(meaning, "string"))
+
+
+def keyword(word: str) -> Argument:
+    return Argument(word, lambda reader: reader.accept(word) or None, passed=False)
+
+
+def flag(*words: str) -> Argument:
+    """Optional keywords, as a bool."""
+
+    def maybe(reader: Reader) -> bool:
+        return reader.accept(words[0]) and all(reader.require(word) for word in words[1:])
+
+    return Argument(f"[{' '.join(words)}]", maybe)
+
+
+def one_of(*words: str) -> Argument:
+    """One of these keywords, as a str."""
+    return Argument(" | ".join(words), lambda reader: next((word for word in words if reader.accept(word)), None))
+
+
+def either(*choices: Argument) -> Argument:
+    """The first of `choices` that is there."""
+
+    def maybe(reader: Reader) -> Any:
+        return next((value for choice in choices if (value := choice.maybe(reader)) is not None), None)
+
+    return Argument(f"({' | '.join(choice.usage for choice in choices)})", maybe)
+
+
+def optional(argument: Argument) -> Argument:
+    def maybe(reader: Reader) -> Any:
+        value = argument.maybe(reader)
+        return ABSENT if value is None else value
+
+    usage = argument.usage[1:-1] if argument.usage.startswith("(") and argument.usage.endswith(")") else argument.usage
+    return Argument(f"[{usage}]", maybe)
+
+
+def many(argument: Argument, separator: str = "") -> Argument:
+    """One `argument` or more, as a list."""
+
+    def maybe(reader: Reader) -> list[Any] | None:
+        first = argument.maybe(reader)
+        if first is None:
+            return None
+        values = [first]
+        if separator:
+            while reader.accept(separator):
+                values.append(argument.read(reader))
+        else:
+            while (value := argument.maybe(reader)) is not None:
+                values.append(value)
+        return values
+
+    return Argument(f"{argument.usage}{separator and separator + ' '}...", maybe)
+
+
+def _maybe_number(reader: Reader) -> int | None:
+    token = reader.maybe(Kind.NUMBER, "number")
+    return None if token is None else int(token.value)
+
+
+VARIABLE = name("VARIABLE", Kind.VARIABLE)
+VARIABLES = many(VARIABLE)
+FILE = name("FILE", Kind.FILE)
+NUMBER = Argument("N", _maybe_number)
+OCCURRENCE = Argument("OCCURRENCE", maybe_designator)
+
+
+@attrs.frozen
+class CollElimText:
+    """`coll_elim(...)` as it is written."""
+
+    variables: list[Token] = attrs.Factory(list)
+    types: list[Token] = attrs.Factory(list)
+    terms: list[Designator] = attrs.Factory(list)
+
+
+def _read_coll_elim(reader: Reader) -> CollElimText:
+    result = CollElimText()
+    if reader.accept("coll_elim"):
+        reader.require("(")
+        while True:
+            part = reader.require("variables", "types", "terms")
+            reader.require(":")
+            if part == "terms":
+                result.terms.extend(many(Argument("", read_designator), ",").read(reader))
+            elif part == "types":
+                result.types.extend(many(name("", Kind.TYPE), ",").read(reader))
+            else:
+                result.variables.extend(many(VARIABLE, ",").read(reader))
+            if reader.require(";", ")") == ")":
+                break
+    return result
+
+
+COLL_ELIM = Argument("[coll_elim(variables: VARIABLE, ...; types: TYPE, ...; terms: OCCURRENCE, ...)]", _read_coll_elim)

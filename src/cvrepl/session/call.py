@@ -1,0 +1,195 @@
+"""One run of a command: what its handler works with."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, NoReturn, TypeAlias, TypeVar
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.points import Point, locate
+from cvrepl.calculus.settings import CollElim, Settings
+from cvrepl.calculus.steps import Refusal, Step
+from cvrepl.calculus.symbols import PROCESS
+from cvrepl.calculus.terms import Variable
+from cvrepl.session import regex
+from cvrepl.session.arguments import CollElimText
+from cvrepl.session.designators import Designator, Layout
+from cvrepl.session.history import State
+from cvrepl.session.registry import did_you_mean
+from cvrepl.session.tokens import CommandError, Text, Token
+from cvrepl.session.views import Write
+from cvrepl.strategy.cleanup import advice_commands
+from cvrepl.strategy.runner import Applied, Runner
+from cvrepl.syntax.errors import InputError
+
+if TYPE_CHECKING:
+    from cvrepl.session.session import Session
+
+Origin: TypeAlias = Literal["typed", "script", "log"]
+"""Who gave a command: the user, the model's `proof { }` block, or a log."""
+Ending: TypeAlias = Literal["quit", "interactive"]
+
+_S = TypeVar("_S")
+_FILE_NAME = re.compile(r"[0-9A-Za-z%+=@_~-][0-9A-Za-z%+.=@_~-]*")
+
+
+class Call:
+    """The handler changes `runner`, `tags` and `rewound`; the session keeps them unless it raises an exception."""
+
+    def __init__(self, session: Session, source: Text, origin: Origin, runner: Runner) -> None:
+        self.session = session
+        self.source = source
+        self.origin = origin
+        self.runner = runner
+        self.before = session.state
+        self.tags = self.before.tags
+        self.rewound = self.before.rewound
+        self.text = source.text
+        """What the history records."""
+        self.occurrences: dict[Designator, int] = {}
+        self.writes: list[Write] = []
+        self.ending: Ending | None = None
+        self.forgets = False
+        """Whether the old games are to be freed once the command is in the history."""
+
+    @property
+    def game(self) -> Game:
+        return self.runner.game
+
+    @property
+    def state(self) -> State:
+        """The state that the command has reached; `before` itself if it has changed nothing."""
+        before, runner = self.before, self.runner
+        if (runner.proof, runner.settings, self.tags) == (before.proof, before.settings, before.tags):
+            return (
+                before
+                if self.rewound is before.rewound
+                else State(before.proof, before.settings, self.tags, self.rewound)
+            )
+        moved = self.rewound is before.rewound and runner.proof.certificates != before.proof.certificates
+        return State(runner.proof, runner.settings, self.tags, None if moved else self.rewound)
+
+    def fail(self, message: str, at: Token | Designator | None = None, refusal: Refusal | None = None) -> NoReturn:
+        place = self.source.place if at is None else self.source.place_of(at.start, at.end)
+        raise CommandError(message, place, refusal)
+
+    def refuse(self, refusal: Refusal, what: str = "") -> NoReturn:
+        message = f"{what}: {refusal.reason}" if what else refusal.reason
+        if refusal.occurrence is not None and not re.search(rf"\b{refusal.occurrence}\b", message):
+            message += f" (at occurrence {refusal.occurrence})"
+        plan = next((plan for plan in refusal.advice if plan), None)
+        if plan is not None and not self.runner.settings.auto_advice:
+            message += f"; try first: {'; '.join(advice_commands(plan))}"
+        self.fail(message, refusal=refusal)
+
+    def insist(self, applied: Applied) -> None:
+        """Fail if the transformation was refused."""
+        if applied.refusal is not None:
+            self.refuse(applied.refusal)
+
+    def prefer(self, applied: Applied) -> None:
+        """The same, for a refusal that a script goes on from, as it does in CryptoVerif."""
+        if self.origin == "typed" and not applied.changed:
+            self.insist(applied)
+
+    def apply(self, command: str, transform: Callable[[Game, Settings], Step | Refusal]) -> None:
+        self.insist(self.runner.apply(command, transform))
+
+    @contextmanager
+    def reading(self, token: Token) -> Iterator[None]:
+        """Place the errors that are found inside the string `token`."""
+        try:
+            yield
+        except CommandError:
+            raise
+        except InputError as error:
+            inner, start, end = error.place, token.start, token.end
+            written = self.source.text[start + 1 : end - 1]
+            if inner is not None and token.kind == "string" and written == token.value:
+                lines = written.split("\n")
+                if inner.line <= inner.end_line <= len(lines):
+                    start, end = (
+                        token.start + 1 + sum(len(line) + 1 for line in lines[: row - 1]) + column
+                        for row, column in ((inner.line, inner.start), (inner.end_line, inner.end))
+                    )
+            raise CommandError(error.message, self.source.place_of(start, min(end, token.end))) from None
+
+    def variables(self, tokens: Sequence[Token]) -> tuple[Variable, ...]:
+        """The variables of the game that `tokens` name. A string may be a regular expression."""
+        known = self.game.variables
+        result: dict[Variable, None] = {}
+        for token in tokens:
+            names = [token.value] if token.value in known else []
+            if token.kind == "string":
+                try:
+                    pattern = regex.compile_str(token.value)
+                except ValueError as error:
+                    self.fail(f"bad regular expression: {error}", token)
+                names += filter(pattern.fullmatch, known)
+            if not names:
+                self.fail(f"the game has no variable {token.value}{did_you_mean(token.value, list(known))}", token)
+            result.update(dict.fromkeys(known[name] for name in names))
+        return tuple(result)
+
+    def symbol(self, token: Token, kind: type[_S], what: str) -> _S:
+        """The global symbol of the class `kind` that `token` names."""
+        symbols = self.game.declarations.symbols
+        found = symbols.get(token.value)
+        if not isinstance(found, kind):
+            alike = [name for name, symbol in symbols.items() if isinstance(symbol, kind)]
+            self.fail(f"{token.value} is not {what}{did_you_mean(token.value, alike)}", token)
+        return found
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return Layout(self.before.proof.game)
+
+    def point(self, designator: Designator) -> Point:
+        """The point that `designator` finds in the game from before the command."""
+        try:
+            occurrence = self._layout.resolve(designator.form)
+        except ValueError as error:
+            self.fail(str(error), designator)
+        process = self._layout.game.process
+        point = locate(process, occurrence)
+        if point is None:
+            self.fail(f"the game has no occurrence {occurrence}: they go from 1 to {process.size}", designator)
+        self.occurrences[designator] = occurrence
+        return point
+
+    def occurrence(self, designator: Designator) -> int:
+        return self.point(designator).occurrence
+
+    def coll_elim(self, written: CollElimText) -> CollElim:
+        from cvrepl.calculus.symbols import Type
+
+        terms = []
+        for designator in written.terms:
+            point = self.point(designator)
+            if point.node.type is PROCESS:
+                self.fail(f"occurrence {point.occurrence} is a process, not a term", designator)
+            terms.append(point.node)
+        types = tuple(self.symbol(token, Type, "a type") for token in written.types)
+        return CollElim(self.variables(written.variables), types, tuple(terms))
+
+    def output_file(self, token: Token) -> Path:
+        """The file that an `out_` command may write: one directly inside the output folder, and no input."""
+        if not _FILE_NAME.fullmatch(token.value):
+            self.fail(
+                f"the file name {token.value} is not allowed: it may have letters, digits and %+-.=@_~, "
+                "and may not start with a dot",
+                token,
+            )
+        path = self.session.options.output / token.value
+        if path.is_symlink():
+            self.fail(f"{path} is a symbolic link, which could lead out of the output folder", token)
+        return self.no_input(path, token)
+
+    def no_input(self, path: Path, token: Token) -> Path:
+        if self.session.is_input(path):
+            self.fail(f"{path} is an input file, so it may not be overwritten", token)
+        return path

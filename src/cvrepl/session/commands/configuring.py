@@ -1,0 +1,89 @@
+"""`set` and `allowed_collisions`."""
+
+from __future__ import annotations
+
+import attrs
+
+from cvrepl.calculus.settings import CollisionBound
+from cvrepl.session.arguments import Argument, keyword, many, name, optional
+from cvrepl.session.call import Call
+from cvrepl.session.registry import command
+from cvrepl.session.tokens import CommandError, Kind, Reader, Token
+from cvrepl.session.views import Message, View
+from cvrepl.syntax.settings import parse_estimate, parse_size, set_setting, setting_names, show_setting
+
+GROUP = "Settings"
+
+
+def _maybe_value(reader: Reader) -> Token | None:
+    if reader.sees("-"):
+        sign, number = reader.advance(), reader.take(Kind.NUMBER, "number")
+        return Token("number", f"-{number.value}", sign.start, number.end)
+    return reader.maybe(Kind.VALUE, "word", "number", "string")
+
+
+@command(
+    "set",
+    name("SETTING", Kind.SETTING),
+    keyword("="),
+    Argument("VALUE", _maybe_value),
+    group=GROUP,
+    example="set autoMergeBranches = false",
+    fails="there is no such setting, or it does not take this value",
+)
+def _set(call: Call, setting: Token, value: Token) -> None:
+    """Change a setting, as `set` does in a model."""
+    with call.reading(Token("word", "", setting.start, value.end)):
+        call.runner.settings = set_setting(call.runner.settings, setting.value, value.value)
+
+
+@command("settings", group=GROUP, example="settings")
+def _settings(call: Call) -> View:
+    """Show the value of each setting."""
+    return Message("\n".join(f"{one} = {show_setting(call.runner.settings, one)}" for one in setting_names()))
+
+
+def _exponent(reader: Reader, token: Token, value: int | None, what: str) -> int:
+    if value is None:
+        raise CommandError(f"{token.value} is not {what}", reader.command.place_of(token.start, token.end))
+    return value
+
+
+def _estimate(reader: Reader) -> int:
+    token = reader.take(Kind.VALUE, "word", "string")
+    return _exponent(reader, token, parse_estimate(token.value), "a probability estimate: large, password or pestN")
+
+
+def _maybe_formula(reader: Reader) -> CollisionBound | int | None:
+    """`SIZE^N * ... / ESTIMATE`, or an estimate alone."""
+    if reader.peek().kind in ("word", "string") and reader.peek(1).kind == "end" and reader.position == 1:
+        return _estimate(reader)
+    factors = []
+    if not reader.accept("1"):
+        token = reader.maybe(Kind.VALUE, "word")
+        if token is None:
+            return None
+        while token is not None:
+            what = "a size: small, default, passive, noninteractive or sizeN"
+            size = _exponent(reader, token, parse_size(token.value), what)
+            factors.append((size, int(reader.take(Kind.NUMBER, "number").value) if reader.accept("^") else 1))
+            token = reader.take(Kind.VALUE, "word") if reader.accept("*") else None
+    reader.require("/")
+    return CollisionBound(tuple(factors), _estimate(reader))
+
+
+@command(
+    "allowed_collisions",
+    optional(many(Argument("ESTIMATE | SIZE^N * ... / ESTIMATE", _maybe_formula), ",")),
+    group=GROUP,
+    example="allowed_collisions default^2/large, small/password",
+)
+def _allowed_collisions(call: Call, formulas: list[CollisionBound | int] | None) -> None:
+    """Say which collisions are unlikely enough to be eliminated.
+
+    With an estimate alone: those whose total probability is at most that. With formulas: those whose probability is
+    at most one of them, where a SIZE stands for a parameter of at most that size. With nothing: none.
+    """
+    threshold = next((one for one in formulas or () if isinstance(one, int)), None)
+    bounds = tuple(one for one in formulas or () if isinstance(one, CollisionBound))
+    call.runner.settings = attrs.evolve(call.runner.settings, allowed_collisions=bounds, collision_threshold=threshold)

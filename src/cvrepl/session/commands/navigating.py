@@ -1,0 +1,199 @@
+"""The commands that move in the proof or in the history."""
+
+from __future__ import annotations
+
+from cvrepl.calculus.queries import Query
+from cvrepl.session.arguments import NUMBER, either, many, name, optional, string
+from cvrepl.session.call import Call
+from cvrepl.session.focus import same_queries
+from cvrepl.session.history import Entry
+from cvrepl.session.registry import command, did_you_mean
+from cvrepl.session.tokens import CommandError, Kind, Token
+from cvrepl.session.views import TreeView, View
+from cvrepl.strategy import cleanup
+from cvrepl.syntax.printer import show_query
+
+GROUP = "Moving in the proof"
+TAG = name("TAG", Kind.TAG)
+
+
+def _active_query(call: Call, written: Query, token: Token) -> list[Query]:
+    found = same_queries(written, call.game.queries)
+    if len({frozenset(query.public) for query in found}) > 1:
+        call.fail(f"several queries fit {show_query(written)}: give its public_vars", token)
+    if found:
+        return found
+    proof = call.runner.proof
+    if same_queries(written, [certificate.proved.query for certificate in proof.certificates]):
+        call.fail(f"{show_query(written)} is already proved", token)
+    if any(same_queries(written, snapshot.queries) for snapshot in proof.current.path()):
+        call.fail(f"{show_query(written)} is not active here", token)
+    call.fail(f"the game has no query {show_query(written)}", token)
+
+
+@command(
+    "focus",
+    many(string("query ...", Kind.QUERY), ","),
+    group=GROUP,
+    example='focus "query secret key"',
+    fails="a query is not an active one, or all the active ones are named",
+)
+def _focus(call: Call, texts: list[Token]) -> None:
+    """Work on these queries only. Once they are proved, the session comes back here for the others."""
+    from cvrepl.syntax.fragments import read_queries
+
+    chosen: list[Query] = []
+    for token in texts:
+        with call.reading(token):
+            queries = read_queries(token.value, call.game, call.runner.settings)
+        chosen += [found for written in queries for found in _active_query(call, written, token)]
+    if all(query in chosen for query in call.game.queries):
+        call.fail("this focus is useless: all the queries would stay active")
+    call.runner.proof = call.runner.proof.focus(chosen)
+
+
+@command("tag", TAG, group=GROUP, example="tag start")
+def _tag(call: Call, tag: Token) -> None:
+    """Name the current game, for `undo TAG`."""
+    call.tags = {**call.tags, tag.value: call.runner.here}
+
+
+def _visit(call: Call, entry: Entry) -> None:
+    try:
+        call.session.go_to(entry)
+    except CommandError as error:
+        call.fail(error.message)
+
+
+@command(
+    "undo",
+    optional(either(NUMBER, TAG)),
+    group=GROUP,
+    example="crypto prf(f); undo",
+    fails="there is not that much to undo, or the game has been forgotten",
+)
+def _undo(call: Call, target: int | Token | None) -> None:
+    """Take back the last N commands, each with its clean-up, or go back to the game that is tagged TAG.
+
+    The commands stay in the tree, for `redo` and `goto`. Inside a model's `proof { }` block, `undo N` means
+    `undo_steps N`. After `undo TAG`, what was proved stays proved.
+    """
+    if isinstance(target, Token):
+        if target.value not in call.tags:
+            call.fail(f"no game is tagged {target.value}{did_you_mean(target.value, list(call.tags))}", target)
+        call.runner.go_to(call.tags[target.value])
+        return
+    count = 1 if target is None else target
+    if call.origin == "script":
+        call.text = f"undo_steps {count}"
+        _undo_steps(call, count)
+        return
+    path = call.session.entry.path()
+    if count >= len(path):
+        call.fail(f"the count of commands that can be undone is {len(path) - 1}")
+    _visit(call, path[-1 - count])
+
+
+@command(
+    "undo_steps",
+    NUMBER,
+    group=GROUP,
+    example="crypto prf(f); undo_steps 1",
+    fails="there are not that many steps, or the game has been forgotten",
+)
+def _undo_steps(call: Call, count: int) -> None:
+    """Go back by N single transformations; a `success` that proved something counts as one.
+
+    What was proved stays proved, and the names that were generated stay taken.
+    """
+    checked = {certificate.snapshot for certificate in call.runner.proof.certificates}
+    snapshot = call.runner.here
+    after_success = snapshot in checked and snapshot is not call.rewound
+    for done in range(count):
+        if after_success:
+            after_success = False
+        elif snapshot.parent is None:
+            call.fail(f"the count of steps that can be undone is {done}")
+        else:
+            snapshot = snapshot.parent
+            after_success = snapshot in checked
+    call.runner.go_to(snapshot)
+    call.rewound = snapshot if snapshot in checked and not after_success else None
+
+
+@command("undo focus", group=GROUP, example='focus "query secret key"; undo focus', fails="there is no `focus` above")
+def _undo_focus(call: Call) -> None:
+    """Go back to the game before the last `focus`. What was proved stays proved."""
+    call.runner.proof = call.runner.proof.undo_focus() or call.fail("there is no focus to undo")
+
+
+@command(
+    "redo",
+    optional(NUMBER),
+    group=GROUP,
+    example="crypto prf(f); undo; redo",
+    fails="no command was undone here",
+    typed_only=True,
+)
+def _redo(call: Call, count: int | None) -> None:
+    """Go forward by N commands, on the branch that was last left."""
+    entry = call.session.entry
+    for done in range(1 if count is None else count):
+        entry = entry.next or call.fail(f"the count of commands that can be redone is {done}")
+    _visit(call, entry)
+
+
+@command(
+    "goto", NUMBER, group=GROUP, example="crypto prf(f); goto 0", fails="`tree` has no such number", typed_only=True
+)
+def _goto(call: Call, number: int) -> None:
+    """Go to the state after the command that has the number N in `tree`."""
+    entries = call.session.entries
+    if number >= len(entries):
+        call.fail(f"there is no command number {number}: they go from 0 to {len(entries) - 1}")
+    _visit(call, entries[number])
+
+
+@command("tree", group=GROUP, example="crypto prf(f); undo; SArename pick; tree")
+def _tree(call: Call) -> View:
+    """Show all the commands given so far, as a tree, with what each one has lost."""
+    return TreeView(call.session.root, call.session.entry)
+
+
+@command("restart", group=GROUP, example="crypto prf(f); restart", fails="the first game has been forgotten")
+def _restart(call: Call) -> None:
+    """Go back to the model's own game, and clean it up again.
+
+    What was proved stays proved, and the names that were generated stay taken; `goto 0` takes back those too.
+    """
+    call.runner.go_to(call.runner.here.path()[0])
+    cleanup.prepare(call.runner)
+    call.runner.check()
+
+
+@command("start_from_other_end", group=GROUP, example="start_from_other_end", fails="the query is not an equivalence")
+def _start_from_other_end(call: Call) -> None:
+    """Work on the other side of an equivalence, from where it was left."""
+    call.runner.proof = call.runner.proof.other_end() or call.fail(
+        "there is no other end: the query is not an equivalence"
+    )
+
+
+@command("forget_old_games", group=GROUP, example="crypto prf(f); forget_old_games")
+def _forget_old_games(call: Call) -> None:
+    """Free the earlier games. Only the tagged ones and those before a `focus` can still be reached or shown."""
+    call.forgets = True
+
+
+@command("interactive", group=GROUP, example="interactive", fails="it is not in a `proof { }` block")
+def _interactive(call: Call) -> None:
+    """In a model's `proof { }` block: read the next commands from the standard input."""
+    if call.origin != "script":
+        call.fail("interactive is only for a proof { } block")
+    call.ending = "interactive"
+
+
+@command("quit", group=GROUP, example="quit")
+def _quit(call: Call) -> None:
+    """End the session, and show its results."""
+    call.ending = "quit"

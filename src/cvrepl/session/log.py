@@ -1,0 +1,166 @@
+"""Logs: the commands of a proof as plain text, from which it can be checked again."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import attrs
+
+from cvrepl.session.options import Options
+from cvrepl.session.registry import Parsed, parse_line
+from cvrepl.session.session import Outcome, Session
+from cvrepl.session.tokens import CommandError, Kind, Reader, Text, quoted
+from cvrepl.strategy.runner import Watcher, ignore
+from cvrepl.syntax.errors import InputError, InputWarning, Place
+from cvrepl.syntax.source import Source, read_text
+
+VERSION = 1
+SUFFIX = ".cvlog"
+
+
+@attrs.frozen(eq=False)
+class Log:
+    """A log as it is read. Nothing in it is trusted: `digest` only tells whether the model has been edited."""
+
+    path: Path
+    model: Path
+    digest: str
+    digest_place: Place
+    options: Options
+    commands: list[Parsed]
+
+    def open(self, options: Options | None = None, watcher: Watcher = ignore) -> Session:
+        """A session on the log's model, not yet started. The flags of the log replace those in `options`."""
+        given = options or Options()
+        flags = attrs.evolve(self.options, output=given.output, max_game_size=given.max_game_size)
+        session = Session.open(self.model, flags, watcher)
+        session.inputs.append(self.path)
+        return session
+
+    def warnings(self, session: Session) -> list[InputWarning]:
+        if session.digest == self.digest:
+            return []
+        return [InputWarning(f"the model {self.model} has changed since this log was saved", self.digest_place)]
+
+    def replay(self, session: Session, until: int | None = None) -> Iterator[Outcome]:
+        """Start `session`, and run the first `until` commands, or all of them."""
+        outcome = session.start()
+        yield outcome
+        if not outcome.stopped:
+            yield from session.run_all(self.commands[:until], "log")
+
+
+def _relative(target: Path | str, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(os.path.realpath(target), os.path.realpath(folder))).as_posix()
+    except ValueError:  # on another drive
+        return Path(target).resolve().as_posix()
+
+
+def log_text(session: Session, path: Path, more: Sequence[str] = ()) -> str:
+    """The log, to be kept at `path`, of the commands that lead to the current state, then of `more`."""
+    model, options = session.path, session.options
+    if model is None:
+        raise CommandError("no model file is loaded, so there is no log to write")
+    flags = []
+    for library in options.libraries:
+        relative = _relative(library, path.parent)
+        flags += [
+            "-lib",
+            quoted(library if library == "default" else f"./{relative}" if relative == "default" else relative),
+        ]
+    flags += [] if options.front_end is None else ["-in", quoted(options.front_end)]
+    flags += [word for definition in options.defines for word in ("-D", quoted(definition))]
+    header = [
+        f"cvlog {VERSION}",
+        f"model {quoted(_relative(model, path.parent))}",
+        f"sha256 {quoted(session.digest)}",
+        " ".join(["flags", *flags]),
+    ]
+    return "\n".join([*header, "", *(entry.wording.logged for entry in session.entry.path()[1:]), *more, ""])
+
+
+def proof_block(session: Session) -> str:
+    """The commands that lead to the current state, as a model's `proof { }` block."""
+    commands = [entry.wording.exported for entry in session.entry.path()[1:]] or ["quit"]
+    return "proof {\n" + ";\n".join(f"  {command}" for command in commands) + "\n}"
+
+
+def write_atomically(path: Path, text: str) -> None:
+    """After a crash or a full disk, `path` has either its old text or the new one. Raises InputError on failure."""
+    scratch = path.parent / f".{path.name[:200]}.{os.getpid()}.tmp"
+    try:
+        with scratch.open("x", encoding="utf-8", errors="replace", newline="\n") as file:
+            try:
+                file.write(text)
+                file.flush()
+                os.fsync(file.fileno())
+                file.close()
+                scratch.replace(path)
+            except BaseException:
+                scratch.unlink(missing_ok=True)
+                raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot write {path}: {getattr(error, 'strerror', None) or error}") from None
+
+
+def save(session: Session, path: Path, more: Sequence[str] = ()) -> None:
+    write_atomically(path, log_text(session, path, more))
+
+
+def _lines(source: Source) -> Iterator[Text]:
+    whole, start = Text(source.text, source.place), 0
+    for line in source.text.split("\n"):
+        if line.strip() and not line.lstrip().startswith("#"):
+            yield whole.slice(start, start + len(line))
+        start += len(line) + 1
+
+
+def _header(lines: Iterator[Text], key: str, source: Source) -> Reader:
+    line = next(lines, None)
+    if line is None or line.text.split()[0] != key:
+        place = source.place(0, 0) if line is None else line.place
+        raise CommandError(f"this is not a complete cvrepl log: a `{key}` line is expected", place)
+    reader = Reader(line)
+    reader.advance()
+    return reader
+
+
+def _value(reader: Reader, meaning: Kind, kind: str) -> str:
+    value = reader.take(meaning, kind).value
+    if reader.peek().kind != "end":
+        reader.fail()
+    return value
+
+
+def _read_flags(reader: Reader, folder: Path) -> Options:
+    flags: dict[str, list[str]] = {"lib": [], "in": [], "D": []}
+    while reader.peek().kind != "end":
+        reader.require("-")
+        name = reader.require(*flags)
+        flags[name].append(reader.take(Kind.STRING, "string").value)
+        if name == "in" and flags[name][-1] not in ("channels", "oracles"):
+            raise CommandError('the front end is "channels" or "oracles"', reader.command.place)
+    libraries = tuple(name if name == "default" else os.path.join(folder, name) for name in flags["lib"])
+    return Options(libraries, next(reversed(flags["in"]), None), tuple(flags["D"]))
+
+
+def read_log(path: Path) -> Log:
+    """Raises InputError if the file cannot be read or is ill-formed."""
+    source = Source(str(path), read_text(path))
+    lines = _lines(source)
+    first = _header(lines, "cvlog", source)
+    version = int(_value(first, Kind.NUMBER, "number"))
+    if version != VERSION:
+        raise CommandError(f"this log has format {version}; this cvrepl reads format {VERSION}", first.command.place)
+    named = _header(lines, "model", source)
+    model = path.parent / _value(named, Kind.FILE, "string")
+    if not os.path.isfile(model):
+        raise CommandError(f"the model {model} is not a file", named.command.place)
+    hashed = _header(lines, "sha256", source)
+    recorded = _value(hashed, Kind.STRING, "string")
+    options = _read_flags(_header(lines, "flags", source), path.parent)
+    commands = [parsed for line in lines for parsed in parse_line(line)]
+    return Log(path, model, recorded, hashed.command.place, options, commands)

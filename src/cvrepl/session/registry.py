@@ -1,0 +1,140 @@
+"""The table of commands. One registration gives a command its handler, syntax, completion and help."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+
+import attrs
+
+from cvrepl.session.arguments import Argument
+from cvrepl.session.tokens import CommandError, Kind, Reader, Text, split
+from cvrepl.syntax.errors import suggestion
+
+if TYPE_CHECKING:
+    from cvrepl.session.views import View
+
+Handler: TypeAlias = "Callable[..., View | None]"
+"""Takes a `Call`, then the value of each argument that is not a keyword."""
+_H = TypeVar("_H", bound=Handler)
+
+
+@attrs.frozen
+class Command:
+    """`name` has one word or two. `example` is a line of commands that the tests run; it ends with this one.
+
+    A command that is `typed_only` touches files or the history: a model's script or a log may not run it.
+    """
+
+    name: str
+    arguments: tuple[Argument, ...]
+    handler: Handler
+    group: str
+    example: str
+    fails: str
+    see: str
+    typed_only: bool
+
+    @property
+    def syntax(self) -> str:
+        return " ".join([self.name, *(argument.usage for argument in self.arguments)])
+
+    @property
+    def description(self) -> str:
+        """The handler's docstring, one paragraph a line."""
+        return "\n".join(" ".join(part.split()) for part in (self.handler.__doc__ or "").split("\n\n"))
+
+    @property
+    def summary(self) -> str:
+        return self.description.partition("\n")[0]
+
+
+_COMMANDS: dict[str, Command] = {}
+_MODULES = [
+    f"cvrepl.session.commands.{name}"
+    for name in ("proving", "transforming", "guessing", "navigating", "showing", "configuring", "files")
+]
+
+
+def command(
+    name: str, *arguments: Argument, group: str, example: str, fails: str = "", see: str = "", typed_only: bool = False
+) -> Callable[[_H], _H]:
+    """Register the decorated handler. Its docstring is the help; `see` is a section of the report."""
+
+    def register(handler: _H) -> _H:
+        _COMMANDS[name] = Command(name, arguments, handler, group, example, fails, see, typed_only)
+        return handler
+
+    return register
+
+
+def commands() -> dict[str, Command]:
+    """Every command, by name. Those of a higher layer are there once their module has been imported."""
+    for module in _MODULES:
+        importlib.import_module(module)
+    return _COMMANDS
+
+
+def did_you_mean(word: str, known: list[str]) -> str:
+    """The end of an error message about `word`; empty when nothing in `known` is close."""
+    hint = suggestion(next((one for one in known if one.lower() == word.lower()), word), known)
+    return hint and f".{hint}"
+
+
+@attrs.frozen(eq=False)
+class Parsed:
+    """A well-formed command. Its names and occurrences are looked up only when it runs."""
+
+    source: Text
+    command: Command
+    values: tuple[Any, ...]
+
+
+def _read_name(reader: Reader) -> Command:
+    table = commands()
+    if reader.sees("?"):
+        reader.advance()
+        return table["help"]
+    first = reader.take(Kind.COMMAND, "word")
+    for name, found in table.items():
+        head, _, second = name.partition(" ")
+        if head == first.value and second and reader.accept(second):
+            return found
+    if first.value in table:
+        return table[first.value]
+    if reader.expected:
+        reader.fail()
+    hint = did_you_mean(first.value, list(dict.fromkeys(name.split()[0] for name in table)))
+    raise CommandError(f"unknown command {first.value}{hint}", reader.command.place_of(first.start, first.end))
+
+
+def _read(reader: Reader) -> Parsed:
+    found = _read_name(reader)
+    values = [(argument.read(reader), argument.passed) for argument in found.arguments]
+    if reader.peek().kind != "end":
+        reader.fail()
+    return Parsed(reader.command, found, tuple(value for value, passed in values if passed))
+
+
+def parse(source: Text) -> Parsed:
+    """One command. Raises CommandError if it is ill-formed."""
+    return _read(Reader(source))
+
+
+def parse_line(line: Text) -> list[Parsed]:
+    return [parse(source) for source in split(line)]
+
+
+def expected_after(text: str) -> list[Kind | str]:
+    """What may come after `text`, the whole tokens of the start of a command: kinds of names, and keywords."""
+    try:
+        reader = Reader(Text.typed(text))
+    except CommandError:
+        return []
+    try:
+        _read(reader)
+    except CommandError:
+        if reader.peek().kind != "end":
+            return []
+    return list(dict.fromkeys(reader.expected))

@@ -1,0 +1,214 @@
+"""A session: a model, the tree of the commands given on it, and a cursor in that tree."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import attrs
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.terms import forget_unused_nodes
+from cvrepl.proof.tree import ForgottenGame, Proof, Snapshot
+from cvrepl.session.call import Call, Ending, Origin
+from cvrepl.session.history import Entry, State, Wording
+from cvrepl.session.options import Options
+from cvrepl.session.registry import Parsed, parse, parse_line
+from cvrepl.session.tokens import CommandError, Text
+from cvrepl.session.views import Message, View, Write
+from cvrepl.strategy import cleanup
+from cvrepl.strategy.runner import Runner, Stopped, Watcher, ignore
+from cvrepl.syntax.errors import InputError
+from cvrepl.syntax.load import Model
+from cvrepl.syntax.source import read_text
+
+FORGOTTEN = "that game is no longer in memory, since forget_old_games"
+
+
+@attrs.frozen(eq=False)
+class Outcome:
+    """What a command gave. `entry` is its place in the history, if it changed the state.
+
+    `stopped` names the limit that cut it short; what it had done until then is kept.
+    """
+
+    view: View | None = None
+    writes: tuple[Write, ...] = ()
+    entry: Entry | None = None
+    ending: Ending | None = None
+    stopped: str | None = None
+
+
+class Session:
+    """Call `start` once, then `run`. A command that raises any exception leaves the session as it was."""
+
+    def __init__(self, model: Model, options: Options | None = None, watcher: Watcher = ignore) -> None:
+        self.model = model
+        self.options = options or Options()
+        self.watcher = watcher
+        self._text = read_text(model.files[0]) if model.files else ""
+        self.root = self.entry = Entry(
+            0, None, Wording(""), State(Proof.start(model.game, model.other), model.settings), ()
+        )
+        self.entries = [self.root]
+        """Every entry, by its number."""
+        self.inputs = list(model.files)
+        """The files that no command may overwrite."""
+        self.commands_file: Path | None = None
+        """Where `out_commands` sends the commands."""
+        self.refused: tuple[Parsed, InputError] | None = None
+        """The last command that failed, until another one changes the state."""
+        self.interrupted: Path | None = None
+        """The journal of an earlier session on this model that did not end, for `resume`."""
+        self.saved: Entry | None = None
+        """The entry at which the session was last saved."""
+        self.on_move: list[Callable[[Session], None]] = []
+        """Each is called whenever `entry` has changed."""
+
+    @staticmethod
+    def open(path: Path, options: Options | None = None, watcher: Watcher = ignore) -> Session:
+        options = options or Options()
+        return Session(options.load(path), options, watcher)
+
+    @property
+    def path(self) -> Path | None:
+        """The model's file."""
+        return self.model.files[0] if self.model.files else None
+
+    @property
+    def digest(self) -> str:
+        """The SHA-256 of the model's text when it was read, whatever its encoding and line endings."""
+        from hashlib import sha256
+
+        return sha256(self._text.encode(errors="replace")).hexdigest()
+
+    @property
+    def state(self) -> State:
+        state = self.entry.state
+        if state is None:
+            raise ForgottenGame
+        return state
+
+    @property
+    def proof(self) -> Proof:
+        return self.state.proof
+
+    @property
+    def game(self) -> Game:
+        return self.state.proof.game
+
+    def is_input(self, path: Path) -> bool:
+        return path.exists() and any(known.exists() and path.samefile(known) for known in self.inputs)
+
+    def runner(self) -> Runner:
+        """A runner from the present state. What it does stays out of the session."""
+        state = self.state
+        runner = Runner(state.proof, state.settings, self.watcher, self.options.max_game_size)
+        runner.kept = tuple(state.tags.values())
+        return runner
+
+    def start(self, *, check: bool = True) -> Outcome:
+        """Do the initial clean-up, then `success` if `check`."""
+        runner, stopped = self.runner(), None
+        try:
+            cleanup.begin(runner)
+            if check:
+                runner.check()
+        except Stopped as stop:
+            stopped = str(stop)
+        self.root.steps = _added(self.proof, runner.proof)
+        self.root.state = State(runner.proof, runner.settings)
+        return Outcome(entry=self.root, stopped=stopped)
+
+    def run(self, line: str | Text, origin: Origin = "typed") -> list[Outcome]:
+        """Run the commands of `line`, up to one that ends the session or is stopped."""
+        return list(self.run_all(parse_line(Text.typed(line) if isinstance(line, str) else line), origin))
+
+    def run_all(self, commands: list[Parsed], origin: Origin) -> Iterator[Outcome]:
+        """Run `commands` one by one. A script or a log ends as soon as all is proved."""
+        for parsed in commands:
+            if origin != "typed" and self.proof.finished:
+                return
+            outcome = self.execute(parsed, origin)
+            yield outcome
+            if outcome.ending or outcome.stopped:
+                return
+
+    def script(self) -> list[Parsed]:
+        """The commands of the model's `proof { }` block; without one, what the batch mode does instead."""
+        if self.model.script is None:
+            return [parse(Text.typed("interactive" if self.model.settings.interactive_mode else "auto"))]
+        return [parse(Text(command.text, command.place_of)) for command in self.model.script]
+
+    def prove(self) -> Iterator[Outcome]:
+        """The batch mode: `start`, then the script."""
+        script = self.script()
+        outcome = self.start(check=self.model.script is not None or self.model.settings.interactive_mode)
+        yield outcome
+        if not outcome.stopped:
+            yield from self.run_all(script, "script")
+
+    def execute(self, parsed: Parsed, origin: Origin = "typed") -> Outcome:
+        """Run one command. Raises InputError, mostly as CommandError, if it is refused."""
+        call = Call(self, parsed.source, origin, self.runner())
+        view, stopped = None, None
+        try:
+            if parsed.command.typed_only and origin != "typed":
+                call.fail(f"{parsed.command.name} may be typed in the shell, but not run by a {origin}")
+            try:
+                view = parsed.command.handler(call, *parsed.values)
+            except ForgottenGame:
+                call.fail(FORGOTTEN)
+        except InputError as error:
+            self.refused = (parsed, error)
+            raise
+        except Stopped as stop:
+            stopped = str(stop)
+        entry = self._record(call)
+        if entry is not None and self.commands_file is not None:
+            call.writes.append(Write(self.commands_file, Message(f"{entry.wording.typed};"), append=True))
+        return Outcome(view, tuple(call.writes), entry, call.ending, stopped)
+
+    def _record(self, call: Call) -> Entry | None:
+        state, before = call.state, call.before
+        if state is before and not call.forgets:
+            return None
+        wording = Wording(call.text, before.proof.game, call.occurrences)
+        entry = Entry(len(self.entries), self.entry, wording, state, _added(before.proof, state.proof))
+        self.entries.append(entry)
+        self.go_to(entry)
+        if call.forgets or state.settings.forget_old_games:
+            self._forget()
+        return entry
+
+    def go_to(self, entry: Entry) -> None:
+        """Move the cursor. Raises CommandError if the state of `entry` has been forgotten."""
+        if entry.state is None:
+            raise CommandError(FORGOTTEN)
+        for step in entry.path():
+            if step.parent is not None:
+                step.parent.next = step
+        self.entry, self.refused = entry, None
+        for listener in self.on_move:
+            listener(self)
+
+    def _forget(self) -> None:
+        for entry in self.entries:
+            entry.wording.settle()
+            if entry is not self.entry:
+                entry.state = None
+        self.proof.forget_old_games(self.state.tags.values())
+        forget_unused_nodes()
+
+    def become(self, other: Session) -> None:
+        """Take over the model and the history of `other`."""
+        self.model, self.options, self.inputs = other.model, other.options, other.inputs
+        self.root, self.entries, self._text = other.root, other.entries, other._text
+        self.go_to(other.entry)
+
+
+def _added(before: Proof, after: Proof) -> tuple[Snapshot, ...]:
+    """The games of `after` that were made since `before`."""
+    if after.made == before.made:
+        return ()
+    return tuple(snapshot for snapshot in after.snapshots() if snapshot.serial >= before.made)

@@ -1,0 +1,203 @@
+"""The text of a command, its tokens, and a reader that remembers what it expected."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from enum import Enum
+from typing import Literal, NoReturn
+
+import attrs
+
+from cvrepl.calculus.steps import Refusal
+from cvrepl.syntax.errors import InputError, Place
+from cvrepl.syntax.source import Source
+
+MAX_DIGITS = 18
+
+
+@attrs.frozen
+class Text:
+    """One command. `place_of(start, end)` says where a slice of `text` was written."""
+
+    text: str
+    place_of: Callable[[int, int], Place]
+
+    @staticmethod
+    def typed(text: str) -> Text:
+        return Text(text, Source("<command>", text).place)
+
+    def slice(self, start: int, end: int) -> Text:
+        return Text(self.text[start:end], lambda first, last: self.place_of(start + first, start + last))
+
+    @property
+    def place(self) -> Place:
+        return self.place_of(0, len(self.text))
+
+
+class CommandError(InputError):
+    """A command is ill-formed or does not apply; then `refusal` may say where in the game, and what might help."""
+
+    def __init__(self, message: str, place: Place | None = None, refusal: Refusal | None = None) -> None:
+        super().__init__(message, place)
+        self.refusal = refusal
+
+
+@attrs.frozen
+class Token:
+    """`value` is the text, without the quotes and escapes of a string."""
+
+    kind: Literal["word", "number", "string", "symbol", "end"]
+    value: str
+    start: int
+    end: int
+
+
+class Kind(Enum):
+    """What an argument stands for, and so where to look for its completions."""
+
+    COMMAND = "a command"
+    VARIABLE = "a variable"
+    OCCURRENCE = "an occurrence"
+    EQUIVALENCE = "an equivalence"
+    RANDOM = "a random variable of the equivalence"
+    ORACLE = "an oracle of the equivalence"
+    CHANNEL = "an oracle or a channel"
+    FUNCTION = "a function"
+    TYPE = "a type"
+    EVENT = "an event"
+    INDEX = "a replication index"
+    QUERY = "a query between quotes"
+    TAG = "a tag"
+    SETTING = "a setting"
+    VALUE = "a value"
+    FILE = "a file name"
+    NUMBER = "a number"
+    STRING = "a text between quotes"
+    NAME = "a name"
+
+
+_TOKEN = re.compile(
+    r"""(?P<word>[^\W\d][\w']*) | (?P<number>[0-9]+) | (?P<string>"(?:[^"\\]|\\.)*")
+      | (?P<comment>\(\*) | (?P<symbol>->|\*\*|&&|[^\s"])""",
+    re.VERBOSE | re.DOTALL,
+)
+_BLANKS = re.compile(r"\s*")
+_COMMENT_MARK = re.compile(r"\(\*|\*\)")
+_ESCAPE = re.compile(r"\\([0-9]{3}|.)", re.DOTALL)
+_ESCAPED = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "\\": "\\", '"': '"', "'": "'"}
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    return chr(int(escape[1])) if len(escape[1]) == 3 else _ESCAPED.get(escape[1], escape[0])
+
+
+def quoted(value: str) -> str:
+    """The string token, on one line, whose value is `value`."""
+    escaped = value.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
+    return '"' + re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda control: f"\\{ord(control[0]):03}", escaped) + '"'
+
+
+def _after_comment(command: Text, start: int) -> int:
+    depth = 0
+    for mark in _COMMENT_MARK.finditer(command.text, start):
+        depth += 1 if mark[0] == "(*" else -1
+        if depth == 0:
+            return mark.end()
+    raise CommandError("this comment is not closed", command.place_of(start, start + 2))
+
+
+def tokens(command: Text) -> Iterator[Token]:
+    """The tokens of `command`, then one of kind "end"."""
+    text, position = command.text, 0
+    while True:
+        blanks = _BLANKS.match(text, position)
+        position = blanks.end() if blanks else position
+        if position == len(text):
+            yield Token("end", "", position, position)
+            return
+        found = _TOKEN.match(text, position)
+        if found is None:
+            raise CommandError("this string is not closed", command.place_of(position, len(text)))
+        start, position = found.span()
+        if found["comment"]:
+            position = _after_comment(command, start)
+        elif found["string"]:
+            yield Token("string", _ESCAPE.sub(_unescaped, found[0][1:-1]), start, position)
+        elif found["number"] and len(found[0]) > MAX_DIGITS:
+            raise CommandError("this number is too large", command.place_of(start, position))
+        else:
+            yield Token(
+                "word" if found["word"] else "number" if found["number"] else "symbol", found[0], start, position
+            )
+
+
+def split(line: Text) -> list[Text]:
+    """The commands of `line`, which are separated by `;` outside brackets."""
+    result: list[Text] = []
+    depth, span = 0, None
+    for token in tokens(line):
+        symbol = token.value if token.kind == "symbol" else None
+        if token.kind == "end" or (symbol == ";" and depth <= 0):
+            result += [] if span is None else [line.slice(*span)]
+            span = None
+        else:
+            depth += (symbol in ("(", "[")) - (symbol in (")", "]"))
+            span = (token.start if span is None else span[0], token.end)
+    return result
+
+
+class Reader:
+    """Reads tokens from left to right. `expected` lists what has been looked for at the next token."""
+
+    def __init__(self, command: Text) -> None:
+        self.command = command
+        self.tokens = list(tokens(command))
+        self.position = 0
+        self.expected: list[Kind | str] = []
+
+    def peek(self, ahead: int = 0) -> Token:
+        return self.tokens[min(self.position + ahead, len(self.tokens) - 1)]
+
+    @property
+    def previous(self) -> Token:
+        return self.tokens[self.position - 1]
+
+    def advance(self) -> Token:
+        self.position += 1
+        self.expected = []
+        return self.previous
+
+    def sees(self, literal: str, ahead: int = 0) -> bool:
+        token = self.peek(ahead)
+        return token.value == literal and token.kind != "string"
+
+    def accept(self, literal: str) -> bool:
+        """Read this keyword or symbol if it comes next."""
+        if self.sees(literal):
+            self.advance()
+            return True
+        self.expected.append(literal)
+        return False
+
+    def require(self, *literals: str) -> str:
+        """Read one of these keywords or symbols."""
+        return next((literal for literal in literals if self.accept(literal)), None) or self.fail()
+
+    def maybe(self, meaning: Kind, *kinds: str) -> Token | None:
+        """Read the next token if it is of one of these kinds."""
+        if self.peek().kind in kinds:
+            return self.advance()
+        self.expected.append(meaning)
+        return None
+
+    def take(self, meaning: Kind, *kinds: str) -> Token:
+        return self.maybe(meaning, *kinds) or self.fail()
+
+    def fail(self) -> NoReturn:
+        token = self.peek()
+        wanted = [one.value if isinstance(one, Kind) else f"`{one}`" for one in dict.fromkeys(self.expected)]
+        wish = " or ".join(filter(None, [", ".join(wanted[:-1]), *wanted[-1:]])) or "the end of the command"
+        found = "" if token.kind == "end" else f", not `{self.command.text[token.start : token.end]}`"
+        start = token.start - (token.kind == "end" and token.start > 0)
+        raise CommandError(f"expected {wish}{found}", self.command.place_of(start, token.end))

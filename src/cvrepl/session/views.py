@@ -1,0 +1,106 @@
+"""What commands return: data for a front end to show. `cvrepl.report.text.render` gives the text of each."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import attrs
+
+from cvrepl.calculus.assumptions import Equivalence, SpecialEquivalence
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.queries import Query
+from cvrepl.logic.facts import Facts
+from cvrepl.proof.tree import Proof
+
+if TYPE_CHECKING:
+    from fractions import Fraction
+
+    from cvrepl.session.history import Entry
+    from cvrepl.session.registry import Command
+
+
+@attrs.frozen(eq=False)
+class View:
+    """The base of all that a command can return."""
+
+
+@attrs.frozen(eq=False)
+class Message(View):
+    text: str
+
+
+@attrs.frozen(eq=False)
+class GameView(View):
+    """The whole of `game`, or only the processes and terms at the occurrences `parts`."""
+
+    game: Game
+    labels: bool = False
+    parts: tuple[int, ...] | None = None
+
+
+@attrs.frozen(eq=False)
+class ProofView(View):
+    """The sequence of games of `proof`, then its results."""
+
+    proof: Proof
+
+
+@attrs.frozen(eq=False)
+class FactsView(View):
+    game: Game
+    facts: Facts
+
+
+@attrs.frozen(eq=False)
+class EquivalencesView(View):
+    """One equivalence, or all of them, `numbered` as `crypto N` takes them."""
+
+    game: Game
+    equivalences: tuple[Equivalence | SpecialEquivalence, ...]
+    numbered: bool = False
+
+
+@attrs.frozen(eq=False)
+class OpenQueries(View):
+    """The active queries that `success` has not proved."""
+
+    queries: tuple[Query, ...]
+
+
+@attrs.frozen(eq=False)
+class QueriesView(View):
+    """The state of each query of `proof`, and its bound so far."""
+
+    proof: Proof
+
+
+@attrs.frozen(eq=False)
+class BoundsView(View):
+    """The bounds of `proof`, evaluated for `values`."""
+
+    proof: Proof
+    values: dict[str, Fraction]
+
+
+@attrs.frozen(eq=False)
+class TreeView(View):
+    root: Entry
+    current: Entry
+
+
+@attrs.frozen(eq=False)
+class HelpView(View):
+    """The whole help of `commands` when `detailed`, else a line for each."""
+
+    commands: tuple[Command, ...]
+    detailed: bool
+
+
+@attrs.frozen(eq=False)
+class Write:
+    """The text of `view` is to go into the file `path`, which has passed the checks on output files."""
+
+    path: Path
+    view: View
+    append: bool = False

@@ -1,0 +1,220 @@
+"""`success` and `crypto` with their advice, and the automatic strategy that alternates them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby, product
+
+import attrs
+
+from cvrepl.calculus.assumptions import Equivalence, Identifier, SpecialArgument, SpecialEquivalence
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.steps import Advice, Refusal, Step
+from cvrepl.calculus.terms import App, subnodes
+from cvrepl.criteria.outcome import Success
+from cvrepl.proof.tree import Snapshot
+from cvrepl.strategy import crypto
+from cvrepl.strategy.cleanup import advice_commands, follow, tidy
+from cvrepl.strategy.crypto import Choices
+from cvrepl.strategy.runner import Generated, Note, Runner
+
+Statement = Equivalence | SpecialEquivalence
+
+
+@attrs.frozen(eq=False)
+class Request:
+    """An equivalence to apply, and what is imposed on the way to apply it."""
+
+    statement: Statement
+    choices: Choices = attrs.Factory(Choices)
+    arguments: tuple[SpecialArgument, ...] = ()
+
+    @property
+    def subject(self) -> str:
+        """How the step is named after the word "equivalence"."""
+        choices = self.choices
+        if choices.terms or any(random for _, random in choices.variables):
+            pairs = ", ".join(f"{one} -> {random}" if random else one.name for one, random in choices.variables)
+            terms = ", ".join(f"{occurrence} -> {oracle}" for occurrence, oracle in choices.terms)
+            parts = [f"variables: {pairs}{'.' * choices.only_variables}"] * bool(pairs)
+            given = "; ".join(parts + [f"terms: {terms}{'.' * choices.only_terms}"] * bool(terms))
+        else:
+            given = ", ".join(variable.name for variable, _ in choices.variables) + "." * choices.only_variables
+        return (self.statement.name or "(unnamed)") + (f" with {given}" if given else "")
+
+
+@attrs.frozen(eq=False)
+class _Retry:
+    """Go to `origin`, follow `plan`, and try `request` again; `advise` allows it to ask for more."""
+
+    request: Request
+    origin: Snapshot
+    plan: tuple[Advice, ...]
+    advise: bool
+
+
+def written_out(runner: Runner, request: Request) -> Equivalence | Refusal:
+    """The equivalence of `request`. The names of a generated one are not taken from the game."""
+    statement, game = request.statement, runner.game
+    if isinstance(statement, Equivalence):
+        return statement
+    from cvrepl.transforms.crypto.special import generate
+
+    oracles = tuple(oracle for _, oracle in request.choices.terms)
+    result = generate(statement, game, runner.settings, request.arguments, oracles)
+    if isinstance(result, Equivalence):
+        runner.tell(Generated(game, result))
+    return result
+
+
+def _cannot_apply(statement: Statement, game: Game) -> bool:
+    """Spares the writing out of a special equivalence whose function is no longer in the game."""
+    if isinstance(statement, Equivalence):
+        return False
+    functions = [argument.symbol for argument in statement.arguments if isinstance(argument, Identifier)]
+    return not any(isinstance(node, App) and node.function in functions for node in subnodes(game.process))
+
+
+class Search:
+    """The ways to apply one of several equivalences: first those that need no advice."""
+
+    def __init__(self, runner: Runner, requests: Sequence[Request], *, follow_advice: bool = True) -> None:
+        self.refusal: Refusal | None = None
+        """Why the first attempt failed."""
+        self._runner = runner
+        self._requests = requests
+        self._follow_advice = follow_advice
+
+    def first(self) -> bool:
+        """Apply the first way. Without one, the game stays as it is."""
+        return next(self.ways(), None) is not None
+
+    def ways(self) -> Iterator[Request]:
+        """At each item, the runner stands just after another way."""
+        runner, origin = self._runner, self._runner.here
+        pending: list[_Retry] = []
+        for request in self._requests:
+            runner.go_to(origin)
+            retries = self._attempt(request, advise=True)
+            if retries is None:
+                yield request
+            else:
+                pending += retries
+        while pending:
+            retry = pending.pop(0)
+            runner.go_to(retry.origin)
+            if retry.plan:
+                if self._follow_advice and follow(runner, retry.plan):
+                    pending[:0] = [_Retry(one, runner.here, (), True) for one in self._renamed(retry.request)]
+                continue
+            retries = self._attempt(retry.request, advise=retry.advise)
+            if retries is None:
+                yield retry.request
+                done = retry.request.statement, retry.request.choices
+                pending = [other for other in pending if (other.request.statement, other.request.choices) != done]
+            else:
+                pending[:0] = retries
+        runner.go_to(origin)
+
+    def _attempt(self, request: Request, *, advise: bool) -> list[_Retry] | None:
+        """None when the equivalence has been applied, else what to try next."""
+        runner = self._runner
+
+        def transform(game: Game, settings: Settings) -> Step | Refusal:
+            if _cannot_apply(request.statement, game):
+                return Refusal("its function does not occur in the game")
+            equivalence = written_out(runner, request)
+            if isinstance(equivalence, Refusal):
+                return equivalence
+            if not advise or request.choices.terms:  # advice would renumber the chosen terms
+                settings = attrs.evolve(settings, no_advice_crypto=True)
+            result = crypto.apply(game, settings, equivalence, request.choices)
+            if isinstance(result, Refusal):
+                return result
+            return attrs.evolve(result, title=f"equivalence {request.subject}")
+
+        applied = runner.apply("crypto", transform, request.subject)
+        if applied.changed:
+            return None
+        refusal = applied.refusal or Refusal("the equivalence leaves the game as it is")
+        self.refusal = self.refusal or refusal
+        choices: Sequence[Choices] = getattr(refusal, "retries", None) or [request.choices] * len(refusal.advice)
+        return [
+            _Retry(attrs.evolve(request, choices=found), runner.here, plan, False)
+            for plan, found in zip(refusal.advice, choices, strict=True)
+            if advise
+        ]
+
+    def _renamed(self, request: Request) -> list[Request]:
+        """`request` over the present variables. Each part of a split variable is an alternative."""
+        choices, runner = request.choices, self._runner
+        parts = [[(part, random) for part in runner.descendants(one)] for one, random in choices.variables]
+        lists = [tuple(pair for pairs in parts for pair in pairs)] if choices.only_variables else product(*parts)
+        return [attrs.evolve(request, choices=attrs.evolve(choices, variables=variables)) for variables in lists]
+
+
+def succeed(runner: Runner) -> tuple[Success, bool]:
+    """`success` with its advice, whose steps are dropped unless they help to prove a query.
+
+    Gives the failures in the game where it ends, and whether it has finished a `focus` or a case of a guess.
+    """
+    kept = runner.here
+    shown = None
+    while True:
+        here = runner.here
+        outcome = runner.check()
+        if runner.proof.finished or runner.here is not here:
+            return outcome, runner.here is not here
+        if outcome.proved or shown is None:
+            kept, shown = here, outcome
+        if outcome.advice and not runner.settings.auto_advice:
+            runner.tell(Note("Advice: " + "; ".join(advice_commands(outcome.advice))))
+        if not runner.settings.auto_advice or not follow(runner, outcome.advice):
+            runner.go_to(kept)
+            return shown, False
+
+
+def by_priority(game: Game) -> list[list[Statement]]:
+    """The equivalences that `auto` tries, in classes of equal priority; the last declared comes first."""
+    automatic = [one for one in reversed(game.declarations.equivalences) if not one.manual]
+    automatic.sort(key=lambda one: one.priority)
+    return [list(equals) for _, equals in groupby(automatic, lambda one: one.priority)]
+
+
+def _next_steps(runner: Runner) -> Iterator[Request]:
+    for statements in by_priority(runner.game):
+        yield from Search(runner, [Request(statement) for statement in statements]).ways()
+
+
+def auto(runner: Runner) -> None:
+    """Alternate `success` and `crypto` until all is proved or nothing applies."""
+    settings = runner.settings
+    runner.settings = attrs.evolve(settings, auto_advice=True)
+    try:
+        _explore(runner)
+    finally:
+        runner.settings = settings
+
+
+def _explore(runner: Runner) -> None:
+    """`choices` holds, for each cryptographic step on the way here, the ways that have not been tried."""
+    choices: list[Iterator[Request]] = []
+    while True:
+        _, elsewhere = succeed(runner)
+        if runner.proof.finished:
+            return
+        if elsewhere:
+            choices.clear()
+            continue
+        choices.append(_next_steps(runner))
+        while next(choices[-1], None) is None:
+            choices.pop()
+            if not choices or not runner.settings.backtrack_on_crypto:
+                return
+            runner.tell(Note("Backtracking..."))
+        tidy(runner)
+        if not runner.settings.backtrack_on_crypto:
+            choices.clear()
+            if runner.settings.forget_old_games:
+                runner.proof.forget_old_games(runner.kept)

@@ -1,0 +1,151 @@
+"""Runs transformations on a proof, tells a watcher about each one, and enforces the limits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import attrs
+
+from cvrepl.calculus.assumptions import Equivalence
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.steps import Advice, Refusal, Step
+from cvrepl.calculus.terms import Variable
+from cvrepl.criteria.outcome import Success
+from cvrepl.proof.tree import Proof, Snapshot
+
+
+@attrs.frozen
+class Started:
+    """Work begins on `command` (`simplify`, `crypto`...), about `subject` if it has one."""
+
+    command: str
+    subject: str = ""
+
+
+@attrs.frozen(eq=False)
+class Finished:
+    """The work that was last `Started` is over. `snapshot` is the game that it made, if any."""
+
+    command: str
+    title: str
+    snapshot: Snapshot | None = None
+    refusal: Refusal | None = None
+
+
+@attrs.frozen(eq=False)
+class Checked:
+    """The `success` that was last `Started` is over."""
+
+    game: Game
+    outcome: Success
+
+
+@attrs.frozen(eq=False)
+class Generated:
+    """A special equivalence has been written out as an ordinary one."""
+
+    game: Game
+    equivalence: Equivalence
+
+
+@attrs.frozen
+class Note:
+    text: str
+
+
+Progress: TypeAlias = Started | Finished | Checked | Generated | Note
+Watcher: TypeAlias = Callable[[Progress], None]
+"""Is told of all progress. It cancels the command by raising an exception."""
+
+Transform: TypeAlias = Callable[[Game, Settings], Step | list[Step] | Refusal]
+
+
+class Stopped(BaseException):
+    """A limit was reached. What has been done so far is kept.
+
+    It may be raised by a signal handler at any point, so no `except Exception` may catch it.
+    """
+
+
+@attrs.frozen
+class Applied:
+    """Whether the game changed, what the transformation advises, and why it did not apply."""
+
+    changed: bool = False
+    advice: tuple[Advice, ...] = ()
+    refusal: Refusal | None = None
+
+
+def ignore(_: Progress) -> None:
+    """The watcher that does nothing."""
+
+
+class Runner:
+    """A cursor over immutable proofs, for the length of one command."""
+
+    def __init__(
+        self, proof: Proof, settings: Settings, watcher: Watcher = ignore, max_game_size: int | None = None
+    ) -> None:
+        self.proof = proof
+        self.settings = settings
+        self.tell = watcher
+        self.renamed: dict[Variable, tuple[Variable, ...]] = {}
+        """What each variable became at its last `SArename`."""
+        self.kept: tuple[Snapshot, ...] = ()
+        """The games that `forgetOldGames` must leave in memory."""
+        self._max_game_size = max_game_size
+
+    @property
+    def game(self) -> Game:
+        return self.proof.game
+
+    @property
+    def here(self) -> Snapshot:
+        return self.proof.current
+
+    def go_to(self, snapshot: Snapshot) -> None:
+        """Drop the steps after `snapshot`. What they proved stays proved, and their names stay drawn."""
+        if snapshot is not self.here:
+            self.proof = self.proof.go_to(snapshot)
+
+    def apply(self, command: str, transform: Transform, subject: str = "") -> Applied:
+        """Run one transformation, and add to the proof each of its steps that changes the game."""
+        self.tell(Started(command, subject))
+        result = transform(self.game, self.settings)
+        if isinstance(result, Refusal):
+            self.tell(Finished(command, f"{command} {subject}".strip(), refusal=result))
+            return Applied(advice=result.advice[0] if result.advice else (), refusal=result)
+        steps, before = result if isinstance(result, list) else [result], self.here
+        for step in steps:
+            self._add(step)
+        changed = self.here is not before
+        self.tell(Finished(command, steps[-1].title if steps else command, self.here if changed else None))
+        return Applied(changed, tuple(dict.fromkeys(advice for step in steps for advice in step.advice)))
+
+    def _add(self, step: Step) -> None:
+        size, limit = step.game.process.size, self._max_game_size
+        if limit is not None and size > limit and size > self.game.process.size:
+            raise Stopped(f"{step.title} gives a game of size {size}, above the limit of {limit}")
+        proof = self.proof.apply(step)
+        old, new = proof.game.names, step.game.names
+        if new is not old and (new.counters != old.counters or new.issued != old.issued):
+            proof = proof.with_names(new)
+        self.proof = proof
+
+    def check(self) -> Success:
+        """Run `success` once. The cursor moves on by itself when a `focus` or a case of a guess is finished."""
+        self.tell(Started("success"))
+        game, before = self.game, self.here
+        self.proof, outcome = self.proof.success(self.settings)
+        self.tell(Checked(game, outcome))
+        if self.here is not before:
+            self.tell(Note("All the active queries are proved: going on with the others."))
+        return outcome
+
+    def descendants(self, variable: Variable) -> tuple[Variable, ...]:
+        """`variable`, or the variables into which `SArename` has split it."""
+        if variable not in self.renamed or variable in self.game.definitions:
+            return (variable,)
+        return tuple(last for part in self.renamed[variable] for last in self.descendants(part))
