@@ -58,12 +58,18 @@ class RandomPair(Entry):
 
 
 class Guess(Entry):
-    """A part of type `of` of a random cell is equal to a value that is independent of it."""
+    """A part of type `of` of a random cell is equal to a value that is independent of it.
 
-    __slots__ = ("of", "whole")
+    The value may also have parts of the types `unknown` that are not: each of their values counts.
+    """
 
-    def __init__(self, cell: Var, left: Term, right: Term, of: Type, assumption: object = None) -> None:
-        super().__init__((of, assumption), (cell, left, right))
+    __slots__ = ("of", "unknown", "whole")
+
+    def __init__(
+        self, cell: Var, left: Term, right: Term, of: Type, assumption: object = None, unknown: tuple[Type, ...] = ()
+    ) -> None:
+        super().__init__((of, assumption, unknown), (cell, left, right))
+        self.unknown: Final = unknown
         self.of: Final = of
         self.whole: Final = of is cell.type
 
@@ -122,7 +128,7 @@ class Ledger:
         elif isinstance(entry, RandomPair):
             small = entry.one.type.pcoll
         else:
-            small = entry.of.pcoll if isinstance(entry, Guess) else 0
+            small = entry.of.pcoll - sum([of.max_size for of in entry.unknown]) if isinstance(entry, Guess) else 0
         return is_allowed(self._settings, [index.param.size for index in entry.indices], small)
 
     def charge(self, spent: Spent | None) -> None:
@@ -134,9 +140,9 @@ class Ledger:
         if len(self._charged) > start + 1:
             self._charged[start:] = self._charged[start:][::-1]
 
-    def eliminate(self, cell: Var, left: Term, right: Term, of: Type) -> bool:
+    def eliminate(self, cell: Var, left: Term, right: Term, of: Type, unknown: tuple[Type, ...] = ()) -> bool:
         """Charge `left = right` if that is allowed: `left` fixes a part of `cell`, and `right` is independent of it."""
-        entry = Guess(cell, left, right, of)
+        entry = Guess(cell, left, right, of, None, unknown)
         if not self.allows(entry):
             return False
         self.charge(Spent(entry, None))
@@ -175,6 +181,7 @@ class Ledger:
             return pairs * number(Fraction(1, 2)) if entry.one is entry.other else pairs
         times = self._values(entry)
         if isinstance(entry, Guess):
+            times = times * product([atom(Cardinal(of)) for of in entry.unknown])
             return times * (pcoll1rand(entry.of) if entry.whole else ONE / atom(Cardinal(entry.of)))
         return times * self._statement_loss([one for one in same if isinstance(one, Instance)])
 

@@ -24,6 +24,7 @@ from cvrepl.logic.matching import Binding, Matcher, PartialMatch, View, instanti
 from cvrepl.logic.rules import Rule
 from cvrepl.logic.solver import except_when, group_of, swap_if
 from cvrepl.logic.theories import (
+    contains,
     flatten,
     has_cancellation,
     inverse_factor,
@@ -114,17 +115,22 @@ class Written(View):
         result: list[Term] = []
         for part in flatten(term, theory):
             base = part.args[0] if isinstance(part, App) and part.function is theory.inverse else part
-            value = base if base in inside or len(inside) > _MAX_UNFOLDING else self.unfold(base)
-            if (
-                value is not base
-                and isinstance(value, App)
-                and (value.function.theory is theory or value.function is theory.unit)
-            ):
-                inner = self._unfolded_factors(value, theory, [*inside, base])
-                result += inner if base is part else inverse_factors(theory, inner)
-            else:
+            inner = self._factors_of_value(base, theory, inside)
+            if inner is None:
                 result.append(part)
+            else:
+                result += inner if base is part else inverse_factors(theory, inner)
         return result
+
+    def _factors_of_value(self, term: Term, theory: Theory, inside: list[Term]) -> list[Term] | None:
+        """The factors of a variable whose value is a product, unless that value leads back to it."""
+        if isinstance(term, App) or term in inside or len(inside) > _MAX_UNFOLDING:
+            return None
+        value = self.unfold(term)
+        if not isinstance(value, App) or not (value.function.theory is theory or value.function is theory.unit):
+            return None
+        parts = self._unfolded_factors(value, theory, [*inside, term])
+        return None if any(contains(part, term) for part in parts) else parts
 
     def _cancel(self, theory: Theory, parts: list[Term]) -> list[Term]:
         if not has_cancellation(theory):
@@ -161,7 +167,7 @@ class Written(View):
             result = self._by_rules(term, self.state.context.rules.by_head.get(term.function))
         if result is None or result is term:
             return None
-        self.steps -= 1
+        self.steps -= 1 + max(0, result.size - term.size) // 8  # equations may also diverge by growing
         return result
 
     def _built_in(self, term: App) -> Term | None:

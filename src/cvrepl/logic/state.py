@@ -76,9 +76,9 @@ class State(Completion):
     def last_resort(self, left: Term, right: Term) -> Term | None:
         return None if self.hook is None else self.hook.collide(self, left, right)
 
-    def eliminate(self, cell: Var, left: Term, right: Term, of: Type) -> bool:
+    def eliminate(self, cell: Var, left: Term, right: Term, of: Type, unknown: tuple[Type, ...] = ()) -> bool:
         """For a hook: `left` fixes a part of type `of` of the random `cell`, and `right` is independent of it."""
-        return self.spend(Guess(cell, left, right, of))
+        return self.spend(Guess(cell, left, right, of, None, unknown))
 
     def charge(self) -> None:
         self.context.ledger.charge(self.spent)
