@@ -66,7 +66,8 @@ def run_on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f"cannot reach a scheduler at {address}: {error}") from None
     with client:
-        pending, inputs = {}, set()
+        pending = {}
+        inputs: set[Path] = set()
         for job in jobs:
             try:
                 files = files_of(job)

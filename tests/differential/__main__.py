@@ -1,0 +1,52 @@
+"""The long run: `python -m tests.differential --games 100000`. Trial number n always draws the same game."""
+
+import argparse
+import random
+import sys
+import traceback
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+
+from cvrepl.calculus.terms import forget_unused_nodes
+from tests.differential.trial import Trial
+
+BATCH = 100
+
+
+def run(seeds):
+    sys.setrecursionlimit(20_000)
+    reached, faults = Counter(), []
+    for seed in seeds:
+        try:
+            Trial(random.Random(seed), reached).run()
+        except Exception as error:
+            last = traceback.extract_tb(error.__traceback__)[-1]
+            title = getattr(error, "title", f"{type(error).__name__} in {last.name}")
+            faults.append((title, seed, "".join(traceback.format_exception(error, limit=-4))))
+    forget_unused_nodes()
+    return reached, faults
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--games", type=int, default=100_000)
+    parser.add_argument("--first", type=int, default=0, help="the number of the first trial")
+    parser.add_argument("--jobs", type=int, default=None)
+    options = parser.parse_args()
+    seeds = range(options.first, options.first + options.games)
+    reached, faults = Counter(), {}
+    with ProcessPoolExecutor(options.jobs) as pool:
+        for counts, found in pool.map(run, [seeds[start : start + BATCH] for start in range(0, len(seeds), BATCH)]):
+            reached += counts
+            for title, seed, report in found:
+                faults.setdefault(title, []).append((len(report), seed, report))
+    for name, count in reached.most_common():
+        print(f"{count:8}  {name}")
+    for title, reports in faults.items():
+        _, seed, report = min(reports)
+        print(f"\n=== {title}: {len(reports)} trials; the smallest is number {seed}\n{report}")
+    return 1 if faults else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,156 @@
+"""One trial: a random game, a random proof of it, and every claim of that proof checked by the interpreter."""
+
+import random
+import re
+from collections import Counter
+
+import attrs
+
+from cvrepl.calculus.invariants import violation
+from cvrepl.calculus.points import Point, walk
+from cvrepl.calculus.processes import Input, Nil, Par, Repl, event_call, make_event
+from cvrepl.calculus.queries import NoQuery, Secrecy, Unreachable
+from cvrepl.calculus.symbols import PROCESS, event_symbol
+from cvrepl.logic.prover import Prover
+from cvrepl.proof.bounds import results
+from cvrepl.semantics.distributions import TooManyRunsError
+from cvrepl.semantics.machine import Machine
+from cvrepl.session.session import Session
+from cvrepl.strategy.runner import Checked, Finished
+from cvrepl.syntax.errors import InputError
+from cvrepl.syntax.printer import show_game, show_query, show_term
+from tests.differential.checks import Bench, Unsound
+from tests.differential.commands import SETTINGS, Commands
+from tests.differential.games import random_game
+from tests.differential.world import prelude
+
+LARGEST_GAME = 600
+PROBE = event_symbol("probe")
+
+
+def rule(text):
+    """The words of a step's explanation, without the names and numbers of its game."""
+    words = re.split(r"[(\[:,]| at \d| with | on | for ", text.strip(" -"))[0].split()
+    return " ".join(word for word in words if re.fullmatch(r"[A-Za-z/_-]{2,}", word) and not re.search(r"_\d", word))
+
+
+def describe(game):
+    return f"{show_game(game, occurrences=True)}\nqueries: {'; '.join(map(show_query, game.queries))}"
+
+
+class Trial:
+    def __init__(self, rng: random.Random, reached: Counter):
+        self.rng, self.reached = rng, reached
+        self.bench = Bench(rng)
+        self.progress = []
+        self.commands = []
+
+    def run(self):
+        game = random_game(self.rng)
+        if (fault := violation(game)) is not None:
+            raise ValueError(f"the generator is wrong: {fault}\n{describe(game)}")
+        session = Session(prelude()._replace(game=game, script=()), watcher=self.progress.append)
+        try:
+            self.bench.outcomes(game)
+            self.reached["games"] += 1
+            self.prove(session)
+        except TooManyRunsError:
+            self.reached["cut short"] += 1
+        except Exception as error:
+            error.add_note(f"commands: {'; '.join(self.commands)}")
+            if not isinstance(error, Unsound):
+                error.add_note(f"from\n{describe(session.game)}")
+            raise
+
+    def prove(self, session):
+        if self.rng.random() < 0.3:
+            self.command(session, f"set {self.rng.choice(SETTINGS)}")
+            session.root.state = session.state
+            session.go_to(session.root)
+        session.start()
+        self.check_progress()
+        for _ in range(self.rng.randint(1, 4)):
+            if session.proof.finished or session.game.process.size > LARGEST_GAME:
+                break
+            self.command(session, Commands(self.rng, session.game).draw())
+        if self.rng.random() < 0.3:
+            self.check_facts(session.game, session.state.settings)
+        if not session.proof.finished:
+            self.command(session, "success")
+        initial = session.model.game
+        for result in results(session.proof):
+            if result.proved and not isinstance(result.query, NoQuery):
+                self.explained(initial, "the final bound", self.bench.check_bound, initial, result.query, result.bound)
+
+    def command(self, session, text):
+        self.commands.append(text)
+        try:
+            session.run(text)
+        except InputError:
+            self.commands[-1] += " (* refused *)"
+            self.reached["refused commands"] += 1
+        self.check_progress()
+
+    def check_progress(self):
+        for progress in self.progress:
+            if isinstance(progress, Finished) and progress.snapshot is not None:
+                self.check_edge(progress.snapshot)
+            elif isinstance(progress, Checked):
+                for proved in progress.outcome.proved:
+                    self.reached[f"success: {kind(proved.query)}"] += 1
+                    check, game = self.bench.check_bound, progress.game
+                    self.explained(
+                        game, f"success on {show_query(proved.query)}", check, game, proved.query, proved.loss
+                    )
+        self.progress.clear()
+
+    def check_edge(self, snapshot):
+        edge, after = snapshot.edge, snapshot.game
+        self.reached.update({rule(edge.title), *map(rule, edge.details)})
+        if edge.kind != "step":
+            return  # a guess changes the queries; the final bound checks it
+        active = tuple(query for query in after.queries if query not in edge.introduced)
+        before = attrs.evolve(edge.source.game, queries=active)
+        check = self.bench.check_kept_attacks if "success" in edge.title else self.bench.check_step
+        what = "\n".join([edge.title, *edge.details, "which gives", describe(after)])
+        self.explained(before, what, check, before, after, edge.loss)
+
+    def check_facts(self, game, settings):
+        """Every fact collected at a point is true, and every cell said to be defined is, whenever that point runs."""
+        inputs = (Input, Par, Repl, Nil)
+        points = [p for p in walk(Point(game.process)) if p.node.type is PROCESS and p.numbered]
+        points = [point for point in points if not isinstance(point.node, inputs)]
+        if not game.expanded or not points:
+            return
+        point = self.rng.choice(points)
+        facts = Prover(game, settings).facts_at(point)
+
+        class Probe(Machine):
+            def raise_event(self, call, bindings):
+                if call.function is not PROBE:
+                    return super().raise_event(call, bindings)
+                for term in (*facts.defined, *facts.terms):
+                    if not self.defined(term, bindings) or (term in facts.terms and not self.value(term, bindings)):
+                        raise Unsound(f"{show_term(term)} does not hold")
+
+        probed = point.replace(make_event(event_call(PROBE, point.indices, ()), point.node))
+        self.reached["facts"] += 1
+        experiment = attrs.evolve(self.bench.experiment, machine=Probe)
+        self.explained(game, f"facts at {point.occurrence}", experiment.outcomes, probed)
+
+    def explained(self, game, what, check, *arguments):
+        try:
+            check(*arguments)
+        except Unsound as fault:
+            calls = [str(call) for call in list(self.bench.adversary.plan.values())[:8] if call]
+            fault.add_note("\n".join(["in", describe(game), f"step: {what}", "some calls:", *calls]))
+            fault.title = rule(what.splitlines()[0])
+            raise
+
+
+def kind(query):
+    if isinstance(query, Secrecy):
+        return show_query(query).split(" of ")[0]
+    if isinstance(query, Unreachable):
+        return "introduced event"
+    return "injective correspondence" if "inj-event" in show_query(query) else "correspondence"
