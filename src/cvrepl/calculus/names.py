@@ -10,7 +10,13 @@ import attrs
 from cvrepl.calculus.symbols import Param, Type
 from cvrepl.calculus.terms import Index, Variable
 
-_SUFFIX = re.compile(r"(.+)_([1-9][0-9]*)")
+_SUFFIX = re.compile(r"(.+)_([1-9][0-9]{0,8})")
+
+
+def split_suffix(name: str) -> tuple[str, int]:
+    """`x_3` is `("x", 3)`, and `x` is `("x", 0)`."""
+    match = _SUFFIX.fullmatch(name)
+    return (match[1], int(match[2])) if match else (name, 0)
 
 
 @attrs.frozen(eq=False)
@@ -31,22 +37,43 @@ class Supply:
 
     def __init__(self, names: Names) -> None:
         self._written = names.written
+        self._reserved: set[str] = set()
         self._issued = set(names.issued)
         self._counters = dict(names.counters)
 
     def draw(self, name: str) -> str:
         """`name` if it is still free, else its base with the next free suffix."""
-        match = _SUFFIX.fullmatch(name)
-        base = match[1] if match else name
+        if name in self._issued or self._generated(name):
+            return self._next(name)
+        self._issued.add(name)
+        return name
+
+    def reserve(self, name: str) -> str:
+        """A name like `name` that occurs nowhere yet, and that counts as written from now on."""
+        if self._is_written(name) or name in self._issued or self._generated(name):
+            name = self._next(name)
+        self._reserved.add(name)
+        return name
+
+    def claim(self, name: str) -> str:
+        """Take exactly `name`, so that no later draw gives it."""
+        self._issued.add(name)
+        return name
+
+    def _is_written(self, name: str) -> bool:
+        return name in self._written or name in self._reserved
+
+    def _generated(self, name: str) -> bool:
+        base, suffix = split_suffix(name)
+        return 0 < suffix <= self._counters.get(base, 0) and not self._is_written(name)
+
+    def _next(self, name: str) -> str:
+        base = split_suffix(name)[0]
         count = self._counters.get(base, 0)
-        generated = match is not None and name not in self._written and int(match[2]) <= count
-        if name not in self._issued and not generated:
-            self._issued.add(name)
-            return name
         while True:
             count += 1
             fresh = f"{base}_{count}"
-            if fresh not in self._written and fresh not in self._issued:
+            if not self._is_written(fresh) and fresh not in self._issued:
                 self._counters[base] = count
                 return fresh
 
@@ -60,5 +87,12 @@ class Supply:
     def index(self, name: str, param: Param) -> Index:
         return Index(self.draw(name), param)
 
+    def fork(self) -> Supply:
+        """A supply in the same state, whose draws do not affect this one."""
+        other = Supply(Names(self._written, frozenset(), self._counters))
+        other._reserved, other._issued = set(self._reserved), set(self._issued)
+        return other
+
     def freeze(self) -> Names:
-        return Names(self._written, frozenset(self._issued), dict(self._counters))
+        written = self._written | self._reserved if self._reserved else self._written
+        return Names(written, frozenset(self._issued), dict(self._counters))

@@ -118,7 +118,8 @@ class Function:
     """
 
     __slots__ = (
-        "arguments", "auto_swap_if", "data", "digest", "kind", "name", "projection", "result", "theory", "uniform",
+        "arguments", "auto_swap_if", "data", "digest", "guessed", "kind", "name", "projection", "result", "theory",
+        "uniform",
     )  # fmt: skip
 
     def __init__(
@@ -132,6 +133,7 @@ class Function:
         projection: bool = False,
         uniform: bool = False,
         auto_swap_if: bool = False,
+        guessed: bool = False,
     ) -> None:
         self.name: Final = name
         self.arguments: Final = arguments
@@ -141,6 +143,7 @@ class Function:
         self.projection: Final = projection
         self.uniform: Final = uniform
         self.auto_swap_if: Final = auto_swap_if
+        self.guessed: Final = guessed  # a constant made by `guess`: it may equal any other value
         self.digest: Final = name_digest(" ".join([name, *(t.name for t in arguments)]))
         # `equation builtin` follows the declaration, so it is set once, while the model
         # is read, on the product and on its inverse.

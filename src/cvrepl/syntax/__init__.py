@@ -1,0 +1,1 @@
+"""From text to a checked model, and from a game to text. Trusted."""

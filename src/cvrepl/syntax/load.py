@@ -1,0 +1,121 @@
+"""From a file or a text to a checked model."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.invariants import violation
+from cvrepl.calculus.settings import Settings
+from cvrepl.syntax import grammar_declarations, limits, tree
+from cvrepl.syntax.declarations import Reader, settings_of
+from cvrepl.syntax.elements import Text, parse_text
+from cvrepl.syntax.errors import InputError, InputWarning, Place
+from cvrepl.syntax.goals import initial_games
+from cvrepl.syntax.grammar import keywords
+from cvrepl.syntax.macros import Expander, File, written_names
+from cvrepl.syntax.source import Source, Span, clean, read_text
+
+_CHANNEL_SYNTAX = re.compile(r"\bchannel\s+\w|\bin\s*\(\s*[\w']+\s*(?:\[[^\]]*\]\s*)?,")
+
+
+class Command(NamedTuple):
+    """A command of a `proof` block, without its comments and its semicolon."""
+
+    text: str
+    span: Span
+
+    @property
+    def place(self) -> Place:
+        return self.span.place
+
+    def place_of(self, start: int, end: int) -> Place:
+        """The place of `text[start:end]`."""
+        return self.span.source.place(self.span.start + start, self.span.start + end)
+
+
+class Model(NamedTuple):
+    """`other` is the second game of an equivalence. `script` is None without a `proof` block."""
+
+    game: Game
+    other: Game | None
+    settings: Settings
+    script: tuple[Command, ...] | None
+    warnings: tuple[InputWarning, ...]
+    files: tuple[Path, ...]
+
+
+def load_model(
+    path: str | Path, *, libraries: Sequence[str] = (), front_end: str | None = None, defines: Sequence[str] = ()
+) -> Model:
+    """Read a model. `front_end` is "channels" or "oracles"; each of `defines` is NAME or NAME=VALUE, for m4."""
+    model = read_model(read_text(Path(path)), str(path), libraries=libraries, front_end=front_end, defines=defines)
+    return model._replace(files=(Path(path), *model.files))
+
+
+def read_model(
+    text: str,
+    name: str = "model.cv",
+    *,
+    libraries: Sequence[str] = (),
+    front_end: str | None = None,
+    defines: Sequence[str] = (),
+) -> Model:
+    """As `load_model`, for the text of a file called `name`."""
+    if front_end not in (None, "channels", "oracles"):
+        raise InputError(f"There is no front end called {front_end}. The front ends are channels and oracles.")
+    suffix = Path(name).suffix.lower()
+    source = Source(name, clean(text))
+    paths: list[Path] = []
+    if suffix == ".pcv" or defines:
+        from cvrepl.syntax import m4
+
+        source, paths = m4.preprocess(source, defines, Path(name).parent)
+    oracles = front_end == "oracles" or (front_end is None and suffix == ".ocv")
+    oracles, main, goal = _parse(source, oracles, may_switch=front_end is None and not oracles)
+    files = []
+    use_bundled = not libraries
+    for library in libraries:
+        path = _library_path(library, oracles)
+        if library == "default" and not path.is_file():
+            use_bundled = True
+            continue
+        paths.append(path)
+        contents = Text.of(Source(str(path), read_text(path)), keywords(oracles))
+        files.append(File(contents, parse_text(grammar_declarations.library(oracles), contents)))
+    return _check([*files, main], goal, oracles, use_bundled)._replace(files=tuple(paths))
+
+
+def _library_path(library: str, oracles: bool) -> Path:
+    has_suffix = Path(library).suffix.lower() in (".cvl", ".ocvl")
+    return Path(library if has_suffix else library + (".ocvl" if oracles else ".cvl"))
+
+
+def _parse(source: Source, oracles: bool, *, may_switch: bool) -> tuple[bool, File, tree.Main | tree.Equiv]:
+    """With `may_switch`, a text that has oracles and no channel is read with the oracles front end."""
+    text = Text.of(source, keywords(oracles))
+    try:
+        declarations, goal = parse_text(grammar_declarations.model(oracles), text)
+    except InputError:
+        if may_switch and not _CHANNEL_SYNTAX.search(text) and re.search(r":=|\brun\b", text):
+            return _parse(source, True, may_switch=False)
+        raise
+    return oracles, File(text, declarations), goal
+
+
+def _check(files: list[File], goal: tree.Main | tree.Equiv, oracles: bool, use_bundled: bool) -> Model:
+    limits.allow_deep_recursion()
+    expander = Expander(written_names(files), oracles, use_bundled)
+    declarations = [declaration for file in files for declaration in expander.file(file)]
+    reader = Reader(oracles, expander.supply, settings_of(declarations))
+    for declaration in declarations:
+        reader.read(declaration)
+    games = initial_games(goal, reader)
+    for game in games:
+        if broken := violation(game):
+            raise goal.span.error(f"This game is ill-formed: {broken}.")
+    script = reader.proof and tuple([Command(command.name, command.span) for command in reader.proof.commands])
+    return Model(games[0], games[1] if len(games) > 1 else None, reader.settings, script, tuple(reader.warnings), ())

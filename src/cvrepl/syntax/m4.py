@@ -1,0 +1,226 @@
+"""The subset of m4 that .pcv files use. It runs no command, and every character keeps its origin."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+from cvrepl.syntax import limits
+from cvrepl.syntax.errors import InputError
+from cvrepl.syntax.source import Excerpt, Patchwork, Source, Span, read_text
+
+Text: TypeAlias = list[Excerpt]
+
+_TOKEN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*|#[^\n]*|[`(),]")
+_QUOTES = re.compile(r"[`']")
+_BLANKS = re.compile(r"\s*")
+_PARAMETER = re.compile(r"\$([0-9]{1,4}|[#*@])")
+_INTEGER = re.compile(r"\s*[-+]?[0-9]{1,18}\s*")
+_WITH_ARGUMENTS = frozenset({"define", "undefine", "ifdef", "ifelse", "include", "incr", "decr"})
+_COMMANDS = frozenset({"syscmd", "esyscmd", "mkstemp", "maketemp", "debugfile"})
+_UNSUPPORTED = frozenset(
+    {"changequote", "changecom", "divert", "undivert", "pushdef", "popdef", "defn", "sinclude", "m4exit", "m4wrap"}
+)
+_BUILTINS = _WITH_ARGUMENTS | _COMMANDS | _UNSUPPORTED | {"dnl"}
+
+
+def preprocess(source: Source, defines: Sequence[str], folder: Path) -> tuple[Source, list[Path]]:
+    """The expansion of `source`, and the files that it includes. Each of `defines` is NAME or NAME=VALUE."""
+    expander = _Expander(folder)
+    for definition in ("CryptoVerif", *defines):
+        name, _, value = definition.partition("=")
+        expander.macros[name] = Patchwork(name, [Excerpt(value, Source(f"-D {name}", value), 0)])
+    expander.push([Excerpt(source.text, source, 0)], Span(source, 0, 0))
+    output: Text = []
+    expander.scan(output, None)
+    return Patchwork(source.name, output), expander.included
+
+
+def _plain(text: Text) -> str:
+    return "".join([excerpt.text for excerpt in text])
+
+
+def _generated(text: str, call: Span) -> Text:
+    """Text that has no origin of its own is put down to the call that made it."""
+    return [Excerpt(text, call.source, call.start)]
+
+
+class _Input:
+    __slots__ = ("position", "source")
+
+    def __init__(self, source: Patchwork) -> None:
+        self.source = source
+        self.position = 0
+
+    def take(self, end: int) -> Text:
+        start, self.position = self.position, end
+        return self.source.excerpts(start, end)
+
+
+class _Expander:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.macros: dict[str, Patchwork] = {}
+        self.included: list[Path] = []
+        self.inputs: list[_Input] = []
+        self.steps = self.characters = self.depth = 0
+
+    def push(self, text: Text, call: Span) -> None:
+        self.spend(text, call)
+        self.top()
+        self.inputs.append(_Input(Patchwork("", text)))
+
+    def spend(self, text: Text, call: Span) -> None:
+        self.steps += 1 + len(text) // 8
+        self.characters += sum([len(excerpt.text) for excerpt in text])
+        if self.steps > limits.M4_STEPS or self.characters > limits.M4_CHARACTERS:
+            raise call.error("The m4 expansion is over the limit. Does a macro call itself for ever?")
+
+    def top(self) -> _Input | None:
+        """The input that has the next character."""
+        while self.inputs and self.inputs[-1].position >= len(self.inputs[-1].source.text):
+            self.inputs.pop()
+        return self.inputs[-1] if self.inputs else None
+
+    def scan(self, output: Text, call: Span | None) -> str:
+        """Expand up to the end, or within `call` up to the `,` or `)` that ends an argument, which is returned."""
+        parentheses = 0
+        while current := self.top():
+            for match in _TOKEN.finditer(current.source.text, current.position):
+                token = match[0]
+                if token == "`" or token in self.macros or token in _BUILTINS:
+                    output += current.take(match.start())
+                    taken = current.take(match.end())
+                    here = Span(taken[0].source, taken[0].start, taken[0].start + len(token))
+                    if token == "`":
+                        self.quoted(output, here)
+                    elif not self.call(token, here):
+                        output += taken
+                    break
+                if call is not None and token in ",)" and not parentheses:
+                    output += current.take(match.start())
+                    current.position += 1
+                    return token
+                parentheses += (token == "(") - (token == ")")
+            else:
+                output += current.take(len(current.source.text))
+        if call is not None:
+            raise call.error("The arguments of this m4 macro are never closed.")
+        return ""
+
+    def quoted(self, output: Text, opening: Span) -> None:
+        depth = 1
+        while current := self.top():
+            for match in _QUOTES.finditer(current.source.text, current.position):
+                depth += 1 if match[0] == "`" else -1
+                if not depth:
+                    output += current.take(match.start())
+                    current.position += 1
+                    return
+            output += current.take(len(current.source.text))
+        raise opening.error("This m4 quotation is never closed: ` needs a matching '.")
+
+    def arguments(self, call: Span) -> list[Text]:
+        current = self.top()
+        if current is None or current.source.text[current.position] != "(":
+            return []
+        current.position += 1
+        self.depth += 1
+        if self.depth > limits.M4_DEPTH:
+            raise call.error(f"m4 calls are nested deeper than the limit of {limits.M4_DEPTH}.")
+        result: list[Text] = []
+        while True:
+            if (current := self.top()) and (blanks := _BLANKS.match(current.source.text, current.position)):
+                current.position = blanks.end()
+            result.append([])
+            end = self.scan(result[-1], call)
+            self.spend(result[-1], call)
+            if end == ")":
+                self.depth -= 1
+                return result
+
+    def call(self, name: str, call: Span) -> bool:
+        """Expand the macro `name`; False if it is a mere word here."""
+        body = self.macros.get(name)
+        if body is None and name == "dnl":
+            self.skip_line()
+            return True
+        arguments = self.arguments(call)
+        if body is not None:
+            self.push(self.instance(name, body, arguments, call), call)
+        elif not arguments:
+            return False
+        elif name in _COMMANDS:
+            raise call.error(f"The m4 macro {name} is refused: a model may not run a command or write a file.")
+        elif name in _UNSUPPORTED:
+            known = ", ".join(sorted(_WITH_ARGUMENTS))
+            raise call.error(f"The m4 macro {name} is not supported. The supported ones are {known} and dnl.")
+        else:
+            self.push(self.builtin(name, arguments, call), call)
+        return True
+
+    def skip_line(self) -> None:
+        while current := self.top():
+            current.position = current.source.text.find("\n", current.position) + 1
+            if current.position:
+                return
+            self.inputs.pop()
+
+    def instance(self, name: str, body: Patchwork, arguments: list[Text], call: Span) -> Text:
+        result: Text = []
+        position = 0
+        for match in _PARAMETER.finditer(body.text):
+            value: Text = []
+            if match[1] == "#":
+                value = _generated(str(len(arguments)), call)
+            elif match[1] in "*@":
+                opening, closing = ("`", "'") if match[1] == "@" else ("", "")
+                for argument in arguments:
+                    value += [*_generated("," * bool(value) + opening, call), *argument, *_generated(closing, call)]
+            elif int(match[1]) == 0:
+                value = _generated(name, call)
+            elif int(match[1]) <= len(arguments):
+                value = arguments[int(match[1]) - 1]
+            self.spend(value, call)
+            result += body.excerpts(position, match.start()) + value
+            position = match.end()
+        return result + body.excerpts(position, len(body.text))
+
+    def builtin(self, name: str, arguments: list[Text], call: Span) -> Text:
+        first = _plain(arguments[0])
+        second, third, *_ = [*arguments[1:], [], []]
+        if name == "define":
+            self.macros[first] = Patchwork(first, second)
+        elif name == "undefine":
+            self.macros.pop(first, None)
+        elif name == "ifdef":
+            return second if first in self.macros else third
+        elif name == "ifelse":
+            for start in range(0, len(arguments) - 2, 3):
+                if _plain(arguments[start]) == _plain(arguments[start + 1]):
+                    return arguments[start + 2]
+            return arguments[len(arguments) // 3 * 3] if len(arguments) > 3 and len(arguments) % 3 else []
+        elif name == "include":
+            return self.include(first, call)
+        elif _INTEGER.fullmatch(first):
+            return _generated(str(int(first) + (1 if name == "incr" else -1)), call)
+        else:
+            raise call.error(f"The argument of {name} must be an integer.")
+        return []
+
+    def include(self, name: str, call: Span) -> Text:
+        if len(self.included) >= limits.M4_INCLUDES:
+            raise call.error(f"More than {limits.M4_INCLUDES} includes, the limit. Does a file include itself?")
+        path = self.folder / name
+        try:
+            if not path.is_file():
+                raise InputError(f"Cannot include {name}: there is no such file beside the model.")
+            text = read_text(path)
+        except InputError as error:
+            raise call.error(error.message) from None
+        except OSError as error:
+            raise call.error(f"Cannot include {name}: {error.strerror}.") from None
+        self.included.append(path)
+        return [Excerpt(text, Source(str(path), text), 0)]
