@@ -265,7 +265,7 @@ class Collector:
         facts: list[Term] = []
         for cell in cells:
             depth = -1
-            for definition in self.definitions(cell.variable):
+            for definition in () if _is_found_by(cell, find) else self.definitions(cell.variable):
                 parted = len(current) if _comes_after(definition, find) else parting_depth(definition.body, find)
                 depth = -1 if parted < 0 else max(depth, parted)
                 if depth < 0:
@@ -282,6 +282,14 @@ class Collector:
 def find_of(site: Site) -> Site | None:
     """The `find` of which `site` is a condition or a body."""
     return None if site.parent is None else site.parent.parent
+
+
+def _is_found_by(cell: Var, find: Site) -> bool:
+    """Whether `find` itself defines `cell`: in a body, the cells that it saw have such cells as indices."""
+    node = find.point.node
+    if cell is not cell.variable.term or not isinstance(node, Find):
+        return False
+    return any(cell.variable in branch.variables for branch in node.branches)
 
 
 def _comes_after(definition: Definition, site: Site) -> bool:
