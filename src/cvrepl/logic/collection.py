@@ -160,7 +160,7 @@ class Collector:
         self, cell: Var, now: Site | None, future: bool, seen: set[Var], inside: list[Variable], parts: list[Facts]
     ) -> None:
         # A definition that tests another cell of its own variable would unfold for ever.
-        if cell in seen or cell.variable in inside:
+        if cell in seen or cell.variable in inside or (now is not None and _is_found_by(cell, now)):
             return
         seen.add(cell)
         facts = self.of_cell(cell, now, future)
