@@ -40,7 +40,7 @@ def check_correspondence(survey: Survey, query: Correspondence, losing: list[Sce
     if isinstance(query, Unreachable) and query.non_unique:
         points = survey.events.get(query.event, [])
         if losing is not None:
-            losing += [Scenario(survey.prover.at(at), Facts(), (Execution(at, at.indices),)) for at in points]
+            losing += [_stopped_at(survey, point) for point in points]
         return [Failure(query, "this find is not proved to have a single choice", point.occurrence) for point in points]
     check = _Check(survey, query, losing)
     stop = losing is not None and len(query.premises) == 1 and query.conclusion is FALSE
@@ -48,6 +48,11 @@ def check_correspondence(survey: Survey, query: Correspondence, losing: list[Sce
         if not check.decide(scenario, origins):
             break
     return check.failures
+
+
+def _stopped_at(survey: Survey, point: Point) -> Scenario:
+    visit = Facts(visits=((point, point.indices),))
+    return Scenario(survey.prover.at(point).assume(visit), visit, (Execution(point, point.indices),))
 
 
 def opaque_premise(survey: Survey, query: Correspondence) -> Point | None:
@@ -86,7 +91,7 @@ def scenarios(
             later = Facts(events=(EventFact(call, (point,)),))
             later = (later if ends else later + prover.future_facts(point)).renamed(execution.renaming)
             arguments = all_equal(premise.args, tuple(map(execution.term, call.args[1:])))
-            links = Facts(terms=(*survey.together(execution, scenario.executions), *arguments))
+            links = Facts(terms=arguments, visits=((point, execution.indices),))
             before = survey.facts(execution)
             if origins:
                 state = scenario.state.assume(before)

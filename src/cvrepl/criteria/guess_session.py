@@ -97,7 +97,7 @@ def injectivity_follows(survey: Survey, query: Correspondence) -> bool:
         for one, other in combinations_with_replacement(ways, 2) if event.injective else ():
             renaming = other.fresh_copy()
             same = all_equal(event.args, tuple(substitute(arg, renaming) for arg in event.args))
-            if not survey.is_absurd(twice(survey, one, other, renaming, same)):
+            if not survey.is_absurd(twice(one, other, renaming, same)):
                 return False
     return True
 

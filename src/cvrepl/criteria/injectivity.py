@@ -26,16 +26,13 @@ def may_share(survey: Survey, one: Witness, other: Witness) -> bool:
         return False
     renaming = other.scenario.fresh_copy()
     ours, theirs = one.event.call.args[0].children, substitute(other.event.call.args[0], renaming).children
-    return not survey.is_absurd(twice(survey, one.scenario, other.scenario, renaming, all_equal(ours, theirs)))
+    return not survey.is_absurd(twice(one.scenario, other.scenario, renaming, all_equal(ours, theirs)))
 
 
-def twice(
-    survey: Survey, one: Scenario, other: Scenario, renaming: dict[Term, Term], shared: tuple[Term, ...]
-) -> State:
+def twice(one: Scenario, other: Scenario, renaming: dict[Term, Term], shared: tuple[Term, ...]) -> State:
     """Both scenarios happen, with different executions of the injective premises, and `shared` holds."""
     differ = disjunction(
         some_different(a.indices, b.renamed(renaming).indices) if a.point.occurrence == b.point.occurrence else TRUE
         for a, b in zip(one.injective, other.injective, strict=True)
     )
-    together = [term for b in other.executions for term in survey.together(b.renamed(renaming), one.executions)]
-    return one.state.assume(Facts(terms=(differ, *together, *shared)) + other.facts.renamed(renaming))
+    return one.state.assume(Facts(terms=(differ, *shared)) + other.facts.renamed(renaming))

@@ -100,7 +100,7 @@ def _same_random(survey: Survey, secret: Variable, one: Origin, other: Origin) -
         return None
     first, second = Execution.fresh(one.after), Execution.fresh(other.after)
     cells = tuple(map(first.term, one.random.args)), tuple(map(second.term, other.random.args))
-    clash = (some_different(first.indices, second.indices), *all_equal(*cells), *survey.together(first, (second,)))
+    clash = (some_different(first.indices, second.indices), *all_equal(*cells))
     return survey.scenario(survey.facts(first) + survey.facts(second) + Facts(terms=clash), first, second)
 
 
@@ -168,25 +168,25 @@ class _Flows:
         if self._is_harmless(random):
             return None
         state = self._survey.prover.empty.assume(self._survey.facts(execution))
-        return self._leak(state, (execution,), (random,), tuple(map(execution.term, origin.random.args)))
+        return self._leak(state, execution.point, (random,), tuple(map(execution.term, origin.random.args)))
 
     def _leak(
-        self, state: State, past: tuple[Execution, ...], chain: tuple[Variable, ...], indices: tuple[Term, ...]
+        self, state: State, where: Point, chain: tuple[Variable, ...], indices: tuple[Term, ...]
     ) -> Failure | None:
         """How the cell of `chain[-1]` at `indices` may leak, knowing `state`."""
         survey, variable = self._survey, chain[-1]
         if state.contradictory:
             return None
         if variable in self._query.public:
-            return None if survey.is_absurd(state) else self._failure(chain, past[-1].point, "is public")
+            return None if survey.is_absurd(state) else self._failure(chain, where, "is public")
         for cell, point, target in self._uses_of(variable):
             if target is not None and self._is_harmless(target):
                 continue
             read = Execution.fresh(point)
             same = all_equal(tuple(map(read.term, cell.args)), indices)
-            reached = state.assume(Facts(terms=(*survey.together(read, past), *same)) + survey.facts(read))
+            reached = state.assume(Facts(terms=same) + survey.facts(read))
             if target is not None and target not in chain[1:]:
-                failure = self._leak(reached, (*past, read), (*chain, target), tuple(map(read.term, target.indices)))
+                failure = self._leak(reached, point, (*chain, target), tuple(map(read.term, target.indices)))
                 if failure is not None:
                     return failure
             elif not survey.is_absurd(reached):

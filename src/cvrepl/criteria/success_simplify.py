@@ -103,8 +103,7 @@ class _Pruner:
                 tested=facts.tested,
                 visits=facts.visits,
             )
-            together = Facts(terms=survey.together(execution, case.scenario.executions))
-            state = case.state.assume(new.renamed(execution.renaming) + together).with_elsefinds()
+            state = case.state.assume(new.renamed(execution.renaming)).with_elsefinds()
             ordered = survey.settings.elsefind_facts_in_success_simplify and not state.contradictory
             if not (state.with_order() if ordered else state).contradictory:
                 return [_Case(case.scenario, state, facts), *cases[position + 1 :]]

@@ -61,8 +61,9 @@ class Scenario:
     def fresh_copy(self) -> dict[Term, Term]:
         """A renaming of everything that is free in `facts`."""
         indices = tuple(index for one in self.executions for index in one.indices if isinstance(index, Index))
-        copies = {variable.term: Variable(variable.name, variable.type).term for variable in self.variables}
-        return {**fresh_indices(indices), **copies}
+        renaming = fresh_indices(indices)
+        renaming.update({variable.term: Variable(variable.name, variable.type).term for variable in self.variables})
+        return renaming
 
 
 def all_equal(left: tuple[Term, ...], right: tuple[Term, ...]) -> tuple[Term, ...]:
@@ -108,13 +109,8 @@ class Survey:
         return result
 
     def facts(self, execution: Execution) -> Facts:
-        """What holds for ever after `execution`."""
+        """What holds for ever after `execution`, and that it took place."""
         return self.prover.facts_at(execution.point).renamed(execution.renaming)
-
-    def together(self, one: Execution, others: tuple[Execution, ...]) -> tuple[Term, ...]:
-        """What follows from `one` and each of `others` being in the same trace."""
-        compatible = self.prover.compatible
-        return tuple(compatible(one.point, one.indices, other.point, other.indices) for other in others)
 
     def scenario(self, facts: Facts, *executions: Execution) -> Scenario:
         return Scenario(self.prover.empty.assume(facts), facts, executions)

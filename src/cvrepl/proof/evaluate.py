@@ -107,7 +107,7 @@ def evaluate(result: Result, values: Mapping[str, Fraction], printer: Probabilit
             amount = counts * Poly([(rest, Fraction(1))])
             shares.append(Share(amount, valuation.formula(amount), term.snapshot, term.title))
     shares.sort(key=lambda share: (share.value is None, -(share.value or 0)))
-    known = sum((share.value or 0 for share in shares), Fraction(0))
+    known = sum((share.value for share in shares if share.value is not None), Fraction(0))
     return Evaluation(known, tuple(shares), tuple(valuation.missing), tuple(valuation.used))
 
 

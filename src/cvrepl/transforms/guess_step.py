@@ -114,7 +114,9 @@ class Builder:
     def case(self, process: Process, images: dict[Query, Image]) -> Case:
         """The game of `process`. A guessed secrecy query needs every `find[unique]` to be proved again."""
         queries = list(dict.fromkeys(query for image in images.values() for query in image.queries))
-        secrets = [query for query, image in images.items() if isinstance(query, Secrecy) and image.separate]
+        secrets: list[Query] = [
+            query for query, image in images.items() if isinstance(query, Secrecy) and image.separate
+        ]
         if secrets:
             known: dict[Function, Query] = {q.event: q for q in queries if isinstance(q, Unreachable)}
             claims: dict[Query, None] = {}

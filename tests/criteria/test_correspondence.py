@@ -1,0 +1,96 @@
+import pytest
+
+from cvrepl.criteria.success import success
+from cvrepl.syntax.print_probability import show_probability
+from tests.support import model
+
+HEAD = """
+type nonce [large, fixed]. param N. channel c, d, e. const a, b: nonce. fun wrap(nonce): nonce [data].
+event sent(nonce). event got(nonce). event pair(nonce, nonce).
+"""
+SENDER = "! N in(c, m: nonce); event sent(m); let done: nonce = m in out(c, ())"
+ECHO = "find j <= N suchthat defined(done[j]) && done[j] = r then event got(r); out(e, ())"
+
+
+def outcome(query, process, settings=""):
+    loaded = model(f"{settings} {HEAD} query x, y: nonce; {query}. process {process}")
+    return success(loaded.game, loaded.settings)
+
+
+def bound(query, process, settings=""):
+    result = outcome(query, process, settings)
+    return show_probability(result.proved[0].loss) if result.proved else None
+
+
+@pytest.mark.parametrize(
+    ("conclusion", "proved"),
+    [
+        ("event(sent(x))", True),
+        ("event(sent(a))", False),
+        ("event(sent(y))", True),
+        ("event(sent(a)) || event(sent(x))", True),
+        ("event(sent(x)) && event(sent(a))", False),
+        ("event(sent(y)) && y = x", True),
+        ("x = a", False),
+        ("false", False),
+    ],
+)
+def test_conclusions(conclusion, proved):
+    process = f"({SENDER}) | (! N in(d, r: nonce); {ECHO})"
+    assert bound(f"event(got(x)) ==> {conclusion}", process) == ("0" if proved else None)
+
+
+def test_a_replay_breaks_injectivity():
+    (failure,) = outcome(
+        "inj-event(got(x)) ==> inj-event(sent(x))", f"({SENDER}) | (! N in(d, r: nonce); {ECHO})"
+    ).failures
+    assert "not injective" in failure.reason
+
+
+def test_a_fresh_challenge_gives_injectivity_up_to_its_collisions():
+    process = f"({SENDER}) | (! N in(d, ()); new r: nonce; out(d, r); in(e, ()); {ECHO})"
+    assert bound("inj-event(got(x)) ==> inj-event(sent(x))", process) == "0.5 * N^2 / |nonce|"
+    assert bound("event(got(x)) ==> event(sent(x))", process) == "0"
+
+
+def test_two_points_may_not_share_an_event():
+    query = "inj-event(got(x)) ==> inj-event(sent(x))"
+    assert bound(query, "in(c, m: nonce); event sent(m); event got(m); event got(m)") is None
+    assert bound(query, "in(c, m: nonce); event sent(m); if m = a then event got(m) else event got(m)") == "0"
+
+
+def test_the_rest_of_the_block_is_executed_but_not_the_next_block():
+    query = "event(got(x)) ==> event(sent(x))"
+    assert bound(query, "in(c, m: nonce); event got(m); event sent(m); out(c, ())") == "0"
+    assert bound(query, "in(c, m: nonce); event got(m); out(c, ()); in(d, ()); event sent(m)") is None
+    assert bound(query, "in(c, m: nonce); event got(m); if m = a then event sent(m)") is None
+
+
+def test_two_premises_are_two_executions():
+    query = "event(got(x)) && event(got(y)) ==> x = y"
+    assert bound(query, "in(c, m: nonce); event got(m)") == "0"
+    assert bound(query, "! N in(c, m: nonce); event got(m)") is None
+
+
+def test_an_existential_is_found_under_a_function():
+    assert bound("event(got(x)) ==> event(sent(wrap(y)))", "in(c, m: nonce); event sent(wrap(m)); event got(m)") == "0"
+    assert bound("event(got(x)) ==> event(sent(wrap(y)))", "in(c, m: nonce); event sent(m); event got(m)") is None
+
+
+def test_cases_on_the_definitions_of_a_variable():
+    query = "event(got(x)) ==> event(sent(x)) || event(pair(x, x))"
+    process = f"""(! N in(c, m: nonce);
+        if m = a then (event sent(m); let done: nonce = m in out(c, ())) else (event pair(m, m); let done: nonce = m in out(c, ())))
+        | (! N in(d, r: nonce); {ECHO})"""
+    assert bound(query, process) == "0"
+    assert bound(query, process, "set casesInCorresp = false.") is None
+
+
+def test_a_failed_attempt_is_not_paid_for():
+    process = "! N in(c, ()); new r: nonce; new s: nonce; event got(r); event pair(r, s)"
+    assert bound("event(got(x)) ==> (x <> a && event(sent(x))) || event(pair(x, y))", process) == "0"
+
+
+def test_an_event_with_a_complex_argument_is_refused():
+    (failure,) = outcome("event(got(x)) ==> x = a", "in(c, m: nonce); event got(if m = a then a else b)").failures
+    assert "not a simple term" in failure.reason
