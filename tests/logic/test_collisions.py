@@ -52,7 +52,7 @@ def lookup(question):
 
 def test_two_cells_of_a_random_are_equal_only_at_equal_indices():
     answer, loss = ask(lookup("r[u] = r[v]").replace("foreach i", "(foreach i").replace(" | ", ") | "))
-    assert answer == "u = v"
+    assert answer == "u_1 = v_1"
     assert loss == "0.5 * N^2 / |big|"
 
 
@@ -62,7 +62,7 @@ def test_two_cells_of_a_random_are_equal_only_at_equal_indices():
 )
 def test_the_case_of_one_cell_is_kept(declarations, question, loss):
     probe = Probe(lookup(question).replace("foreach i", "(foreach i").replace(" | ", ") | "), declarations)
-    assert "u = v" in probe.answer or "v = u" in probe.answer
+    assert "u_1 = v_1" in probe.answer
     assert probe.loss == loss
 
 

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Final, cast
+from typing import TYPE_CHECKING, Final
 
 from cvrepl.calculus.symbols import BOOL
-from cvrepl.calculus.terms import FALSE, Index, Term, Var, Variable, disjunction, make_not, subnodes
+from cvrepl.calculus.terms import FALSE, TRUE, Index, Term, Var, Variable, disjunction, make_not, subnodes
 from cvrepl.logic.collection import Collector
 from cvrepl.logic.facts import ElseFind, indices_agree, with_subcells
 from cvrepl.logic.hook import Hook
@@ -128,7 +128,7 @@ class Order:
             if self._may_share_block(anchor.variable, cell.variable):
                 same = indices_agree(cell.args, anchor.args)
                 if not state.is_false(same):
-                    if not state.context.settings.elsefind_additional_disjunct or state.equal(cell, _at(cell, anchor)):
+                    if not state.context.settings.elsefind_additional_disjunct or state.equal(same, TRUE):
                         return None
                     exceptions[same] = None
         conclusion = disjunction([*exceptions, make_not(condition)])
@@ -211,7 +211,3 @@ def _reindexed(state: State, cells: list[Var]) -> list[Term]:
 
 def _indices_of(cell: Var) -> dict[Term, Term]:
     return dict(zip(cell.variable.indices, cell.args, strict=True))
-
-
-def _at(cell: Var, anchor: Var) -> Var:
-    return cast(Var, cell.rebuild(anchor.args))

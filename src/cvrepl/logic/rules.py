@@ -23,6 +23,8 @@ from cvrepl.calculus.terms import (
     subnodes,
 )
 
+_CONNECTIVES: Final = (Kind.AND, Kind.OR, Kind.NOT, Kind.EQUAL, Kind.DIFFERENT)
+
 
 class Rule:
     """`left -> right if condition`. `collision` is the statement if the rule has a cost, else `equation` is."""
@@ -83,6 +85,8 @@ class Rules:
             left, right = make_not(left), make_not(right)
         if not isinstance(left, App) or not _variables(right) | _variables(condition) <= _variables(left):
             return
+        if left is right or _is_propositional(left):
+            return
         rule = Rule(left, right, condition, equation, collision)
         if left.function.kind is not Kind.EQUAL:
             self.by_head.setdefault(left.function, []).append(rule)
@@ -125,6 +129,13 @@ class Rules:
                 self._add(make_app(projections[-1], built), hole, TRUE, None, None)
             found = self._destructors[function] = (test, projections)
         return found
+
+
+def _is_propositional(term: Term) -> bool:
+    """Whether `term` has only connectives and booleans. The prover has its own rules for those."""
+    if isinstance(term, App) and term is not TRUE and term is not FALSE:
+        return term.function.kind in _CONNECTIVES and all(_is_propositional(arg) for arg in term.args)
+    return term.type is BOOL
 
 
 def _is_constant(symbol: Function) -> bool:
