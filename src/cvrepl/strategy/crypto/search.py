@@ -179,11 +179,11 @@ class Search:
             if not plans:
                 self._obstacle = self._obstacle or (term, spot, self._misfit)
             return plans
-        return either(plans, self._visit_all(site, _children(term, spot)), self._settings)
+        return either(plans, self._visit_all(site, _children(term, spot)[::-1]), self._settings)
 
     def _visit_all(self, site: Point, parts: list[tuple[Term, Spot]]) -> Plans:
         plans = NOTHING_TO_DO
-        for term, spot in reversed(parts):
+        for term, spot in parts:
             plans = both(plans, self._visit(site, term, spot), self._settings)
             if not plans:
                 break
@@ -266,7 +266,8 @@ class Search:
         if variable is None:
             return []
         for pattern in subnodes(oracle.left):
-            if pattern is oracle.left or not isinstance(pattern, App):
+            is_random = isinstance(pattern, Var) and pattern.variable in self._assumption.level_of
+            if pattern is oracle.left or not (is_random or isinstance(pattern, App)):
                 continue
             for match in matcher.matches(pattern, site.node):
                 cells = self._random_cells(match)

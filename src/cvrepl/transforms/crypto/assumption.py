@@ -9,6 +9,7 @@ from typing import Final, TypeAlias, cast
 from cvrepl.calculus.assumptions import Equivalence, Group, Oracle
 from cvrepl.calculus.processes import Branch, EventAbort, Find, New, bound_variables, make_assign, make_new
 from cvrepl.calculus.substitution import map_children, substitute
+from cvrepl.calculus.symbols import Param, Type
 from cvrepl.calculus.terms import Node, Term, Var, Variable, subnodes
 from cvrepl.calculus.usage import cells
 from cvrepl.transforms.crypto.right_side import base_name, tidy_bodies
@@ -95,6 +96,7 @@ class Assumption:
         self.oracle_of: Final[dict[Variable, OraclePair]] = {}
         self.searched_levels: Final[dict[Level, None]] = {}
         """The levels whose copies a `find` enumerates, whether or not an oracle was called on them."""
+        self._encoded_types: Final[dict[Param, Type]] = {}
         tidied = tidy_bodies(equivalence.right)
         self._tested: Final = {
             cell.variable
@@ -128,6 +130,12 @@ class Assumption:
         """Whether the statement is about a single copy, and so is used once for each key."""
         return self.equivalence.left[0].index is None
 
+    def stored_type(self, of: Type) -> Type:
+        """The type in which the game holds a value of type `of`: an index is held in an encoded form."""
+        if of.param is None:
+            return of
+        return self._encoded_types.setdefault(of.param, Type(f"encoded_{of.param}_t", bounded=True))
+
     def _pair(self, left: Group, right: Group, parent: Level | None, key: Key, bodies: Iterator[Term]) -> None:
         key = key if left.index is None else (left.index, *key)
         level = parent
@@ -141,29 +149,32 @@ class Assumption:
                 self._pair(old, cast(Group, new), level, key, bodies)
                 continue
             body = next(bodies)
+            for argument in cast(Oracle, new).arguments:
+                if argument.type.param is not None and argument in self._tested:
+                    body = make_assign(argument, argument.term, body)  # keeps the index, in its encoded form
             if level is not None and left.randoms:
-                body = self._hoist_randoms(body, level, {})
+                hoisted: dict[Variable, Variable] = {}
+                body = self._hoist_randoms(body, hoisted)
+                level.drawn[:0] = hoisted.values()
             else:
                 for random in reversed(right.randoms):
                     body = make_new(random, body)
             self.oracles.append(OraclePair(old, cast(Oracle, new), body, left, level, key))
 
-    def _hoist_randoms(self, node: Node, level: Level, hoisted: dict[Variable, Variable]) -> Node:
-        """Draw with `level` the randoms of an oracle that answers once, so that a repeated call gives one result."""
+    def _hoist_randoms(self, node: Node, hoisted: dict[Variable, Variable]) -> Node:
+        """Draw with its level the randoms of an oracle that answers once, so that a repeated call gives one result."""
         if node.simple:
             return node
         if isinstance(node, Branch) and any(isinstance(inner, New) for inner in subnodes(node.condition)):
             raise RefusedError("an oracle without replication draws a random in a condition of find")
-        node = map_children(node, lambda child: self._hoist_randoms(child, level, hoisted))
         if not isinstance(node, New):
-            return node
+            return map_children(node, lambda child: self._hoist_randoms(child, hoisted))
         variable = node.variable
-        if variable not in hoisted:
-            hoisted[variable] = Variable(variable.name, variable.type, variable.indices)
-            level.drawn.insert(0, hoisted[variable])
-        if variable in self._tested:
-            return make_assign(variable, hoisted[variable].term, node.body)
-        return substitute(node.body, {variable.term: hoisted[variable].term})
+        value = hoisted.setdefault(variable, Variable(variable.name, variable.type, variable.indices)).term
+        body = self._hoist_randoms(node.body, hoisted)
+        return (
+            make_assign(variable, value, body) if variable in self._tested else substitute(body, {variable.term: value})
+        )
 
     def _note_finds(self, oracle: OraclePair) -> None:
         nodes = list(subnodes(oracle.right))

@@ -7,7 +7,7 @@ from itertools import combinations_with_replacement
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, walk
-from cvrepl.calculus.processes import Branch, Event, Get, Input, New
+from cvrepl.calculus.processes import Branch, Event, Get, Input, Let, New, bound_variables
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_equal, make_var, subnodes
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.prover import Prover
@@ -272,6 +272,25 @@ def in_condition(point: Point) -> bool:
             return True
         point = point.parent
     return False
+
+
+def is_in_scope(cell: Var, point: Point) -> bool:
+    """Whether `cell` is at the current indices, and `point` is in the body of its definition."""
+    while cell is cell.variable.term and point.parent is not None:
+        above = point.parent.node
+        if cell.variable in bound_variables(above) and is_body(point):
+            return True
+        point = point.parent
+    return False
+
+
+def is_body(point: Point) -> bool:
+    """Whether `point` is where the variables that its parent binds may be read."""
+    if point.parent is None:
+        return False
+    above = point.parent.node
+    has_else = isinstance(above, (Let, Get)) and above.otherwise is not None
+    return point.position == len(above.children) - (2 if has_else else 1)
 
 
 def is_event(point: Point) -> bool:

@@ -44,9 +44,9 @@ from cvrepl.calculus.terms import (
     make_equal,
     make_var,
 )
-from cvrepl.calculus.usage import cells
+from cvrepl.calculus.usage import cells, defines
 from cvrepl.transforms.crypto.assumption import Key, Level, OraclePair, RefusedError, own_variables
-from cvrepl.transforms.crypto.check import Checked
+from cvrepl.transforms.crypto.check import Checked, is_in_scope
 from cvrepl.transforms.crypto.mapping import Copy, Place, Use
 from cvrepl.transforms.crypto.right_side import base_name
 
@@ -66,6 +66,11 @@ class _Scope:
     places: dict[tuple[Level, Key], Place]
     executions: dict[tuple[OraclePair, Key], _Execution]
     local: dict[Variable, Variable] = attrs.Factory(dict)
+
+    @property
+    def own(self) -> _Execution:
+        """The call whose result is being written."""
+        return next(iter(self.executions.values()))
 
     def chosen(self, keys: dict[Term, Term], values: dict[Term, Term]) -> _Scope:
         """In the body of a `find` branch, whose indices have become variables on both sides."""
@@ -106,12 +111,12 @@ class Instantiator:
         """The variable of the game for each random of the right side, in each copy."""
         self.events: list[Function] = []
         self._variables: dict[Use, dict[Variable, Variable]] = {}
-        self._encoders: dict[Copy | Use, Function] = {}
+        self._encoders: dict[tuple[Copy | Use, Type], Function] = {}
         self._calls: dict[OraclePair, list[Use]] = {}
         for use in checked.uses:
             for level in use.oracle.path:
                 self._name_randoms(use.place(level).copy)
-            self._variables[use] = {one: self._fresh(one, use.point.indices) for one in use.oracle.variables}
+            self._variables[use] = {one: self._fresh(one, use.point.indices) for one in use.oracle.variables[::-1]}
         for copy in checked.mapping.copies:
             self._name_randoms(copy)
         for group in checked.groups.values():
@@ -135,7 +140,8 @@ class Instantiator:
         return result
 
     def _fresh(self, variable: Variable, indices: tuple[Index, ...]) -> Variable:
-        return self._supply.variable(base_name(variable.name), _stored(variable.type), indices)
+        name = base_name(variable.name) if variable.type.param is None else f"encoded_{base_name(variable.name)}"
+        return self._supply.variable(name, self._assumption.stored_type(variable.type), indices)
 
     def _name_randoms(self, copy: Copy) -> None:
         if copy in self.randoms:
@@ -216,20 +222,21 @@ class Instantiator:
 
     def _encoded(self, key: Key, scope: _Scope) -> Term | None:
         """A value that is different for each copy and for each call, whichever variable or term it comes from."""
+        of = self._assumption.stored_type(key[0].type) if len(key) == 1 else BITSTRING
         for (_, known), place in scope.places.items():
             if known == key:
-                return self._encode(place.copy, place.copy.variables[0].name, place.indices)
+                return self._encode(place.copy, place.copy.variables[0].name, place.indices, of)
         for (_, known), run in scope.executions.items():
             if known == key:
-                return self._encode(run.use, run.use.oracle.name.name, run.indices)
+                return self._encode(run.use, run.use.oracle.name.name, run.indices, of)
         return None
 
-    def _encode(self, source: Copy | Use, name: str, indices: tuple[Term, ...]) -> Term:
-        if source not in self._encoders:
+    def _encode(self, source: Copy | Use, name: str, indices: tuple[Term, ...], of: Type) -> Term:
+        if (source, of) not in self._encoders:
             types = tuple([index.type for index in indices])
             fresh = self._supply.draw(f"encode_idx_{name}")
-            self._encoders[source] = Function(fresh, types, BITSTRING, Kind.TUPLE, data=True)
-        return make_app(self._encoders[source], indices)
+            self._encoders[source, of] = Function(fresh, types, of, Kind.TUPLE, data=True)
+        return make_app(self._encoders[source, of], indices)
 
     def _find(self, find: Find, scope: _Scope) -> Term:
         branches: list[Branch] = []
@@ -238,14 +245,31 @@ class Instantiator:
             deepest = sorted(
                 branch.defined, key=lambda cell: (-len(cell.args), cell.variable in self._assumption.level_of)
             )
-            made = []
             for candidate in self._candidates(deepest, _Candidate(scope, frozenset(branch.indices))):
-                made.append(self._branch(branch, candidate))
+                events = len(self.events)
+                made = self._branch(branch, candidate)
+                if self._never_defined(find, branch, scope, candidate.scope):
+                    del self.events[events:]
+                    continue
+                branches.append(made)
                 # A repeated call is recorded several times, so it would be found several times.
                 unique = unique and not any(self._checked.may_repeat(use) for use in candidate.sources)
-            branches += reversed(made)
         otherwise = self._term(find.otherwise, scope)
-        return make_find(tuple(branches), otherwise, unique) if branches else otherwise
+        return make_find(tuple(reversed(branches)), otherwise, unique)
+
+    def _never_defined(self, find: Find, branch: Branch, outer: _Scope, scope: _Scope) -> bool:
+        """Whether `branch` looks for a call in another branch of the game, or for what this very `find` defines."""
+        for name, run in scope.executions.items():
+            if name in outer.executions:
+                continue
+            for known in outer.executions.values():
+                if self._checked.prover.compatible(run.use.point, run.indices, known.use.point, known.indices) is FALSE:
+                    return True
+            if run == outer.own:
+                later = defines(find)
+                if any(cell.args == name[1] and cell.variable in later for cell in branch.defined):
+                    return True
+        return False
 
     def _branch(self, branch: Branch, candidate: _Candidate) -> Branch:
         scope, tried = candidate.scope, candidate.tried
@@ -255,7 +279,7 @@ class Instantiator:
         condition = self._term(branch.condition, attrs.evolve(scope, current=inner, local={**scope.local, **local}))
         for tie in reversed(candidate.ties):
             condition = make_and(tie, condition) if condition.simple else make_if(tie, condition, FALSE)
-        defined = dict.fromkeys(self._cell(cell, scope) for cell in branch.defined)
+        defined = dict.fromkeys(self._cell(cell, scope) for cell in branch.defined if not self._in_scope(cell, scope))
         guarded = {cell for root in defined for cell in cells(root)}
         for term in (*candidate.ties, *(index for place in scope.places.values() for index in place.indices)):
             for cell in cells(term):
@@ -265,6 +289,14 @@ class Instantiator:
         keys: dict[Term, Term] = {index: one.term for index, one in zip(branch.indices, branch.variables, strict=True)}
         values: dict[Term, Term] = {index: one.term for index, one in zip(tried, found, strict=True)}
         return make_branch(found, tried, tuple(defined), condition, self._term(branch.body, scope.chosen(keys, values)))
+
+    def _in_scope(self, cell: Var, scope: _Scope) -> bool:
+        """Whether `cell` is a random that is drawn above the call."""
+        level = self._assumption.level_of.get(cell.variable)
+        if level is None:
+            return False
+        host = scope.places[level, cell.args].cell(level.hosts[cell.variable])
+        return is_in_scope(host, scope.own.use.point)
 
     def _candidates(self, wanted: list[Var], candidate: _Candidate) -> Iterator[_Candidate]:
         """Each way to give a meaning to the cells `wanted`, the latest call or copy first."""
@@ -340,11 +372,6 @@ class Instantiator:
             candidate.sources,
         )
         return extended, values
-
-
-def _stored(of: Type) -> Type:
-    """The type of a variable's copies: an index is kept in its encoded form."""
-    return of if of.param is None else BITSTRING
 
 
 def _bind(unbound: frozenset[Term], key: Key) -> frozenset[Term]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.points import Point
-from cvrepl.calculus.processes import Branch, Get, Let, New, Process, bound_variables, make_assign, make_new
+from cvrepl.calculus.processes import Branch, New, Process, make_assign, make_new
 from cvrepl.calculus.substitution import at_indices, map_children, naming_order
 from cvrepl.calculus.symbols import constant_symbol
 from cvrepl.calculus.terms import Node, Term, Var, make_app, make_var, subnodes
@@ -15,7 +15,7 @@ from cvrepl.calculus.usage import cells
 from cvrepl.syntax.printer import show_term
 from cvrepl.transforms.auto_sa_rename import rename_conditions
 from cvrepl.transforms.crypto.assumption import RefusedError
-from cvrepl.transforms.crypto.check import Checked
+from cvrepl.transforms.crypto.check import Checked, is_body, is_in_scope
 from cvrepl.transforms.crypto.instantiate import Instantiator
 from cvrepl.transforms.crypto.mapping import Call
 
@@ -97,15 +97,14 @@ class Rewriter:
 
     def _guard(self, site: Point, new: Var, old: Var) -> None:
         """Have the outermost `find` that implies `old` name `new` as well, unless `new` may already be read."""
+        if is_in_scope(old, site):
+            return
         branches: list[tuple[Point, Branch, Term, Term]] = []
         point = site
         while point.parent is not None:
             above = point.parent.node
-            continues = point.position == len(above.children) - _tail(above)
-            if continues and old is old.variable.term and old.variable in bound_variables(above):
-                return
             if isinstance(above, Branch):
-                found = tuple([variable.term for variable in above.variables]) if continues else above.indices
+                found = tuple([variable.term for variable in above.variables]) if is_body(point) else above.indices
                 tested, implied = (at_indices(cell, found, above.indices) for cell in (new, old))
                 if any(tested in cells(cell) for cell in above.defined):
                     return
@@ -117,8 +116,3 @@ class Rewriter:
                 self._guards.setdefault((at.parent.occurrence, at.position), {})[tested] = implied
                 return
         raise RefusedError(f"no find above this term ensures that {show_term(old)} is defined", site.occurrence)
-
-
-def _tail(node: Node) -> int:
-    """The position of the `body` of a binder among its children, counted from the end."""
-    return 2 if isinstance(node, (Let, Get)) and node.otherwise is not None else 1
