@@ -8,6 +8,7 @@ from typing import Final
 import attrs
 
 from cvrepl.calculus.assumptions import Identifier, SpecialArgument, SpecialEquivalence
+from cvrepl.calculus.names import split_suffix
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Function, Proba, Type
 
@@ -158,7 +159,8 @@ def _strings(argument: SpecialArgument, what: str) -> tuple[str, ...]:
 def _names(argument: SpecialArgument, kind: str) -> dict[str, str]:
     roles = list(_NAMES[kind])
     items = argument if isinstance(argument, tuple) else ()
-    names = [item.name for item in items if isinstance(item, Identifier)]
+    # Expanding a macro gives its identifiers a suffix, which would end up in the middle of the generated names.
+    names = [split_suffix(item.name)[0] for item in items if isinstance(item, Identifier)]
     if not len(names) == len(items) == len(roles):
         raise IllFormed(f"the names of the variables should be a tuple of identifiers ({', '.join(roles)})")
     return dict(zip(roles, names, strict=True))
