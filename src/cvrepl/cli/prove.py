@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 from pathlib import Path
 
 from cvrepl.cli import batch, flags
@@ -14,17 +15,27 @@ STATUS = "exit status: 0 all proved, 1 not all, 2 bad input or a refused command
 
 def parser() -> argparse.ArgumentParser:
     result = flags.parser("prove", DESCRIPTION, STATUS)
-    result.add_argument("model", type=Path, metavar="MODEL", help="a .cv, .ocv or .pcv file")
+    result.add_argument("models", type=Path, nargs="+", metavar="MODEL", help="a .cv, .ocv or .pcv file, or a folder")
     flags.add_model_flags(result)
     batch.add_flags(result)
+    add = result.add_argument_group("several models").add_argument
+    add("--jobs", type=flags.positive, metavar="N", help="prove N models at a time")
+    add("--max-memory", type=flags.positive, metavar="MB", help="the memory limit of each model")
+    add("--junit", type=Path, metavar="FILE", help="write the verdicts there as JUnit XML")
+    add("--scheduler", metavar="ADDRESS", help="send the models to this Dask scheduler")
     return result
 
 
 def main(arguments: list[str]) -> int:
     given = batch.parse(parser(), arguments)
+    model, *others = given.models
+    if others or os.path.isdir(model) or given.jobs or given.max_memory or given.junit or given.scheduler:
+        from cvrepl.cli import many
+
+        return many.main(given)
 
     def opening() -> batch.Job:
-        session = Session.open(given.model, flags.options(given))
+        session = Session.open(model, flags.options(given))
         return batch.Job(session, session.prove(), [])
 
     run = batch.Batch(given)

@@ -62,10 +62,14 @@ def written_out(runner: Runner, request: Request) -> Equivalence | Refusal:
     from cvrepl.transforms.crypto.special import generate
 
     oracles = tuple(oracle for _, oracle in request.choices.terms)
-    result = generate(statement, game, runner.settings, request.arguments, oracles)
-    if isinstance(result, Equivalence):
+    key = (statement, request.arguments, oracles)
+    if key not in runner.generated:
+        result = generate(statement, game, runner.settings, request.arguments, oracles)
+        if isinstance(result, Refusal):
+            return result
+        runner.generated[key] = result
         runner.tell(Generated(game, result))
-    return result
+    return runner.generated[key]
 
 
 def _cannot_apply(statement: Statement, game: Game) -> bool:
@@ -170,7 +174,7 @@ def succeed(runner: Runner) -> tuple[Success, bool]:
             kept, shown = here, outcome
         if outcome.advice and not runner.settings.auto_advice:
             runner.tell(Note("Advice: " + "; ".join(advice_commands(outcome.advice))))
-        if not runner.settings.auto_advice or not follow(runner, outcome.advice):
+        if not runner.settings.auto_advice or not follow(runner, outcome.advice[::-1]):
             runner.go_to(kept)
             return shown, False
 

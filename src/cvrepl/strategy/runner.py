@@ -93,6 +93,8 @@ class Runner:
         self.tell = watcher
         self.renamed: dict[Variable, tuple[Variable, ...]] = {}
         """What each variable became at its last `SArename`."""
+        self.generated: dict[object, Equivalence] = {}
+        """The special equivalences that have been written out, by what they were asked for."""
         self.kept: tuple[Snapshot, ...] = ()
         """The games that `forgetOldGames` must leave in memory."""
         self._max_game_size = max_game_size

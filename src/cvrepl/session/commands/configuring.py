@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import attrs
 
 from cvrepl.calculus.settings import CollisionBound
@@ -10,6 +12,7 @@ from cvrepl.session.call import Call
 from cvrepl.session.registry import command
 from cvrepl.session.tokens import CommandError, Kind, Reader, Token
 from cvrepl.session.views import Message, View
+from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.settings import parse_estimate, parse_size, set_setting, setting_names, show_setting
 
 GROUP = "Settings"
@@ -28,7 +31,7 @@ def _maybe_value(reader: Reader) -> Token | None:
     keyword("="),
     Argument("VALUE", _maybe_value),
     group=GROUP,
-    example="set autoMergeBranches = false",
+    example="set maxIterSimplif = 3",
     fails="there is no such setting, or it does not take this value",
 )
 def _set(call: Call, setting: Token, value: Token) -> None:
@@ -43,15 +46,20 @@ def _settings(call: Call) -> View:
     return Message("\n".join(f"{one} = {show_setting(call.runner.settings, one)}" for one in setting_names()))
 
 
-def _exponent(reader: Reader, token: Token, value: int | None, what: str) -> int:
+def _exponent(reader: Reader, token: Token, parse: Callable[[str], int | None], what: str) -> int:
+    place = reader.command.place_of(token.start, token.end)
+    try:
+        value = parse(token.value)
+    except InputError as error:
+        raise CommandError(error.message, place) from None
     if value is None:
-        raise CommandError(f"{token.value} is not {what}", reader.command.place_of(token.start, token.end))
+        raise CommandError(f"{token.value} is not {what}", place)
     return value
 
 
 def _estimate(reader: Reader) -> int:
     token = reader.take(Kind.VALUE, "word", "string")
-    return _exponent(reader, token, parse_estimate(token.value), "a probability estimate: large, password or pestN")
+    return _exponent(reader, token, parse_estimate, "a probability estimate: large, password or pestN")
 
 
 def _maybe_formula(reader: Reader) -> CollisionBound | int | None:
@@ -65,7 +73,7 @@ def _maybe_formula(reader: Reader) -> CollisionBound | int | None:
             return None
         while token is not None:
             what = "a size: small, default, passive, noninteractive or sizeN"
-            size = _exponent(reader, token, parse_size(token.value), what)
+            size = _exponent(reader, token, parse_size, what)
             factors.append((size, int(reader.take(Kind.NUMBER, "number").value) if reader.accept("^") else 1))
             token = reader.take(Kind.VALUE, "word") if reader.accept("*") else None
     reader.require("/")

@@ -154,7 +154,7 @@ def _goto(call: Call, number: int) -> None:
     _visit(call, entries[number])
 
 
-@command("tree", group=GROUP, example="crypto prf(f); undo; SArename pick; tree")
+@command("tree", group=GROUP, example="crypto prf(f); undo; SArename pick_1; tree")
 def _tree(call: Call) -> View:
     """Show all the commands given so far, as a tree, with what each one has lost."""
     return TreeView(call.session.root, call.session.entry)

@@ -13,6 +13,7 @@ from cvrepl.session.call import Call
 from cvrepl.session.commands.proving import CRYPTO, CryptoText, checked_request, listed
 from cvrepl.session.designators import Designator
 from cvrepl.session.registry import command, commands, did_you_mean
+from cvrepl.session.setting_help import EFFECTS
 from cvrepl.session.tokens import Kind, Reader, Token
 from cvrepl.session.views import (
     BoundsView,
@@ -26,6 +27,7 @@ from cvrepl.session.views import (
     View,
     Write,
 )
+from cvrepl.syntax.settings import show_setting
 
 GROUP = "Showing"
 BAD_FILE = "the name is not a plain file name, or is that of an input file"
@@ -174,12 +176,17 @@ def _out_commands(call: Call, file: Token) -> None:
     example="help move up",
 )
 def _help(call: Call, words: list[Token] | None) -> View:
-    """List the commands, or give the syntax of one, an example, and when it fails. `?` does the same."""
+    """List the commands, or give the syntax of one, an example, and when it fails. `?` does the same.
+
+    It also takes the name of a setting.
+    """
     table = commands()
     if words is None:
         return HelpView(tuple(table.values()), detailed=False)
     asked = " ".join(word.value for word in words)
+    if asked in EFFECTS:
+        return Message(f"{asked} = {show_setting(call.runner.settings, asked)}\n  {EFFECTS[asked]}")
     found = tuple(one for one in table.values() if asked in (one.name, one.name.split()[0]))
     if not found:
-        call.fail(f"unknown command {asked}{did_you_mean(asked, list(table))}", words[0])
+        call.fail(f"unknown command {asked}{did_you_mean(asked, [*table, *EFFECTS])}", words[0])
     return HelpView(found, detailed=True)

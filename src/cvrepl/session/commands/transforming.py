@@ -86,8 +86,8 @@ def _use_variable(call: Call, written: list[Token]) -> None:
     VARIABLE,
     group=GROUP,
     see="5.1.7",
-    example="SArename pick",
-    fails="the variable has only one definition, or a query reads it",
+    example="SArename pick_1",
+    fails="a query reads the variable",
 )
 def _sa_rename(call: Call, written: Token) -> None:
     """Give each definition of a variable its own name, then simplify.
@@ -121,7 +121,7 @@ def _move(call: Call, mode: Literal["all", "noarrayref", "random", "random_noarr
     call.prefer(cleanup.move_down(call.runner, mode))
 
 
-@command("move binder", VARIABLES, group=GROUP, see="5.1.8", example="move binder image")
+@command("move binder", VARIABLES, group=GROUP, see="5.1.8", example="move binder late")
 def _move_binder(call: Call, written: list[Token]) -> None:
     """Move the definitions of these variables down as far as they can go."""
     call.prefer(cleanup.move_down(call.runner, call.variables(written)))
@@ -276,7 +276,7 @@ def _merge_branches(call: Call) -> None:
     many(VARIABLES, ","),
     group=GROUP,
     see="5.1.16",
-    example="SArename pick; merge_arrays pick_1 pick_2",
+    example="SArename pick_1; merge_arrays pick_3 pick_2",
     fails="two variables of a list may be defined at the same indices, or one has several definitions or is in a query",
 )
 def _merge_arrays(call: Call, written: list[list[Token]]) -> None:
