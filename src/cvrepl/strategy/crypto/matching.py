@@ -130,7 +130,7 @@ class Matcher:
         if theory.commutative:
             for found, rest in self._unordered(theory, patterns, terms, match):
                 if not whole:
-                    yield found._replace(after=tuple(rest))
+                    yield found._replace(before=tuple(rest))
                 elif not rest:
                     yield found
             return

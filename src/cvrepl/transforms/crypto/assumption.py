@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Final, TypeAlias, cast
 
 from cvrepl.calculus.assumptions import Equivalence, Group, Oracle
-from cvrepl.calculus.processes import Branch, EventAbort, Find, New, bound_variables, make_assign, make_new
+from cvrepl.calculus.processes import Branch, EventAbort, Find, New, bound_variables, make_assign
 from cvrepl.calculus.substitution import map_children, substitute
 from cvrepl.calculus.symbols import Param, Type
 from cvrepl.calculus.terms import Node, Term, Var, Variable, subnodes
@@ -69,6 +69,8 @@ class OraclePair:
         self.arguments: Final = tuple(old for old, _ in pairs if old.type.param is None)
         self.parameters: Final = tuple(new for _, new in pairs if new.type.param is None)
         self.index_arguments: Final[dict[Term, Term]] = {o.term: n.term for o, n in pairs if o.type.param is not None}
+        self.drawn: tuple[Variable, ...] = ()
+        """The randoms that the right side draws under its own replication, before it takes its arguments."""
         self.everywhere = False
         """The mode `[all]`."""
         self.variables: tuple[Variable, ...] = ()
@@ -114,7 +116,7 @@ class Assumption:
         for level in self.levels:
             self.level_of.update(dict.fromkeys([*level.randoms, *level.drawn], level))
         for oracle in self.oracles:
-            oracle.variables = (*oracle.parameters, *dict.fromkeys(own_variables(oracle.right)))
+            oracle.variables = (*oracle.parameters, *oracle.drawn, *dict.fromkeys(own_variables(oracle.right)))
             self.oracle_of.update(dict.fromkeys(oracle.variables, oracle))
         for oracle in self.oracles:
             self._note_finds(oracle)
@@ -156,10 +158,8 @@ class Assumption:
                 hoisted: dict[Variable, Variable] = {}
                 body = self._hoist_randoms(body, hoisted)
                 level.drawn[:0] = hoisted.values()
-            else:
-                for random in reversed(right.randoms):
-                    body = make_new(random, body)
             self.oracles.append(OraclePair(old, cast(Oracle, new), body, left, level, key))
+            self.oracles[-1].drawn = () if left.randoms else right.randoms
 
     def _hoist_randoms(self, node: Node, hoisted: dict[Variable, Variable]) -> Node:
         """Draw with its level the randoms of an oracle that answers once, so that a repeated call gives one result."""
@@ -179,7 +179,7 @@ class Assumption:
     def _note_finds(self, oracle: OraclePair) -> None:
         nodes = list(subnodes(oracle.right))
         oracle.searches = any(isinstance(node, Find) for node in nodes)
-        oracle.pure = not any(isinstance(node, (Find, New, EventAbort)) for node in nodes)
+        oracle.pure = not oracle.drawn and not any(isinstance(node, (Find, New, EventAbort)) for node in nodes)
         for node in nodes:
             if isinstance(node, Branch):
                 seen: dict[OraclePair, int] = {}

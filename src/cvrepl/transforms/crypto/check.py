@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from itertools import combinations_with_replacement
+from typing import cast
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, walk
@@ -30,6 +31,8 @@ class Checked:
         """The calls, by rank."""
         self.points: dict[int, Point] = {}
         """The point of each term that changes."""
+        self.tested: set[Variable] = set()
+        """The variables that a `defined` condition names."""
         self._repeated: dict[Use, bool] = {}
         for copy in mapping.copies:
             self._check_copy(copy)
@@ -102,6 +105,8 @@ class Checked:
             context = self.mapping.terms.get(point.occurrence) if point.numbered else None
             if context is not None:
                 self._check_term(point, context)
+            if not point.numbered:
+                self.tested.add(cast(Var, point.node).variable)
             terms = [context or point.node] if point.numbered else point.node.children
             for term in terms:
                 for node in _outside_oracles(term, set() if is_event(point) else clean):

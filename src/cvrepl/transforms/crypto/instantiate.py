@@ -112,7 +112,7 @@ class Instantiator:
         self.events: list[Function] = []
         self._variables: dict[Use, dict[Variable, Variable]] = {}
         self._encoders: dict[tuple[Copy | Use, Type], Function] = {}
-        self._calls: dict[OraclePair, list[Use]] = {}
+        self._calls: dict[OraclePair, list[list[Use]]] = {}
         for use in checked.uses:
             for level in use.oracle.path:
                 self._name_randoms(use.place(level).copy)
@@ -120,7 +120,7 @@ class Instantiator:
         for copy in checked.mapping.copies:
             self._name_randoms(copy)
         for group in checked.groups.values():
-            self._calls.setdefault(group[0].oracle, []).extend(group)
+            self._calls.setdefault(group[0].oracle, []).append(group)
 
     def body(self, use: Use, arguments: list[Term]) -> Term:
         """What the right side answers to `use`, whose arguments have already been rewritten."""
@@ -130,6 +130,11 @@ class Instantiator:
             for (level, key), place in use.places.items()
         }
         result = self._term(oracle.right, _Scope(current, places, {(oracle, oracle.key): _Execution(use, current)}))
+        early = len(oracle.drawn)
+        if not all(argument.simple for argument in arguments) and any(one in oracle.recorded for one in oracle.drawn):
+            early = 0  # a call in an argument comes before this one, so it must not find these randoms
+        for random in reversed(oracle.drawn[early:]):
+            result = make_new(self._variables[use][random], result)
         bindings = [(self._variables[use][one], value) for one, value in zip(oracle.parameters, arguments, strict=True)]
         if not all(argument.simple for argument in arguments[oracle.seen_after :]):
             # A call in a later argument comes before this one, so it must not find the earlier arguments.
@@ -137,6 +142,8 @@ class Instantiator:
             bindings = held + [(variable, hold.term) for (variable, _), (hold, _) in zip(bindings, held, strict=True)]
         for variable, value in reversed(bindings):
             result = make_assign(variable, value, result)
+        for random in reversed(oracle.drawn[:early]):
+            result = make_new(self._variables[use][random], result)
         return result
 
     def _fresh(self, variable: Variable, indices: tuple[Index, ...]) -> Variable:
@@ -234,7 +241,7 @@ class Instantiator:
     def _encode(self, source: Copy | Use, name: str, indices: tuple[Term, ...], of: Type) -> Term:
         if (source, of) not in self._encoders:
             types = tuple([index.type for index in indices])
-            fresh = self._supply.draw(f"encode_idx_{name}")
+            fresh = self._supply.draw(f"encode_idx_{base_name(name)}")
             self._encoders[source, of] = Function(fresh, types, of, Kind.TUPLE, data=True)
         return make_app(self._encoders[source, of], indices)
 
@@ -309,7 +316,8 @@ class Instantiator:
         level, oracle = self._assumption.level_of.get(cell.variable), self._assumption.oracle_of.get(cell.variable)
         extended: Iterator[_Candidate | None]
         if oracle is not None and (oracle, cell.args) not in scope.executions:
-            extended = (self._among_calls(use, cell.args, candidate) for use in reversed(self._calls.get(oracle, [])))
+            groups = reversed(self._calls.get(oracle, []))
+            extended = (found for group in groups for found in self._among_calls(group, cell.args, candidate))
         elif level is not None and (level, cell.args) not in scope.places:
             copies = [copy for copy in reversed(self.randoms) if copy.level is level]
             extended = (self._among_copies(copy, cell.args, candidate) for copy in copies)
@@ -319,59 +327,72 @@ class Instantiator:
             if further is not None:
                 yield from self._candidates(wanted[1:], further)
 
-    def _among_calls(self, use: Use, key: Key, candidate: _Candidate) -> _Candidate | None:
-        oracle = use.oracle
-        ranged = self._range(use.point.indices, [use.place(level) for level in oracle.path], key, candidate)
+    def _among_calls(self, group: list[Use], key: Key, candidate: _Candidate) -> Iterator[_Candidate]:
+        """Range over the calls of `group`; if they are one for each cell, over the cell and then the terms that use it."""
+        oracle, home = group[0].oracle, group[0].home
+        once = oracle.once and home is not None
+        if home is not None and once:
+            ranged = self._range(home.copy.indices, Place(home.copy, home.copy.indices), key, candidate)
+        else:
+            unbound = _bind(candidate.unbound, key)
+            ranged = self._range(group[0].point.indices, home, key, attrs.evolve(candidate, unbound=unbound))
         if ranged is None:
-            return None
-        candidate, indices = ranged
-        executions = {**candidate.scope.executions, (oracle, key): _Execution(use, indices)}
-        return attrs.evolve(
-            candidate,
-            scope=attrs.evolve(candidate.scope, executions=executions),
-            unbound=candidate.unbound if oracle.once else _bind(candidate.unbound, key),
-            sources=(*candidate.sources, use),
-        )
+            return
+        found, values = ranged
+        for use in reversed(group):
+            tried: tuple[Index, ...] = ()
+            ties: list[Term] = []
+            indices = values
+            if use.home is not None and once:
+                tried, indices, pairs = self._solve(use.point.indices, use.home.indices, values, draw_all=False)
+                ties = [make_equal(ours, theirs) for theirs, ours in pairs]
+            executions = {**found.scope.executions, (oracle, key): _Execution(use, indices)}
+            scope = _Scope(found.scope.current, found.scope.places, executions, found.scope.local)
+            yield _Candidate(scope, found.unbound, found.tried + tried, (*ties, *found.ties), (*found.sources, use))
 
     def _among_copies(self, copy: Copy, key: Key, candidate: _Candidate) -> _Candidate | None:
-        path = [Place(copy, copy.indices)]
-        while (above := path[0].above()) is not None:
-            path.insert(0, above)
-        ranged = self._range(copy.indices, path, key, candidate)
+        ranged = self._range(copy.indices, Place(copy, copy.indices), key, candidate)
         return None if ranged is None else ranged[0]
 
     def _range(
-        self, indices: tuple[Index, ...], path: list[Place], key: Key, candidate: _Candidate
+        self, indices: tuple[Index, ...], place: Place | None, key: Key, candidate: _Candidate
     ) -> tuple[_Candidate, tuple[Term, ...]] | None:
-        """Range over the values of `indices` at which `path` is under the copies that `key` already designates."""
+        """Range over the values of `indices` at which `place` is under the copies that `key` already designates."""
         places = dict(candidate.scope.places)
-        names = [(place.copy.level, key[len(key) - len(place.copy.level.key) :]) for place in path]
-        depth = max((position + 1 for position, name in enumerate(names) if name in places), default=0)
-        theirs, ours = (path[depth - 1], places[names[depth - 1]]) if depth else (None, None)
-        pairs: list[tuple[Term, Term]] = []
-        if theirs is not None and ours is not None:
-            if theirs.copy is not ours.copy:
-                return None
-            pairs = list(zip(theirs.indices, ours.indices, strict=True))
-        fixed: list[Term] = []
-        while pairs and len(fixed) < len(indices) and pairs[-1][0] is indices[-1 - len(fixed)]:
-            fixed.insert(0, pairs.pop()[1])
-        tried = tuple([self._supply.index("ri", index.param) for index in indices[: len(indices) - len(fixed)]])
-        values = (*tried, *fixed)
-        ties = [(at_indices(their, indices, values), our) for their, our in pairs]
-        swap = bool(depth) and names[depth - 1][1] == key
+        unknown: list[tuple[tuple[Level, Key], Place]] = []
+        known: Place | None = None
+        while place is not None:
+            name = place.copy.level, key[len(key) - len(place.copy.level.key) :]
+            known = places.get(name)
+            if known is not None:
+                break
+            unknown.append((name, place))
+            place = place.above()
+        if place is None or known is None:
+            tried, values, pairs = self._solve(indices, (), ())
+        elif place.copy is known.copy:
+            tried, values, pairs = self._solve(indices, place.indices, known.indices)
+        else:
+            return None
         unbound = candidate.unbound
-        for name, place in zip(names[depth:], path[depth:], strict=True):
+        for name, found in unknown:
             unbound = _bind(unbound, name[1])
-            places[name] = Place(place.copy, tuple([at_indices(index, indices, values) for index in place.indices]))
-        extended = _Candidate(
-            attrs.evolve(candidate.scope, places=places),
-            unbound,
-            candidate.tried + tried,
-            (*candidate.ties, *(make_equal(our, their) if swap else make_equal(their, our) for their, our in ties)),
-            candidate.sources,
-        )
-        return extended, values
+            places[name] = Place(found.copy, tuple([at_indices(index, indices, values) for index in found.indices]))
+        scope = _Scope(candidate.scope.current, places, candidate.scope.executions, candidate.scope.local)
+        ties = (*candidate.ties, *(make_equal(theirs, ours) for theirs, ours in pairs))
+        return _Candidate(scope, unbound, candidate.tried + tried, ties, candidate.sources), values
+
+    def _solve(
+        self, indices: tuple[Index, ...], theirs: tuple[Term, ...], ours: tuple[Term, ...], *, draw_all: bool = True
+    ) -> tuple[tuple[Index, ...], tuple[Term, ...], list[tuple[Term, Term]]]:
+        """The values of `indices` at which `theirs` equals `ours`: fresh indices, the values, and what is left to test."""
+        free = len(indices) - len(theirs)
+        direct = free >= 0 and indices[free:] == theirs
+        drawn = indices[:free] if direct and not draw_all else indices
+        fresh = tuple([self._supply.index("ri", index.param) for index in drawn])
+        if direct:
+            return fresh[:free], (*fresh[:free], *ours), []
+        return fresh, fresh, [(at_indices(their, indices, fresh), our) for their, our in zip(theirs, ours, strict=True)]
 
 
 def _bind(unbound: frozenset[Term], key: Key) -> frozenset[Term]:

@@ -60,9 +60,9 @@ class Rewriter:
 
     def _draw(self, node: New, body: Node) -> Node:
         """Draw the right side's randoms in the place of `node`, which stays as a marker if a `find` tests it."""
-        old, reads = node.variable, self._checked.game.reads
+        old = node.variable
         copy = self._checked.copy_of[old]
-        if not self._is_kept(old.term) and (old in reads.array_defined or old in reads.scope_defined):
+        if not self._is_kept(old.term) and old in self._checked.tested:
             body = make_assign(old, make_app(constant_symbol(old.type)), body)
         for random, variable in self.instantiator.randoms[copy].items():
             if copy.variable_for(copy.level.hosts[random]) is old:

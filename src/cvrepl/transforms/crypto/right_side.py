@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from functools import reduce
-from typing import Final
+from typing import Final, cast
 
 from cvrepl.calculus.assumptions import Declarations, Group, Oracle
 from cvrepl.calculus.game import Game
@@ -19,6 +19,7 @@ from cvrepl.calculus.processes import (
     Process,
     make_assign,
     make_branch,
+    make_if,
     make_input,
     make_new,
     make_output,
@@ -30,8 +31,9 @@ from cvrepl.calculus.processes import (
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.substitution import map_children, substitute
-from cvrepl.calculus.symbols import RETURN, Channel, tuple_symbol
-from cvrepl.calculus.terms import Node, Term, Variable, make_tuple, subnodes
+from cvrepl.calculus.symbols import RETURN, Channel, Param, tuple_symbol
+from cvrepl.calculus.terms import FALSE, Index, Node, Term, Var, Variable, make_and, make_equal, make_tuple, subnodes
+from cvrepl.calculus.usage import cells, defines
 from cvrepl.transforms.expand_tables import expand_tables
 from cvrepl.transforms.remove_assign import remove_assign
 
@@ -46,9 +48,9 @@ def base_name(name: str) -> str:
 
 def tidy_bodies(side: Sequence[Group]) -> list[Term]:
     """The bodies of the oracles of `side`, in order, without tables and without useless assignments."""
-    bodies = [oracle.body for oracle in _oracles(side)]
-    if all(body.simple for body in bodies):
-        return bodies
+    oracles = list(_oracles(side))
+    if all(oracle.body.simple for oracle in oracles):
+        return [oracle.body for oracle in oracles]
     game = Game(_parallel(side), Declarations(oracles=True), names=Names())
     game = expand_tables(game, Settings()).game
     if any(isinstance(node, Let) and isinstance(node.pattern, PatVar) for node in subnodes(game.process)):
@@ -62,7 +64,9 @@ def tidy_bodies(side: Sequence[Group]) -> list[Term]:
     tested = {
         cell.variable for body in bodies for node in subnodes(body) if isinstance(node, Branch) for cell in node.defined
     }
-    return [_store_found_indices(body, tested) for body in bodies]
+    local = {variable for body in bodies for variable in defines(body)}
+    local.update(argument for oracle in oracles for argument in oracle.arguments)
+    return [_store_found_indices(_search_given_indices(body, local), tested) for body in bodies]
 
 
 def _oracles(members: Sequence[Group | Oracle]) -> Iterator[Oracle]:
@@ -90,6 +94,42 @@ def _process(member: Group | Oracle) -> Process:
         process = make_new(random, process)
     process = _receive(_SETUP, (), process)
     return process if member.index is None else make_repl(member.index, process)
+
+
+def _search_given_indices(node: Node, local: set[Variable]) -> Node:
+    """Turn `defined(z[j])`, for an oracle's `z` and a variable `j`, into a search for an index equal to `j`."""
+    if node.simple:
+        return node
+    node = map_children(node, lambda child: _search_given_indices(child, local))
+    if not isinstance(node, Branch):
+        return node
+    for cell in node.defined:
+        given = [index for index in cell.args if isinstance(index, Var) and index.type.param is not None]
+        if given and cell.variable in local:
+            return _search_for(node, cell.args[cell.args.index(given[0]) :], local)
+    return node
+
+
+def _search_for(branch: Branch, key: tuple[Term, ...], local: set[Variable]) -> Branch:
+    given = [index for index in key if isinstance(index, Var)]
+    tried = tuple([Index("j", cast(Param, index.type.param)) for index in given])
+    found = tuple([Variable("j", index.type, given[0].variable.indices) for index in tried])
+
+    def at(node: Node, values: Sequence[Term]) -> Node:
+        indices: dict[Term, Term] = dict(zip(given, values, strict=True))
+        moved = [cell for cell in cells(node) if cell.variable in local and cell.args[-len(key) :] == key]
+        return substitute(node, {cell: map_children(cell, lambda index: indices.get(index, index)) for cell in moved})
+
+    theirs = tuple([tried[given.index(index)] if isinstance(index, Var) else index for index in key])
+    tie = make_equal(theirs[0], key[0]) if len(key) == 1 else make_equal(make_tuple(theirs), make_tuple(key))
+    condition = at(branch.condition, tried)
+    return make_branch(
+        branch.variables + found,
+        branch.indices + tried,
+        tuple([cast(Var, at(cell, tried)) for cell in branch.defined]),
+        make_and(tie, condition) if condition.simple else make_if(tie, condition, FALSE),
+        at(branch.body, [variable.term for variable in found]),
+    )
 
 
 def _store_found_indices(node: Node, tested: set[Variable]) -> Node:
