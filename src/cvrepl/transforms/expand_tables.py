@@ -60,7 +60,7 @@ class _Tables:
         if node.simple:
             return node
         children = list(node.children)
-        for position in naming_order(node):
+        for position in range(len(children)) if isinstance(node, Get) else naming_order(node):
             indices = current
             if isinstance(node, Repl):
                 indices = (node.index, *current)

@@ -1,4 +1,4 @@
-"""`insert_event`: replace the code at a point with `event_abort e`, and bound the probability of `e` later (§5.1.12)."""
+"""`insert_event`: replace some code with `event_abort e`, and bound the probability of `e` later (§5.1.12)."""
 
 from __future__ import annotations
 

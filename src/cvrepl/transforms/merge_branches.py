@@ -10,7 +10,7 @@ import attrs
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.invariants import is_expanded
 from cvrepl.calculus.points import Point
-from cvrepl.calculus.processes import Branch, Find, If, Let, PatVar, bound_variables, make_find
+from cvrepl.calculus.processes import Branch, Find, If, Let, bound_variables, make_find
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Advice, Step
 from cvrepl.calculus.terms import Node, Term, Variable
@@ -148,7 +148,7 @@ class _Search:
         node = point.node
         if isinstance(node, Find):
             self.find(point, node)
-        elif isinstance(node, If) or (isinstance(node, Let) and not isinstance(node.pattern, PatVar)):
+        elif isinstance(node, If) or (isinstance(node, Let) and node.otherwise is not None):
             likeness = self.like_else(point, node.body)
             if likeness is not None:
                 self.merges.append(_Merge(point, (), True, (likeness,), bound_variables(node)))

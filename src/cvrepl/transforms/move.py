@@ -24,8 +24,8 @@ from cvrepl.calculus.processes import (
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.substitution import map_in_naming_order
-from cvrepl.calculus.symbols import PROCESS
-from cvrepl.calculus.terms import Node, Term, Var, Variable
+from cvrepl.calculus.symbols import PROCESS, is_placeholder
+from cvrepl.calculus.terms import App, Node, Term, Var, Variable
 from cvrepl.transforms.remove_assign import can_be_copied
 
 Mode: TypeAlias = Literal["all", "noarrayref", "random", "random_noarrayref", "assign"] | tuple[Variable, ...]
@@ -100,8 +100,13 @@ class _Mover:
         return self.mode != "assign"
 
     def moves_assignment(self, variable: Variable, term: Term) -> bool:
-        """An assignment is dropped from the branches that do not read it, so nothing else may observe it."""
+        """An assignment is dropped from the branches that do not read it, so nothing else may observe it.
+
+        One that only marks a definition point costs nothing to copy, and moves as a random choice does.
+        """
         wanted = variable in self.mode if isinstance(self.mode, tuple) else not self.mode.startswith("random")
+        if _is_placeholder(term):
+            return wanted and (self.mode != "noarrayref" or not self.game.has_array_access(variable))
         return wanted and can_be_copied(term) and not self.game.has_array_access(variable)
 
     def attempt(self, node: Process, variable: Variable, term: Term | None, body: Process) -> Process:
@@ -149,7 +154,7 @@ class _Mover:
             tested, bodies = list(node.children[:-2]), list(node.children[-2:])
         if any(self.reads(part) for part in tested):
             return self.here(node)
-        if self.term is not None and sum(self.reads(body) for body in bodies) > 1:
+        if self.term is not None and not self.shared and sum(self.reads(body) for body in bodies) > 1:
             return self.here(node)
         self.under_test = True
         children = list(node.children)
@@ -180,3 +185,7 @@ class _Mover:
             position = 0 if self.reads(node.left) else 1
             return self.under(node, position, self.descend(node.children[position]))
         return node if self.under_test else None
+
+
+def _is_placeholder(term: Term) -> bool:
+    return isinstance(term, App) and is_placeholder(term.function)

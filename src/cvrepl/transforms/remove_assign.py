@@ -55,11 +55,18 @@ def remove_assign(game: Game, settings: Settings, mode: Mode, *, rename_randoms:
         removal = _Removal(game, settings, mode, rename_randoms)
         result = removal.run()
         advice.update(dict.fromkeys(Advice("SArename", (variable,)) for variable in removal.ambiguous))
-        if result is game:
+        if not removal.replaced:
+            if details:  # this last pass may still have reordered `defined` lists
+                game = result
             break
         details += removal.details()
         game = result
     return Step(game, title, details=tuple(details), advice=tuple(advice))
+
+
+def assigned_term(site: Node) -> Term | None:
+    """The term that the definition `site` assigns, if it is a plain assignment."""
+    return site.term if isinstance(site, Let) and isinstance(site.pattern, PatVar) else None
 
 
 def can_be_copied(term: Term) -> bool:
@@ -101,7 +108,7 @@ class _Removal:
         if self.values or self.witnesses:
             process = self.rewrite(process)
         if not self.replaced:
-            return self.game
+            return self.game.with_process(process)
         return self.game.with_process(rename_conditions(process, self.supply), self.supply)
 
     def details(self) -> list[str]:
@@ -143,9 +150,11 @@ class _Removal:
         sites = self.reads.sites
         if len(sites[variable]) == 1:
             return True
-        return all(
-            isinstance(site, Let) and isinstance(site.pattern, PatVar) and site.term is term for site in sites[variable]
-        ) and not any(self.varies(cell.variable) for cell in cells(term))
+        return (
+            self.is_named(variable)
+            and all(assigned_term(site) is term for site in sites[variable])
+            and not any(self.varies(cell.variable) for cell in cells(term))
+        )
 
     def varies(self, variable: Variable) -> bool:
         sites = self.reads.sites.get(variable, [])
@@ -181,7 +190,7 @@ class _Removal:
             return make_event(cast(App, self.child(node.call)), body)
         if isinstance(node, Branch):
             body = self.child(node.body)
-            defined = tuple([self.tested(cell) for cell in node.defined])
+            defined = tuple([kept for cell in node.defined for kept in self.tested(cell)])
             return make_branch(node.variables, node.indices, defined, self.child(node.condition), body)
         return map_in_naming_order(node, self.child)
 
@@ -194,12 +203,12 @@ class _Removal:
         self.scope.pop(variable.term, None)
         return body
 
-    def tested(self, cell: Var) -> Var:
-        """A cell of a `defined` list: its own variable is only tested, so only a renaming applies to it."""
-        renamed = self.scope.get(cell)
-        if isinstance(renamed, Var) and renamed.variable in self.copies.get(cell.variable, []):
-            return renamed
-        return make_var(cell.variable, tuple([substitute(index, self.scope) for index in cell.args]))
+    def tested(self, cell: Var) -> list[Var]:
+        """What is left of a cell of a `defined` list. A replaced variable in scope is defined for sure."""
+        value = self.scope.get(cell)
+        if value is None:
+            return [make_var(cell.variable, tuple([substitute(index, self.scope) for index in cell.args]))]
+        return [value] if isinstance(value, Var) and value.variable in self.copies.get(cell.variable, []) else []
 
     def assignment(self, node: Let, variable: Variable, above: Variable | None) -> Node:
         term = self.child(node.term)
@@ -209,9 +218,9 @@ class _Removal:
         if not self.removes(node) or (not unused and self.is_cyclic(variable, term)):
             return make_assign(variable, term, self.walk(node.body, self.nearest(variable, above)))
         reads = self.reads
-        tested = variable in reads.array_defined or variable in reads.scope_defined
+        tested = reads.has_array_access(variable)
         everywhere = not unused and self.has_one_value(variable, node.term)
-        if everywhere and (tested or variable in reads.array_value):
+        if everywhere and tested:
             self.values.setdefault(variable, term)
         if variable in reads.array_value and not everywhere:
             if self.is_named(variable):
@@ -219,7 +228,7 @@ class _Removal:
             return self.keep(node, variable, term, term, above, "definition kept, array references kept")
         if variable in self.public:
             return self.keep(node, variable, term, term, above, "definition kept, all usages removed")
-        if tested or variable in reads.array_value:
+        if tested:
             witness = (above or self.below(node.body)) if len(reads.sites[variable]) == 1 else None
             if witness is None:
                 constant = make_app(constant_symbol(variable.type))
@@ -273,12 +282,13 @@ class _Removal:
 
     def guards(self, defined: tuple[Var, ...]) -> tuple[Var, ...]:
         """A list that holds exactly when `defined` did, and names the cells that the values read."""
-        result = [self.guard(cell) for cell in defined if cell.variable not in self.witnesses]
-        added = [self.guard(cell) for cell in defined if cell.variable in self.witnesses]
-        for cell in defined:
+        changed = [cell for cell in defined if cell.variable in self.values or cell.variable in self.witnesses]
+        result = [self.guard(cell) for cell in defined if cell not in changed]
+        added = [self.guard(cell) for cell in reversed(changed)]
+        for cell in reversed(defined):
             for inner in cells(cell):
                 if inner.variable in self.values:
-                    added += [self.guard(inner), *cells(self.value(inner))]
+                    added += [self.guard(inner), *_outer_cells(self.value(inner))]
         for cell in added:
             if cell not in result:
                 result.insert(0, cell)
@@ -287,3 +297,7 @@ class _Removal:
     def guard(self, cell: Var) -> Var:
         variable = self.witnesses.get(cell.variable, cell.variable)
         return make_var(variable, tuple([self.rewrite(index) for index in cell.args]))
+
+
+def _outer_cells(term: Term) -> list[Var]:
+    return [term] if isinstance(term, Var) else [cell for child in term.children for cell in _outer_cells(child)]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from cvrepl.calculus.game import Game
-from cvrepl.calculus.names import Supply
 from cvrepl.calculus.points import Point, locate
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal, Step
@@ -27,9 +26,7 @@ def replace(game: Game, settings: Settings, occurrence: int, text: str, *, assum
         return Refusal("an implicit replication index cannot be replaced", occurrence)
     if is_in_defined(point):
         return Refusal("a term in a defined condition cannot be replaced", occurrence)
-    term = read_term(text, game, point, Supply(game.names), any_cell=True)
-    if not term.simple:
-        return Refusal("the new term may only have variables and functions", occurrence)
+    term = read_term(text, game, point)
     if term.type is not point.node.type:
         return Refusal(f"the new term has type {term.type} but the old one has type {point.node.type}", occurrence)
     prover = Prover(game, settings)

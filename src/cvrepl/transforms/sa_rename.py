@@ -180,5 +180,7 @@ def _with_cell(branch: Branch, cell: Var, case: Var) -> Branch:
     found = tuple([variable.term for variable in branch.variables])
     chosen = {at_indices(cell, branch.indices, found): at_indices(case, branch.indices, found)}
     defined = tuple([cast(Var, substitute(required, tried)) for required in branch.defined])
+    if case not in defined:
+        defined = (case, *defined)
     condition = substitute(branch.condition, tried)
     return make_branch(branch.variables, branch.indices, defined, condition, substitute(branch.body, chosen))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
-from cvrepl.calculus.processes import Branch, Let, PatVar
+from cvrepl.calculus.processes import Branch, Let
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.substitution import at_indices
@@ -14,6 +14,7 @@ from cvrepl.logic.theories import canonical
 from cvrepl.syntax.printer import show_term
 from cvrepl.transforms.defined_lists import entering, refresh
 from cvrepl.transforms.places import is_event_call, is_implicit
+from cvrepl.transforms.remove_assign import assigned_term
 
 
 def use_variable(game: Game, settings: Settings, variables: tuple[Variable, ...]) -> Step:
@@ -26,11 +27,6 @@ def use_variable(game: Game, settings: Settings, variables: tuple[Variable, ...]
             game = game.with_process(refresh(game, settings, process))
             details += [f"Use variable {variable.name}", *user.details]
     return Step(game, title, details=tuple(details))
-
-
-def assigned_term(site: Node) -> Term | None:
-    """The simple term that the definition `site` assigns, if it is a plain assignment."""
-    return site.term if isinstance(site, Let) and isinstance(site.pattern, PatVar) and site.term.simple else None
 
 
 class _User:
@@ -68,6 +64,6 @@ class _User:
         for cell in entering(point, child.position, self.prover):
             if cell.variable is self.variable:
                 value = assigned_term(point.node) if isinstance(point.node, Let) else self.value(cell)
-                if value is not None:
+                if value is not None and value.simple:
                     result[canonical(value)] = cell
         return result
