@@ -102,6 +102,9 @@ class Survey:
         self.exact = exact
         self.indices: dict[tuple[int, int], Index] = {}
         """The index of each replication and each bound of a `find`, by instance and identity in the tree."""
+        self.index_names: dict[int, str] = {}
+        """The last name drawn at each of these places."""
+        self.final_names: dict[int, str] = {}
         self.instances: dict[tuple[int, int], int] = {}
         self.has_diff = False
         self.current: tuple[Index, ...] = ()
@@ -128,6 +131,9 @@ class Survey:
         bound = self.environment.lookup(param, Param)
         exact = self.exact is not None and self.exact.exact_indices
         index = self.exact.index(name, bound) if self.exact and exact else self.supply.index(name, bound)
+        self.index_names[id(site)] = index.name
+        if id(site) in self.final_names:
+            index = Index(self.final_names[id(site)], bound)
         self.indices[self._instance, id(site)] = index
         return index
 
@@ -249,3 +255,12 @@ class Survey:
         arrays = self.visit(node.condition, arrays)
         self.in_condition = outer
         return _both(arrays, _either(body, otherwise))
+
+
+def survey_process(node: tree.Tree, environment: Environment, supply: Supply) -> tuple[Survey, Arrays]:
+    """The first pass. An index of a definition that is used several times has its last name in every copy."""
+    trial = Survey(environment, supply.fork())
+    trial.visit(node, {})
+    survey = Survey(environment, supply)
+    survey.final_names = trial.index_names
+    return survey, survey.visit(node, {})

@@ -6,16 +6,13 @@ from typing import Final
 
 from cvrepl.calculus import processes as make
 from cvrepl.calculus.processes import Process
-from cvrepl.calculus.symbols import BITSTRING, RETURN, Channel, Type
+from cvrepl.calculus.symbols import BITSTRING, RETURN, Channel
 from cvrepl.calculus.terms import Node
 from cvrepl.syntax import tree
 from cvrepl.syntax.arrays import Arrays, Survey
-from cvrepl.syntax.elaborate_terms import Bindings, TermElaborator, retyped, show_type
+from cvrepl.syntax.elaborate_terms import Bindings, TermElaborator, retyped
 from cvrepl.syntax.environment import Definition
-
-
-def _show_types(types: tuple[Type, ...]) -> str:
-    return f"({', '.join(map(show_type, types))})"
+from cvrepl.syntax.errors import counted
 
 
 class ProcessElaborator(TermElaborator):
@@ -28,7 +25,7 @@ class ProcessElaborator(TermElaborator):
         self.hole: Node = make.YIELD
         self._oracle: Channel | None = None
         self._signatures: dict[Channel, tuple[object, ...]] = {}
-        self._results: dict[Channel | None, tuple[Type, ...]] = {}
+        self._results: dict[Channel | None, int] = {}
 
     def continuation(self, node: tree.Tree | None, process: bool) -> Node:
         if node is None:
@@ -43,7 +40,7 @@ class ProcessElaborator(TermElaborator):
             return make.make_output(channel, self.current, message, self.input_process(node.rest))
         if isinstance(node, tree.Return):
             message = self.tuple_of(node.args)
-            self.check_result(tuple([child.type for child in message.children]), node)
+            self.check_result(node)
             return make.make_output(RETURN, (), message, self.input_process(node.rest))
         if isinstance(node, tree.Run):
             return self.run(node, False)
@@ -78,7 +75,7 @@ class ProcessElaborator(TermElaborator):
         bindings: Bindings = []
         pattern = self.pattern(node.pattern, None, bindings)
         if self.oracles:
-            self.check_signature(channel, tuple([child.type for child in pattern.children]), node)
+            self.check_signature(channel, len(pattern.children), node)
         elif isinstance(node.pattern, tree.Binder):
             self.check_components((pattern,), tree.Destructure(node.span, None, (node.pattern,)))
         outer, self._oracle = self._oracle, channel
@@ -95,20 +92,20 @@ class ProcessElaborator(TermElaborator):
             return self.channels.setdefault(node.name, Channel(node.name))
         return self.environment.lookup(node, Channel)
 
-    def check_signature(self, oracle: Channel, arguments: tuple[Type, ...], node: tree.Input) -> None:
-        """All the definitions of an oracle have one type, and one place in the sequences of calls."""
-        signature = (arguments, tuple([index.type for index in self.current]), self._oracle)
+    def check_signature(self, oracle: Channel, arguments: int, node: tree.Input) -> None:
+        """All the definitions of an oracle take as many arguments and indices, and have one place in the sequences of calls."""
+        signature = (arguments, len(self.current), self._oracle)
         first = self._signatures.setdefault(oracle, signature)
-        causes = ("other argument types", "other replications above it", "another oracle before it")
+        causes = ("another number of arguments", "another number of replications above it", "another oracle before it")
         for here, there, cause in zip(signature, first, causes, strict=True):
             if here != there:
                 raise node.channel.span.error(f"The oracle {oracle} has another definition, with {cause}.")
 
-    def check_result(self, types: tuple[Type, ...], node: tree.Return) -> None:
-        first = self._results.setdefault(self._oracle, types)
-        if types != first:
+    def check_result(self, node: tree.Return) -> None:
+        first = self._results.setdefault(self._oracle, len(node.args))
+        if len(node.args) != first:
             raise node.span.error(
-                f"This returns {_show_types(types)}, but another branch of the oracle returns {_show_types(first)}."
+                f"This returns {counted(len(node.args), 'value')}, but another branch of the oracle returns {first}."
             )
 
     def run(self, node: tree.Run, is_input: bool) -> Process:

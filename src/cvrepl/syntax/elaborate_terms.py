@@ -61,6 +61,10 @@ def retyped(node: Node, of: Type) -> Node:
     return node.rebuild(tuple([retyped(child, of) for child in node.children]))
 
 
+def _is_name(term: Term) -> bool:
+    return isinstance(term, Index) or (isinstance(term, Var) and term is term.variable.term)
+
+
 def show_type(of: Type) -> str:
     return of.name if of.param is None else f"[1,{of.name}]"
 
@@ -257,7 +261,7 @@ class TermElaborator:
         assignments = []
         for binder, arg in zip(definition.written.binders, args, strict=True):
             is_array = isinstance(self.arrays.get(binder_name(binder)), Variable)
-            if not definition.is_input and (is_array or not (arg.simple and isinstance(arg, (Var, Index)))):
+            if not definition.is_input and (is_array or not _is_name(arg)):
                 variable = self.variable(binder, arg.type)
                 assignments.append((variable, arg))
                 arg = variable.term
@@ -337,6 +341,8 @@ class TermElaborator:
                 condition = self.diff_bit.term
             branches = [self.continuation(node.body, process), self.continuation(node.otherwise, process)]
             body, otherwise = self.alike(branches, [node.body, node.otherwise])
+            if isinstance(node, tree.Diff) and body.simple and otherwise.simple:
+                return make_app(if_fun_symbol(body.type), (condition, body, otherwise))
             return make.make_if(condition, body, otherwise)
         if isinstance(node, tree.Find):
             return self.find(node, process)
@@ -406,7 +412,9 @@ class TermElaborator:
             make.make_branch(branch.variables, branch.indices, branch.defined, branch.condition, body)
             for (branch, _), body in zip(kept, bodies, strict=True)
         ]
-        return make.make_find(tuple(branches), otherwise, node.unique is not None, event) if kept else otherwise
+        if node.branches and not kept:
+            return otherwise
+        return make.make_find(tuple(branches), otherwise, node.unique is not None, event)
 
     def branch(self, node: tree.Branch, process: bool) -> Branch | None:
         indices = tuple([self.survey.indices[self.instance, id(bound)] for bound in node.bounds])

@@ -19,9 +19,10 @@ from cvrepl.syntax.source import STRING, Source, Span, blank_comments
 _LETTER = "A-Za-z\xc0-\xd6\xd8-\xf6\xf8-\xff"
 NAME = f"[{_LETTER}][{_LETTER}0-9_']*+"
 _END = f"(?![{_LETTER}0-9_'])"
+_NUMBER = r"[0-9]+(?:\.[0-9]*(?:[eE][-+]?[0-9]+|(?<=[0-9])|(?=\s*[-+*/^),]))|[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(
     rf"((?:inj-event|is-cst|optim-if|independent-of|<-R){_END}|(?P<name>{NAME})"
-    rf"|(?P<number>[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?)|(?P<string>{STRING})"
+    rf"|(?P<number>{_NUMBER})|(?P<string>{STRING})"
     r"|==>|=>|<-|<=|>=|<>|:=|&&|\|\||.|\Z)\s*",
     re.DOTALL,
 )
@@ -48,6 +49,7 @@ class Text(str):
     @staticmethod
     def of(source: Source, keywords: frozenset[str]) -> Text:
         text = Text(blank_comments(source))
+        source.code = text
         text.source, text.keywords, text.depth, text.tokens, text._position = source, keywords, 0, 0, -1
         return text
 

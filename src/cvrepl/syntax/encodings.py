@@ -2,24 +2,41 @@
 
 from __future__ import annotations
 
+import attrs
+
 from cvrepl.calculus import processes as make
 from cvrepl.calculus.assumptions import Group, Oracle
 from cvrepl.calculus.names import Supply
-from cvrepl.calculus.processes import Pattern, Process
+from cvrepl.calculus.processes import Let, Pattern, PatVar, Process
 from cvrepl.calculus.queries import Correspondence, EventAtom, Secrecy
-from cvrepl.calculus.substitution import rename
-from cvrepl.calculus.symbols import BOOL, PROCESS, RETURN, Channel, Function, Param, event_symbol, tuple_symbol
+from cvrepl.calculus.substitution import map_children, rename, substitute
+from cvrepl.calculus.symbols import (
+    BOOL,
+    PROCESS,
+    RETURN,
+    Channel,
+    Function,
+    Param,
+    constant_symbol,
+    event_symbol,
+    tuple_symbol,
+)
 from cvrepl.calculus.terms import (
     TRUE,
     Index,
+    Node,
     Term,
+    Var,
     Variable,
     conjunction,
+    make_app,
     make_equal,
     make_tuple,
     make_var,
     subnodes,
 )
+from cvrepl.calculus.usage import Reads
+from cvrepl.syntax.equivalence_checks import oracles
 
 
 def reindexed(process: Process, indices: dict[Index, Index], variables: dict[Variable, Variable]) -> Process:
@@ -31,6 +48,31 @@ def reindexed(process: Process, indices: dict[Index, Index], variables: dict[Var
                 own = tuple([indices.get(index, index) for index in variable.indices])
                 renamed[variable] = Variable(variable.name, variable.type, own)
     return rename(process, renamed, indices)
+
+
+def without_useless_assignments(groups: tuple[Group, ...]) -> tuple[Group, ...]:
+    """The right side of a `query_equiv` without the values that it never reads, and without copies of variables."""
+    reads = Reads(make_tuple(tuple([oracle.body for oracle in oracles(groups)])))
+
+    def tidied(node: Node) -> Node:
+        node = node if node.simple else map_children(node, tidied)
+        if not (isinstance(node, Let) and isinstance(node.pattern, PatVar) and node.term.simple):
+            return node
+        variable, value = node.pattern.variable, node.term
+        is_copy = isinstance(value, Var) and value is value.variable.term
+        if not reads.is_read(variable) or (is_copy and not reads.has_array_access(variable)):
+            return substitute(node.body, {variable.term: value})
+        if variable in reads.in_scope or variable in reads.array_value:
+            return node
+        return make.make_assign(variable, make_app(constant_symbol(variable.type)), node.body)
+
+    def member(part: Group | Oracle) -> Group | Oracle:
+        return group(part) if isinstance(part, Group) else attrs.evolve(part, body=tidied(part.body))
+
+    def group(part: Group) -> Group:
+        return attrs.evolve(part, members=tuple([member(inner) for inner in part.members]))
+
+    return tuple([group(part) for part in groups])
 
 
 class Encoder:
@@ -137,7 +179,10 @@ class Encoder:
                 self._steps[place] = self.channel("O" if self.oracles else "c")
             body = self.choose(self._steps[place], inner, member.randoms, rest)
             parts.append(body if member.index is None else make.make_repl(member.index, body))
-        return parallel(parts)
+        process = parts.pop()
+        while parts:
+            process = make.make_par(parts.pop(), process)
+        return process
 
     def compared(self, left: tuple[Group, ...], right: tuple[Group, ...], event: Function) -> Process:
         """A process that runs both sides on the same arguments, and aborts with `event` if their results differ."""

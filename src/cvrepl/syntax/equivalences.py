@@ -9,10 +9,12 @@ from cvrepl.calculus import probability
 from cvrepl.calculus.assumptions import Equivalence, Group, Identifier, Oracle, SpecialArgument, SpecialEquivalence
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.probability import Poly
+from cvrepl.calculus.processes import Let, New, PatVar
 from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.substitution import map_children
 from cvrepl.calculus.symbols import Channel, Function
-from cvrepl.calculus.terms import Index, Term, Var, Variable, subnodes
-from cvrepl.syntax import equivalence_checks, tree
+from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, subnodes
+from cvrepl.syntax import equivalence_checks, limits, tree
 from cvrepl.syntax.arrays import SEVERAL, Arrays, Survey, binder_name
 from cvrepl.syntax.elaborate_terms import Bindings, TermElaborator
 from cvrepl.syntax.environment import Environment, check_distinct, option_names, priority
@@ -77,27 +79,23 @@ def _check_left_shape(left: tuple[tree.Group, ...]) -> None:
     for group in groups:
         if group.param is None and (len(left) > 1 or group is not left[0]):
             raise group.span.error("A replication may be left out only at the root of an equivalence with one group.")
-        if not group.randoms and (len(group.members) > 1 or isinstance(group.members[0], tree.Group)):
-            raise group.span.error("A replication without a random choice may have only one oracle under it.")
 
 
 class Side(TermElaborator):
-    """One side of an equivalence. The right one is given the `left`, with which it shares names.
-
-    `places` has the span of each term that `equivalence_checks` may have to cite.
-    """
+    """One side of an equivalence. The right one is given the `left`, with which it shares names."""
 
     def __init__(self, environment: Environment, supply: Supply, left: Side | None, *, to_prove: bool) -> None:
         super().__init__(Survey(environment, supply), {})
         self.left: Final = left
         self.to_prove: Final = to_prove
         self.groups: tuple[Group, ...] = ()
-        self.places: Final[dict[object, Span]] = {}
+        self.notes: Final = equivalence_checks.Notes()
         self.texts: Final[dict[Group, tree.Group]] = {}
         self.above: Final[dict[str, tuple[Channel, list[tuple[tree.Group, Group]]]]] = {}
         """Each oracle, and the groups above it from the root down, without their members."""
         self._path: list[tuple[tree.Group, Group]] = []
         self._arguments: tuple[Variable, ...] = ()
+        self._given: list[tuple[Var, Span]] = []
 
     def read_side(self, groups: tuple[tree.Group, ...]) -> None:
         arrays: Arrays = {}
@@ -105,7 +103,12 @@ class Side(TermElaborator):
         for group, other in zip(groups, facing, strict=True):
             arrays = self.collect(group, other, arrays)
         self.arrays.update(arrays)
-        self.groups = tuple([self.group(group, other) for group, other in zip(groups, facing, strict=True)])
+        read = {position: self.group(groups[position], facing[position]) for position in self.order(len(groups))}
+        self.groups = tuple([read[position] for position in range(len(groups))])
+
+    def order(self, count: int) -> range:
+        """The order in which the members of a group draw their names."""
+        return range(count - 1, -1, -1) if self.left else range(count)
 
     def collect(self, node: tree.Group, other: Group | None, arrays: Arrays) -> Arrays:
         """The first pass. On the right, `other` is the facing group."""
@@ -116,13 +119,6 @@ class Side(TermElaborator):
             if other is not None and other.index is not None and not self.to_prove:
                 index = survey.indices[0, id(node)] = other.index
             survey.current = (index, *outer)
-        for random in node.randoms:
-            name = binder_name(random.binder)
-            twin = self.twin(random, other)
-            if twin is None:
-                survey.define(arrays, random.binder)
-            else:
-                arrays[name] = SEVERAL if name in arrays else Variable(twin.name, twin.type, survey.current)
         for position, member in enumerate(node.members):
             if isinstance(member, tree.Oracle):
                 arrays = survey.visit(member.body, arrays)
@@ -131,6 +127,13 @@ class Side(TermElaborator):
             else:
                 facing = other.members[position] if other else None
                 arrays = self.collect(member, facing if isinstance(facing, Group) else None, arrays)
+        for random in node.randoms:
+            name = binder_name(random.binder)
+            twin = self.twin(random, other)
+            if twin is None:
+                survey.define(arrays, random.binder)
+            else:
+                arrays[name] = SEVERAL if name in arrays else Variable(twin.name, twin.type, survey.current)
         survey.current = outer
         return arrays
 
@@ -138,7 +141,7 @@ class Side(TermElaborator):
         """The random of the left-hand side that has the name, the type and the place of `random`."""
         if self.left is None or other is None:
             return None
-        for written, variable in zip(self.left.texts[other].randoms, other.randoms, strict=True):
+        for written, variable in zip(self.left.texts[other].randoms, other.randoms, strict=False):
             same_name = binder_name(written.binder) == binder_name(random.binder)
             if same_name and variable.type is self.environment.binder_type(random.binder):
                 return variable
@@ -156,53 +159,56 @@ class Side(TermElaborator):
         for random in node.randoms:
             of = self.environment.random_type(random.binder)
             twin = self.twin(random, other)
-            array = self.arrays.get(binder_name(random.binder))
-            if twin is None or isinstance(array, Variable):
-                randoms.append(self.variable(random.binder, of))
-            else:
-                randoms.append(Variable(twin.name, of, self.current))
-            self.places[randoms[-1]] = (random.binder.name or random).span
-            bindings.append((binder_name(random.binder), randoms[-1].term))
+            randoms.append(self.variable(random.binder, of))
             if option_names(random.options, ("unchanged",) if self.left else (), "this random choice"):
                 if twin is None:
                     raise random.span.error("An [unchanged] random must also be chosen here on the left-hand side.")
+                if randoms[-1].name != twin.name:  # the name is what pairs the two
+                    randoms[-1] = Variable(twin.name, of, self.current)
                 unchanged.append(randoms[-1])
+            self.notes.places[randoms[-1]] = (random.binder.name or random).span
+            bindings.append((binder_name(random.binder), randoms[-1].term))
         modes = option_names(node.options, () if self.left else ("all", "exist"), "this group")
         hidden = self.enter(bindings)
         self._path.append((node, Group(index, tuple(randoms), ())))
         members: list[Group | Oracle] = []
-        for position, member in enumerate(node.members):
-            facing = other.members[position] if other else None
+        for position in self.order(len(node.members)):
+            member, facing = node.members[position], other.members[position] if other else None
             if isinstance(member, tree.Oracle):
-                members.append(self.oracle(member, facing if isinstance(facing, Oracle) else None))
+                members.append(self.oracle(member, facing if isinstance(facing, Oracle) else None, randoms))
             else:
                 members.append(self.group(member, facing if isinstance(facing, Group) else None))
         self._path.pop()
         self.leave(hidden, bindings)
         self.current = outer
-        group = Group(index, tuple(randoms), tuple(members), tuple(unchanged), "all" in modes)
-        self.places[group], self.texts[group] = node.span, node
+        group = Group(
+            index, tuple(randoms), tuple(members[::-1] if self.left else members), tuple(unchanged), "all" in modes
+        )
+        self.notes.places[group], self.texts[group] = node.span, node
         return group
 
-    def oracle(self, node: tree.Oracle, other: Oracle | None) -> Oracle:
+    def oracle(self, node: tree.Oracle, other: Oracle | None, randoms: list[Variable]) -> Oracle:
+        """The randoms that an oracle of the left-hand side draws itself are added to those of its group."""
         check_distinct([binder.name for binder in node.binders if binder.name], f"the oracle {node.name.name}")
         options = option_names(node.options, ("a priority", "useful_change"), "an oracle")
         arguments = [self.variable(binder, self.environment.binder_type(binder)) for binder in node.binders]
         bindings: Bindings = []
         for binder, argument in zip(node.binders, arguments, strict=True):
             bindings.append((binder_name(binder), argument.term))
-            self.places[argument] = binder.span
+            self.notes.places[argument] = binder.span
         _check_returns(node.body)
-        self._arguments = tuple(arguments)
+        self._arguments, self._given = tuple(arguments), []
         body = self.under(bindings, node.body, False)
         if other is not None:
             body = self.expect(body, other.body.type, node.body.span)
-        elif not isinstance(node.body, tree.Return) or not body.simple:
-            raise node.body.span.error("An oracle of the left-hand side must be return(M), where M is a simple term.")
+        else:
+            drawn = len(randoms)
+            body = _flattened(body, {}, randoms, node.body.span)
+            self.notes.places.update(dict.fromkeys(randoms[drawn:], node.body.span))
         name = other.name if other else Channel(node.name.name)
         self.above[name.name] = name, list(self._path)
         oracle = Oracle(name, self._arguments, body, priority(node.options), "useful_change" in options)
-        self.places[oracle] = node.body.span
+        self.notes.places[oracle], self.notes.given[oracle] = node.body.span, self._given
         return oracle
 
     def term(self, node: tree.Tree) -> Term:
@@ -211,13 +217,16 @@ class Side(TermElaborator):
         else:
             term = super().term(node)
         if not isinstance(node, tree.Ident):
-            self.places.setdefault(term, node.span)
+            self.notes.places.setdefault(term, node.span)
         return term
 
     def read(self, cell: Var, span: Span) -> Term:
         """A cell at indices that the oracle is given needs no `defined`; the checks look at it later."""
         given = [isinstance(index, Var) and index.variable in self._arguments for index in subnodes(cell)]
-        return cell if any(given[1:]) else super().read(cell, span)
+        if self.readable.get(cell) or not any(given[1:]):
+            return super().read(cell, span)
+        self._given.append((cell, span))
+        return cell
 
     def non_unique_event(self, unique: tree.Unique | None) -> Function | None:
         return super().non_unique_event(unique) if self.to_prove else None
@@ -262,6 +271,22 @@ class Side(TermElaborator):
         return probability.atom(probability.OracleCount(oracle, tuple([what for _, what in found])))
 
 
+def _flattened(node: Node, values: dict[Node, Term], randoms: list[Variable], span: Span) -> Term:
+    """The simple term that `node` computes, once its random choices are in `randoms`."""
+    if isinstance(node, New):
+        randoms.append(node.variable)
+        return _flattened(node.body, values, randoms, span)
+    if isinstance(node, Let) and isinstance(node.pattern, PatVar):
+        values[node.pattern.variable.term] = _flattened(node.term, values, randoms, span)
+        return _flattened(node.body, values, randoms, span)
+    if not isinstance(node, (App, Var, Index)):
+        raise span.error("An oracle of the left-hand side may have only functions, assignments and random choices.")
+    result = values.get(node) or map_children(node, lambda child: _flattened(child, values, randoms, span))
+    if result.size > limits.GAME_NODES:
+        raise span.error(f"This term has more than {limits.GAME_NODES:,} nodes, which is the limit.")
+    return result
+
+
 def _is_plain(node: tree.Tree, environment: Environment) -> bool:
     if isinstance(node, tree.Binary):
         return _is_plain(node.left, environment) and _is_plain(node.right, environment)
@@ -289,14 +314,23 @@ def read_sides(
     node: tree.Equiv, environment: Environment, supply: Supply, new_events: dict[str, Function] | None = None
 ) -> tuple[Side, Side]:
     _check_left_shape(node.left)
-    _check_same_shape(node.left, node.right, environment)
+    written = node.right
+    if node.left[0].param is None and (len(written) > 1 or written[0].param is not None):
+        written = (tree.Group(written[0].span, None, None, (), written),)  # a root that draws nothing is not written
+    _check_same_shape(node.left, written, environment)
     left = Side(environment, supply, None, to_prove=node.loss is None)
     left.read_side(node.left)
+    equivalence_checks.check_left(left.groups, left.notes, to_prove=left.to_prove)
     right = Side(environment, supply, left, to_prove=node.loss is None)
     right.new_events = new_events
-    right.read_side(node.right)
+    right.read_side(written)
     computational = "computational" in option_names(node.options, ("a priority", "manual", "computational"), "equiv")
-    equivalence_checks.check(left.groups, right.groups, left.places, right.places, computational)
+    for group in equivalence_checks.groups(right.groups):
+        if group.unchanged and not computational:
+            raise right.notes.places[group.unchanged[0]].error(
+                "[unchanged] needs an equivalence marked [computational]."
+            )
+    equivalence_checks.check_sides(left.groups, right.groups, left.notes, right.notes)
     return left, right
 
 

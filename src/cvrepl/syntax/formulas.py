@@ -95,6 +95,9 @@ class Formulas:
         if not isinstance(symbol, (Proba, LetProba)):
             raise self.environment.mismatch(name, "a probability" if args else "a probability or a parameter")
         values = [self.value(arg) for arg in args]
+        if isinstance(symbol, Proba) and len(self.environment.dimensions.get(symbol, ())) != len(args):
+            args = tuple([arg for arg, (formula, _) in zip(args, values, strict=True) if not _is_type_length(formula)])
+            values = [value for value in values if not _is_type_length(value[0])]
         given = tuple([dimension for _, dimension in values])
         known = symbol.dimensions if isinstance(symbol, LetProba) else self.environment.dimensions.get(symbol, given)
         if len(known) != len(args):

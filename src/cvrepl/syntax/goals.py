@@ -19,10 +19,10 @@ from cvrepl.calculus.queries import (
 from cvrepl.calculus.symbols import BOOL, Channel, Function
 from cvrepl.calculus.terms import Index, Variable
 from cvrepl.syntax import limits, tree
-from cvrepl.syntax.arrays import Survey
+from cvrepl.syntax.arrays import survey_process
 from cvrepl.syntax.declarations import Reader
 from cvrepl.syntax.elaborate_processes import ProcessElaborator
-from cvrepl.syntax.encodings import Encoder, parallel, reindexed
+from cvrepl.syntax.encodings import Encoder, parallel, reindexed, without_useless_assignments
 from cvrepl.syntax.equivalences import read_sides
 from cvrepl.syntax.queries import public_variables, queried_variable, queries
 
@@ -47,8 +47,8 @@ def initial_games(goal: tree.Main | tree.Equiv, reader: Reader) -> list[Game]:
 def _elaborate(
     node: tree.Tree, reader: Reader, channels: dict[str, Channel], *, diff: bool = False
 ) -> tuple[Process, ProcessElaborator]:
-    survey = Survey(reader.environment, reader.supply)
-    elaborator = ProcessElaborator(survey, survey.visit(node, {}), reader.oracles, channels)
+    survey, arrays = survey_process(node, reader.environment, reader.supply)
+    elaborator = ProcessElaborator(survey, arrays, reader.oracles, channels)
     elaborator.allow_undefined = reader.settings.allow_undefined_var
     if diff and survey.has_diff:
         elaborator.diff_bit = Variable(reader.supply.claim(reader.supply.reserve("diff_bit")), BOOL)
@@ -106,10 +106,9 @@ def _equivalence(goal: tree.Main, reader: Reader) -> list[tuple[Process, list[Qu
 def _query_equiv(goal: tree.Equiv, reader: Reader, encoder: Encoder) -> list[tuple[Process, list[Query]]]:
     left, right = read_sides(goal, reader.environment, reader.supply)
     non_unique = _non_unique(right.non_unique, (), reader)
+    tidied = without_useless_assignments(right.groups)
     if any(option.name == "computational" for option in goal.options):
         event = encoder.event("distinguish")
-        return [
-            (encoder.compared(left.groups, right.groups, event), [Correspondence((EventAtom(event),)), *non_unique])
-        ]
+        return [(encoder.compared(left.groups, tidied, event), [Correspondence((EventAtom(event),)), *non_unique])]
     query = Indistinguishability(up_to_events=True)
-    return [(encoder.side(left.groups), [query]), (encoder.side(right.groups), [query, *non_unique])]
+    return [(encoder.side(left.groups), [query]), (encoder.side(tidied), [query, *non_unique])]

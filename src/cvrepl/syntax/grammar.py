@@ -167,7 +167,7 @@ class Terms:
                 "let", self.let_pattern, "=", term, scope,
             ),
             "if": Build(_test, "if", self.test, "then", body, otherwise),
-            "find": Build(tree.Find, "find", _UNIQUE, Series(branch, "orfind"), otherwise),
+            "find": Build(tree.Find, "find", _UNIQUE, Series(branch, "orfind", empty=["else", ")", ""]), otherwise),
             "get": Build(
                 tree.Get, "get", _UNIQUE, IDENT, enclosed(self.pattern), maybe("suchthat", term), "in", body, otherwise
             ),

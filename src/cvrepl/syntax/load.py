@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.invariants import violation
+from cvrepl.calculus.names import Names, Supply
 from cvrepl.calculus.settings import Settings
 from cvrepl.syntax import grammar_declarations, limits, tree
 from cvrepl.syntax.declarations import Reader, settings_of
@@ -108,9 +109,10 @@ def _parse(source: Source, oracles: bool, *, may_switch: bool) -> tuple[bool, Fi
 
 def _check(files: list[File], goal: tree.Main | tree.Equiv, oracles: bool, use_bundled: bool) -> Model:
     limits.allow_deep_recursion()
-    expander = Expander(written_names(files), oracles, use_bundled)
+    written = written_names(files)
+    expander = Expander(written, oracles, use_bundled)
     declarations = [declaration for file in files for declaration in expander.file(file)]
-    reader = Reader(oracles, expander.supply, settings_of(declarations))
+    reader = Reader(oracles, Supply(Names(written)), settings_of(declarations))
     for declaration in declarations:
         reader.read(declaration)
     games = initial_games(goal, reader)

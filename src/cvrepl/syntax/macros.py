@@ -86,6 +86,7 @@ class Expander:
 
     def __init__(self, written: frozenset[str], oracles: bool, use_bundled: bool) -> None:
         self.supply = Supply(Names(written))
+        self.written = written
         self.oracles = oracles
         self.use_bundled = use_bundled
         self.declared: dict[str, int] = dict.fromkeys(PREDEFINED, -1)
@@ -113,10 +114,12 @@ class Expander:
             yield from self.expand(declaration, rank, depth)
             return
         if isinstance(declaration, tree.Symbols):
-            for name in declaration.names:
+            names = declaration.names
+        else:
+            names = (declaration.name,) if isinstance(declaration, (tree.Proba, tree.LetProba, tree.Definition)) else ()
+        for name in names:
+            if name.name in self.written:  # what a macro declares for itself stays hidden from later macros
                 self.declared.setdefault(name.name, len(self.declared))
-        elif isinstance(declaration, (tree.Proba, tree.LetProba, tree.Definition)):
-            self.declared.setdefault(declaration.name.name, len(self.declared))
         yield declaration
 
     def expand(self, call: tree.Expand, rank: int, depth: int) -> Iterator[tree.Declaration]:
@@ -133,8 +136,8 @@ class Expander:
                 f"The macros expand beyond the limits of {limits.MACRO_NODES:,} nodes and {limits.MACRO_DEPTH} levels."
             )
         renaming = _Renaming(self, entry, dict(zip(parameters, [a.name for a in call.args], strict=True)), call.span)
-        for declaration in [renaming.declaration(declaration) for declaration in macro.body]:
-            yield from self.declaration(declaration, entry.rank, depth + 1)
+        for declaration in macro.body:
+            yield from self.declaration(renaming.declaration(declaration), entry.rank, depth + 1)
 
     def find(self, name: tree.Word, rank: int) -> tuple[_Entry, tree.Macro]:
         """The macro `name` among the first `rank`, else in the bundled library."""

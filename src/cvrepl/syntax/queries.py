@@ -64,8 +64,6 @@ def _secrecy(node: tree.Secret, arrays: Mapping[str, Entry], settings: Settings)
         raise node.span.error("Bit secrecy is for a variable of type bool that is defined under no replication.")
     if notion is Notion.REACHABILITY and variable.type.pcoll < settings.min_auto_coll_elim:
         raise node.span.error("Reachability secrecy needs a large type: otherwise the adversary may just guess.")
-    if notion is Notion.REAL_OR_RANDOM and not variable.type.samplable:
-        raise node.span.error(f"{variable} cannot be compared with a random value: its type has no distribution.")
     return Secrecy(variable, notion, "onesession" in options, public=public_variables(node.public, arrays))
 
 

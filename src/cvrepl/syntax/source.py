@@ -73,6 +73,8 @@ class Source:
         self.name = name
         self.text = text
         self.first_line = first_line
+        self.code = text
+        """The text without its comments, once it has been parsed."""
 
     def place(self, start: int, end: int) -> Place:
         text = self.text
@@ -138,7 +140,7 @@ class Span(NamedTuple):
 
     @property
     def place(self) -> Place:
-        return self.source.place(self.start, self.end)
+        return self.source.place(self.start, self.start + len(self.source.code[self.start : self.end].rstrip()))
 
     def error(self, message: str) -> InputError:
         notes = []
