@@ -10,8 +10,8 @@ from cvrepl.proof.tree import Proof
 from cvrepl.syntax.printer import show_query
 from cvrepl.transforms.guess_branch import guess_branch
 from cvrepl.transforms.guess_value import guess_value
-from tests.support import model, show
 from tests.proof.test_tree import lose
+from tests.support import model, show
 
 HEAD = "type T [large, fixed]. param N. channel c, d. const a: T. event sent(T). event got(T). event bad."
 SECRET = "query secret k."

@@ -13,7 +13,7 @@ from cvrepl.calculus.queries import Both, Conclusion, Correspondence, Either, Ev
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Kind
 from cvrepl.calculus.terms import FALSE, App, Term, Var, Variable, make_equal, subnodes
-from cvrepl.criteria.injectivity import Witness, may_share
+from cvrepl.criteria.injectivity import Witness, may_share, witness
 from cvrepl.criteria.outcome import Failure
 from cvrepl.criteria.survey import Execution, Scenario, Survey, all_equal
 from cvrepl.logic.facts import EventFact, Facts
@@ -121,7 +121,7 @@ class _Check:
 
     def decide(self, scenario: Scenario, origins: Origins) -> bool:
         """Try to show the conclusion in `scenario`. False stops the search."""
-        if self._concludes(scenario):
+        if self._shows(scenario) or self._shows_by_order(scenario):
             return True
         splits: list[list[Facts]] = []
         if self.survey.settings.cases_in_corresp:
@@ -140,7 +140,9 @@ class _Check:
             return self.losing is not None
         for facts in splits[0]:
             case = attrs.evolve(scenario, state=scenario.state.assume(facts), facts=scenario.facts + facts)
-            if not (case.state.contradictory or self._concludes(case) or self._by_cases(case, splits[1:])):
+            if case.state.contradictory or self._shows(case) or (len(splits) == 1 and self._shows_by_order(case)):
+                continue
+            if not self._by_cases(case, splits[1:]):
                 return False
         return True
 
@@ -154,9 +156,7 @@ class _Check:
         args = ", ".join(map(self.survey.show, atom.args))
         return f"event {atom.event}({args})" if args else f"event {atom.event}"
 
-    def _concludes(self, scenario: Scenario) -> bool:
-        if self._shows(scenario):
-            return True
+    def _shows_by_order(self, scenario: Scenario) -> bool:
         if not self.survey.settings.elsefind_facts_in_success:
             return False
         ordered = scenario.state.with_order()
@@ -166,8 +166,8 @@ class _Check:
 
     def _shows(self, scenario: Scenario) -> bool:
         for _, found in self._proofs(scenario, self.query.conclusion, (), {}):
-            for position, witness in found:
-                self.witnesses.setdefault(position, []).append(witness)
+            for position, answer in found:
+                self.witnesses.setdefault(position, []).append(answer)
             return True
         return False
 
@@ -209,11 +209,11 @@ class _Check:
             if not goal.injective:
                 yield values, ()
                 continue
-            witness = Witness(scenario, fact)
-            if any(may_share(self.survey, witness, other) for other in [witness, *self.witnesses.get(position, [])]):
+            answer = witness(scenario, fact)
+            if any(may_share(self.survey, answer, other) for other in [answer, *self.witnesses.get(position, [])]):
                 self.missing = f"the same execution of {self._event(goal)} may serve twice, so it is not injective"
             else:
-                yield values, ((position, witness),)
+                yield values, ((position, answer),)
 
     def _unknowns(self, term: Term, binding: Binding) -> bool:
         """Whether `term` has an existential variable that has no value yet."""

@@ -38,12 +38,11 @@ from cvrepl.calculus.queries import (
 )
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal
-from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import Node, Term, Variable, conjunction, make_app, make_equal
 from cvrepl.criteria.correspondence import opaque_premise, scenarios
 from cvrepl.criteria.injectivity import twice
-from cvrepl.criteria.survey import Survey, all_equal
+from cvrepl.criteria.survey import Survey
 from cvrepl.transforms.auto_sa_rename import rename_conditions
 from cvrepl.transforms.guess_step import Builder, Guess, Image, refuse_guess
 
@@ -95,9 +94,7 @@ def injectivity_follows(survey: Survey, query: Correspondence) -> bool:
     ways = [attrs.evolve(scenario, variables=variables) for scenario, _ in scenarios(survey, query)]
     for event in event_atoms(query.conclusion):
         for one, other in combinations_with_replacement(ways, 2) if event.injective else ():
-            renaming = other.fresh_copy()
-            same = all_equal(event.args, tuple(substitute(arg, renaming) for arg in event.args))
-            if not survey.is_absurd(twice(one, other, renaming, same)):
+            if not survey.is_absurd(one.state.assume(twice(one, other, event.args, event.args))):
                 return False
     return True
 

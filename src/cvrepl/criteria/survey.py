@@ -44,7 +44,7 @@ class Execution:
         return Execution(self.point, tuple(mapping.get(index, index) for index in self.indices))
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Scenario:
     """One way in which a query may be at stake: `executions` took place, and `state` knows `facts`.
 
@@ -58,12 +58,17 @@ class Scenario:
     injective: tuple[Execution, ...] = ()
     variables: tuple[Variable, ...] = ()
 
-    def fresh_copy(self) -> dict[Term, Term]:
-        """A renaming of everything that is free in `facts`."""
+    @cached_property
+    def copy(self) -> dict[Term, Term]:
+        """A renaming of everything that is free in `facts`, for a second time that the scenario happens."""
         indices = tuple(index for one in self.executions for index in one.indices if isinstance(index, Index))
         renaming = fresh_indices(indices)
         renaming.update({variable.term: Variable(variable.name, variable.type).term for variable in self.variables})
         return renaming
+
+    @cached_property
+    def copied_facts(self) -> Facts:
+        return self.facts.renamed(self.copy)
 
 
 def all_equal(left: tuple[Term, ...], right: tuple[Term, ...]) -> tuple[Term, ...]:
