@@ -36,8 +36,8 @@ class Collector:
     """The facts of one game. `now` is always the site being executed, or None between two blocks."""
 
     __slots__ = (
-        "_above", "_before", "_definitions", "_elsefinds", "_ended", "_future", "_game", "_instances", "_parting",
-        "_renamings", "_summaries", "sites",
+        "_above", "_before", "_consequences", "_definitions", "_elsefinds", "_ended", "_future", "_game",
+        "_instances", "_parting", "_renamings", "_summaries", "sites",
     )  # fmt: skip
 
     def __init__(self, game: Game, rules: Rules, max_elsefind: int) -> None:
@@ -46,6 +46,7 @@ class Collector:
         self._definitions: Final[dict[Variable, list[Definition]]] = {}
         self._above: Final[dict[Site, Facts]] = {}
         self._before: Final[dict[Var, frozenset[Term]]] = {}
+        self._consequences: Final[dict[tuple[tuple[Var, ...], Site | None, bool], list[Facts]]] = {}
         self._ended: Final[dict[Var, Facts]] = {}
         self._future: Final[dict[Site, Facts]] = {}
         self._summaries: Final[dict[tuple[Variable, int], Facts]] = {}
@@ -149,26 +150,44 @@ class Collector:
 
     def closure(self, cells: Iterable[Var], now: Site | None, future: bool = True) -> Facts:
         """All that `defined(cells)` implies."""
-        named = tuple(with_subcells(cells))
-        parts = [Facts((), named, tested=named)]
-        seen: set[Var] = set()
-        for cell in named:
-            self._expand(cell, now, future, seen, [], parts)
-        return union(parts)
+        return union(self.consequences(cells, now, future))
+
+    def consequences(self, cells: Iterable[Var], now: Site | None, future: bool = True) -> list[Facts]:
+        """`closure`, in parts that other calls share. The first has the cells themselves."""
+        key = (tuple(cells), now, future)
+        parts = self._consequences.get(key)
+        if parts is None:
+            named = tuple(with_subcells(key[0]))
+            parts = self._consequences[key] = [Facts((), named, tested=named)]
+            self._expand(named, now, future, set(), [], parts)
+        return parts
 
     def _expand(
-        self, cell: Var, now: Site | None, future: bool, seen: set[Var], inside: list[Variable], parts: list[Facts]
+        self,
+        cells: tuple[Var, ...],
+        now: Site | None,
+        future: bool,
+        covered: set[Var],
+        inside: list[Variable],
+        parts: list[Facts],
     ) -> None:
-        # A definition that tests another cell of its own variable would unfold for ever.
-        if cell in seen or cell.variable in inside or (now is not None and _is_found_by(cell, now)):
-            return
-        seen.add(cell)
-        facts = self.of_cell(cell, now, future)
-        parts.append(facts)
-        inside.append(cell.variable)
-        for other in facts.tested:
-            self._expand(other, now, future, seen, inside, parts)
-        inside.pop()
+        """A cell that is defined on the same path as another adds nothing to it, so the deepest go first."""
+        for cell in sorted(cells, key=self._height) if len(cells) > 1 else cells:
+            # A definition that tests another cell of its own variable would unfold for ever.
+            if cell in covered or cell.variable in inside or (now is not None and _is_found_by(cell, now)):
+                continue
+            facts = self.of_cell(cell, now, future)
+            parts.append(facts)
+            covered.add(cell)
+            covered.update(facts.untested())
+            if facts.tested:
+                inside.append(cell.variable)
+                self._expand(facts.tested, now, future, covered, inside, parts)
+                inside.pop()
+
+    def _height(self, cell: Var) -> int:
+        definitions = self.definitions(cell.variable)
+        return -definitions[0].body.point.occurrence if definitions else 0
 
     def defined_before(self, cell: Var) -> frozenset[Term]:
         """Cells that were defined before the instruction that defines `cell`."""

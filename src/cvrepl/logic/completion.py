@@ -51,10 +51,19 @@ class Completion(Solver):
             left, right, mode = pending[done]
             done += 1
             self.fuel -= 1
+            before = self.spent
             one, other = self.norm(left), self.norm(right)
-            if one is other:
+            if one is other and self.spent is not before and one.type is BOOL and self.eliminating:
+                # A fact that is true anyway, short of a collision, is worth more as a fact that costs nothing.
+                self.forget_since(before)
+                self.eliminating = False
+                one, other = self.norm(left), self.norm(right)
+                self._assert(self.equality(one, other), mode)
+                self.eliminating = True
+                self.cache = {}
+            elif one is other:
                 continue
-            if mode != _FACT and self._still_defines(left, one, mode) and not contains(other, one):
+            elif mode != _FACT and self._still_defines(left, one, mode) and not contains(other, one):
                 self._install(one, other, mode)
             else:
                 self._assert(self.equality(one, other), mode)

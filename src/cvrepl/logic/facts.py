@@ -6,9 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import Final, cast
 
 from cvrepl.calculus.points import Point
-from cvrepl.calculus.processes import Branch, Find, If, Let, PatVar
 from cvrepl.calculus.terms import (
-    FALSE,
     TRUE,
     App,
     Index,
@@ -19,7 +17,6 @@ from cvrepl.calculus.terms import (
     make_and,
     make_different,
     make_equal,
-    make_not,
 )
 from cvrepl.logic.theories import replace
 
@@ -83,6 +80,11 @@ class Facts:
 
     def __add__(self, other: Facts) -> Facts:
         return union([self, other])
+
+    def untested(self) -> list[Var]:
+        """The cells that are defined on the path itself."""
+        tested = self.tested
+        return [cell for cell in self.defined if cell not in tested]
 
     def renamed(self, mapping: Mapping[Term, Term]) -> Facts:
         """The lasting facts, under a substitution."""
@@ -191,46 +193,3 @@ def indices_agree(left: tuple[Term, ...], right: tuple[Term, ...]) -> Term:
         if one is not other:
             result = make_and(make_equal(one, other), result)
     return result
-
-
-def failure_facts(branches: Iterable[Branch], limit: int) -> Facts:
-    """What holds when no branch of a `find` succeeds, with at most `limit` facts for each condition."""
-    terms: list[Term] = []
-    elsefinds: list[ElseFind] = []
-    for branch in branches:
-        for way in _ways_to_hold(branch.condition)[: limit if limit > 0 else None]:
-            indices, defined = branch.indices + way.indices, branch.defined + way.defined
-            if indices or defined:
-                elsefinds.append(ElseFind(indices, defined, way.condition))
-            else:
-                terms.append(make_not(way.condition))
-    return Facts(tuple(terms), elsefinds=tuple(elsefinds))
-
-
-def _ways_to_hold(condition: Term) -> list[ElseFind]:
-    """Formulas "for some indices, `defined(...) && M`", each of which makes `condition` true (or abort)."""
-    if condition.simple:
-        return [] if condition is FALSE else [ElseFind((), (), condition)]
-    if isinstance(condition, If) and condition.condition.simple:
-        return _guarded(condition.condition, condition.body) + _guarded(
-            make_not(condition.condition), condition.otherwise
-        )
-    if isinstance(condition, Let) and isinstance(condition.pattern, PatVar) and condition.term.simple:
-        memo: dict[Term, Term] = {condition.pattern.variable.term: condition.term}
-        return [
-            ElseFind(way.indices, way.defined, replace(way.condition, memo))
-            for way in _ways_to_hold(condition.body)
-            if condition.pattern.variable not in way.variables
-        ]
-    if isinstance(condition, Find) and all(branch.body is TRUE for branch in condition.branches):
-        # Whichever branch is chosen, the result is true.
-        return [
-            ElseFind(branch.indices + way.indices, branch.defined + way.defined, way.condition)
-            for branch in condition.branches
-            for way in _ways_to_hold(branch.condition)
-        ]
-    return []
-
-
-def _guarded(test: Term, condition: Term) -> list[ElseFind]:
-    return [ElseFind(way.indices, way.defined, make_and(test, way.condition)) for way in _ways_to_hold(condition)]

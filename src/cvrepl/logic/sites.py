@@ -28,7 +28,8 @@ from cvrepl.calculus.processes import (
 )
 from cvrepl.calculus.symbols import PROCESS
 from cvrepl.calculus.terms import Node, Term, Variable, make_different, make_equal, make_not
-from cvrepl.logic.facts import NO_FACTS, ElseFind, EventFact, Facts, failure_facts, with_subcells
+from cvrepl.logic.conditions import failure_facts, success_facts
+from cvrepl.logic.facts import NO_FACTS, ElseFind, EventFact, Facts, with_subcells
 from cvrepl.logic.rules import Rules
 
 
@@ -183,7 +184,7 @@ class Sites:
         node = point.node
         last = position == len(node.children) - 1
         if isinstance(node, Branch):
-            return _branch_facts(node, position)
+            return _branch_facts(node, position, self._max_elsefind)
         if isinstance(node, If):
             if position == 0 or not node.condition.simple:
                 return NO_FACTS
@@ -203,16 +204,13 @@ class Sites:
         return Facts(terms, tuple([variable.term for variable in bound_variables(node)]))
 
 
-def _branch_facts(branch: Branch, position: int) -> Facts:
+def _branch_facts(branch: Branch, position: int, limit: int) -> Facts:
     if position < len(branch.defined):
         return NO_FACTS
+    if position > len(branch.defined):
+        return success_facts(branch, limit)
     cells = tuple(with_subcells(branch.defined))
-    if position == len(branch.defined):
-        return Facts((), cells, tested=cells)
-    found = tuple([variable.term for variable in branch.variables])
-    memo: dict[Term, Term] = dict(zip(branch.indices, found, strict=True))
-    tested = Facts((branch.condition,) if branch.condition.simple else (), cells, tested=cells).replaced(memo)
-    return Facts(tested.terms, found + tested.defined, tested=tested.tested)
+    return Facts((), cells, tested=cells)
 
 
 def is_process(site: Site) -> bool:

@@ -9,9 +9,10 @@ from cvrepl.calculus.processes import Branch, Pattern
 from cvrepl.calculus.symbols import AND, BOOL, Kind, Type
 from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, Variable, make_equal, make_not
 from cvrepl.logic.completion import Completion
+from cvrepl.logic.conditions import failure_facts, success_facts
 from cvrepl.logic.context import Context
 from cvrepl.logic.elsefind import Order, current_facts
-from cvrepl.logic.facts import ElseFind, EventFact, Facts, Visit, distinct_events, failure_facts, indices_differ
+from cvrepl.logic.facts import ElseFind, EventFact, Facts, Visit, distinct_events, indices_differ
 from cvrepl.logic.hook import Hook
 from cvrepl.logic.ledger import Guess, Spent
 from cvrepl.logic.matching import Binding, Matcher, PartialMatch
@@ -203,6 +204,11 @@ class State(Completion):
         collector = self.context.collector
         facts = collector.closure(cells, find)
         return self.add_all(collector.not_yet_defined(facts.tested, find)).assume(facts)
+
+    def succeeded(self, branch: Branch, point: Point) -> State:
+        """In the body of `branch`, of the `find` at `point`, once its variables are defined."""
+        facts = success_facts(branch, self.context.settings.max_elsefind)
+        return self.assume_defined(facts.tested, point).assume(facts)
 
     def otherwise(self, branches: Iterable[Branch]) -> State:
         """In the `else` of a `find`."""
