@@ -80,7 +80,8 @@ def test_an_existential_is_found_under_a_function():
 def test_cases_on_the_definitions_of_a_variable():
     query = "event(got(x)) ==> event(sent(x)) || event(pair(x, x))"
     process = f"""(! N in(c, m: nonce);
-        if m = a then (event sent(m); let done: nonce = m in out(c, ())) else (event pair(m, m); let done: nonce = m in out(c, ())))
+        if m = a then (event sent(m); let done: nonce = m in out(c, ()))
+        else (event pair(m, m); let done: nonce = m in out(c, ())))
         | (! N in(d, r: nonce); {ECHO})"""
     assert bound(query, process) == "0"
     assert bound(query, process, "set casesInCorresp = false.") is None

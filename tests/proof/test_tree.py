@@ -7,7 +7,7 @@ from cvrepl.calculus.queries import unreachable
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.symbols import Proba, event_symbol
 from cvrepl.criteria.outcome import Proved, Success
-from cvrepl.proof.bounds import open_queries, printer, results
+from cvrepl.proof.bounds import open_events, open_queries, printer, results
 from cvrepl.proof.tree import BrokenInvariant, ForgottenGame, Proof
 from tests.support import model
 
@@ -65,7 +65,7 @@ def test_an_introduced_event_must_be_bounded_too():
     queries = proof.game.queries
     proof = prove(lose(lose(proof, "A", bad), "B"), *queries)
     assert bounds(proof) == [None, None]
-    assert open_queries(proof) == [*queries, bad]
+    assert (open_queries(proof), open_events(proof)) == (list(queries), [bad])
     proof = prove(lose(proof, "C"), bad)
     assert bounds(proof) == ["C + 2 * B + 2 * A", "C + B + A"]
 
@@ -131,7 +131,7 @@ def test_without_a_query_the_bound_is_the_distance_to_the_last_game():
     assert bounds(proof) == ["A"]
     proof = lose(proof, "B", bad)
     assert bounds(proof) == [None]
-    assert open_queries(proof) == [bad]
+    assert open_events(proof) == [bad]
 
 
 def test_an_ill_formed_step_is_an_internal_error():

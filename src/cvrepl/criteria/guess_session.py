@@ -59,7 +59,7 @@ def guess_session(game: Game, settings: Settings, occurrence: int, above: bool =
     if point is None or not isinstance(point.node, Repl):
         return Refusal("a session is guessed only at a replication", occurrence)
     indices = (point.node.index, *point.indices) if above else (point.node.index,)
-    if sum(index.param.size for index in indices) > settings.max_guess:
+    if max(index.param.size for index in indices) > settings.max_guess:
         return Refusal(f"there may be more than 2^{settings.max_guess} sessions to guess from (maxGuess)", occurrence)
     survey = Survey(game, settings)
     if survey.table_access is not None:

@@ -65,24 +65,26 @@ def results(proof: Proof) -> list[Result]:
 
 
 def open_queries(proof: Proof) -> list[Query]:
-    """The queries of the model that are not proved, then the introduced events that are still open."""
+    """The queries of the model that are not proved, with those of its `[unique]` annotations."""
     unproved = [result.query for result in results(proof) if not result.proved]
-    for cursor in (proof.current, proof.other):
-        for snapshot in [] if cursor is None else cursor.path():
-            guessed = snapshot.edge is not None and snapshot.edge.kind == "guess"
-            if not guessed:
-                added = snapshot.queries if snapshot.edge is None else snapshot.edge.introduced
-                unproved += [query for query in proof.active(snapshot) if query in added and _is_event(query)]
-    return [query for query in dict.fromkeys(unproved) if not isinstance(query, NoQuery)]
+    unique = [query for root in proof.roots for query in proof.active(root) if _is_non_unique(query)]
+    return list(dict.fromkeys(unproved + unique))
+
+
+def open_events(proof: Proof) -> list[Query]:
+    """The events that the steps up to the cursors introduced, and that are still to be bounded."""
+    return [
+        query
+        for cursor in (proof.current, proof.other)
+        for snapshot in ([] if cursor is None else cursor.path())
+        for query in proof.active(snapshot)
+        if snapshot.edge is not None and query in snapshot.edge.introduced
+    ]
 
 
 def printer(proof: Proof) -> ProbabilityPrinter:
     numbers = {snapshot.mark: position for snapshot, position in proof.numbers().items()}
     return ProbabilityPrinter(numbers, proof.game.declarations.oracles)
-
-
-def _is_event(query: Query) -> bool:
-    return isinstance(query, Unreachable)
 
 
 def _is_non_unique(query: Query) -> bool:

@@ -187,7 +187,7 @@ class Proof:
         return self
 
     def snapshots(self) -> list[Snapshot]:
-        """The snapshots that lead to a certificate or to a cursor, each side in depth-first order."""
+        """The snapshots that lead to a certificate or to a cursor, in depth-first order; the side in use comes last."""
         leaves = [end for one in self.certificates for end in (one.snapshot, one.partner)] + [self.current, self.other]
         children: dict[Snapshot | None, dict[Snapshot, None]] = {}
         for leaf in leaves:
@@ -195,7 +195,8 @@ class Proof:
                 children[leaf.parent][leaf] = None
                 leaf = leaf.parent
         result: list[Snapshot] = []
-        stack = list(reversed(self.roots))
+        last = next((one.snapshot for one in self.certificates if one.partner is not None), self.current)
+        stack = sorted(self.roots, key=lambda root: root.side != last.side)
         while stack:
             result.append(stack.pop())
             stack += sorted(children.get(result[-1], ()), key=lambda child: -child.serial)
@@ -203,7 +204,7 @@ class Proof:
 
     def numbers(self) -> dict[Snapshot, int]:
         """The number of each game, in the order in which they are shown; the cases of a guess are shown together."""
-        result: dict[Snapshot, int] = {}
+        result = {self.roots[0]: 1}
         for snapshot in self.snapshots():
             for shown in [snapshot] if snapshot.edge is None else snapshot.edge.targets:
                 result.setdefault(shown, len(result) + 1)
