@@ -3,26 +3,31 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterator, Sequence
-from typing import NamedTuple
+from itertools import combinations
+from typing import Final, NamedTuple
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.steps import Advice
-from cvrepl.calculus.symbols import Theory
+from cvrepl.calculus.symbols import Kind, Theory
 from cvrepl.calculus.terms import App, Term, Var, Variable, make_app
-from cvrepl.logic.theories import canonical, flatten, multiply, product_theory
+from cvrepl.logic.theories import canonical, flatten, has_cancellation, inverse_factors, multiply, product_theory
 from cvrepl.strategy.crypto.survey import Survey
+
+_MAX_FACTORS: Final = 8
+"""An argument may take any part of a product that is not longer than this; of a longer one, it takes all."""
 
 
 class Match(NamedTuple):
     """The term for each argument and each random cell of the oracle, once `advice` is followed.
 
-    When the oracle's result is only a part of a product, `before` and `after` are the other factors.
+    When the oracle's result is a `product`, it may match only some factors: `before` and `after` are the others.
     """
 
     values: dict[Term, Term]
     advice: tuple[Advice, ...] = ()
     before: tuple[Term, ...] = ()
     after: tuple[Term, ...] = ()
+    product: Theory | None = None
 
     def bind(self, hole: Term, value: Term) -> Match:
         return self._replace(values={**self.values, hole: value})
@@ -32,6 +37,34 @@ def explicit_value(survey: Survey, variable: Variable) -> Advice:
     """What shows the value of `variable` where it is read."""
     several = len(survey.game.definitions[variable]) > 1
     return Advice("SArename" if several else "remove_assign", (variable,))
+
+
+def group_compared(term: Term) -> Theory | None:
+    """The group, if `term` is `=` or `<>` with one of its products on a side."""
+    if isinstance(term, App) and term.function.kind in (Kind.EQUAL, Kind.DIFFERENT):
+        for side in term.args:
+            theory = product_theory(side)
+            if theory is not None and has_cancellation(theory):
+                return theory
+    return None
+
+
+def _quotient(comparison: Term, theory: Theory) -> list[Term]:
+    """The factors of a product that is neutral when the two sides of `comparison` are equal."""
+    left, right = comparison.children
+    return flatten(left, theory) + inverse_factors(theory, flatten(right, theory))
+
+
+def _solved(factors: list[Term], theory: Theory) -> Iterator[tuple[Term, Term]]:
+    """For each of `factors`, the equality that has it alone on a side and says that their product is neutral."""
+    for position, factor in enumerate(factors):
+        before, after = factors[:position], factors[position + 1 :]
+        if isinstance(factor, App) and factor.function is theory.inverse:
+            yield multiply(theory, after + before), factor.args[0]
+        elif theory.nilpotent:
+            yield multiply(theory, before + after), factor
+        else:
+            yield multiply(theory, inverse_factors(theory, after + before)), factor
 
 
 class Matcher:
@@ -45,14 +78,18 @@ class Matcher:
 
     def matches(self, pattern: Term, term: Term) -> Iterator[Match]:
         """The ways in which `term` itself, or a part of it if it is a product, is an instance of `pattern`."""
-        if pattern.type is not term.type:
-            return iter(())
         if isinstance(pattern, App):
-            if not isinstance(term, App) or term.function is not pattern.function:
-                return iter(())
             theory = product_theory(pattern)
             if theory is not None and pattern.function is theory.product:
-                return self._product(theory, flatten(pattern, theory), flatten(term, theory), Match({}), whole=False)
+                if group_compared(term) is theory:
+                    terms = _quotient(term, theory)
+                elif isinstance(term, App) and term.function is theory.product:
+                    terms = flatten(term, theory)
+                else:
+                    return iter(())
+                return self._product(theory, flatten(pattern, theory), terms, Match({}, product=theory), whole=False)
+            if not isinstance(term, App) or term.function is not pattern.function:
+                return iter(())
         elif not isinstance(term, Var) or (self._is_random(pattern) and term.variable not in self._survey.game.randoms):
             return iter(())
         return self._match(pattern, term, Match({}))
@@ -112,6 +149,11 @@ class Matcher:
         yield from self._each(pattern.args, term.args, match)
         if theory is not None and theory.commutative and len(term.args) == 2 and term.args[0] is not term.args[1]:
             yield from self._each(pattern.args, term.args[::-1], match)
+        group = group_compared(term)
+        if group is not None:
+            for sides in _solved(_quotient(term, group), group):
+                yield from self._each(pattern.args, sides, match)
+                yield from self._each(pattern.args, sides[::-1], match)
 
     def _each(self, patterns: Sequence[Term], terms: Sequence[Term], match: Match) -> Iterator[Match]:
         if not patterns:
@@ -144,14 +186,17 @@ class Matcher:
     def _unordered(
         self, theory: Theory, patterns: list[Term], terms: list[Term], match: Match
     ) -> Iterator[tuple[Match, list[Term]]]:
-        """Each fixed factor takes one factor of the term; then the last free argument takes all that is left."""
+        """Each fixed factor takes one factor of the term; then the last free argument takes what is left, or a part."""
         if not patterns:
             yield match, terms
             return
         position = next((n for n, pattern in enumerate(patterns) if not self._is_free(pattern, match)), 0)
         pattern, others = patterns[position], patterns[:position] + patterns[position + 1 :]
         if self._is_free(pattern, match) and not others and terms:
-            yield match.bind(pattern, multiply(theory, terms)), []
+            for size in range(len(terms), 0 if len(terms) <= _MAX_FACTORS else len(terms) - 1, -1):
+                for taken in combinations(range(len(terms)), size):
+                    rest = [term for number, term in enumerate(terms) if number not in taken]
+                    yield match.bind(pattern, multiply(theory, [terms[number] for number in taken])), rest
             return
         for number, term in enumerate(terms):
             for found in self._match(pattern, term, match):

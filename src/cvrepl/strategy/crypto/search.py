@@ -12,7 +12,7 @@ from cvrepl.calculus.terms import App, Term, Var, Variable, subnodes
 from cvrepl.logic.theories import multiply
 from cvrepl.strategy.crypto.choices import Choices
 from cvrepl.strategy.crypto.copies import Copies, IncompleteError, MisfitError
-from cvrepl.strategy.crypto.matching import Match, Matcher, explicit_value
+from cvrepl.strategy.crypto.matching import Match, Matcher, explicit_value, group_compared
 from cvrepl.strategy.crypto.plans import NOTHING_TO_DO, Plan, Plans, both, either, needs_no_advice
 from cvrepl.strategy.crypto.survey import Survey, Symbol, assigned_variable
 from cvrepl.syntax.printer import show_term
@@ -32,6 +32,7 @@ class _Mapped(NamedTuple):
     cells: dict[Var, Var]
     parts: list[tuple[Term, Spot]]
     before: int
+    product: Theory | None
     rank: int
 
 
@@ -64,8 +65,11 @@ class Search:
 
     def run(self, start: Sequence[Variable]) -> Plans:
         """Raises `RefusedError` when a term can be no call, whatever the advice."""
-        if start:
-            self._add(start[0])
+        # A variable that could stand for several randoms waits its turn: the terms of the others may tell which.
+        types = [random.type for level in self._assumption.levels for random in level.randoms]
+        evident = [one for one in start if one in self._copies.roles or types.count(one.type) == 1]
+        for variable in evident[::-1] or start[:1]:
+            self._add(variable)
         while True:
             variables, copies, self._postponed = len(self.variables), len(self._copies.copy_of), False
             plans = self._pass()
@@ -297,7 +301,7 @@ class Search:
             self._once.setdefault((oracle, home.copy), []).append((site, home, inputs))
         for cell in cells.values():
             self._add(cell.variable)
-        self._mapped[spot] = _Mapped(oracle, cells, parts, len(match.before), len(self._mapped))
+        self._mapped[spot] = _Mapped(oracle, cells, parts, len(match.before), match.product, len(self._mapped))
         return both([Plan(priority=oracle.priority)], inner, self._settings)
 
     def _fit(
@@ -331,10 +335,11 @@ class Search:
         call = Call(
             mapped.oracle, mapped.cells, tuple(parts[:arity]), mapped.rank, spot if isinstance(spot, int) else None
         )
-        if len(parts) == arity:
+        theory = mapped.product
+        if theory is None:
             return call
-        theory = cast(Theory, cast(App, term).function.theory)
-        return multiply(theory, [*parts[arity : arity + mapped.before], call, *parts[arity + mapped.before :]])
+        whole = multiply(theory, [*parts[arity : arity + mapped.before], call, *parts[arity + mapped.before :]])
+        return term.rebuild((whole, multiply(theory, []))) if group_compared(term) is theory else whole
 
 
 def _children(term: Term, spot: Spot) -> list[tuple[Term, Spot]]:

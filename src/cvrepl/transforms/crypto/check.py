@@ -205,6 +205,8 @@ class Checked:
         useful = [oracle.name.name for oracle in self.assumption.oracles if oracle.useful_change]
         if useful and not any(use.oracle.useful_change for use in self.uses):
             raise RefusedError(f"no term is a call to {' or '.join(useful)}, so the change would not be useful")
+        if not all(one.everywhere for one in self.assumption.oracles) and all(u.oracle.everywhere for u in self.uses):
+            raise RefusedError("only oracles of the mode [all] are called, so the change would not be useful")
 
     def _check_answers_once(self, group: list[Use]) -> None:
         for first, second in combinations_with_replacement(group, 2):

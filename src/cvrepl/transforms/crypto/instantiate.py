@@ -328,7 +328,7 @@ class Instantiator:
                 yield from self._candidates(wanted[1:], further)
 
     def _among_calls(self, group: list[Use], key: Key, candidate: _Candidate) -> Iterator[_Candidate]:
-        """Range over the calls of `group`; if they are one for each cell, over the cell and then the terms that use it."""
+        """Range over the calls of `group`; if there is one for each cell, over the cell and then over its terms."""
         oracle, home = group[0].oracle, group[0].home
         once = oracle.once and home is not None
         if home is not None and once:
@@ -385,7 +385,7 @@ class Instantiator:
     def _solve(
         self, indices: tuple[Index, ...], theirs: tuple[Term, ...], ours: tuple[Term, ...], *, draw_all: bool = True
     ) -> tuple[tuple[Index, ...], tuple[Term, ...], list[tuple[Term, Term]]]:
-        """The values of `indices` at which `theirs` equals `ours`: fresh indices, the values, and what is left to test."""
+        """The values of `indices` at which `theirs` is `ours`: fresh indices, the values, and what is left to test."""
         free = len(indices) - len(theirs)
         direct = free >= 0 and indices[free:] == theirs
         drawn = indices[:free] if direct and not draw_all else indices

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import attrs
+
 from cvrepl.calculus.probability import (
     ONE,
+    Advantage,
     Atom,
     Condition,
     Count,
@@ -12,6 +15,7 @@ from cvrepl.calculus.probability import (
     OracleCount,
     Poly,
     Time,
+    atom,
     total,
 )
 from cvrepl.calculus.settings import Settings
@@ -53,7 +57,9 @@ class _Loss:
 
     def _compute(self, unknown: Atom) -> Poly | None:
         if isinstance(unknown, Time):
-            return self._time()
+            return atom(unknown) + self._time()
+        if isinstance(unknown, Advantage):
+            return atom(attrs.evolve(unknown, args=tuple([_with_named_time(arg) for arg in unknown.args])))
         if isinstance(unknown, OptimIf):
             return unknown.args[0 if _holds(unknown.condition, unknown.args) else 1]
         if isinstance(unknown, MaxLength) and unknown.process is None:
@@ -124,14 +130,20 @@ class _Loss:
         return runtime.max_length(lengths, self._checked.game)
 
     def _time(self) -> Poly:
-        """The adversary, the context and, if the statement is about one key, the simulation of the others."""
+        """The context and, if the statement is about one key, the simulation of the others."""
         checked = self._checked
         calls = {use.call.occurrence: use.arguments for use in checked.uses if use.call.occurrence is not None}
         times = [runtime.context_time(checked.game, self._settings, calls)]
         if self._assumption.implicit_replication and self._instances() != ONE:
             one = runtime.equivalence_time(self._assumption.equivalence, self._settings)
             times.append((self._instances() - ONE) * one.substitute(self._value))
-        return runtime.named(total(times))
+        return total(times)
+
+
+def _with_named_time(formula: Poly) -> Poly:
+    """`formula`, to be printed as `time_k` if it adds to the runtime of the adversary."""
+    adversary = atom(Time())
+    return runtime.named(formula - adversary) if adversary.terms[0] in formula.terms else formula
 
 
 def _identity(use: Use) -> tuple[Term, ...] | None:

@@ -56,11 +56,12 @@ def tidy_bodies(side: Sequence[Group]) -> list[Term]:
     if any(isinstance(node, Let) and isinstance(node.pattern, PatVar) for node in subnodes(game.process)):
         step = remove_assign(game, Settings(), "useless")
         game = step.game if isinstance(step, Step) else game
-    bodies = [
-        node.body.message
+    results = {
+        node.channel: node.body.message
         for node in subnodes(game.process)
-        if isinstance(node, Input) and node.channel is not _SETUP and isinstance(node.body, Output)
-    ]
+        if isinstance(node, Input) and isinstance(node.body, Output)
+    }
+    bodies = [results[oracle.name] for oracle in oracles]
     tested = {
         cell.variable for body in bodies for node in subnodes(body) if isinstance(node, Branch) for cell in node.defined
     }
@@ -83,7 +84,7 @@ def _receive(channel: Channel, variables: tuple[Variable, ...], body: Process) -
 
 
 def _parallel(members: Sequence[Group | Oracle]) -> Process:
-    return reduce(make_par, [_process(member) for member in members])
+    return reduce(make_par, [_process(member) for member in reversed(members)])
 
 
 def _process(member: Group | Oracle) -> Process:
