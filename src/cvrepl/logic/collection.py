@@ -36,7 +36,7 @@ class Collector:
     """The facts of one game. `now` is always the site being executed, or None between two blocks."""
 
     __slots__ = (
-        "_above", "_before", "_consequences", "_definitions", "_elsefinds", "_ended", "_future", "_game",
+        "_above", "_before", "_blocks", "_consequences", "_definitions", "_elsefinds", "_ended", "_future", "_game",
         "_instances", "_parting", "_renamings", "_summaries", "sites",
     )  # fmt: skip
 
@@ -47,6 +47,7 @@ class Collector:
         self._above: Final[dict[Site, Facts]] = {}
         self._before: Final[dict[Var, frozenset[Term]]] = {}
         self._consequences: Final[dict[tuple[tuple[Var, ...], Site | None, bool], list[Facts]]] = {}
+        self._blocks: Final[dict[Variable, frozenset[Site | None]]] = {}
         self._ended: Final[dict[Var, Facts]] = {}
         self._future: Final[dict[Site, Facts]] = {}
         self._summaries: Final[dict[tuple[Variable, int], Facts]] = {}
@@ -172,7 +173,7 @@ class Collector:
         parts: list[Facts],
     ) -> None:
         """A cell that is defined on the same path as another adds nothing to it, so the deepest go first."""
-        for cell in sorted(cells, key=self._height) if len(cells) > 1 else cells:
+        for cell in sorted(cells, key=self.height) if len(cells) > 1 else cells:
             # A definition that tests another cell of its own variable would unfold for ever.
             if cell in covered or cell.variable in inside or (now is not None and _is_found_by(cell, now)):
                 continue
@@ -185,7 +186,15 @@ class Collector:
                 self._expand(facts.tested, now, future, covered, inside, parts)
                 inside.pop()
 
-    def _height(self, cell: Var) -> int:
+    def blocks(self, variable: Variable) -> frozenset[Site | None]:
+        """The blocks in which `variable` is defined."""
+        found = self._blocks.get(variable)
+        if found is None:
+            found = self._blocks[variable] = frozenset([one.site.block for one in self.definitions(variable)])
+        return found
+
+    def height(self, cell: Var) -> int:
+        """A key that sorts a cell before those defined above it."""
         definitions = self.definitions(cell.variable)
         return -definitions[0].body.point.occurrence if definitions else 0
 

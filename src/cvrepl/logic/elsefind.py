@@ -95,48 +95,56 @@ class Order:
     entirely afterwards. The negated condition follows if the second case contradicts the condition.
     """
 
-    __slots__ = ("collector", "known", "state")
+    __slots__ = ("anchors", "collector", "known", "state")
 
     def __init__(self, state: State) -> None:
         self.state: Final = state
         self.collector: Final[Collector] = state.context.collector
         self.known: Final = by_variable(state.defined)
+        at_definitions = self.collector.elsefinds_at_definitions
+        self.anchors: Final[list[Var]] = [cell for cell in state.defined if at_definitions(cell.variable)]
+        self.anchors.sort(key=self.collector.height)
 
     def facts(self) -> list[Term]:
         found: dict[Term, None] = {}
-        settled: set[tuple[ElseFind, tuple[Term, ...]]] = set()
-        for anchor in self.state.defined:
-            for fact in self.collector.elsefinds_at_definitions(anchor.variable):
-                if (fact, anchor.args) in settled:
-                    continue
-                settled.add((fact, anchor.args))
-                for condition, cells in instances(self.state, fact, _indices_of(anchor), self.known):
-                    if make_not(condition) not in found:
-                        conclusion = self._conclusion(anchor, condition, cells)
-                        if conclusion is not None:
-                            found[conclusion] = None
+        for anchor, fact in self._held_at(self.anchors):
+            for condition, cells in instances(self.state, fact, _indices_of(anchor), self.known):
+                if make_not(condition) not in found:
+                    conclusion = self._conclusion(anchor, condition, cells)
+                    if conclusion is not None:
+                        found[conclusion] = None
         return list(found)
 
+    def _held_at(self, cells: list[Var]) -> list[tuple[Var, ElseFind]]:
+        """Each execution of a `find` that failed before one of `cells` was defined, with the first such cell."""
+        found: dict[tuple[ElseFind, tuple[Term, ...]], Var] = {}
+        for cell in cells:
+            for fact in self.collector.elsefinds_at_definitions(cell.variable):
+                found.setdefault((fact, cell.args), cell)
+        return [(cell, fact) for (fact, _), cell in found.items()]
+
     def _conclusion(self, anchor: Var, condition: Term, cells: list[Var]) -> Term | None:
-        state = self.state
-        if state.is_false(condition):
-            return None
-        before = self.collector.defined_before(anchor)
-        doubtful = [cell for cell in cells if cell not in before]
+        state, collector = self.state, self.collector
+        before = collector.defined_before(anchor)
+        doubtful = [cell for cell in dict.fromkeys(cells) if cell not in before]
         exceptions: dict[Term, None] = {}
         for cell in doubtful:
-            if self._may_share_block(anchor.variable, cell.variable):
+            if not collector.blocks(anchor.variable).isdisjoint(collector.blocks(cell.variable)):
                 same = indices_agree(cell.args, anchor.args)
-                if not state.is_false(same):
+                if same is TRUE:
+                    return None
+                if same not in exceptions and not state.is_false(same):
                     if not state.context.settings.elsefind_additional_disjunct or state.equal(same, TRUE):
                         return None
                     exceptions[same] = None
+        if state.is_false(condition):
+            return None
         conclusion = disjunction([*exceptions, make_not(condition)])
         if doubtful:
             mark = state.context.ledger.mark()
             supposed = state.add(make_not(conclusion))
-            if supposed.false:
-                return None
+            if supposed.contradictory:
+                return conclusion
             for cell in self._latest(doubtful):
                 if not self._refutes_later(supposed, anchor, cell):
                     state.context.ledger.rollback(mark)
@@ -144,48 +152,42 @@ class Order:
         return conclusion
 
     def _latest(self, cells: list[Var]) -> list[Var]:
-        """If one of `cells` comes from a later block, so does one of these: the others are defined before them."""
-        result = list(dict.fromkeys(cells))
-        for cell in list(result):
-            if any(other is not cell and cell in self._same_block(other) for other in result):
+        """If one of `cells` comes from a later block, so does one of these."""
+        result = list(cells)
+        for cell in cells:
+            if any(other is not cell and self._follows(other, cell) for other in result):
                 result.remove(cell)
         return result
 
-    def _same_block(self, cell: Var) -> list[Var]:
-        """The cells known to be defined by the execution of a block that defines `cell`."""
-        blocks = {definition.site.block for definition in self.collector.definitions(cell.variable)}
-        return [
-            other
-            for other in self.state.defined
-            if other.args == cell.args
-            and len(blocks) == 1
-            and all(definition.site.block in blocks for definition in self.collector.definitions(other.variable))
-        ] or [cell]
-
-    def _may_share_block(self, one: Variable, other: Variable) -> bool:
-        blocks = {definition.site.block for definition in self.collector.definitions(one)}
-        return any(definition.site.block in blocks for definition in self.collector.definitions(other))
+    def _follows(self, other: Var, cell: Var) -> bool:
+        """Whether the block that defines `other` is the one that defines `cell`, or runs after it."""
+        if other is cell:
+            return True
+        blocks = self.collector.blocks(cell.variable)
+        if other.args == cell.args and len(blocks) == 1 and self.collector.blocks(other.variable) == blocks:
+            return True
+        return cell in self.collector.defined_before(other)
 
     def _refutes_later(self, supposed: State, anchor: Var, cell: Var) -> bool:
         """Whether the block that defines `cell` cannot start after the end of the one that defines `anchor`."""
         finished = self.collector.by_end_of_block(anchor)
         earlier = dict.fromkeys(finished.defined)
-        later = self._same_block(cell)
+        if cell in earlier:
+            return True
+        later = [other for other in self.anchors if self._follows(other, cell)]
         if any(other in earlier for other in later):
             return True
         state = supposed.assume(finished)
         known = by_variable(earlier)
-        facts: list[Term] = []
-        seen: set[ElseFind] = set()
-        for other in later:
-            for fact in self.collector.elsefinds_at_definitions(other.variable):
-                if fact not in seen:
-                    seen.add(fact)
-                    facts += [make_not(term) for term, _ in instances(state, fact, _indices_of(other), known)]
-        state = state.add_all(facts)
+        for other, fact in self._held_at(later):
+            state = state.add_all([make_not(term) for term, _ in instances(state, fact, _indices_of(other), known)])
         if state.contradictory:
             return True
-        randoms = [other for other in later if other.variable in state.context.randoms]
+        randoms = [
+            other
+            for other in self.state.defined
+            if other.variable in state.context.randoms and other.args == cell.args and self._follows(other, cell)
+        ]
         return bool(randoms) and _guessed(state, randoms, list(earlier), (anchor.variable, cell.variable))
 
 

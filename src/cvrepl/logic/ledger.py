@@ -90,7 +90,7 @@ class Spent:
 
     __slots__ = ("before", "charged", "item")
 
-    def __init__(self, item: Entry | Equation, before: Spent | None) -> None:
+    def __init__(self, item: Entry, before: Spent | None) -> None:
         self.item: Final = item
         self.before: Final = before
         self.charged = False
@@ -110,12 +110,14 @@ def indices_of(terms: tuple[Term, ...]) -> list[Index]:
 class Ledger:
     """Counts each distinct collision once."""
 
-    __slots__ = ("_charged", "_game", "_settings", "_smallness")
+    __slots__ = ("_charged", "_game", "_settings", "_smallness", "equations")
 
     def __init__(self, game: Game, settings: Settings) -> None:
         self._game: Final = game
         self._settings: Final = settings
         self._charged: Final[list[Spent]] = []
+        self.equations: Final[dict[Equation, None]] = {}
+        """The equations that rewrote a term, whether or not that turned out to matter."""
         self._smallness: Final[dict[Collision, float]] = {}
 
     def allows(self, entry: Entry) -> bool:
@@ -151,26 +153,22 @@ class Ledger:
     def mark(self) -> int:
         return len(self._charged)
 
-    def rollback(self, mark: int) -> None:
-        """Forget what was charged since `mark`. A state that is used again is charged again."""
-        for spent in self._charged[mark:]:
-            spent.charged = False
+    def rollback(self, mark: int) -> list[Entry]:
+        """Take back what was charged since `mark`. A state that is used again is charged again."""
+        undone = self._charged[mark:]
         del self._charged[mark:]
+        for spent in undone:
+            spent.charged = False
+        return [spent.item for spent in undone]
 
     def uses(self) -> tuple[Collision | Equation, ...]:
-        found: dict[Collision | Equation, None] = {}
-        for spent in self._charged:
-            if isinstance(spent.item, Instance):
-                found[spent.item.statement] = None
-            elif isinstance(spent.item, Equation):
-                found[spent.item] = None
-        return tuple(found)
+        statements = [spent.item.statement for spent in self._charged if isinstance(spent.item, Instance)]
+        return (*self.equations, *dict.fromkeys(statements))
 
     def loss(self) -> Poly:
         groups: dict[tuple[object, ...], list[list[Entry]]] = {}
         for spent in self._charged:
-            if isinstance(spent.item, Entry):
-                _file(groups.setdefault(spent.item.kind, []), spent.item)
+            _file(groups.setdefault(spent.item.kind, []), spent.item)
         return total([self._probability(same) for group in groups.values() for same in group])
 
     def _probability(self, same: list[Entry]) -> Poly:

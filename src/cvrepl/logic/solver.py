@@ -58,7 +58,7 @@ class Solver(View):
     """Normal forms under the ground `rules` and the model's equations.
 
     `forms` gives the applications that are rewritten to a term, so that patterns still see them.
-    `spent` lists the collisions and equations on which the rules and the normal forms rely.
+    `spent` lists the collisions on which the rules and the normal forms rely.
     """
 
     __slots__ = ("assumption", "cache", "context", "depth", "eliminating", "forms", "fuel", "rules", "spent")
@@ -93,17 +93,14 @@ class Solver(View):
         return True
 
     def use(self, equation: Equation | None) -> None:
-        if equation is not None and (self.spent is None or self.spent.item is not equation):
-            self.spent = Spent(equation, self.spent)
+        if equation is not None:
+            self.context.ledger.equations[equation] = None
 
     def without_facts(self, term: Term) -> Term:
         """The normal form of `term` under the model's equations alone."""
         bare = Solver(self.context)
         bare.eliminating = False
-        bare.spent = self.spent
-        result = bare.norm(term)
-        self.spent = bare.spent
-        return result
+        return bare.norm(term)
 
     def shapes(self, term: Term, function: Function) -> list[App]:
         found = [term] if isinstance(term, App) and term.function is function else []

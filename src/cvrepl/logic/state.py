@@ -236,7 +236,18 @@ class State(Completion):
 
     def with_order(self) -> State:
         """With what follows from the elsefind facts that held when the known cells were defined."""
-        return self if self.false else self.add_all(Order(self).facts())
+        if self.false:
+            return self
+        ledger = self.context.ledger
+        mark = ledger.mark()
+        facts = Order(self).facts()
+        entries = ledger.rollback(mark)
+        if not facts:
+            return self
+        state = self.fork()
+        for entry in entries:
+            state.spent = Spent(entry, state.spent)
+        return state.add_all(facts)
 
     # Questions
 
