@@ -231,6 +231,7 @@ class _Merger:
         return (
             likeness.same(left, right)
             and self.may_rename(likeness.renamed)
+            and likeness.guards_agree(self.prover)
             and not any(one in self.place or one in self.marks for pair in likeness.renamed for one in pair)
             and all(state.equal(a, b) or state.proves(make_equal(a, b)) for a, b in likeness.unequal)
         )

@@ -13,8 +13,8 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Find, If, Let, bound_variables, make_find
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Advice, Step
-from cvrepl.calculus.terms import Node, Term, Variable
-from cvrepl.calculus.usage import Reads
+from cvrepl.calculus.terms import Index, Node, Term, Var, Variable, subnodes
+from cvrepl.calculus.usage import Reads, cells, defines
 from cvrepl.logic.prover import Prover
 from cvrepl.transforms.choices import may_abort, pending_events
 from cvrepl.transforms.same_code import Likeness
@@ -175,8 +175,57 @@ class _Search:
         likeness = Likeness()
         if not likeness.same(body, point.node.children[-1]):
             return None
-        if not likeness.unequal:
+        arrays = {one: other for one, other in likeness.renamed if self.is_array(one) or self.is_array(other)}
+        if arrays and are_private(self.game, point, body, arrays, likeness.renamed):
+            likeness.identify(arrays)
+        if not likeness.unequal and not likeness.guards:
             return likeness
         if self.prover is None:
             self.prover = Prover(self.game, self.settings)
-        return likeness if _proves(self.prover, point, likeness.unequal) else None
+        return (
+            likeness if likeness.guards_agree(self.prover) and _proves(self.prover, point, likeness.unequal) else None
+        )
+
+    def is_array(self, variable: Variable) -> bool:
+        return self.game.reads.has_array_access(variable)
+
+
+def are_private(
+    game: Game, point: Point, body: Node, arrays: dict[Variable, Variable], renamed: list[tuple[Variable, Variable]]
+) -> bool:
+    """Whether each of `arrays` is read only by the branch that defines it, in runs where the test had that outcome.
+
+    `arrays` maps variables of the branch `body` of the test at `point` to those of its `else` branch.
+    """
+    node = point.node
+    if isinstance(node, Find) and len(node.branches) > 1:
+        return False
+    inverse = {other: one for one, other in arrays.items()}
+    if any((one in arrays or other in inverse) and inverse.get(other) is not one for one, other in renamed):
+        return False
+    if len(inverse) < len(arrays) or any(variable in game.public_variables for variable in (*arrays, *inverse)):
+        return False
+    deciding = _deciding_indices(point)
+    for branch, own in ((body, arrays), (node.children[-1], inverse)):
+        if _uses(branch, own) != _uses(game.process, own):
+            return False
+        for cell in cells(branch):
+            if cell.variable in own and cell.args[len(cell.args) - len(deciding) :] != deciding:
+                return False
+    return True
+
+
+def _deciding_indices(point: Point) -> tuple[Index, ...]:
+    """The outer replication indices that fix the outcome of the test at `point`."""
+    indices = point.indices
+    if not isinstance(point.node, Find):  # a find may decide otherwise each time that it runs
+        read = {inner for operand in point.node.children[:-2] for inner in subnodes(operand)}
+        while indices and indices[0] not in read:
+            indices = indices[1:]
+    return indices
+
+
+def _uses(node: Node, variables: dict[Variable, Variable]) -> int:
+    """How many times `variables` are defined or read under `node`."""
+    reads = sum(isinstance(inner, Var) and inner.variable in variables for inner in subnodes(node))
+    return reads + sum(variable in variables for variable in defines(node))

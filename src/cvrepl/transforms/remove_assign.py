@@ -282,17 +282,13 @@ class _Removal:
 
     def guards(self, defined: tuple[Var, ...]) -> tuple[Var, ...]:
         """A list that holds exactly when `defined` did, and names the cells that the values read."""
-        changed = [cell for cell in defined if cell.variable in self.values or cell.variable in self.witnesses]
-        result = [self.guard(cell) for cell in defined if cell not in changed]
-        added = [self.guard(cell) for cell in reversed(changed)]
+        added = [self.guard(cell) for cell in reversed(defined) if cell.variable not in self.values]
+        added += [self.guard(cell) for cell in reversed(defined) if cell.variable in self.values]
         for cell in reversed(defined):
             for inner in cells(cell):
                 if inner.variable in self.values:
                     added += [self.guard(inner), *_outer_cells(self.value(inner))]
-        for cell in added:
-            if cell not in result:
-                result.insert(0, cell)
-        return tuple(result)
+        return tuple(reversed(dict.fromkeys(added)))
 
     def guard(self, cell: Var) -> Var:
         variable = self.witnesses.get(cell.variable, cell.variable)

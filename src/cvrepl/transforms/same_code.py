@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from cvrepl.calculus.processes import (
     Branch,
     EventAbort,
@@ -17,21 +19,30 @@ from cvrepl.calculus.processes import (
     Repl,
     bound_variables,
 )
-from cvrepl.calculus.substitution import substitute
+from cvrepl.calculus.substitution import rename, substitute
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable
 from cvrepl.calculus.usage import cells
+from cvrepl.logic.prover import Prover
+
+
+class _Guard(NamedTuple):
+    cells: list[Var]
+    scope: dict[Term, Term]
 
 
 class Likeness:
     """What it takes for two pieces of code of the same shape to behave alike.
 
-    The variables in `renamed` must have no array access, and the terms in `unequal` must be
-    proved equal. In those terms, a renamed variable or index is a placeholder of which nothing is known.
+    The variables in `renamed` must have no array access, the terms in `unequal` must be proved
+    equal, and `guards_agree` must hold. In those terms, a renamed variable or index is a
+    placeholder of which nothing is known.
     """
 
     def __init__(self) -> None:
         self.renamed: list[tuple[Variable, Variable]] = []
         self.unequal: list[tuple[Term, Term]] = []
+        self.guards: list[tuple[_Guard, _Guard]] = []
+        self._arrays: dict[Variable, Variable] = {}
         self._left: dict[Term, Term] = {}
         self._right: dict[Term, Term] = {}
 
@@ -62,6 +73,22 @@ class Likeness:
                 and (plain or self._all(left.children[3:], right.children[3:]))
             )
         return self._scoped(left, right, left.children, right.children)
+
+    def identify(self, pairs: dict[Variable, Variable]) -> None:
+        """Take each of these renamed pairs as one array, at all indices."""
+        for one, other in pairs.items():
+            self._arrays[one] = self._arrays[other] = Variable(other.name, other.type, other.indices)
+        self.renamed = [pair for pair in self.renamed if pair[0] not in pairs]
+        terms = [(rename(left, self._arrays), rename(right, self._arrays)) for left, right in self.unequal]
+        self.unequal = [(left, right) for left, right in terms if left is not right]
+
+    def guards_agree(self, prover: Prover) -> bool:
+        """Whether the `defined` lists that are not written alike imply each other."""
+        return all(self._implies(prover, a, b) and self._implies(prover, b, a) for a, b in self.guards)
+
+    def _implies(self, prover: Prover, guard: _Guard, other: _Guard) -> bool:
+        implied = {rename(substitute(cell, guard.scope), self._arrays) for cell in prover.implied_defined(guard.cells)}
+        return all(rename(substitute(cell, other.scope), self._arrays) in implied for cell in other.cells)
 
     def _all(self, left: tuple[Node, ...], right: tuple[Node, ...]) -> bool:
         if len(left) != len(right):
@@ -97,9 +124,11 @@ class Likeness:
 
     def _branches(self, left: Branch, right: Branch) -> bool:
         self._pair_indices(left.indices, right.indices)
-        ours = {substitute(inner, self._left) for cell in left.defined for inner in cells(cell)}
-        theirs = {substitute(inner, self._right) for cell in right.defined for inner in cells(cell)}
-        result = ours == theirs and self.same(left.condition, right.condition)
+        ours = [inner for cell in left.defined for inner in cells(cell)]
+        theirs = [inner for cell in right.defined for inner in cells(cell)]
+        if {substitute(cell, self._left) for cell in ours} != {substitute(cell, self._right) for cell in theirs}:
+            self.guards.append((_Guard(ours, dict(self._left)), _Guard(theirs, dict(self._right))))
+        result = self.same(left.condition, right.condition)
         self._forget(left.indices, right.indices)
         return result and self._scoped(left, right, (left.body,), (right.body,))
 

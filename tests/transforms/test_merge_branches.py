@@ -1,0 +1,87 @@
+from cvrepl.transforms.merge_arrays import advised_groups
+from cvrepl.transforms.merge_branches import merge_branches
+from tests.transforms.rewriting import DEFAULTS, start, unchanged, variables, yields
+
+
+def merged(game):
+    return merge_branches(game, DEFAULTS)
+
+
+def stays(process, **options):
+    game = start(process, **options)
+    unchanged(merged(game), game)
+
+
+def test_branches_that_differ_by_local_names_merge():
+    game = start("O(a: key) := if a = A then x <-R key; return(x, a) else y <-R key; return(y, a)")
+    yields(merged(game), "O(a: key) := y <-R key; return(y, a)")
+
+
+def test_sharing_is_part_of_the_code():
+    stays("O(a: key) := if a = A then x <-R key; y <-R key; return(x, x) else z <-R key; w <-R key; return(z, w)")
+
+
+def test_a_variable_of_the_pattern_is_not_confused_with_a_local_of_the_same_name():
+    stays("O(a: key) := let pair(x: key, z: key) = a in y <-R key; return(x) else x <-R key; return(x)")
+
+
+def test_terms_are_compared_with_the_facts_at_the_test():
+    game = start("O(a: key, b: key) := if a = b then if a = A then return(a) else return(b)")
+    yields(merged(game), "O(a: key, b: key) := if a = b then return(b)")
+
+
+def test_a_merge_in_an_else_branch_cannot_use_its_facts_once_that_branch_always_runs():
+    inner = "if c = A then return(a) else return(b)"
+    game = start(f"O(a: key, b: key, c: key) := if a <> b then ({inner}) else {inner}")
+    yields(merged(game), f"O(a: key, b: key, c: key) := {inner}")
+
+
+def test_an_array_access_blocks_the_merge_and_advises_merging_the_arrays():
+    game = start("""(O(a: key) := if a = A then x <-R key; return() else y <-R key; return())
+                    | P() := if defined(x) then return(x)""")
+    step = merged(game)
+    unchanged(step, game)
+    assert [advised_groups(advice) for advice in step.advice] == [(variables(game, "y x"),)]
+
+
+def test_a_public_variable_blocks_the_merge():
+    stays("O(a: key) := if a = A then x <-R key; return() else y <-R key; return()", secret="y")
+
+
+def test_the_accesses_of_a_removed_condition_do_not_count():
+    game = start("""foreach i <= N do O(a: key) := find u = j <= N suchthat defined(y[j], a[j]) && (a[j] = a) then
+                    x <-R key; return(x) else y <-R key; return(y)""")
+    yields(merged(game), "foreach i <= N do O(a: key) := y <-R key; return(y)")
+
+
+def test_one_branch_of_a_find_merges_only_if_the_find_is_unique():
+    shape = """foreach i <= N do O(a: key) := find {} u = j <= N suchthat defined(a[j]) && (a[j] = A) then return(A)
+               {} else return(a)"""
+    other = "orfind v = k <= N suchthat defined(a[k]) && (a[k] = B) then return(a)"
+    yields(merged(start(shape.format("[unique]", other))), shape.format("[unique]", ""))
+    stays(shape.format("", other))
+
+
+def test_a_find_stays_if_its_index_is_read_elsewhere_or_its_condition_aborts():
+    shape = "(foreach i <= N do O(a: key) := find u = j <= N suchthat defined(a[j]) {} then return() else return())"
+    stays(shape.format("") + " | P() := find v = k <= N suchthat defined(u[k]) then return(A)")
+    stays(shape.format("&& (if a[j] = A then event_abort stop else true)"))
+
+
+MEMO = """find u{0} = j{0} <= N suchthat defined(r{0}[j{0}, m], b[j{0}, m]) && (b[j{0}, m] = b)
+          then return(r{0}[u{0}, m]) else r{0} <-R key; return(r{0})"""
+SERVER = "foreach m <= M do S(d: key) := return(); foreach i <= N do O(b: key) := "
+
+
+def test_arrays_merge_when_each_branch_only_reads_runs_with_the_same_outcome():
+    game = start(SERVER + f"if d = A then ({MEMO.format(1)}) else {MEMO.format(2)}")
+    yields(merged(game), SERVER + MEMO.format(2))
+
+
+def test_arrays_do_not_merge_when_the_outcome_varies_between_the_runs_that_they_link():
+    stays(SERVER + f"if b = A then ({MEMO.format(1)}) else {MEMO.format(2)}")
+
+
+def test_arrays_do_not_merge_when_other_code_reads_them():
+    reader = "P() := find v = k <= N, w = l <= M suchthat defined(r2[k, l]) then return()"
+    stays(f"({SERVER} if d = A then ({MEMO.format(1)}) else {MEMO.format(2)}) | {reader}")

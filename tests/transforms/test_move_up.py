@@ -1,0 +1,55 @@
+from cvrepl.calculus.processes import If, Output
+from cvrepl.transforms.move_up import move_up
+from tests.transforms.rewriting import DEFAULTS, node_at, refused, result, start, variables, yields
+
+
+def up(process, names, kind=If):
+    game = start(process)
+    return move_up(game, DEFAULTS, variables(game, names), node_at(game, kind))
+
+
+def test_the_randoms_of_two_branches_become_one():
+    yields(
+        up("O(a: key) := if a = A then x <-R key; return(x) else y <-R key; return(y)", "x y"),
+        "O(a: key) := y <-R key; if a = A then x: key <- y; return(x) else return(y)",
+    )
+
+
+def test_a_variable_with_array_accesses_stays_defined_where_it_was():
+    step = up("(O(a: key) := if a = A then x <-R key; return()) | P() := if defined(x) then return(x)", "x")
+    assert "x_1 <-R key; if a = A then x: key <- x_1;" in result(step)
+
+
+def test_randoms_that_can_both_be_drawn_stay_distinct():
+    refused(up("O(a: key) := if a = A then x <-R key; y <-R key; return(x, y)", "x y"), "may both be defined")
+
+
+def test_a_random_under_a_replication_must_be_drawn_once():
+    refused(up("O() := return(); foreach i <= N do P() := x <-R key; return(x)", "x", Output), "more than once")
+
+
+def test_randoms_in_two_branches_under_a_replication_are_not_exclusive():
+    process = """O() := return(); foreach i <= N do P(a: key) :=
+                 find u = j <= N suchthat defined(x[j]) then
+                   (find v = k <= N suchthat defined(y[k]) then yield else y <-R key; return(y))
+                 else x <-R key; return(x)"""
+    refused(up(process, "x y", Output), "more than once")
+
+
+def test_assigned_terms_must_be_equal_where_they_stand():
+    shape = "O(a: key) := if a = A then x: key <- f({}); return(x) else y: key <- f(a); return(y)"
+    yields(
+        up(shape.format("A"), "x y"), "O(a: key) := y: key <- f(a); if a = A then x: key <- y; return(x) else return(y)"
+    )
+    refused(up(shape.format("B"), "x y"), "equal")
+
+
+def test_the_assigned_term_must_be_defined_at_the_target():
+    refused(up("O(a: key) := if a = A then r <-R key; x: key <- f(r); return(x)", "x"), "none of the assigned terms")
+
+
+def test_only_randoms_or_only_assignments_of_one_type_move():
+    shape = "O(a: key) := if a = A then x <-R key; return() else {}; return()"
+    refused(up(shape.format("y: key <- a"), "x y"), "by an assignment")
+    refused(up(shape.format("y <-R bool"), "x y"), "same type")
+    refused(up(shape.format("y <-R key"), "a"), "must be defined under")

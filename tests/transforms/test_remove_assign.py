@@ -1,0 +1,89 @@
+import attrs
+
+from cvrepl.calculus.steps import Advice
+from cvrepl.transforms.remove_assign import remove_assign
+from tests.transforms.rewriting import DEFAULTS, result, start, unchanged, variables, yields
+
+
+def binder(game, names):
+    return remove_assign(game, DEFAULTS, variables(game, names))
+
+
+def test_aliases_and_unused_values_go_but_computed_values_stay():
+    game = start("O(a: key) := x: key <- a; y: key <- f(x); z: key <- f(y); w: key <- z; return(y)")
+    yields(remove_assign(game, DEFAULTS, "useless"), "O(a: key) := y: key <- f(a); return(y)")
+
+
+def test_aliases_stay_without_expand_assign_xy():
+    game = start("O(a: key) := x: key <- a; return(x)")
+    unchanged(remove_assign(game, attrs.evolve(DEFAULTS, expand_assign_x_y=False), "useless"), game)
+
+
+def test_findcond_also_removes_the_assignments_in_conditions():
+    shape = "foreach i <= N do O(a: key) := find u = j <= N suchthat defined(a[j]) && {} then return(a[u])"
+    game = start(shape.format("(x: key <- f(a[j]); (x = a))"))
+    unchanged(remove_assign(game, DEFAULTS, "useless"), game)
+    yields(remove_assign(game, DEFAULTS, "findcond"), shape.format("(f(a[j]) = a)"))
+
+
+def test_an_array_access_gets_the_value_at_its_indices_and_keeps_its_guard():
+    shape = """(foreach i <= N do O(a: key) := if a = A then x: key <- {}; return())
+               | P() := find u = j <= N suchthat defined({}) then return({})"""
+    game = start(shape.format("f(a)", "x[j]", "x[u]"))
+    yields(binder(game, "x"), shape.format("cst_key", "a[j], x[j]", "f(a[u])"))
+
+
+def test_a_variable_defined_at_the_same_time_takes_over_the_guard():
+    shape = """(foreach i <= N do O() := r <-R key; {} return())
+               | P() := find u = j <= N suchthat defined({}) then return({})"""
+    yields(binder(start(shape.format("x: key <- f(r);", "x[j]", "x[u]")), "x"), shape.format("", "r[j]", "f(r[u])"))
+
+
+def test_a_variable_does_not_take_over_the_guard_across_a_term_that_can_see_the_difference():
+    game = start("""foreach i <= N do O() := r <-R key;
+                    event seen((find u = j <= N suchthat defined(x[j]) then A else B)); x: key <- r; return()""")
+    assert "defined(x[j])" in result(binder(game, "x"))
+
+
+def test_a_variable_in_an_index_is_still_required_to_be_defined():
+    game = start("""(foreach i <= N do O(a: key) := find v = k <= N suchthat defined(a[k]) then
+                       if a = A then w: N <- v; return())
+                    | P() := find u = j <= N suchthat defined(a[w[j]]) then return(a[w[u]])""")
+    text = result(binder(game, "w"))
+    assert "w[j], a[v[j]])" in text
+    assert "return(a[v[u]])" in text
+
+
+def test_several_definitions_keep_their_array_accesses_and_advise_renaming():
+    shape = """(O(a: key) := if a = A then x: key <- f(a); return({}) else x: key <- B; return({}))
+               | P() := if defined(x) then return(x)"""
+    game = start(shape.format("x", "x"))
+    step = binder(game, "x")
+    yields(step, shape.format("f(a)", "B"))
+    assert step.advice == (Advice("SArename", variables(game, "x")),)
+
+
+def test_a_public_variable_keeps_its_definition():
+    game = start("O() := r <-R key; x: key <- r; return(f(x))", secret="x")
+    yields(binder(game, "x"), "O() := r <-R key; x: key <- r; return(f(r))")
+
+
+def test_a_term_that_draws_a_random_is_not_copied():
+    game = start("O() := x: key <- (r <-R key; r); return(x, x)")
+    unchanged(binder(game, "x"), game)
+
+
+def test_cyclic_assignments_are_not_unfolded_for_ever():
+    game = start("""(foreach i <= N do O() := find u = j <= N suchthat defined(y[j]) then x: key <- y[u]; return(x))
+                    | foreach k <= N do P() := find v = l <= N suchthat defined(x[l]) then y: key <- x[v]; return(y)""")
+    assert result(binder(game, "x y")).count("cst_key") == 1
+
+
+def test_an_array_access_follows_the_renaming_of_a_random():
+    game = start("""(O(a: key) := if a = A then r <-R key; return(r) else r <-R key; x: key <- r; return(a))
+                    | P() := if defined(x) then return(x)""")
+    yields(
+        remove_assign(game, DEFAULTS, "findcond", rename_randoms=True),
+        """(O(a: key) := if a = A then r_2 <-R key; return(r_2) else r_1 <-R key; return(a))
+           | P() := if defined(r_1) then return(r_1)""",
+    )

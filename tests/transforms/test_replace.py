@@ -1,0 +1,70 @@
+from cvrepl.calculus.probability import count, pcoll2rand
+from cvrepl.transforms.replace import replace
+from cvrepl.transforms.use_variable import use_variable
+from tests.transforms.rewriting import DEFAULTS, refused, result, start, term_at, unchanged, variables, yields
+
+TABLE = """(foreach i <= N do O(a: key) := x: key <- mix(a, A); r <-R key; return())
+           | P() := find u = j <= N suchthat defined({}) then return({})"""
+
+
+def put(game, old, new, rank=0, **options):
+    return replace(game, DEFAULTS, term_at(game, old, rank), new, **options)
+
+
+def use(game, names):
+    return use_variable(game, DEFAULTS, variables(game, names))
+
+
+def test_the_terms_must_be_equal_where_they_stand():
+    shape = "O(a: key, b: key) := if a = b then return({}) else return(f(a))"
+    game = start(shape.format("f(a)"))
+    yields(put(game, "f(a)", "f(undo(f(b)))"), shape.format("f(undo(f(b)))"))
+    refused(put(game, "f(a)", "f(b)", 1), "could not prove")
+
+
+def test_an_assumed_replacement_is_marked():
+    step = put(start("O(a: key) := return(f(a))"), "f(a)", "A", assume=True)
+    yields(step, "O(a: key) := return(A)")
+    assert step.assumed
+
+
+def test_an_eliminated_collision_is_counted():
+    game = start("O() := r <-R key; return(); foreach i <= N do P() := s <-R key; return(r = s)")
+    symbols = game.declarations.symbols
+    assert put(game, "r = s", "false").loss == count(symbols["N"]) * pcoll2rand(symbols["key"])
+
+
+def test_a_new_array_access_is_added_to_the_condition_that_implies_it():
+    game = start(TABLE.format("r[j], a[j]", "mix(a[u], A)"))
+    yields(put(game, "mix(a[u], A)", "x[u]"), TABLE.format("x[j]", "x[u]"))
+
+
+def test_a_cell_that_may_be_undefined_is_refused_even_when_assumed():
+    game = start("""(foreach i <= N do O(a: key) := if a = A then x: key <- a; return())
+                    | P() := find u = j <= N suchthat defined(a[j]) then return(a[u])""")
+    refused(put(game, "a[u]", "x[u]", assume=True), "defined condition")
+
+
+def test_types_and_implicit_indices_are_respected():
+    game = start("foreach i <= N do O(a: key) := return(a)")
+    refused(put(game, "a", "true"), "type")
+    refused(put(game, "i", "i", -1), "implicit")
+
+
+def test_use_variable_works_in_scope_modulo_the_builtin_equations():
+    game = start("O(a: key) := y: key <- f(mix(a, A)); x: key <- mix(a, A); return(f(mix(A, a)), y)")
+    yields(use(game, "x"), "O(a: key) := y: key <- f(mix(a, A)); x: key <- mix(a, A); return(f(x), y)")
+
+
+def test_use_variable_reads_the_cell_at_the_same_indices():
+    assert "return(x[u])" in result(use(start(TABLE.format("r[j], a[j]", "mix(a[u], A)")), "x"))
+    game = start("""(foreach i <= N do O(a: key, b: key) := x: key <- g(a, b); return())
+                    | P() := find u = j <= N, v = k <= N suchthat defined(x[j], a[j], b[k]) then
+                             return(g(a[u], b[v]))""")
+    unchanged(use(game, "x"), game)
+
+
+def test_use_variable_needs_all_the_definitions_to_agree():
+    game = start("""(O(a: key) := if a = A then x: key <- f(a); return() else x: key <- a; return())
+                    | P() := if defined(x, a) then return(f(a))""")
+    unchanged(use(game, "x"), game)
