@@ -26,8 +26,8 @@ def test_a_formula_is_printed_as_it_is_read(text):
 
 def test_runtimes_are_named_once_and_defined_apart():
     times = [atom(NamedTime(args=(atom(Time()) + number(extra),))) for extra in (1, 2, 1)]
-    formula = atom(Advantage(Proba("P"), args=tuple(times)))
+    formula = atom(Advantage(Proba("P"), args=(*times, times[0] + number(1))))
     printer = ProbabilityPrinter()
-    assert printer.show(formula) == "P(time_1, time_2, time_1)"
+    assert printer.show(formula) == "P(time_1, time_2, time_1, time_2)"
     assert printer.definitions() == [("time_1", "time + 1"), ("time_2", "time + 2")]
-    assert show_probability(formula) == "P((time + 1), (time + 2), (time + 1))"
+    assert show_probability(formula) == "P((time + 1), (time + 2), (time + 1), (time + 1) + 1)"

@@ -197,6 +197,4 @@ class _Flows:
         secret, random, leaked = self._query.variable, chain[0], chain[-1]
         source = "" if random is secret else f"{secret} is defined from {random}; "
         through = "" if leaked is random else f", which may depend on {random},"
-        definitions = self._survey.game.definitions
-        advice = (Advice("SArename", (leaked,)),) if len(definitions[leaked]) > 1 and leaked is not secret else ()
-        return Failure(self._query, f"{source}{leaked}{through} {fault}", point.occurrence, advice)
+        return Failure(self._query, f"{source}{leaked}{through} {fault}", point.occurrence)

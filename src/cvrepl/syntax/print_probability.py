@@ -28,6 +28,7 @@ from cvrepl.calculus.probability import (
     Poly,
     Time,
     TypeLength,
+    atom,
 )
 from cvrepl.calculus.symbols import Function, Kind, Type
 from cvrepl.calculus.terms import Node, Term, Var, Variable
@@ -70,6 +71,7 @@ class ProbabilityPrinter:
         self._oracles = oracles
         self._name_times = name_times
         self._times: dict[NamedTime, str] = {}
+        self._whole: dict[Poly, Poly] = {}
 
     def show(self, formula: Poly) -> str:
         parts: list[str] = []
@@ -113,6 +115,15 @@ class ProbabilityPrinter:
     def _power(self, unknown: Atom, exponent: int) -> str:
         return self.atom(unknown) if exponent == 1 else f"{self.atom(unknown)}^{exponent}"
 
+    def _as_one_time(self, argument: Poly) -> Poly:
+        """An argument that is a runtime gets one name, whatever has been added to it."""
+        if not self._name_times or not any(isinstance(x, (NamedTime, ActionTime, Time)) for x in argument.atoms()):
+            return argument
+        if argument not in self._whole:
+            inlined = argument.substitute(lambda x: x.args[0] if isinstance(x, NamedTime) else None)
+            self._whole[argument] = atom(NamedTime(args=(inlined,)))
+        return self._whole[argument]
+
     def _call(self, name: str, first: Iterable[str], args: tuple[Poly, ...]) -> str:
         parts = [*first, *map(self.show, args)]
         return f"{name}({', '.join(parts)})" if parts else name
@@ -126,7 +137,7 @@ class ProbabilityPrinter:
         if isinstance(unknown, Cardinal):
             return f"|{show_type(unknown.type)}|"
         if isinstance(unknown, Advantage):
-            return self._call(unknown.proba.name, (), unknown.args)
+            return self._call(unknown.proba.name, (), tuple(map(self._as_one_time, unknown.args)))
         if isinstance(unknown, (Max, Min)):
             return self._call("max" if isinstance(unknown, Max) else "min", (), unknown.args)
         if isinstance(unknown, (EpsRand, Pcoll1rand, Pcoll2rand)):
