@@ -68,8 +68,8 @@ def test_a_model_without_query_does_not_pass_silently(cvrepl):
 
 
 def test_nothing_is_proved_through_assume(cvrepl):
-    script = 'assume replace at 1 "{[0-9]+}label)" "f(k, key)"; success'
-    model = PROVABLE.replace("secret key", "secret label").replace("key: block <- f(k, label)", "key <-R block")
+    script = 'assume replace at 1 "{[0-9]+}label)" "zero"; success'
+    model = PROVABLE.replace("query secret key", "const zero: block.\nquery secret label")
     status, lines = cvrepl(with_script(model, script), "prove", "m.ocv")
     assert status == 1
     assert "RESULT Using unchecked commands, shown secrecy of label" in lines
@@ -173,6 +173,10 @@ def test_the_drop_in_form_prints_the_games_and_exits_with_0_when_unproved(cvrepl
     assert lines[start + 1 : start + 4] == ["Initial state", "Game 1 is", "     Ostart() :="]
     assert "Applying equivalence prf(f) [probability Pprf(time, N)]" in lines
     assert lines[-1] == "RESULT Could not prove secrecy of label."
+
+
+def test_the_drop_in_form_still_prints_the_games_that_it_has_freed(cvrepl):
+    assert cvrepl("set forgetOldGames = true." + MIXED, "m.ocv") == cvrepl(MIXED, "m.ocv")
 
 
 def test_the_output_files_of_the_drop_in_form(cvrepl, tmp_path):

@@ -1,5 +1,8 @@
 """Commands, the history, and scripts."""
 
+import gc
+import weakref
+
 import pytest
 
 from cvrepl.calculus.settings import CollisionBound
@@ -143,6 +146,19 @@ def test_forgotten_games_are_out_of_reach_but_tagged_ones_are_not():
             session.run(line)
     assert "(no longer in memory)" in shown(session, "show_state")
     assert shown(session, "undo start; show_game") == start
+
+
+def test_forgetting_frees_the_games_of_every_branch():
+    session = started(PROVABLE)
+    session.run('insert after "Oderive" "undone <-R block"')
+    undone = weakref.ref(session.game)
+    session.run('undo; insert after "Oderive" "older <-R block"')
+    older = weakref.ref(session.game)
+    session.run("remove_assign useless")
+    assert undone() and older()
+    session.run("forget_old_games")
+    gc.collect()
+    assert (undone(), older()) == (None, None)
 
 
 def test_both_sides_of_an_equivalence():

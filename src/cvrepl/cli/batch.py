@@ -6,8 +6,7 @@ import argparse
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from pathlib import Path
-
-import attrs
+from typing import NamedTuple
 
 from cvrepl.cli import BAD_INPUT, NOT_PROVED, PROVED, SUBCOMMANDS, flags
 from cvrepl.cli.watching import Watch
@@ -21,8 +20,7 @@ from cvrepl.syntax.errors import InputError, InputWarning, printable
 NO_QUERY = "the model has no query, so nothing has been proved of it; --allow-no-query accepts that"
 
 
-@attrs.frozen
-class Job:
+class Job(NamedTuple):
     """A session that is not started, and the outcomes of its commands, which run as they are asked for."""
 
     session: Session

@@ -9,10 +9,10 @@ from pathlib import Path
 import cvrepl
 from cvrepl.cli import PROVED, SUBCOMMANDS, batch, flags
 from cvrepl.report import text
-from cvrepl.report.results import Account
+from cvrepl.report.results import Account, Archive
 from cvrepl.session.session import Session
-from cvrepl.session.views import EquivalencesView, Message, ProofView, Write
-from cvrepl.strategy.runner import Generated, Progress
+from cvrepl.session.views import EquivalencesView, Message, Write
+from cvrepl.strategy.runner import Forgetting, Generated, Progress
 from cvrepl.syntax.errors import InputError, suggestion
 
 DESCRIPTION = """\
@@ -41,10 +41,14 @@ def parser() -> argparse.ArgumentParser:
     return result
 
 
-def _prove(session: Session, given: argparse.Namespace) -> None:
+def _prove(session: Session, given: argparse.Namespace) -> Account:
+    archive = Archive()
+
     def watch(event: Progress) -> None:
         batch.say(text.trace_lines(event))
         sys.stdout.flush()
+        if isinstance(event, Forgetting):
+            archive.keep(event.proof)
         if isinstance(event, Generated) and given.oequiv is not None:
             text.write(Write(given.oequiv, EquivalencesView(event.game, (event.equivalence,)), append=True))
 
@@ -58,6 +62,7 @@ def _prove(session: Session, given: argparse.Namespace) -> None:
             from cvrepl.cli.shell import interact
 
             interact(session)
+    return Account(session.proof, archive)
 
 
 def main(arguments: list[str]) -> int:
@@ -77,12 +82,11 @@ def main(arguments: list[str]) -> int:
         if session.is_input(path):
             raise InputError(f"{path} is an input file, so it may not be overwritten")
     batch.say(warning.render() for warning in session.model.warnings)
-    _prove(session, given)
-    account = Account(session.proof)
+    account = _prove(session, given)
     if given.oproof is None:
         batch.say(account.full())
     else:
-        text.write(Write(given.oproof, ProofView(session.proof)))
+        text.write(Write(given.oproof, Message("\n".join(account.full()))))
         batch.say(account.verdicts())
     if given.tex is not None:
         from cvrepl.report.tex import document

@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from cvrepl.calculus.queries import Query
 from cvrepl.proof.bounds import Result
 from cvrepl.proof.evaluate import evaluate, log2
 from cvrepl.proof.tree import Snapshot
@@ -79,12 +78,11 @@ def _step_data(account: Account, snapshot: Snapshot) -> Data:
 
 def _proof_data(session: Session, values: Mapping[str, Fraction] | None) -> Data:
     account = Account(session.proof)
-    stated: list[Query] = [result.query for result in account.results]
     return {
         "model": session.path and str(session.path),
         "all_proved": account.all_proved,
         "queries": [_query_data(account, result, values) for result in account.results],
-        "open_events": [account.query(query) for query in account.open_queries if query not in stated],
+        "open_events": [account.query(query) for query in account.open_events],
         "times": dict(account.printer.definitions()),
         "steps": [_step_data(account, snapshot) for snapshot in account.snapshots],
         "commands": [entry.wording.typed for entry in session.entry.path()[1:]],

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import re
+import zlib
 from collections.abc import Iterable, Iterator
 from functools import cached_property
+from itertools import pairwise
 
 from cvrepl.calculus.assumptions import Collision, Equation
 from cvrepl.calculus.probability import ONE, Poly
@@ -29,11 +31,36 @@ def show_statement(statement: Statement, oracles: bool) -> str:
     return " ".join(text.split())
 
 
+def _game_text(snapshot: Snapshot, following: Snapshot | None) -> list[str]:
+    """The lines of a game, with the labels that the step to `following` speaks of."""
+    edge = following.edge if following is not None and following.parent is snapshot else None
+    cited = {int(number) for line in (edge.details if edge else ()) for number in _CITED.findall(line)}
+    return [line.text for line in game_lines(snapshot.game, cited or "none")]
+
+
+class Archive:
+    """The compressed text of the games that have been freed."""
+
+    def __init__(self) -> None:
+        self._texts: dict[Snapshot, bytes] = {}
+
+    def keep(self, proof: Proof) -> None:
+        """Call it before the old games of `proof` are freed."""
+        for snapshot, following in pairwise(proof.current.path()):
+            if not snapshot.forgotten and snapshot not in self._texts:
+                self._texts[snapshot] = zlib.compress("\n".join(_game_text(snapshot, following)).encode(), 1)
+
+    def lines(self, snapshot: Snapshot) -> list[str]:
+        text = self._texts.get(snapshot)
+        return ["     (no longer in memory)"] if text is None else zlib.decompress(text).decode().split("\n")
+
+
 class Account:
     """Tells one proof. Its games and its runtimes have the same numbers in every line."""
 
-    def __init__(self, proof: Proof) -> None:
+    def __init__(self, proof: Proof, archive: Archive | None = None) -> None:
         self.proof = proof
+        self._archive = archive or Archive()
         self.oracles = proof.game.declarations.oracles
         self.numbers = proof.numbers()
         self.snapshots = proof.snapshots()
@@ -51,6 +78,16 @@ class Account:
     @cached_property
     def open_queries(self) -> list[Query]:
         return bounds.open_queries(self.proof)
+
+    @cached_property
+    def open_events(self) -> list[Query]:
+        """The queries that the proof or a `[unique]` has added, and that are not proved."""
+        stated = [result.query for result in self.results]
+        return [
+            query
+            for query in dict.fromkeys([*self.open_queries, *bounds.open_events(self.proof)])
+            if query not in stated
+        ]
 
     @property
     def all_proved(self) -> bool:
@@ -97,12 +134,9 @@ class Account:
         return [f"  {line}" if line.lstrip().startswith("- ") else f"  - {line}" for line in lines]
 
     def game(self, snapshot: Snapshot, following: Snapshot | None) -> list[str]:
-        """The lines of a game, with the labels that the step to `following` speaks of."""
         if snapshot.forgotten:
-            return ["     (no longer in memory)"]
-        edge = following.edge if following is not None and following.parent is snapshot else None
-        cited = {int(number) for line in (edge.details if edge else ()) for number in _CITED.findall(line)}
-        return [line.text for line in game_lines(snapshot.game, cited or "none")]
+            return self._archive.lines(snapshot)
+        return _game_text(snapshot, following)
 
     def sequence(self) -> Iterator[str]:
         """Every game, the steps between them, and where each query is proved."""
@@ -142,13 +176,11 @@ class Account:
 
     def verdicts(self, *, derivations: bool = False) -> Iterator[str]:
         """The `RESULT` lines. As in CryptoVerif, the last query of the model comes first."""
-        shown = []
         for result in reversed(self.results):
             if result.proved or result.assumed:
                 yield from map(self.inequality, result.derivation if derivations else ())
                 verdict = "Proved" if result.proved else "Using unchecked commands, shown"
-                shown.append(f"RESULT {verdict} {self.query(result.query)}{self.up_to(result.bound)}")
-                yield shown[-1]
+                yield f"RESULT {verdict} {self.query(result.query)}{self.up_to(result.bound)}"
         yield from (f"RESULT {name} = {value}" for name, value in self.printer.definitions())
         if self.all_proved:
             yield ALL_PROVED

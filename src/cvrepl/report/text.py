@@ -107,8 +107,7 @@ def _queries(view: views.QueriesView) -> str:
         if result.bound:
             lines.append(f"{'':8}{'bound' if result.proved else 'lost so far'}: {account.printer.show(result.bound)}")
         lines += [f"{'':8}rests on: {line}" for line in account.assumptions([result])]
-    stated = [result.query for result in account.results]
-    lines += [f"{'open':8}{account.query(query)}" for query in account.open_queries if query not in stated]
+    lines += [f"{'open':8}{account.query(query)}" for query in account.open_events]
     return "\n".join(lines)
 
 

@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
-
-import attrs
+from typing import Any, NamedTuple
 
 from cvrepl.session.designators import Designator, maybe_designator, read_designator
 from cvrepl.session.tokens import Kind, Reader, Token
 
 
-@attrs.frozen
-class Argument:
+class Argument(NamedTuple):
     """`maybe` gives None, having read nothing, when the argument is not there. A keyword is not `passed` on."""
 
     usage: str
@@ -112,17 +109,16 @@ NUMBER = Argument("N", _maybe_number)
 OCCURRENCE = Argument("OCCURRENCE", maybe_designator)
 
 
-@attrs.frozen
-class CollElimText:
+class CollElimText(NamedTuple):
     """`coll_elim(...)` as it is written."""
 
-    variables: list[Token] = attrs.Factory(list)
-    types: list[Token] = attrs.Factory(list)
-    terms: list[Designator] = attrs.Factory(list)
+    variables: list[Token]
+    types: list[Token]
+    terms: list[Designator]
 
 
 def _read_coll_elim(reader: Reader) -> CollElimText:
-    result = CollElimText()
+    result = CollElimText([], [], [])
     if reader.accept("coll_elim"):
         reader.require("(")
         while True:

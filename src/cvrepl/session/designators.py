@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import re
 from functools import cached_property
-from typing import TypeAlias
-
-import attrs
+from typing import NamedTuple, TypeAlias
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, walk
@@ -20,8 +18,7 @@ _SUFFIX = re.compile(r"(?<=[\w'])_[0-9]+\b")
 _OPTIONS = ("nth", "label", "plus")
 
 
-@attrs.frozen
-class Beside:
+class Beside(NamedTuple):
     """`before` or `after` the `nth` line that matches; without `nth`, the only one."""
 
     after: bool
@@ -29,8 +26,7 @@ class Beside:
     expression: str
 
 
-@attrs.frozen
-class Inside:
+class Inside(NamedTuple):
     """`at`: the label number `label` inside the `nth` match; without `nth`, inside the only one."""
 
     nth: int | None
@@ -38,8 +34,7 @@ class Inside:
     expression: str
 
 
-@attrs.frozen
-class AtLine:
+class AtLine(NamedTuple):
     """`at_line`: the label number `label`, plus `plus`, of the `nth` line of the oracle `channel` that reads `text`.
 
     Lines are compared without their labels and without the numeric suffixes of names.
@@ -60,8 +55,7 @@ class AtLine:
 Form: TypeAlias = int | Beside | Inside | AtLine
 
 
-@attrs.frozen
-class Designator:
+class Designator(NamedTuple):
     """An occurrence as it is written, from `start` to `end` in its command."""
 
     form: Form

@@ -5,8 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-
-import attrs
+from typing import NamedTuple
 
 from cvrepl.session.options import Options
 from cvrepl.session.registry import Parsed, parse_line
@@ -20,8 +19,7 @@ VERSION = 1
 SUFFIX = ".cvlog"
 
 
-@attrs.frozen(eq=False)
-class Log:
+class Log(NamedTuple):
     """A log as it is read. Nothing in it is trusted: `digest` only tells whether the model has been edited."""
 
     path: Path
@@ -34,7 +32,7 @@ class Log:
     def open(self, options: Options | None = None, watcher: Watcher = ignore) -> Session:
         """A session on the log's model, not yet started. The flags of the log replace those in `options`."""
         given = options or Options()
-        flags = attrs.evolve(self.options, output=given.output, max_game_size=given.max_game_size)
+        flags = self.options._replace(output=given.output, max_game_size=given.max_game_size)
         session = Session.open(self.model, flags, watcher)
         session.inputs.append(self.path)
         return session

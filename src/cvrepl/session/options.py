@@ -3,14 +3,12 @@
 from __future__ import annotations
 
 from pathlib import Path
-
-import attrs
+from typing import NamedTuple
 
 from cvrepl.syntax.load import Model, load_model
 
 
-@attrs.frozen
-class Options:
+class Options(NamedTuple):
     """A log records the first three. `output` is the folder of the `out_` commands."""
 
     libraries: tuple[str, ...] = ()

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
-
-import attrs
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
 from cvrepl.session.arguments import Argument
 from cvrepl.session.tokens import CommandError, Kind, Reader, Text, split
@@ -20,8 +18,7 @@ Handler: TypeAlias = "Callable[..., View | None]"
 _H = TypeVar("_H", bound=Handler)
 
 
-@attrs.frozen
-class Command:
+class Command(NamedTuple):
     """`name` has one word or two. `example` is a line of commands that the tests run; it ends with this one.
 
     A command that is `typed_only` touches files or the history: a model's script or a log may not run it.
@@ -82,8 +79,7 @@ def did_you_mean(word: str, known: list[str]) -> str:
     return hint and f".{hint}"
 
 
-@attrs.frozen(eq=False)
-class Parsed:
+class Parsed(NamedTuple):
     """A well-formed command. Its names and occurrences are looked up only when it runs."""
 
     source: Text

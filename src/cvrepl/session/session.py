@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
-
-import attrs
+from typing import NamedTuple
 
 from cvrepl.calculus.game import Game
-from cvrepl.calculus.terms import forget_unused_nodes
 from cvrepl.proof.tree import ForgottenGame, Proof, Snapshot
 from cvrepl.session.call import Call, Ending, Origin
 from cvrepl.session.history import Entry, State, Wording
@@ -25,8 +23,7 @@ from cvrepl.syntax.source import read_text
 FORGOTTEN = "that game is no longer in memory, since forget_old_games"
 
 
-@attrs.frozen(eq=False)
-class Outcome:
+class Outcome(NamedTuple):
     """What a command gave. `entry` is its place in the history, if it changed the state.
 
     `stopped` names the limit that cut it short; what it had done until then is kept.
@@ -104,7 +101,7 @@ class Session:
         """A runner from the present state. What it does stays out of the session."""
         state = self.state
         runner = Runner(state.proof, state.settings, self.watcher, self.options.max_game_size)
-        runner.kept = tuple(state.tags.values())
+        runner.kept += tuple(state.tags.values())
         return runner
 
     def start(self, *, check: bool = True) -> Outcome:
@@ -193,12 +190,14 @@ class Session:
             listener(self)
 
     def _forget(self) -> None:
+        branch = set(self.entry.path())
         for entry in self.entries:
             entry.wording.settle()
             if entry is not self.entry:
                 entry.state = None
-        self.proof.forget_old_games(self.state.tags.values())
-        forget_unused_nodes()
+            for snapshot in () if entry in branch else entry.steps:
+                snapshot.forget()
+        self.runner().forget()
 
     def become(self, other: Session) -> None:
         """Take over the model and the history of `other`."""

@@ -34,7 +34,7 @@ EFFECTS = {
     "elsefindAdditionalDisjunct": "That reasoning sets apart the case where the two cells have the same indices.",
     "improvedFactCollection": "Facts also say which variables cannot be defined, or not together.",
     "useEqualitiesInSimplifyingFacts": "Facts are compared up to the known equalities.",
-    "useKnownEqualitiesWithFunctionsInMatching": "Matching also uses the known equalities between function applications.",
+    "useKnownEqualitiesWithFunctionsInMatching": "Matching also uses known equalities between function applications.",
     "ignoreSmallTimes": "From 0 to 3: how much of the small operations is left out of runtimes.",
     "maxIterSimplif": "The passes of one `simplify`; 0 or less means until nothing changes.",
     "maxAddFactDepth": "How far the consequences of a new fact are followed; 0 or less means no limit.",

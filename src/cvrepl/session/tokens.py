@@ -5,9 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from enum import Enum
-from typing import Literal, NoReturn
-
-import attrs
+from typing import Literal, NamedTuple, NoReturn
 
 from cvrepl.calculus.steps import Refusal
 from cvrepl.syntax.errors import InputError, Place
@@ -16,8 +14,7 @@ from cvrepl.syntax.source import Source
 MAX_DIGITS = 18
 
 
-@attrs.frozen
-class Text:
+class Text(NamedTuple):
     """One command. `place_of(start, end)` says where a slice of `text` was written."""
 
     text: str
@@ -43,8 +40,7 @@ class CommandError(InputError):
         self.refusal = refusal
 
 
-@attrs.frozen
-class Token:
+class Token(NamedTuple):
     """`value` is the text, without the quotes and escapes of a string."""
 
     kind: Literal["word", "number", "string", "symbol", "end"]

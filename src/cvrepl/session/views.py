@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import attrs
 
@@ -97,8 +97,7 @@ class HelpView(View):
     detailed: bool
 
 
-@attrs.frozen(eq=False)
-class Write:
+class Write(NamedTuple):
     """The text of `view` is to go into the file `path`, which has passed the checks on output files."""
 
     path: Path

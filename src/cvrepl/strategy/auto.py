@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import groupby, product
+from typing import NamedTuple
 
 import attrs
 
@@ -22,12 +23,11 @@ from cvrepl.strategy.runner import Generated, Note, Runner
 Statement = Equivalence | SpecialEquivalence
 
 
-@attrs.frozen(eq=False)
-class Request:
+class Request(NamedTuple):
     """An equivalence to apply, and what is imposed on the way to apply it."""
 
     statement: Statement
-    choices: Choices = attrs.Factory(Choices)
+    choices: Choices = Choices()
     arguments: tuple[SpecialArgument, ...] = ()
 
     @property
@@ -44,14 +44,17 @@ class Request:
         return (self.statement.name or "(unnamed)") + (f" with {given}" if given else "")
 
 
-@attrs.frozen(eq=False)
-class _Retry:
-    """Go to `origin`, follow `plan`, and try `request` again; `advise` allows it to ask for more."""
+class _Retry(NamedTuple):
+    """Go to `origin`, follow `plan`, and try `request` again; `advise` allows it to ask for more.
+
+    `followed` is the advice that led to `origin`.
+    """
 
     request: Request
     origin: Snapshot
     plan: tuple[Advice, ...]
     advise: bool
+    followed: tuple[Advice, ...]
 
 
 def written_out(runner: Runner, request: Request) -> Equivalence | Refusal:
@@ -85,7 +88,9 @@ class Search:
 
     def __init__(self, runner: Runner, requests: Sequence[Request], *, follow_advice: bool = True) -> None:
         self.refusal: Refusal | None = None
-        """Why the first attempt failed."""
+        """The first obstacle that no advice removes, else the first of all."""
+        self.followed: tuple[Advice, ...] = ()
+        """The advice after which `refusal` came; its occurrence is one of that game."""
         self._runner = runner
         self._requests = requests
         self._follow_advice = follow_advice
@@ -100,7 +105,7 @@ class Search:
         pending: list[_Retry] = []
         for request in self._requests:
             runner.go_to(origin)
-            retries = self._attempt(request, advise=True)
+            retries = self._attempt(request, (), advise=True)
             if retries is None:
                 yield request
             else:
@@ -110,9 +115,10 @@ class Search:
             runner.go_to(retry.origin)
             if retry.plan:
                 if self._follow_advice and follow(runner, retry.plan):
-                    pending[:0] = [_Retry(one, runner.here, (), True) for one in self._renamed(retry.request)]
+                    followed = retry.followed + retry.plan
+                    pending[:0] = [_Retry(one, runner.here, (), True, followed) for one in self._renamed(retry.request)]
                 continue
-            retries = self._attempt(retry.request, advise=retry.advise)
+            retries = self._attempt(retry.request, retry.followed, advise=retry.advise)
             if retries is None:
                 yield retry.request
                 done = retry.request.statement, retry.request.choices
@@ -121,7 +127,7 @@ class Search:
                 pending[:0] = retries
         runner.go_to(origin)
 
-    def _attempt(self, request: Request, *, advise: bool) -> list[_Retry] | None:
+    def _attempt(self, request: Request, followed: tuple[Advice, ...], *, advise: bool) -> list[_Retry] | None:
         """None when the equivalence has been applied, else what to try next."""
         runner = self._runner
 
@@ -142,10 +148,11 @@ class Search:
         if applied.changed:
             return None
         refusal = applied.refusal or Refusal("the equivalence leaves the game as it is")
-        self.refusal = self.refusal or refusal
+        if self.refusal is None or (self.refusal.advice and not refusal.advice and self._follow_advice):
+            self.refusal, self.followed = refusal, followed
         choices: Sequence[Choices] = getattr(refusal, "retries", None) or [request.choices] * len(refusal.advice)
         return [
-            _Retry(attrs.evolve(request, choices=found), runner.here, plan, False)
+            _Retry(request._replace(choices=found), runner.here, plan, False, followed)
             for plan, found in zip(refusal.advice, choices, strict=True)
             if advise
         ]
@@ -155,7 +162,7 @@ class Search:
         choices, runner = request.choices, self._runner
         parts = [[(part, random) for part in runner.descendants(one)] for one, random in choices.variables]
         lists = [tuple(pair for pairs in parts for pair in pairs)] if choices.only_variables else product(*parts)
-        return [attrs.evolve(request, choices=attrs.evolve(choices, variables=variables)) for variables in lists]
+        return [request._replace(choices=attrs.evolve(choices, variables=variables)) for variables in lists]
 
 
 def succeed(runner: Runner) -> tuple[Success, bool]:
@@ -221,4 +228,4 @@ def _explore(runner: Runner) -> None:
         if not runner.settings.backtrack_on_crypto:
             choices.clear()
             if runner.settings.forget_old_games:
-                runner.proof.forget_old_games(runner.kept)
+                runner.forget()

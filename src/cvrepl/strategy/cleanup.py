@@ -11,7 +11,7 @@ from typing import Literal
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
-from cvrepl.calculus.steps import Advice, Step
+from cvrepl.calculus.steps import Advice, Refusal, Step
 from cvrepl.calculus.terms import Variable
 from cvrepl.strategy.runner import Applied, Note, Runner
 from cvrepl.transforms import expand, merge_branches, move, remove_assign, simplify
@@ -164,7 +164,10 @@ def merge_variables(runner: Runner, groups: tuple[Variables, ...], *, branch_var
 
 
 def merge(runner: Runner) -> Applied:
-    return advised(runner, lambda: runner.apply("merge_branches", merge_branches.merge_branches))
+    def once() -> Applied:
+        return runner.apply("merge_branches", merge_branches.merge_branches)
+
+    return advised(runner, once) if runner.settings.auto_merge_arrays else once()
 
 
 def expand_terms(runner: Runner) -> Applied:
@@ -194,14 +197,36 @@ def tidy(runner: Runner) -> None:
     all_simplify(runner)
 
 
+def _as_one(first: Step, second: Step, title: str) -> Step:
+    """Two consecutive steps that count as one game."""
+    loss, details, uses = first.loss + second.loss, first.details + second.details, first.uses + second.uses
+    return Step(second.game, title, loss, details, uses, first.advice + second.advice)
+
+
+def simplify_for_success(runner: Runner) -> Applied:
+    """Remove the code that cannot run when a query is broken, and simplify what is left."""
+    from cvrepl.criteria.success_simplify import success_simplify
+
+    def steps(game: Game, settings: Settings) -> list[Step] | Refusal:
+        removal = success_simplify(game, settings)
+        if isinstance(removal, Refusal):
+            return removal
+        title = "simplify eliminating code unreachable when queries fail"
+        first, *others = simplify.simplify_steps(removal.game, settings) or [Step(removal.game, title)]
+        return [_as_one(removal, first, title), *others]
+
+    result = runner.apply("success simplify", steps)
+    if runner.settings.auto_advice and follow(runner, result.advice):
+        simplify_game(runner)
+    return result
+
+
 def _remove_tables_and_prove_unique(game: Game, settings: Settings) -> Step:
     from cvrepl.transforms.expand_tables import expand_tables
     from cvrepl.transforms.prove_unique import prove_unique
 
-    title = "expand get, insert and prove unique annotations"
     first = expand_tables(game, settings)
-    second = prove_unique(first.game, settings)
-    return Step(second.game, title, first.loss + second.loss, first.details + second.details, first.uses + second.uses)
+    return _as_one(first, prove_unique(first.game, settings), "expand get, insert and prove unique annotations")
 
 
 def prepare(runner: Runner) -> None:

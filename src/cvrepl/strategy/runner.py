@@ -3,29 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeAlias
-
-import attrs
+from typing import NamedTuple, TypeAlias
 
 from cvrepl.calculus.assumptions import Equivalence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Advice, Refusal, Step
-from cvrepl.calculus.terms import Variable
+from cvrepl.calculus.terms import Variable, forget_unused_nodes
 from cvrepl.criteria.outcome import Success
 from cvrepl.proof.tree import Proof, Snapshot
 
 
-@attrs.frozen
-class Started:
+class Started(NamedTuple):
     """Work begins on `command` (`simplify`, `crypto`...), about `subject` if it has one."""
 
     command: str
     subject: str = ""
 
 
-@attrs.frozen(eq=False)
-class Finished:
+class Finished(NamedTuple):
     """The work that was last `Started` is over. `snapshot` is the game that it made, if any."""
 
     command: str
@@ -34,28 +30,31 @@ class Finished:
     refusal: Refusal | None = None
 
 
-@attrs.frozen(eq=False)
-class Checked:
+class Checked(NamedTuple):
     """The `success` that was last `Started` is over."""
 
     game: Game
     outcome: Success
 
 
-@attrs.frozen(eq=False)
-class Generated:
+class Generated(NamedTuple):
     """A special equivalence has been written out as an ordinary one."""
 
     game: Game
     equivalence: Equivalence
 
 
-@attrs.frozen
-class Note:
+class Forgetting(NamedTuple):
+    """The old games of `proof` are about to be freed."""
+
+    proof: Proof
+
+
+class Note(NamedTuple):
     text: str
 
 
-Progress: TypeAlias = Started | Finished | Checked | Generated | Note
+Progress: TypeAlias = Started | Finished | Checked | Generated | Forgetting | Note
 Watcher: TypeAlias = Callable[[Progress], None]
 """Is told of all progress. It cancels the command by raising an exception."""
 
@@ -69,8 +68,7 @@ class Stopped(BaseException):
     """
 
 
-@attrs.frozen
-class Applied:
+class Applied(NamedTuple):
     """Whether the game changed, what the transformation advises, and why it did not apply."""
 
     changed: bool = False
@@ -95,8 +93,8 @@ class Runner:
         """What each variable became at its last `SArename`."""
         self.generated: dict[object, Equivalence] = {}
         """The special equivalences that have been written out, by what they were asked for."""
-        self.kept: tuple[Snapshot, ...] = ()
-        """The games that `forgetOldGames` must leave in memory."""
+        self.kept: tuple[Snapshot, ...] = (proof.current,)
+        """The games that stay in memory. A command that is interrupted goes back to the first."""
         self._max_game_size = max_game_size
 
     @property
@@ -145,6 +143,12 @@ class Runner:
         if self.here is not before:
             self.tell(Note("All the active queries are proved: going on with the others."))
         return outcome
+
+    def forget(self) -> None:
+        """Free the old games, except `kept`."""
+        self.tell(Forgetting(self.proof))
+        self.proof.forget_old_games(self.kept)
+        forget_unused_nodes()
 
     def descendants(self, variable: Variable) -> tuple[Variable, ...]:
         """`variable`, or the variables into which `SArename` has split it."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import TypeAlias
+
 import attrs
 
 from cvrepl.calculus.assumptions import Equivalence, Group, Identifier, Oracle, SpecialArgument
@@ -20,6 +22,7 @@ from cvrepl.strategy.auto import Request, Search, Statement
 from cvrepl.strategy.crypto import Choices, choices_error
 
 GROUP = "Proving"
+SpecialText: TypeAlias = "Token | list[SpecialText]"
 
 
 def _still_open(call: Call) -> View | None:
@@ -40,13 +43,10 @@ def _success(call: Call) -> View | None:
 @command("success simplify", group=GROUP, see="5.1.23", example="success simplify")
 def _success_simplify(call: Call) -> View | None:
     """Run `success`, then remove the code that cannot run when the adversary breaks an open query, and simplify."""
-    from cvrepl.criteria.success_simplify import success_simplify
-
     runner = call.runner
     _, elsewhere = auto.succeed(runner)
     if not runner.proof.finished and not elsewhere:
-        call.prefer(runner.apply("success simplify", success_simplify))
-        cleanup.simplify_game(runner)
+        call.prefer(cleanup.simplify_for_success(runner))
     return _still_open(call)
 
 
@@ -66,7 +66,7 @@ class CryptoText:
     """The arguments of `crypto` as they are written. `name` is None when there are none."""
 
     name: Token | None = None
-    special: tuple[object, ...] = ()
+    special: list[SpecialText] = attrs.Factory(list)
     repeat: str = ""
     variables: list[tuple[Token, Token | None]] = attrs.Factory(list)
     terms: list[tuple[Designator, Token]] = attrs.Factory(list)
@@ -74,14 +74,14 @@ class CryptoText:
     only_terms: bool = False
 
 
-def _read_special_list(reader: Reader) -> tuple[object, ...]:
-    """After a `(`: identifiers and strings, as tokens, and tuples of them."""
-    items: list[object] = []
+def _read_special_list(reader: Reader) -> list[SpecialText]:
+    """After a `(`: identifiers and strings, as tokens, and lists of them."""
+    items: list[SpecialText] = []
     while not reader.accept(")"):
         if items:
             reader.require(",")
         items.append(_read_special_list(reader) if reader.accept("(") else reader.take(Kind.STRING, "word", "string"))
-    return tuple(items)
+    return items
 
 
 def _read_mapping(reader: Reader, text: CryptoText) -> None:
@@ -174,12 +174,12 @@ def _statement(call: Call, token: Token) -> Statement:
     return found[0]
 
 
-def _special_argument(call: Call, written: object) -> SpecialArgument:
-    if isinstance(written, tuple):
+def _special_argument(call: Call, written: SpecialText) -> SpecialArgument:
+    if isinstance(written, list):
         return tuple(_special_argument(call, item) for item in written)
-    if isinstance(written, Token) and written.kind == "word":
+    if written.kind == "word":
         return Identifier(written.value, call.game.declarations.symbols.get(written.value))
-    return written.value if isinstance(written, Token) else ""
+    return written.value
 
 
 def checked_request(call: Call, text: CryptoText, token: Token) -> tuple[Request, Equivalence]:
@@ -211,7 +211,10 @@ def checked_request(call: Call, text: CryptoText, token: Token) -> tuple[Request
 def _apply_once(call: Call, request: Request) -> None:
     search = Search(call.runner, [request], follow_advice=call.runner.settings.auto_advice)
     if not search.first():
-        call.refuse(search.refusal or Refusal("no term fits"), f"{request.subject} does not apply")
+        what, refusal = f"{request.subject} does not apply", search.refusal or Refusal("no term fits")
+        if search.followed:
+            what += f", even after `{'; '.join(cleanup.advice_commands(search.followed))}`"
+        call.refuse(refusal, what)
     cleanup.tidy(call.runner)
 
 
