@@ -35,6 +35,11 @@ _SERIALS: Final = itertools.count()
 """Tells which of two indices or variables is older. Only that order may be used, never the number."""
 
 
+def symbol_bit(digest: int) -> int:
+    """The bit of a symbol in the `mask` of a term."""
+    return 1 << digest % 59
+
+
 class Node:
     """A term, a pattern, a `find` branch or a process.
 
@@ -51,7 +56,7 @@ class Node:
         size = own
         simple = digest is not None
         key = digest or 0
-        mask = 1 << key % 59
+        mask = symbol_bit(key)
         for child in children:
             size += child.size
             mask |= child.mask

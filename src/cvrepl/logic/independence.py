@@ -267,41 +267,42 @@ def statement_instance(solver: Solver, statement: Collision, binding: Binding) -
                 exceptions.append((other, cell))
         cells[random] = cell
     fresh: dict[Term, Term] = {}
-    terms: list[Term] = [any_cell(cell, fresh) for cell in cells.values()]
-    choices: list[int] = []
-    if not _holds(solver, statement.independence, binding, cells, fresh, terms, exceptions, choices):
+    described: Binding = {random: any_cell(cell, fresh) for random, cell in cells.items()}
+    outcome = _holds(solver, statement.independence, binding, cells, fresh)
+    if outcome is None:
         return None
-    return Instance(statement, tuple(terms), binding, (solver.assumption, *choices) if choices else None), exceptions
+    again: list[Term] = []
+    for hole, value, more in outcome:
+        if described.setdefault(hole, value) is not value:
+            again.append(value)
+        exceptions += more
+    return Instance(statement, described, again, binding, solver.assumption if outcome else None), exceptions
 
 
 def _holds(
-    solver: Solver,
-    condition: Independence,
-    binding: Binding,
-    cells: dict[Variable, Var],
-    fresh: dict[Term, Term],
-    terms: list[Term],
-    exceptions: Exceptions,
-    choices: list[int],
-) -> bool:
+    solver: Solver, condition: Independence, binding: Binding, cells: dict[Variable, Var], fresh: dict[Term, Term]
+) -> list[tuple[Variable, Term, Exceptions]] | None:
+    """The values that are shown to be independent, as the ledger counts them; None if `condition` may not hold."""
     if isinstance(condition, AllIndependent):
-        return all(_holds(solver, part, binding, cells, fresh, terms, exceptions, choices) for part in condition.parts)
+        found: list[tuple[Variable, Term, Exceptions]] = []
+        for part in condition.parts:
+            more = _holds(solver, part, binding, cells, fresh)
+            if more is None:
+                return None
+            found += more
+        return found
     if isinstance(condition, AnyIndependent):
-        sizes = (len(terms), len(exceptions), len(choices))
-        for position, part in enumerate(condition.parts):
-            choices.append(position)
-            if _holds(solver, part, binding, cells, fresh, terms, exceptions, choices):
-                return True
-            del terms[sizes[0] :], exceptions[sizes[1] :], choices[sizes[2] :]
-        return False
+        ways = [_holds(solver, part, binding, cells, fresh) for part in condition.parts]
+        return min((way for way in ways if way is not None), key=_exception_count, default=None)
     cell, value = cells.get(condition.random), binding.get(condition.variable)
     if cell is None or value is None:
-        return True
+        return []
     independent = Independent(solver, cell, fresh)
     described = independent.term(value)
     if described is None:
-        return False
-    choices.append(-1)
-    terms.append(described)
-    exceptions += [(cell, other) for other in independent.others]
-    return True
+        return None
+    return [(condition.variable, described, [(cell, other) for other in independent.others])]
+
+
+def _exception_count(way: list[tuple[Variable, Term, Exceptions]]) -> int:
+    return sum([len(exceptions) for _, _, exceptions in way])

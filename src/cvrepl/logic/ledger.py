@@ -30,6 +30,8 @@ from cvrepl.calculus.terms import App, Index, Term, Var, Variable
 from cvrepl.logic.estimates import is_allowed, smallness
 from cvrepl.logic.matching import Binding, instantiate
 
+_MAX_WAYS: Final = 16
+
 
 class Entry:
     """An unlikely event, for each value of the indices in `terms`.
@@ -42,7 +44,7 @@ class Entry:
     def __init__(self, kind: tuple[object, ...], terms: tuple[Term, ...]) -> None:
         self.kind: Final = kind
         self.terms: Final = terms
-        self.indices: list[Index] = indices_of(terms)
+        self.indices: list[Index] = [term for term in _subterms(terms) if isinstance(term, Index)]
 
 
 class RandomPair(Entry):
@@ -75,12 +77,19 @@ class Guess(Entry):
 
 
 class Instance(Entry):
-    """A collision statement fails for the randoms and the independent values in `terms`."""
+    """A collision statement fails for the randoms and the independent values in `described`.
+
+    Its other variables stay in the terms: the statement covers every value that the game computes.
+    `again` has further descriptions of a value that is independent of several randoms.
+    """
 
     __slots__ = ("bindings", "statement")
 
-    def __init__(self, statement: Collision, terms: tuple[Term, ...], binding: Binding, assumption: object) -> None:
-        super().__init__((statement, assumption), terms)
+    def __init__(
+        self, statement: Collision, described: Binding, again: list[Term], binding: Binding, assumption: object
+    ) -> None:
+        sides = [instantiate(term, described) for term in (statement.left, statement.right, statement.condition)]
+        super().__init__((statement, assumption), (*sides, *again))
         self.statement: Final = statement
         self.bindings: Final = binding
 
@@ -96,7 +105,7 @@ class Spent:
         self.charged = False
 
 
-def indices_of(terms: tuple[Term, ...]) -> list[Index]:
+def _subterms(terms: tuple[Term, ...]) -> dict[Term, None]:
     seen: dict[Term, None] = {}
     stack = list(reversed(terms))
     while stack:
@@ -104,7 +113,7 @@ def indices_of(terms: tuple[Term, ...]) -> list[Index]:
         if term not in seen:
             seen[term] = None
             stack.extend(reversed(term.children))
-    return [term for term in seen if isinstance(term, Index)]
+    return seen
 
 
 class Ledger:
@@ -216,23 +225,13 @@ class Ledger:
         """The number of values of the indices for which the cells of `entry` are defined."""
         left = dict.fromkeys(entry.indices)
         result = ONE
-        for cell in sorted(_cells_in(entry.terms), key=lambda cell: -len(cell.args)):
+        cells = [term for term in _subterms(entry.terms) if isinstance(term, Var)]
+        for cell in sorted(cells, key=lambda cell: -len(cell.args)):
             distinct = len(set(cell.args)) == len(cell.args)
             if distinct and all(index in left for index in cell.args) and self._oracle(cell.variable) is not None:
                 result = result * self._cells(cell.variable)
                 left = {index: None for index in left if index not in cell.args}
         return result * product([count(index.param) for index in left])
-
-
-def _cells_in(terms: tuple[Term, ...]) -> list[Var]:
-    seen: dict[Term, None] = {}
-    stack = list(reversed(terms))
-    while stack:
-        term = stack.pop()
-        if term not in seen:
-            seen[term] = None
-            stack.extend(reversed(term.children))
-    return [term for term in seen if isinstance(term, Var)]
 
 
 def _file(group: list[list[Entry]], entry: Entry) -> None:
@@ -250,23 +249,44 @@ def _covers(general: Entry, special: Entry) -> bool:
     """Whether `special` is `general` for some values of its indices."""
     if len(general.terms) != len(special.terms):
         return False
-    values: dict[Term, Term] = {}
-    return all(_instance_of(a, b, values) for a, b in zip(general.terms, special.terms, strict=True))
+    holes = general.statement.variables if isinstance(general, Instance) else ()
+    return bool(_instances(general.terms, special.terms, holes, [{}]))
 
 
-def _instance_of(general: Term, special: Term, values: dict[Term, Term]) -> bool:
+def _instances(
+    general: tuple[Term, ...], special: tuple[Term, ...], holes: tuple[Variable, ...], ways: list[dict[Term, Term]]
+) -> list[dict[Term, Term]]:
+    """Extend `ways` to map each term of `general` to that of `special`, modulo commutativity."""
+    for one, other in zip(general, special, strict=True):
+        ways = [more for values in ways for more in _instance(one, other, holes, values)][:_MAX_WAYS]
+    return ways
+
+
+def _instance(
+    general: Term, special: Term, holes: tuple[Variable, ...], values: dict[Term, Term]
+) -> list[dict[Term, Term]]:
+    """`values` is used up."""
     known = values.get(general)
     if known is not None:
-        return known is special
-    if isinstance(general, Index):
-        if general.type is not special.type:
-            return False
-    elif isinstance(general, Var):
-        if not isinstance(special, Var) or special.variable is not general.variable:
-            return False
-    elif not (isinstance(general, App) and isinstance(special, App) and special.function is general.function):
-        return False
-    if not all(_instance_of(a, b, values) for a, b in zip(general.children, special.children, strict=False)):
-        return False
-    values[general] = special
-    return True
+        return [values] if known is special else []
+    if general.type is not special.type:
+        return []
+    ways = [values]
+    if isinstance(general, Var):
+        if not isinstance(special, Var):
+            return []
+        if general.variable in holes:
+            ways = ways if special.variable in holes else []
+        else:
+            ways = _instances(general.args, special.args, holes, ways) if special.variable is general.variable else []
+    elif isinstance(general, App):
+        if not isinstance(special, App) or special.function is not general.function:
+            return []
+        theory = general.function.theory
+        swapped = []
+        if theory is not None and theory.commutative and len(general.args) == 2:
+            swapped = _instances(general.args, special.args[::-1], holes, [values.copy()])
+        ways = _instances(general.args, special.args, holes, ways) + swapped
+    for way in ways:
+        way[general] = special
+    return ways

@@ -21,6 +21,7 @@ from cvrepl.calculus.terms import (
     make_equal,
     make_not,
     subnodes,
+    symbol_bit,
 )
 
 _CONNECTIVES: Final = (Kind.AND, Kind.OR, Kind.NOT, Kind.EQUAL, Kind.DIFFERENT)
@@ -58,12 +59,14 @@ def _rigid_head(pattern: Term) -> Function | None:
 class Rules:
     """`by_head` has the rules for applications. `for_equality` has those for `M = N`, by the head of one side."""
 
-    __slots__ = ("_destructors", "by_head", "constants", "for_any_equality", "for_equality", "separating")
+    __slots__ = ("_destructors", "by_head", "colliding", "constants", "for_any_equality", "for_equality", "separating")
 
     def __init__(self, declarations: Declarations) -> None:
         self.by_head: Final[dict[Function, list[Rule]]] = {}
         self.for_equality: Final[dict[Function, list[Rule]]] = {}
         self.for_any_equality: Final[list[Rule]] = []
+        self.colliding = 0
+        """The bits, in a term's `mask`, of the functions for which a collision statement decides an equality."""
         self.separating: Final[set[Function]] = set()
         """The functions `f` for which an equation simplifies `f(...) = f(...)`."""
         self.constants: Final[set[Function]] = {
@@ -96,6 +99,8 @@ class Rules:
             self.for_equality.setdefault(heads[0], []).append(rule)
         else:
             self.for_any_equality.append(rule)
+        if collision is not None and heads:
+            self.colliding |= symbol_bit(heads[0].digest)
         if equation is not None and len(heads) == 2 and heads[0] is heads[1]:
             self.separating.add(heads[0])
 
@@ -109,13 +114,13 @@ class Rules:
         if not isinstance(pattern, PatApp):
             values[pattern_term(pattern)] = term
             return TRUE
-        test, projections = self._destructors_of(pattern.function)
+        test, projections = self.destructors(pattern.function)
         parts: list[Term] = [make_app(test, (term,))]
         for arg, projection in zip(pattern.args, projections, strict=True):
             parts.append(self._matches(arg, make_app(projection, (term,)), values))
         return conjunction(parts)
 
-    def _destructors_of(self, function: Function) -> tuple[Function, list[Function]]:
+    def destructors(self, function: Function) -> tuple[Function, list[Function]]:
         """The test "is an application of `function`" and the inverses of that injective function."""
         found = self._destructors.get(function)
         if found is None:

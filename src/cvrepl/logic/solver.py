@@ -352,8 +352,25 @@ class Solver(View):
         if result is None:
             result = self._by_equations(term, lefts, rights, True)
         if result is None and self.eliminating:
+            result = FALSE if self._part_differs(left, right) or self._part_differs(right, left) else None
+        if result is None and self.eliminating:
             result = self._by_independence(term, left, right)
         return term if result is None else result
+
+    def _part_differs(self, left: Term, right: Term) -> bool:
+        """Whether a collision statement tells an argument of an injective `left` from that part of `right`."""
+        table = self.context.rules
+        if not isinstance(left, App) or not is_injective(left.function) or not left.mask & table.colliding:
+            return False
+        for arg, projection in zip(left.args, table.destructors(left.function)[1], strict=True):
+            if isinstance(arg, App):
+                part, before = make_app(projection, (right,)), self.spent
+                if self._by_equations(make_equal(arg, part), (arg,), (), True) is FALSE:
+                    return True
+                self.forget_since(before)
+                if self._part_differs(arg, part):
+                    return True
+        return False
 
     def are_distinct(self, one: Function, other: Function) -> bool:
         """Whether two different functions never have the same result."""
