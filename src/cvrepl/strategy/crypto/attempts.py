@@ -103,6 +103,6 @@ def _all_variables(plan: Plan, search: Search) -> tuple[Variable, ...]:
 
 
 def _retry(choices: Choices, plan: Plan) -> Choices:
-    if choices.only_variables or any(name is not None for _, name in choices.variables):
+    if choices.variables:
         return choices
     return attrs.evolve(choices, variables=tuple([(variable, None) for variable in plan.variables]))

@@ -33,12 +33,11 @@ def either(first: Plans, second: Plans, settings: Settings) -> Plans:
         return first or second
     kept: Plans = []
     asked: list[frozenset[Advice]] = []
-    for plan in sorted([*first, *second], key=lambda plan: plan.priority):
+    for plan in sorted([*first, *second], key=lambda plan: (plan.priority, len(plan.advice))):
         advice = frozenset(plan.advice)
-        if any(earlier <= advice for earlier in asked):
-            continue
-        useful = [n for n, earlier in enumerate(asked) if kept[n].priority < plan.priority or not advice < earlier]
-        kept, asked = [*(kept[n] for n in useful), plan], [*(asked[n] for n in useful), advice]
+        if not any(earlier <= advice for earlier in asked):
+            kept.append(plan)
+            asked.append(advice)
     head, tail = settings.max_advice_possibilities_beginning, settings.max_advice_possibilities_end
     return kept[:head] + kept[-tail:] if head > 0 and tail > 0 and len(kept) > head + tail else kept
 

@@ -55,6 +55,8 @@ class Search:
         heads = [head_symbol(oracle) for oracle in assumption.oracles if oracle.everywhere]
         self._targets: Final[set[Symbol]] = {cast(Symbol, head) for head in heads if head is not None}
         self._mapped: Final[dict[Spot, _Mapped]] = {}
+        self._better: Final[dict[Spot, Plans]] = {}
+        """For a term that is a call, the advice that could make it one to a better oracle."""
         self._once: Final[dict[tuple[OraclePair, Copy], list[tuple[Point, Place, Sequence[Term]]]]] = {}
         self._building = True
         self._postponed = False
@@ -160,7 +162,8 @@ class Search:
             return NOTHING_TO_DO
         mapped = self._mapped.get(spot)
         if mapped is not None:
-            return both([Plan(priority=mapped.oracle.priority)], self._visit_all(site, mapped.parts), self._settings)
+            found = both([Plan(priority=mapped.oracle.priority)], self._visit_all(site, mapped.parts), self._settings)
+            return either(self._better.get(spot, []), found, self._settings)
         if term is site.node:
             self._misfit = ""
         plans: Plans = []
@@ -171,6 +174,8 @@ class Search:
                 if self._may_stay(term):
                     return either(plans, NOTHING_TO_DO, self._settings)
             found, settled = self._try_oracle(site, term, spot, oracle)
+            if settled:
+                self._better[spot] = plans
             plans = either(plans, found, self._settings)
             if settled:
                 return plans

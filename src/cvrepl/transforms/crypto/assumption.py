@@ -121,8 +121,6 @@ class Assumption:
         for oracle in self.oracles:
             self._note_finds(oracle)
         for oracle in self.oracles:
-            oracle.right = self._without_implied_randoms(oracle.right)
-        for oracle in self.oracles:
             self._note_needs(oracle)
         for level in self.levels:
             level.hosts.update({random: self._host(level, random) for random in level.drawn})
@@ -191,7 +189,7 @@ class Assumption:
                 for owner, bound in seen.items():
                     owner.seen_after = min(owner.seen_after, bound)
 
-    def witness(self, random: Var, branch: Branch) -> Var | None:
+    def _witness(self, random: Var, branch: Branch) -> Var | None:
         """A variable of an oracle, in the `defined` of `branch`, whose definition implies that of `random`."""
         for cell in branch.defined:
             owner = self.oracle_of.get(cell.variable)
@@ -200,23 +198,19 @@ class Assumption:
                 return cell
         return None
 
-    def _without_implied_randoms(self, node: Node) -> Node:
-        """Drop from `defined` the randoms that are not read and that the rest of it implies."""
+    def _without_evident_randoms(self, node: Node, known: set[Term]) -> Node:
+        """Drop from `defined` the randoms of the copies that the call names: they exist once it is made."""
         if node.simple:
             return node
-        node = map_children(node, self._without_implied_randoms)
+        node = map_children(node, lambda child: self._without_evident_randoms(child, known))
         if not isinstance(node, Branch):
             return node
-        read = {cell.variable for part in (node.condition, node.body) for cell in cells(part)}
-        kept = [
-            cell
-            for cell in node.defined
-            if cell.variable in read or cell.variable not in self.level_of or self.witness(cell, node) is None
-        ]
+        kept = [cell for cell in node.defined if cell.variable not in self.level_of or not known.issuperset(cell.args)]
         return node.rebuild((*kept, node.condition, node.body))
 
     def _note_needs(self, oracle: OraclePair) -> None:
         known = {*oracle.key, *oracle.index_arguments.values()}
+        oracle.right = self._without_evident_randoms(oracle.right, known)
         for cell in cells(oracle.right):
             if cell.variable in self.level_of and known.issuperset(cell.args):
                 oracle.needs[cell] = None
@@ -224,8 +218,8 @@ class Assumption:
             if not isinstance(node, Branch):
                 continue
             for cell in node.defined:
-                if cell.variable in self.level_of and not known.issuperset(cell.args):
-                    witness = self.witness(cell, node)
+                if cell.variable in self.level_of:
+                    witness = self._witness(cell, node)
                     if witness is None:
                         self.searched_levels[self.level_of[cell.variable]] = None
                     else:

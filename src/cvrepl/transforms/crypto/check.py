@@ -89,9 +89,10 @@ class Checked:
             for point in self.game.definitions[variable]:
                 if not set(copy.variables) <= _drawn_together(point):
                     return False
-                place: Place | None = Place(copy, variable.indices)
+                place = Place(copy, variable.indices).above()
                 while place is not None:
-                    if not self.defined(_index_cells(place), point):
+                    drawn = [place.cell(random) for random in place.copy.level.randoms]
+                    if not self.defined([*drawn, *_index_cells(place)], point):
                         return False
                     place = place.above()
         return True

@@ -46,7 +46,7 @@ from cvrepl.calculus.terms import (
 )
 from cvrepl.calculus.usage import cells, defines
 from cvrepl.transforms.crypto.assumption import Key, Level, OraclePair, RefusedError, own_variables
-from cvrepl.transforms.crypto.check import Checked, is_in_scope
+from cvrepl.transforms.crypto.check import Checked
 from cvrepl.transforms.crypto.mapping import Copy, Place, Use
 from cvrepl.transforms.crypto.right_side import base_name
 
@@ -286,24 +286,13 @@ class Instantiator:
         condition = self._term(branch.condition, attrs.evolve(scope, current=inner, local={**scope.local, **local}))
         for tie in reversed(candidate.ties):
             condition = make_and(tie, condition) if condition.simple else make_if(tie, condition, FALSE)
-        defined = dict.fromkeys(self._cell(cell, scope) for cell in branch.defined if not self._in_scope(cell, scope))
-        guarded = {cell for root in defined for cell in cells(root)}
-        for term in (*candidate.ties, *(index for place in scope.places.values() for index in place.indices)):
-            for cell in cells(term):
-                if cell not in guarded and _reads_any(cell, tried):
-                    defined[cell] = None
-                    guarded.update(cells(cell))
+        defined = [self._cell(cell, scope) for cell in branch.defined]
+        reached = [index for place in scope.places.values() for index in place.indices if _reads_any(index, tried)]
+        for term in (*candidate.ties, *reached):
+            defined = [cell for cell in reversed(cells(term)) if cell not in defined] + defined
         keys: dict[Term, Term] = {index: one.term for index, one in zip(branch.indices, branch.variables, strict=True)}
         values: dict[Term, Term] = {index: one.term for index, one in zip(tried, found, strict=True)}
         return make_branch(found, tried, tuple(defined), condition, self._term(branch.body, scope.chosen(keys, values)))
-
-    def _in_scope(self, cell: Var, scope: _Scope) -> bool:
-        """Whether `cell` is a random that is drawn above the call."""
-        level = self._assumption.level_of.get(cell.variable)
-        if level is None:
-            return False
-        host = scope.places[level, cell.args].cell(level.hosts[cell.variable])
-        return is_in_scope(host, scope.own.use.point)
 
     def _candidates(self, wanted: list[Var], candidate: _Candidate) -> Iterator[_Candidate]:
         """Each way to give a meaning to the cells `wanted`, the latest call or copy first."""

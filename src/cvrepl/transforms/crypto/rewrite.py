@@ -28,8 +28,8 @@ class Rewriter:
         self._uses = {use.call: use for use in checked.uses}
         drawn = [point.occurrence for variable in checked.copy_of for point in checked.game.definitions[variable]]
         self._changes = sorted([*checked.points, *drawn])
-        self._guards: dict[tuple[int, int], dict[Var, Var]] = {}
-        """By `find` and branch number: the cells to add to `defined`, each with the old cell that implies it."""
+        self._guards: dict[tuple[int, int], dict[Term, None]] = {}
+        """By `find` and branch number: the cells to add to `defined`."""
 
     def process(self) -> Process:
         return rename_conditions(self._node(Point(self._checked.game.process)), self._supply)
@@ -49,20 +49,14 @@ class Rewriter:
             return self._draw(node, children[0])
         if isinstance(node, Branch) and point.parent is not None:
             added = self._guards.get((point.parent.occurrence, point.position), {})
-            replaced = {old for new, old in added.items() if not self._is_kept(old)}
-            kept = [cell for cell in node.defined if cell not in replaced]
-            children = [*reversed(added), *kept, *children[-2:]]
+            children = [*added, *children]
         return node.rebuild(tuple(children))
-
-    def _is_kept(self, cell: Var) -> bool:
-        copy = self._checked.copy_of.get(cell.variable)
-        return copy is None or cell.variable in self.instantiator.randoms[copy].values()
 
     def _draw(self, node: New, body: Node) -> Node:
         """Draw the right side's randoms in the place of `node`, which stays as a marker if a `find` tests it."""
         old = node.variable
         copy = self._checked.copy_of[old]
-        if not self._is_kept(old.term) and old in self._checked.tested:
+        if old in self._checked.tested and old not in self.instantiator.randoms[copy].values():
             body = make_assign(old, make_app(constant_symbol(old.type)), body)
         for random, variable in self.instantiator.randoms[copy].items():
             if copy.variable_for(copy.level.hosts[random]) is old:
@@ -112,7 +106,7 @@ class Rewriter:
             point = point.parent
         for at, branch, tested, implied in reversed(branches):
             known = self._checked.prover.implied_defined(branch.defined, at)
-            if at.parent is not None and implied in known and isinstance(tested, Var) and isinstance(implied, Var):
-                self._guards.setdefault((at.parent.occurrence, at.position), {})[tested] = implied
+            if at.parent is not None and implied in known:
+                self._guards.setdefault((at.parent.occurrence, at.position), {})[tested] = None
                 return
         raise RefusedError(f"no find above this term ensures that {show_term(old)} is defined", site.occurrence)

@@ -15,6 +15,7 @@ from cvrepl.transforms.crypto.check import Checked
 from cvrepl.transforms.crypto.loss import loss
 from cvrepl.transforms.crypto.mapping import Mapping
 from cvrepl.transforms.crypto.rewrite import Rewriter
+from cvrepl.transforms.defined_lists import refresh
 
 
 def crypto(game: Game, settings: Settings, mapping: Mapping) -> Step | Refusal:
@@ -23,7 +24,7 @@ def crypto(game: Game, settings: Settings, mapping: Mapping) -> Step | Refusal:
     try:
         checked = Checked(game, mapping, prover)
         rewriter = Rewriter(checked, supply)
-        process = rewriter.process()
+        process = refresh(game, settings, rewriter.process())
         probability = loss(checked, settings)
     except RefusedError as refused:
         return Refusal(refused.reason, refused.occurrence)
