@@ -233,7 +233,7 @@ class _Clock:
             self._add(tally, child, place, copies)
 
     def _add_event(self, tally: _Tally, call: App, occurrence: int, copies: _Copies) -> None:
-        _count(tally, copies, "apply", call.function, self._lengths.of_unbounded(call.args))
+        _count(tally, copies, "apply", call.function, self._lengths.of_unbounded(call.args[1:]))
         self._add_children(tally, call, occurrence, copies)
 
     def _add_call(self, tally: _Tally, term: Term, occurrence: int, copies: _Copies) -> None:

@@ -273,7 +273,9 @@ class _Builder:
         for copy in reversed(copies):
             test = copy.role.test
             if test is not None:
-                losses.append(in_equivalence(test.total_loss(copy.count, revealed), copy.instance, left_time))
+                # A test that is left unchanged is not recorded, so it is paid for on the way there and on the way back.
+                calls = copy.count * number(2 if copy.leaves else 1)
+                losses.append(in_equivalence(test.total_loss(calls, revealed), copy.instance, left_time))
         return total(losses)
 
     def _over_left(self, time: Poly) -> Poly:

@@ -1,0 +1,38 @@
+"""Expands a bundled macro with its own parameter names, after declaring what it leaves to the user."""
+
+import re
+
+from cvrepl.syntax.bundled import macro_source
+
+_FIXED = (
+    r"m?key|\w+_seed|nonce|keyseed|seed|[ps]key|blocksize|cipherkey|hashinput\d*|hashoutput|D|Dow|Dr|output|prf_out"
+    r"|input_t|part\d+_t|shared|G|subG|Znw"
+)
+_UNBOUNDED = r"cleartext|ciphertext|add_data|macinput|macres|signinput|signature|input\d*|prf_in|tuple_t|encapoutput"
+_DECLARES_A_GROUP = r"DH_(basic|subgroup|good_group|single_coord_ladder|X\d+)\w*"
+
+
+def parameters(name):
+    return re.findall(r"[\w']+", macro_source(name, oracles=True).text.partition("(")[2].partition(")")[0])
+
+
+def expansion(name):
+    """Declarations that end with the expansion of the macro `name`."""
+    names = parameters(name)
+    lines = []
+    for parameter in names:
+        if re.fullmatch(_FIXED, parameter) or (parameter == "Z" and "G" in names):
+            lines.append(f"type {parameter} [large, fixed].")
+        elif re.fullmatch(_UNBOUNDED, parameter):
+            lines.append(f"type {parameter}.")
+        elif parameter == "cipher_stream":
+            lines.append("type cipher_stream [nonuniform].")
+        elif re.fullmatch(r"P\w*|p|sqp|p_d", parameter):
+            lines.append(f"proba {parameter}.")
+    if "expnw" in names:
+        lines.append("expand DH_basic(G, Znw, g, expnw, exp', mult).")
+    elif name.startswith("is_neutral"):
+        lines.append("expand DH_basic_with_is_neutral(G, Z, g, exp, exp', mult, is_neutral).")
+    elif "G" in names and not re.fullmatch(_DECLARES_A_GROUP, name):
+        lines.append("expand DH_basic(G, Z, g, exp, exp', mult).")
+    return "\n".join([*lines, f"expand {name}({', '.join(names)}).", ""])
