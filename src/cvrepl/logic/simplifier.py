@@ -335,35 +335,33 @@ def _connective(state: State, term: App, rounds: int) -> Term:
     both = term.function is AND
     decided = FALSE if both else TRUE
     first, second = term.args
-    inner = state.add(second if both else make_not(second))
-    if inner.contradictory:
-        return decided
-    first = simplify(inner, first, rounds)
     inner = state.add(first if both else make_not(first))
     if inner.contradictory:
         return decided
     second = simplify(inner, second, rounds)
+    inner = state.add(second if both else make_not(second))
+    if inner.contradictory:
+        return decided
+    first = simplify(inner, first, rounds)
     return make_and(first, second) if both else make_or(first, second)
 
 
 def _atom(state: State, term: Term, rounds: int) -> Term:
-    if term is TRUE or term is FALSE:
-        return term
+    """A Boolean variable stays as it is written even if its value is known, as in CryptoVerif."""
     result = state.rewrite(term)
-    if term.type is not BOOL or result is TRUE or result is FALSE:
+    if not isinstance(result, App) or term.type is not BOOL:
         return result
-    if state.refutes(result):
-        return FALSE
-    if state.proves(result):
-        return TRUE
-    if not isinstance(result, App):
-        return result
-    if result.function is AND or result.function is OR:
+    kind = result.function.kind
+    if kind is Kind.AND or kind is Kind.OR:
         return _connective(state, result, rounds - 1) if rounds else result
-    if result.function.kind is Kind.EQUAL:
-        return state.without_collision(result)
-    if result.function.kind is Kind.DIFFERENT:
+    if kind is Kind.EQUAL:
+        return _comparison(state, result)
+    if kind is Kind.DIFFERENT:
         equality = make_equal(result.args[0], result.args[1])
-        narrowed = state.without_collision(equality)
+        narrowed = _comparison(state, equality)
         return result if narrowed is equality else make_not(narrowed)
-    return result
+    return FALSE if state.is_false(result) else TRUE if state.equal(result, TRUE) else result
+
+
+def _comparison(state: State, equality: App) -> Term:
+    return FALSE if state.refutes(equality) else state.without_collision(equality)

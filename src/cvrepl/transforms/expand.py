@@ -5,6 +5,7 @@ from __future__ import annotations
 import attrs
 
 from cvrepl.calculus.game import Game
+from cvrepl.calculus.invariants import is_expanded
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.logic.prover import Prover
@@ -17,6 +18,8 @@ def expand(game: Game, settings: Settings) -> Step:
     walker, process = run_pass(
         lambda pinned: FindWalker(game, settings, Prover(game, settings), pinned), lambda _: None
     )
+    if not walker.notes and is_expanded(game.process):
+        process = game.process
     walker.duplicated = True
     step = step_of(walker, process, "expand", "Expand if/find/let")
     return step if step.game.expanded else attrs.evolve(step, game=attrs.evolve(step.game, expanded=True))

@@ -227,8 +227,9 @@ class _Analysis:
             return TRUE if first is TRUE else make_or(first, self._condition(args[1]))
         if kind is Kind.NOT:
             return make_not(self._condition(args[0]))
-        if kind in (Kind.EQUAL, Kind.DIFFERENT) and (self._is_guess(*args) or self._is_guess(args[1], args[0])):
-            return FALSE if kind is Kind.EQUAL else TRUE
+        if kind is Kind.EQUAL or kind is Kind.DIFFERENT:
+            if self._is_guess(args[0], args[1]) or self._is_guess(args[1], args[0]):
+                return FALSE if kind is Kind.EQUAL else TRUE
         return term
 
     def _never_matches(self, pattern: Pattern, term: Term) -> bool:
@@ -330,4 +331,4 @@ class _Analysis:
                 body = self._walk(branch.body, inside[-1])
                 branches.append(make_branch(branch.variables, branch.indices, branch.defined, condition, body))
         otherwise = self._walk(node.otherwise, at[-1])
-        return make_find(tuple(branches), otherwise, node.unique, node.event) if branches else otherwise
+        return make_find(tuple(branches), otherwise, node.unique, node.event)

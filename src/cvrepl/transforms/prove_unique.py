@@ -5,12 +5,11 @@ from __future__ import annotations
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Find, make_find
-from cvrepl.calculus.queries import Correspondence
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
-from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import Node
 from cvrepl.logic.prover import Prover
+from cvrepl.transforms.simplify.aborts import is_queried
 from cvrepl.transforms.simplify.choices import has_single_choice
 
 TITLE = "prove unique annotations"
@@ -37,9 +36,6 @@ class _UniqueProver:
         self.prover = Prover(game, settings)
         self.notes: list[str] = []
         self.needed = _has_unproved_find(game.process)
-        self.queried: set[Function] = {
-            atom.event for query in game.queries if isinstance(query, Correspondence) for atom in query.premises
-        }
 
     def walk(self, point: Point) -> Node:
         node = point.node
@@ -52,8 +48,7 @@ class _UniqueProver:
         )
 
     def _is_unique(self, point: Point, find: Find) -> bool:
-        """An event without an active query is bounded in another branch of the proof."""
-        if find.event not in self.queried:
+        if find.event is None or not is_queried(self.prover.game, find.event):
             return True
         mark = self.prover.ledger.mark()
         if has_single_choice(self.prover.at(point), find.branches, point):

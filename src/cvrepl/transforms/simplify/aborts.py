@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import Branch, EventAbort, Find, If, Let, New, make_find
+from cvrepl.calculus.queries import Correspondence
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import FALSE, Node, Term
 
@@ -14,6 +16,13 @@ def has_one_choice(branches: tuple[Branch, ...]) -> bool:
 
 def is_proved_unique(find: Find) -> bool:
     return (find.unique and find.event is None) or has_one_choice(find.branches)
+
+
+def is_queried(game: Game, event: Function) -> bool:
+    """Whether the non-unique `event` is still to be bounded here; if not, another branch of the proof bounds it."""
+    return any(
+        atom.event is event for query in game.queries if isinstance(query, Correspondence) for atom in query.premises
+    )
 
 
 def find_of(branches: tuple[Branch, ...], otherwise: Node, unique: bool, event: Function | None) -> Find:

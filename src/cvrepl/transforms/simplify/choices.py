@@ -64,8 +64,12 @@ def determined_indices(state: State, branch: Branch) -> dict[Variable, Term]:
     for variable in branch.variables:
         if any(mentions(value, variable) for value in result.values()):
             continue
-        for value in state.values(variable.term):
-            if not any(mentions(value, other) for other in (variable, *result)):
+        values = state.values(variable.term)
+        if any(mentions(value, variable) for value in values):
+            # CryptoVerif then rewrites the other cells to the variable, so it only sees an equal replication index.
+            values = [value for value in values if isinstance(value, Index)]
+        for value in values:
+            if not any(mentions(value, other) for other in result):
                 result[variable] = value
                 break
     return result

@@ -90,19 +90,20 @@ class DefinedLists:
         read = self.accesses(branch.condition)
         read.update(dict.fromkeys(substitute_cells(self.accesses(branch.body), values)))
         needed = [cell for cell in reversed(read) if cell in implied and cell not in known]
-        covered = self._prover.implied_defined(needed)
-        others = [cell for cell in branch.defined if cell not in known and cell not in covered]
-        result = without_subterms(needed + self._independent(others))
+        covered = self._prover.implied_defined(needed, point)
+        written = dict.fromkeys([cell for root in reversed(branch.defined) for cell in cells(root)])
+        others = [cell for cell in written if cell not in known and cell not in covered]
+        result = without_subterms(self._independent(others, point) + needed)
         if len(result) == len(branch.defined) and all(cell in branch.defined for cell in result):
             return branch.defined
         return result
 
-    def _independent(self, defined: list[Var]) -> list[Var]:
+    def _independent(self, defined: list[Var], point: Point) -> list[Var]:
         """Drop each cell whose definition follows from that of the others."""
         kept: list[Var] = []
         for position, cell in enumerate(defined):
             others = kept + defined[position + 1 :]
-            if not others or cell not in self._prover.implied_defined(others):
+            if not others or cell not in self._prover.implied_defined(others, point):
                 kept.insert(0, cell)
         return kept
 

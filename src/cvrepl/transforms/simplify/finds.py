@@ -6,7 +6,6 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import YIELD, Branch, Find, make_branch
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import FALSE, TRUE, Node, Term, Var, Variable
 from cvrepl.calculus.usage import cells, mentions
 from cvrepl.logic.prover import Prover
@@ -20,7 +19,7 @@ from cvrepl.transforms.simplify.aborts import (
     may_raise_event,
 )
 from cvrepl.transforms.simplify.choices import witness
-from cvrepl.transforms.simplify.defined import DefinedLists, chosen, substitute_cells
+from cvrepl.transforms.simplify.defined import DefinedLists
 from cvrepl.transforms.simplify.walker import Rest, Walker
 
 
@@ -44,8 +43,9 @@ class FindWalker(Walker):
 
     # What the two passes do differently.
 
-    def assume_defined(self, state: State, defined: tuple[Var, ...], point: Point) -> State:
-        return state.assume_defined(defined, point)
+    def ordered(self, state: State, branch: Branch) -> State:
+        """`state`, with what follows from the order in which the cells of `branch` were defined."""
+        return state
 
     def reorganized(self, point: Point, node: Find, state: State) -> Node | None:
         """What replaces the `find` as a whole in this pass, if anything does."""
@@ -108,7 +108,7 @@ class FindWalker(Walker):
 
     def _candidate(self, point: Point, number: int, at: Point, branch: Branch, state: State) -> Candidate | None:
         *_, condition_point, body = at.children()
-        inner = self.assume_defined(state.under(condition_point.indices), branch.defined, point)
+        inner = self.ordered(state.under(condition_point.indices).assume_defined(branch.defined, point), branch)
         condition: Node | None = None
         if not inner.contradictory:
             dead, self.dead = self.dead, FALSE
@@ -133,12 +133,9 @@ class FindWalker(Walker):
         branch, condition = candidate.branch, candidate.condition
         body: Node | None = None
         if not is_never_true(condition):
-            values = chosen(branch)
             state = self.computed(state, branch.variables, ()).define(branch.variables)
-            state = self.assume_defined(state, substitute_cells(branch.defined, values), point)
-            if condition.simple:
-                state = state.add(substitute(condition, values))
-            state = state.with_elsefinds()
+            taken = make_branch(branch.variables, branch.indices, branch.defined, condition, self.dead)
+            state = self.ordered(state.succeeded(taken, point), branch).with_elsefinds()
             body = self.reached(self.code(candidate.body, rest), state)
         raises = may_raise_event(condition)
         if body is None and not raises:

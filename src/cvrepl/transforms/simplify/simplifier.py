@@ -8,7 +8,6 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import (
     Branch,
-    Event,
     Find,
     If,
     New,
@@ -16,29 +15,18 @@ from cvrepl.calculus.processes import (
     make_assign,
     make_find,
 )
-from cvrepl.calculus.queries import Correspondence, Secrecy, event_atoms
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.symbols import OR, Function, constant_symbol
-from cvrepl.calculus.terms import App, Node, Term, Var, Variable, conjunction, make_and, make_app, make_not, make_or
+from cvrepl.calculus.symbols import OR, constant_symbol
+from cvrepl.calculus.terms import App, Node, Term, Variable, conjunction, make_and, make_app, make_not, make_or
+from cvrepl.calculus.usage import mentions
 from cvrepl.logic.dependency import Trail
 from cvrepl.logic.prover import Prover
 from cvrepl.logic.state import State
-from cvrepl.transforms.simplify.aborts import find_of, is_proved_unique, may_abort
+from cvrepl.transforms.simplify.aborts import find_of, is_proved_unique, is_queried, may_abort
 from cvrepl.transforms.simplify.choices import determined_indices, has_single_choice, with_known_indices
 from cvrepl.transforms.simplify.finds import FindWalker
 from cvrepl.transforms.simplify.reorganize import lift_from_body, lift_from_condition
 from cvrepl.transforms.simplify.walker import Code, Rest
-
-
-def observed_events(game: Game) -> frozenset[Function] | None:
-    """The events that the queries speak of; None if the adversary sees them all, as in an equivalence."""
-    events: set[Function] = set()
-    for query in game.queries:
-        if isinstance(query, Correspondence):
-            events.update([atom.event for atom in (*query.premises, *event_atoms(query.conclusion))])
-        elif not isinstance(query, Secrecy):
-            return None
-    return frozenset(events)
 
 
 def _trail(state: State) -> Trail:
@@ -50,7 +38,6 @@ class Simplifier(FindWalker):
 
     def __init__(self, game: Game, settings: Settings, prover: Prover, pinned: frozenset[Variable]) -> None:
         super().__init__(game, settings, prover, pinned)
-        self.events = observed_events(game)
         self.to_rename: dict[Variable, None] = {}
         """The variables to which the reorganisation of a `find` has given several definitions."""
 
@@ -88,11 +75,11 @@ class Simplifier(FindWalker):
     def pattern_test(self, point: Point, state: State, tests: list[Term]) -> Term:
         return self.simplified(point, state, conjunction(tests))
 
-    # Random choices and events.
+    # Random choices.
 
     def new(self, point: Point, node: New, state: State, rest: Rest | None) -> Node | None:
-        variable, reads = node.variable, self.game.reads
-        if variable in reads.in_scope or variable in reads.array_value or variable in self.game.public_variables:
+        variable = node.variable
+        if self._may_be_read(node):
             return super().new(point, node, state, rest)
         body = self.walk(point.children()[0], state.define((variable,)), rest)
         if body is None:
@@ -103,11 +90,13 @@ class Simplifier(FindWalker):
         self.notes.append(f"Transform unused random number generation at {point.occurrence} into constant assignment")
         return make_assign(variable, make_app(constant_symbol(variable.type)), body)
 
-    def event(self, point: Point, node: Event, state: State, rest: Rest | None) -> Node | None:
-        if self.events is None or node.call.function in self.events:
-            return super().event(point, node, state, rest)
-        self.notes.append(f"Removed event at {point.occurrence} (no longer used in queries)")
-        return self.walk(point.children()[1], state, rest)
+    def _may_be_read(self, node: New) -> bool:
+        variable, reads = node.variable, self.game.reads
+        if variable in reads.array_value or variable in self.game.public_variables:
+            return True
+        if variable not in reads.in_scope:
+            return False
+        return len(reads.sites[variable]) == 1 or not self.is_local(variable) or mentions(node.body, variable)
 
     # Tests.
 
@@ -154,9 +143,8 @@ class Simplifier(FindWalker):
 
     # Array lookups.
 
-    def assume_defined(self, state: State, defined: tuple[Var, ...], point: Point) -> State:
-        state = state.assume_defined(defined, point)
-        return state.with_order() if defined and self.settings.elsefind_facts_in_simplify else state
+    def ordered(self, state: State, branch: Branch) -> State:
+        return state.with_order() if branch.defined and self.settings.elsefind_facts_in_simplify else state
 
     def reorganized(self, point: Point, node: Find, state: State) -> Node | None:
         if not self.settings.unique_branch_reorganize:
@@ -202,8 +190,10 @@ class Simplifier(FindWalker):
         return with_known_indices(branch, values)
 
     def finished(self, point: Point, node: Find, state: State) -> Node:
-        if not self.settings.infer_unique or is_proved_unique(node):
+        if node.event is None and (node.unique or not self.settings.infer_unique):
             return node
+        if node.event is not None and not is_queried(self.game, node.event):
+            return make_find(node.branches, node.otherwise, True, None)
         mark = self.prover.ledger.mark()
         if not has_single_choice(state, node.branches, point):
             self.prover.ledger.rollback(mark)

@@ -43,8 +43,9 @@ from cvrepl.calculus.processes import (
     pattern_term,
     pattern_variables,
 )
+from cvrepl.calculus.queries import Correspondence, Secrecy, event_atoms
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.symbols import BOOL, PROCESS
+from cvrepl.calculus.symbols import AND, BOOL, OR, PROCESS, Function
 from cvrepl.calculus.terms import (
     FALSE,
     TRUE,
@@ -54,8 +55,10 @@ from cvrepl.calculus.terms import (
     Var,
     Variable,
     conjunction,
+    make_and,
     make_equal,
     make_not,
+    make_or,
 )
 from cvrepl.logic.prover import Prover
 from cvrepl.logic.state import State
@@ -67,6 +70,17 @@ Code: TypeAlias = Callable[[State], "Node | None"]
 """A branch that is still to be transformed, under the facts of the place where it is put."""
 
 
+def observed_events(game: Game) -> frozenset[Function] | None:
+    """The events that the queries speak of; None if the adversary sees them all, as in an equivalence."""
+    events: set[Function] = set()
+    for query in game.queries:
+        if isinstance(query, Correspondence):
+            events.update([atom.event for atom in (*query.premises, *event_atoms(query.conclusion))])
+        elif not isinstance(query, Secrecy):
+            return None
+    return frozenset(events)
+
+
 class Walker:
     """One pass over a game. The definitions of the `pinned` variables are kept even if nothing reads them."""
 
@@ -75,6 +89,7 @@ class Walker:
         self.settings = settings
         self.prover = prover
         self.pinned = pinned
+        self.events = observed_events(game)
         self.supply = Supply(game.names)
         self.notes: list[str] = []
         self.dropped: set[Variable] = set()
@@ -185,13 +200,13 @@ class Walker:
             return rest(state, self.pattern(point, state))
         if isinstance(node, (App, Var, Pattern)):
             return self._evaluate_children(node, point.children(), (), state, rest)
-        return self.walk(point, state, rest)
+        return self.walk(point, state, lambda inner, value: rest(_with_cells_of(state, inner), value))
 
     def _evaluate_children(
         self, node: Node, children: list[Point], done: tuple[Node, ...], state: State, rest: Rest
     ) -> Node | None:
         if len(done) == len(children):
-            return rest(state, node.rebuild(done))
+            return rest(state, _rebuilt(node, done))
         return self.evaluate(
             children[len(done)],
             state,
@@ -237,6 +252,9 @@ class Walker:
         call, following = point.children()
 
         def raised(inner: State, value: Node) -> Node | None:
+            if self.events is not None and node.call.function not in self.events:
+                self.notes.append(f"Removed event at {point.occurrence} (no longer used in queries)")
+                return self.walk(following, inner, rest)
             body = self.walk(following, inner, rest)
             return None if body is None else make_event(cast(App, value), body)
 
@@ -309,6 +327,8 @@ class Walker:
         if body is YIELD and self.can_drop((variable,)):
             self.notes.append(f"Remove let at {point.occurrence}")
             return YIELD
+        if isinstance(body, EventAbort) and not self.in_condition and variable not in self.game.public_variables:
+            return body  # the game ends before anything can read the variable
         return None if body is None else make_assign(variable, term, body)
 
     def bind(self, point: Point, state: State, bindings: list[tuple[Variable, Term]], body: Code) -> Node | None:
@@ -356,7 +376,12 @@ class Walker:
 
     def pattern_test(self, point: Point, state: State, tests: list[Term]) -> Term:
         """The condition under which the `=M` parts of a pattern match."""
-        return conjunction([test for test in tests if not state.equal(test.children[0], test.children[1])])
+        kept: list[Term] = []
+        for test in reversed(tests):
+            left, right = test.children
+            if left is not right and test not in kept and make_equal(right, left) not in kept:
+                kept.insert(0, test)
+        return conjunction(kept)
 
     def whole_match(
         self, point: Point, state: State, pattern: Pattern, term: Term, body: Code, otherwise: Code
@@ -382,6 +407,24 @@ class Walker:
 
     def never_matches(self, state: State, pattern: Pattern, term: Term) -> bool:
         return False
+
+
+def _with_cells_of(before: State, after: State) -> State:
+    """`after` a term. As in CryptoVerif, a later `defined` condition goes on naming the cells that the term defined."""
+    if after.defined is before.defined:
+        return after
+    result = after.fork()
+    result.defined, result.tested = before.defined, before.tested
+    return result
+
+
+def _rebuilt(node: Node, children: tuple[Node, ...]) -> Node:
+    """`node` over the values of its operands; a branch of an operand often ends in `true` or `false`."""
+    if isinstance(node, App) and node.function is AND:
+        return make_and(children[0], children[1])
+    if isinstance(node, App) and node.function is OR:
+        return make_or(children[0], children[1])
+    return node.rebuild(children)
 
 
 def _value(state: State, value: Node) -> Node:
