@@ -9,6 +9,7 @@ from cvrepl.calculus.settings import CollisionBound
 from cvrepl.session.session import Session
 from cvrepl.session.tokens import CommandError
 from cvrepl.strategy.runner import Started
+from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.load import read_model
 from tests.session.models import EQUIVALENCE, EXAMPLE, MIXED, PROVABLE, opened, shown, started, titles, with_script
 
@@ -154,7 +155,7 @@ def test_forgetting_frees_the_games_of_every_branch():
     undone = weakref.ref(session.game)
     session.run('undo; insert after "Oderive" "older <-R block"')
     older = weakref.ref(session.game)
-    session.run("remove_assign useless")
+    session.run('insert after "Oderive" "newer <-R block"')
     assert undone() and older()
     session.run("forget_old_games")
     gc.collect()
@@ -220,14 +221,18 @@ def test_a_script_may_not_use_the_commands_on_files(line):
         scripted(PROVABLE, line)
 
 
-@pytest.mark.parametrize("name", ["../x", "/x", "a/b", ".profile", "", "a b", "model.ocv", "link", "twin"])
+@pytest.mark.parametrize(
+    "name", ["../x", "/x", "a/b", ".profile", "", "a b", "model.ocv", "link", "twin", "folder", "x" * 999]
+)
 def test_out_commands_stay_in_the_output_folder_and_off_the_inputs(name, tmp_path):
     model = tmp_path / "model.ocv"
     model.write_text(PROVABLE)
     (tmp_path / "link").symlink_to(tmp_path / "elsewhere")
+    (tmp_path / "folder").mkdir()
     (tmp_path / "twin").hardlink_to(model)
-    with pytest.raises(CommandError, match=r"not allowed|input file|symbolic link"):
+    with pytest.raises(InputError, match=r"not allowed|input file|symbolic link|too long") as raised:
         shown(opened(model, output=tmp_path), f'out_game "{name}"')
+    assert raised.value.place is not None
     assert model.read_text() == PROVABLE
     assert not (tmp_path / "elsewhere").exists()
 

@@ -33,7 +33,7 @@ def test_str_expressions(expression, matched, unmatched):
     assert not pattern.fullmatch(unmatched)
 
 
-@pytest.mark.parametrize("expression", [r"\(a", r"a\)", "[a", r"\1", "[z-a]"])
+@pytest.mark.parametrize("expression", [r"\(a", r"a\)", "[a", r"\1", "[z-a]", pytest.param("a*" * 9999, id="long")])
 def test_ill_formed_expressions(expression):
     with pytest.raises(ValueError, match=r"\S"):
         regex.compile_str(expression)
@@ -87,6 +87,7 @@ def test_the_longest_name_is_taken(line, name):
         ('insert 3 "new', "not closed", 9),
         ("auto (* note", "not closed", 5),
         ("undo " + "9" * 5000, "too large", 5),
+        pytest.param("crypto e special" + "(" * 99999, "expected `)` or a text", 37, id="nested"),
         ("allowed_collisions huge/large", "huge is not a size", 19),
     ],
 )

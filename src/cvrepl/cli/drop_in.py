@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import cvrepl
-from cvrepl.cli import PROVED, SUBCOMMANDS, batch, flags
+from cvrepl.cli import NOT_PROVED, PROVED, SUBCOMMANDS, batch, flags
 from cvrepl.report import text
 from cvrepl.report.results import Account, Archive
 from cvrepl.session.session import Session
@@ -41,7 +41,8 @@ def parser() -> argparse.ArgumentParser:
     return result
 
 
-def _prove(session: Session, given: argparse.Namespace) -> Account:
+def _prove(session: Session, given: argparse.Namespace) -> tuple[Account, int]:
+    """The proof, and the exit status."""
     archive = Archive()
 
     def watch(event: Progress) -> None:
@@ -56,13 +57,15 @@ def _prove(session: Session, given: argparse.Namespace) -> Account:
     if given.ocommands is not None:
         session.commands_file = given.ocommands
         text.write(Write(given.ocommands, Message("")))
+    status = PROVED
     for outcome in session.prove():
+        status = NOT_PROVED if outcome.stopped else status
         batch.say(filter(None, [text.deliver(outcome), outcome.stopped and f"Stopped: {outcome.stopped}."]))
         if outcome.ending == "interactive":
             from cvrepl.cli.shell import interact
 
             interact(session)
-    return Account(session.proof, archive)
+    return Account(session.proof, archive), status
 
 
 def main(arguments: list[str]) -> int:
@@ -82,7 +85,7 @@ def main(arguments: list[str]) -> int:
         if session.is_input(path):
             raise InputError(f"{path} is an input file, so it may not be overwritten")
     batch.say(warning.render() for warning in session.model.warnings)
-    account = _prove(session, given)
+    account, status = _prove(session, given)
     if given.oproof is None:
         batch.say(account.full())
     else:
@@ -92,4 +95,4 @@ def main(arguments: list[str]) -> int:
         from cvrepl.report.tex import document
 
         text.write(Write(given.tex, Message(document(account))))
-    return PROVED
+    return status

@@ -41,7 +41,7 @@ def write(request: views.Write) -> None:
         with request.path.open("a" if request.append else "w", encoding="utf-8") as file:
             file.write(text and text + "\n")
     except OSError as error:
-        raise InputError(f"cannot write {request.path}: {error.strerror}") from None
+        raise InputError(f"cannot write {request.path}: {error.strerror}", request.place) from None
 
 
 def deliver(outcome: Outcome) -> str:
@@ -158,7 +158,10 @@ def _help(view: views.HelpView) -> str:
     lines = []
     for group, members in groupby(sorted(view.commands, key=lambda one: order.index(one.group)), lambda one: one.group):
         lines.append(group)
-        lines += [f"  {one.name:22}{textwrap.shorten(one.summary, WIDTH - 24, placeholder='...')}" for one in members]
+        lines += [
+            textwrap.fill(one.summary, WIDTH, initial_indent=f"  {one.name:22}", subsequent_indent=" " * 24)
+            for one in members
+        ]
     return "\n".join([*lines, "`help COMMAND` gives its syntax, an example, and when it fails."])
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -185,8 +186,10 @@ class Call:
                 token,
             )
         path = self.session.options.output / token.value
-        if path.is_symlink():
+        if os.path.islink(path):
             self.fail(f"{path} is a symbolic link, which could lead out of the output folder", token)
+        if os.path.exists(path) and not os.path.isfile(path):
+            self.fail(f"{path} is not a plain file, so writing to it is not allowed", token)
         return self.no_input(path, token)
 
     def no_input(self, path: Path, token: Token) -> Path:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+MAX_LENGTH = 5000
 _SPECIAL = "$^\\.*+?[]"
 
 
@@ -14,6 +15,8 @@ def escape(text: str) -> str:
 
 def compile_str(expression: str) -> re.Pattern[str]:
     """`expression` as a Python pattern. Raises ValueError with the cause if it is ill-formed."""
+    if len(expression) > MAX_LENGTH:
+        raise ValueError(f"it has more than {MAX_LENGTH} characters")
     groups: list[list[str]] = [[]]  # the items of each group that is open
     position = 0
     while position < len(expression):

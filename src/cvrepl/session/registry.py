@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
 
@@ -44,7 +45,8 @@ class Command(NamedTuple):
 
     @property
     def summary(self) -> str:
-        return self.description.partition("\n")[0]
+        """Its first sentence."""
+        return re.split(r"(?<=[^.]\.)\s", self.description, maxsplit=1)[0]
 
 
 _COMMANDS: dict[str, Command] = {}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -95,7 +96,7 @@ class Session:
         return self.state.proof.game
 
     def is_input(self, path: Path) -> bool:
-        return path.exists() and any(known.exists() and path.samefile(known) for known in self.inputs)
+        return os.path.exists(path) and any(os.path.exists(known) and path.samefile(known) for known in self.inputs)
 
     def runner(self) -> Runner:
         """A runner from the present state. What it does stays out of the session."""
@@ -164,7 +165,8 @@ class Session:
         entry = self._record(call)
         if entry is not None and self.commands_file is not None:
             call.writes.append(Write(self.commands_file, Message(f"{entry.wording.typed};"), append=True))
-        return Outcome(view, tuple(call.writes), entry, call.ending, stopped)
+        writes = tuple(write._replace(place=parsed.source.place) for write in call.writes)
+        return Outcome(view, writes, entry, call.ending, stopped)
 
     def _record(self, call: Call) -> Entry | None:
         state, before = call.state, call.before

@@ -12,6 +12,7 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.queries import Query
 from cvrepl.logic.facts import Facts
 from cvrepl.proof.tree import Proof
+from cvrepl.syntax.errors import Place
 
 if TYPE_CHECKING:
     from fractions import Fraction
@@ -103,3 +104,4 @@ class Write(NamedTuple):
     path: Path
     view: View
     append: bool = False
+    place: Place | None = None

@@ -40,7 +40,8 @@ class Request(NamedTuple):
             parts = [f"variables: {pairs}{'.' * choices.only_variables}"] * bool(pairs)
             given = "; ".join(parts + [f"terms: {terms}{'.' * choices.only_terms}"] * bool(terms))
         else:
-            given = ", ".join(variable.name for variable, _ in choices.variables) + "." * choices.only_variables
+            given = ", ".join(variable.name for variable, _ in reversed(choices.variables))
+            given += "." * choices.only_variables
         return (self.statement.name or "(unnamed)") + (f" with {given}" if given else "")
 
 

@@ -107,7 +107,9 @@ def move_down(
 
 
 def _simplification_passes(runner: Runner, coll_elim: CollElim = NO_COLL_ELIM) -> Applied:
-    return runner.apply("simplify", lambda game, settings: simplify.simplify_steps(game, settings, coll_elim))
+    """The advice that was found last is followed first."""
+    result = runner.apply("simplify", lambda game, settings: simplify.simplify_steps(game, settings, coll_elim))
+    return result._replace(advice=result.advice[::-1])
 
 
 def simplify_game(runner: Runner, coll_elim: CollElim = NO_COLL_ELIM) -> Applied:
@@ -216,7 +218,7 @@ def simplify_for_success(runner: Runner) -> Applied:
         return [_as_one(removal, first, title), *others]
 
     result = runner.apply("success simplify", steps)
-    if runner.settings.auto_advice and follow(runner, result.advice):
+    if runner.settings.auto_advice and follow(runner, result.advice[::-1]):
         simplify_game(runner)
     return result
 

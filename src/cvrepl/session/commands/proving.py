@@ -22,6 +22,7 @@ from cvrepl.strategy.auto import Request, Search, Statement
 from cvrepl.strategy.crypto import Choices, choices_error
 
 GROUP = "Proving"
+MAX_NESTING = 20
 SpecialText: TypeAlias = "Token | list[SpecialText]"
 
 
@@ -74,13 +75,14 @@ class CryptoText:
     only_terms: bool = False
 
 
-def _read_special_list(reader: Reader) -> list[SpecialText]:
+def _read_special_list(reader: Reader, depth: int = 0) -> list[SpecialText]:
     """After a `(`: identifiers and strings, as tokens, and lists of them."""
     items: list[SpecialText] = []
     while not reader.accept(")"):
         if items:
             reader.require(",")
-        items.append(_read_special_list(reader) if reader.accept("(") else reader.take(Kind.STRING, "word", "string"))
+        nested = depth < MAX_NESTING and reader.accept("(")
+        items.append(_read_special_list(reader, depth + 1) if nested else reader.take(Kind.STRING, "word", "string"))
     return items
 
 

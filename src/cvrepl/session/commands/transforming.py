@@ -100,7 +100,7 @@ def _sa_rename(call: Call, written: Token) -> None:
 
 @command("SArename random", group=GROUP, see="5.1.7", example="SArename random")
 def _sa_rename_random(call: Call) -> None:
-    """Do so for each random variable that has no array access."""
+    """Give each definition of each random variable that has no array access its own name."""
     from cvrepl.transforms.sa_rename import sa_rename_random
 
     call.prefer(call.runner.apply("SArename", sa_rename_random))
