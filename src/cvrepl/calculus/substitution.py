@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 from cvrepl.calculus.processes import Branch, Find, New, PatVar, Repl, make_branch, make_new, make_pat_var, make_repl
-from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_var
+from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_var, symbol_bit
 
 
 def map_children(node: Node, function: Callable[[Node], Node]) -> Node:
@@ -16,37 +16,63 @@ def map_children(node: Node, function: Callable[[Node], Node]) -> Node:
     return node if children == node.children else node.rebuild(children)
 
 
-def naming_order(node: Node) -> list[int]:
+def naming_order(node: Node) -> Sequence[int]:
     """The positions of the children of `node`, in the order in which most transformations draw fresh names.
 
     Continuations come first and `else` before `then`, but arguments and `find` branches go from left to right.
     """
     count = len(node.children)
     if isinstance(node, App):
-        return list(range(count))
+        return range(count)
     if isinstance(node, Find):
         return [count - 1, *range(count - 1)]
-    return list(range(count - 1, -1, -1))
+    return range(count - 1, -1, -1)
 
 
 def map_in_naming_order(node: Node, function: Callable[[Node], Node]) -> Node:
     """`node` with `function` applied to each child, in `naming_order`."""
     results = list(node.children)
+    changed = False
     for position in naming_order(node):
-        results[position] = function(results[position])
-    children = tuple(results)
-    return node if children == node.children else node.rebuild(children)
+        child = results[position]
+        result = function(child)
+        if result is not child:
+            results[position] = result
+            changed = True
+    return node.rebuild(tuple(results)) if changed else node
+
+
+def head_bit(term: Term) -> int:
+    """A bit that the `mask` of each node has if `term` is inside it."""
+    return symbol_bit(term.variable.digest) if isinstance(term, Var) else term.mask & -term.mask
 
 
 def substitute(node: Node, replacements: Mapping[Term, Term]) -> Node:
     """Replace the outermost subterms that are keys of `replacements`, all at once. Binders stay."""
+    if node.size <= len(replacements):  # too small to be worth a pass over the keys
+        return substitute_masked(node, replacements, -1)
+    mask = 0
+    for key in replacements:
+        mask |= head_bit(key)
+    return substitute_masked(node, replacements, mask)
+
+
+def substitute_masked(node: Node, replacements: Mapping[Term, Term], mask: int) -> Node:
+    """`substitute`, given a `mask` that has the `head_bit` of each key."""
     replacement = replacements.get(node)
     if replacement is not None:
         return replacement
-    if not node.children:
-        return node
-    children = tuple([substitute(child, replacements) for child in node.children])
-    return node if children == node.children else node.rebuild(children)
+    results: list[Node] | None = None
+    position = 0
+    for child in node.children:
+        if child.mask & mask:
+            result = substitute_masked(child, replacements, mask)
+            if result is not child:
+                if results is None:
+                    results = list(node.children)
+                results[position] = result
+        position += 1  # noqa: SIM113 (faster than `enumerate` on this hot path)
+    return node if results is None else node.rebuild(tuple(results))
 
 
 def at_indices(node: Node, indices: tuple[Term, ...], values: tuple[Term, ...]) -> Node:
@@ -57,6 +83,8 @@ def at_indices(node: Node, indices: tuple[Term, ...], values: tuple[Term, ...]) 
 def rename(node: Node, variables: Mapping[Variable, Variable], indices: Mapping[Index, Index] | None = None) -> Node:
     """Rename variables and indices, in their definitions as in their uses."""
     renamed = indices or {}
+    if not variables and not renamed:
+        return node
 
     def go(node: Node) -> Node:
         if isinstance(node, Index):

@@ -17,7 +17,7 @@ from cvrepl.calculus.processes import (
     Repl,
     bound_variables,
 )
-from cvrepl.calculus.terms import Node, Var, Variable
+from cvrepl.calculus.terms import Node, Var, Variable, symbol_bit
 
 
 def definitions(process: Process) -> dict[Variable, list[Point]]:
@@ -83,10 +83,14 @@ def _collect_cells(node: Node, result: dict[Var, None]) -> None:
 
 def mentions(node: Node, variable: Variable) -> bool:
     """Whether `variable` is read under `node`, be it only by a `defined` condition."""
+    return _mentions(node, variable, symbol_bit(variable.digest))
+
+
+def _mentions(node: Node, variable: Variable, bit: int) -> bool:
     if isinstance(node, Var) and node.variable is variable:
         return True
     for child in node.children:  # noqa: SIM110 (a generator would cost a frame for each node)
-        if mentions(child, variable):
+        if child.mask & bit and _mentions(child, variable, bit):
             return True
     return False
 

@@ -25,7 +25,7 @@ from cvrepl.calculus.processes import (
 )
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Advice, Step
-from cvrepl.calculus.substitution import at_indices, map_children, map_in_naming_order, substitute
+from cvrepl.calculus.substitution import at_indices, head_bit, map_children, map_in_naming_order, substitute_masked
 from cvrepl.calculus.symbols import constant_symbol
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_app, make_var
 from cvrepl.calculus.usage import cells
@@ -64,6 +64,11 @@ def remove_assign(game: Game, settings: Settings, mode: Mode, *, rename_randoms:
     return Step(game, title, details=tuple(details), advice=tuple(advice))
 
 
+def is_local_random(game: Game, variable: Variable) -> bool:
+    """Whether some definition of `variable` is a `new`, and it is only read in the scope of its definitions."""
+    return not game.has_array_access(variable) and any(isinstance(site, New) for site in game.reads.sites[variable])
+
+
 def assigned_term(site: Node) -> Term | None:
     """The term that the definition `site` assigns, if it is a plain assignment."""
     return site.term if isinstance(site, Let) and isinstance(site.pattern, PatVar) else None
@@ -87,8 +92,12 @@ class _Removal:
         self.aliases = settings.expand_assign_x_y and not isinstance(mode, tuple)
         self.rename_randoms = rename_randoms
         self.supply = Supply(game.names)
+        self.split: set[Variable] = set()
+        self.removed: set[Node] = set()
         self.scope: dict[Term, Term] = {}
         """What replaces each variable in scope."""
+        self.mask = 0
+        """The `head_bit` of the variables that the current walk replaces."""
         self.values: dict[Variable, Term] = {}
         """The value of each variable whose array accesses are replaced too."""
         self.witnesses: dict[Variable, Variable] = {}
@@ -100,13 +109,19 @@ class _Removal:
         self.replaced = False
 
     def run(self) -> Game:
-        sites = self.reads.sites
-        if not any(self.splits(variable) or any(map(self.removes, sites[variable])) for variable in sites):
+        for variable, sites in self.reads.sites.items():
+            if self.splits(variable, sites):
+                self.split.add(variable)
+            for site in sites:
+                if isinstance(site, Let) and self.removes(site, variable):
+                    self.removed.add(site)
+        if not self.split and not self.removed:
             return self.game
-        process = self.walk(self.game.process, None)
+        process = self.walk(self.game.process)
         self.replaced = process is not self.game.process
-        if self.values or self.witnesses:
-            process = self.rewrite(process)
+        for variable in (*self.values, *self.witnesses):
+            self.mask |= head_bit(variable.term)
+        process = self.rewrite(process)
         if not self.replaced:
             return self.game.with_process(process)
         return self.game.with_process(rename_conditions(process, self.supply), self.supply)
@@ -119,13 +134,8 @@ class _Removal:
 
     # Which definitions are concerned.
 
-    def splits(self, variable: Variable) -> bool:
-        if not self.rename_randoms:
-            return False
-        sites = self.reads.sites[variable]
-        return (
-            len(sites) > 1 and not self.game.has_array_access(variable) and any(isinstance(site, New) for site in sites)
-        )
+    def splits(self, variable: Variable, sites: list[Node]) -> bool:
+        return self.rename_randoms and len(sites) > 1 and is_local_random(self.game, variable)
 
     def is_named(self, variable: Variable) -> bool:
         return variable in self.mode if isinstance(self.mode, tuple) else self.mode == "all"
@@ -133,10 +143,9 @@ class _Removal:
     def is_unused(self, node: Let, variable: Variable) -> bool:
         return node in self.reads.unread and variable not in self.reads.array_value and variable not in self.public
 
-    def removes(self, node: Node) -> bool:
-        if not isinstance(node, Let) or not isinstance(node.pattern, PatVar):
+    def removes(self, node: Let, variable: Variable) -> bool:
+        if not isinstance(node.pattern, PatVar):
             return False
-        variable = node.pattern.variable
         wanted = (
             (self.aliases and isinstance(node.term, (Var, Index)))
             or self.is_unused(node, variable)
@@ -158,7 +167,7 @@ class _Removal:
 
     def varies(self, variable: Variable) -> bool:
         sites = self.reads.sites.get(variable, [])
-        return len(sites) > 1 and (self.splits(variable) or any(map(self.removes, sites)))
+        return len(sites) > 1 and (variable in self.split or not self.removed.isdisjoint(sites))
 
     def is_cyclic(self, variable: Variable, term: Term) -> bool:
         for cell in cells(term):
@@ -169,37 +178,39 @@ class _Removal:
 
     # The first walk.
 
-    def child(self, node: Node) -> Node:
-        return self.walk(node, None)
-
-    def walk(self, node: Node, above: Variable | None) -> Node:
+    def walk(self, node: Node, above: Variable | None = None) -> Node:
         """`above` has a single definition, and only simple instructions lead from it to `node`."""
         if node.simple:
-            return substitute(node, self.scope) if self.scope else node
+            return substitute_masked(node, self.scope, self.mask) if node.mask & self.mask else node
+        if not node.children:
+            return node
         if isinstance(node, Let) and isinstance(node.pattern, PatVar):
             return self.assignment(node, node.pattern.variable, above)
         if isinstance(node, New):
             variable = node.variable
-            if not self.splits(variable):
+            if variable not in self.split:
                 return make_new(variable, self.walk(node.body, self.nearest(variable, above)))
             copy = self.supply.copy(variable)
             self.copies.setdefault(variable, []).append(copy)
             return make_new(copy, self.within(variable, copy.term, node.body, above))
         if isinstance(node, Event) and node.call.simple:
             body = self.walk(node.body, above)
-            return make_event(cast(App, self.child(node.call)), body)
+            return make_event(cast(App, self.walk(node.call)), body)
         if isinstance(node, Branch):
-            body = self.child(node.body)
+            body = self.walk(node.body)
             defined = tuple([kept for cell in node.defined for kept in self.tested(cell)])
-            return make_branch(node.variables, node.indices, defined, self.child(node.condition), body)
-        return map_in_naming_order(node, self.child)
+            return make_branch(node.variables, node.indices, defined, self.walk(node.condition), body)
+        return map_in_naming_order(node, self.walk)
 
     def nearest(self, variable: Variable, above: Variable | None) -> Variable | None:
         return variable if len(self.reads.sites[variable]) == 1 else above
 
     def within(self, variable: Variable, value: Term, body: Node, above: Variable | None) -> Node:
+        mask = self.mask
         self.scope[variable.term] = value
+        self.mask = mask | head_bit(variable.term)
         body = self.walk(body, above)
+        self.mask = mask
         self.scope.pop(variable.term, None)
         return body
 
@@ -207,15 +218,15 @@ class _Removal:
         """What is left of a cell of a `defined` list. A replaced variable in scope is defined for sure."""
         value = self.scope.get(cell)
         if value is None:
-            return [make_var(cell.variable, tuple([substitute(index, self.scope) for index in cell.args]))]
+            return [cast(Var, self.walk(cell))]
         return [value] if isinstance(value, Var) and value.variable in self.copies.get(cell.variable, []) else []
 
     def assignment(self, node: Let, variable: Variable, above: Variable | None) -> Node:
-        term = self.child(node.term)
+        term = self.walk(node.term)
         if not can_be_copied(term):
             above = None
-        unused = self.is_unused(node, variable)
-        if not self.removes(node) or (not unused and self.is_cyclic(variable, term)):
+        unused = node in self.removed and self.is_unused(node, variable)
+        if node not in self.removed or (not unused and self.is_cyclic(variable, term)):
             return make_assign(variable, term, self.walk(node.body, self.nearest(variable, above)))
         reads = self.reads
         tested = reads.has_array_access(variable)
@@ -249,7 +260,7 @@ class _Removal:
                 if len(self.reads.sites[node.variable]) == 1:
                     return node.variable
             elif isinstance(node, Let) and isinstance(node.pattern, PatVar) and can_be_copied(node.term):
-                if len(self.reads.sites[node.pattern.variable]) == 1 and not self.removes(node):
+                if len(self.reads.sites[node.pattern.variable]) == 1 and node not in self.removed:
                     return node.pattern.variable
             elif not (isinstance(node, Event) and node.call.simple):
                 return None
@@ -258,7 +269,7 @@ class _Removal:
     # The second walk.
 
     def rewrite(self, node: Node) -> Node:
-        if not node.children and not isinstance(node, Var):
+        if not node.mask & self.mask:
             return node
         result = self.rewritten.get(node)
         if result is not None:
@@ -282,12 +293,14 @@ class _Removal:
 
     def guards(self, defined: tuple[Var, ...]) -> tuple[Var, ...]:
         """A list that holds exactly when `defined` did, and names the cells that the values read."""
+        tested = [inner for cell in reversed(defined) if cell.mask & self.mask for inner in cells(cell)]
+        if not any(cell.variable in self.values or cell.variable in self.witnesses for cell in tested):
+            return defined
         added = [self.guard(cell) for cell in reversed(defined) if cell.variable not in self.values]
         added += [self.guard(cell) for cell in reversed(defined) if cell.variable in self.values]
-        for cell in reversed(defined):
-            for inner in cells(cell):
-                if inner.variable in self.values:
-                    added += [self.guard(inner), *_outer_cells(self.value(inner))]
+        for cell in tested:
+            if cell.variable in self.values:
+                added += [self.guard(cell), *_outer_cells(self.value(cell))]
         return tuple(reversed(dict.fromkeys(added)))
 
     def guard(self, cell: Var) -> Var:

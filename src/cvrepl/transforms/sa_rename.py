@@ -34,6 +34,7 @@ from cvrepl.calculus.usage import cells, mentions
 from cvrepl.logic.prover import Prover
 from cvrepl.transforms.auto_sa_rename import rename_conditions
 from cvrepl.transforms.choices import choice_bias, has_one_choice
+from cvrepl.transforms.remove_assign import is_local_random
 
 
 def sa_rename(game: Game, settings: Settings, variable: Variable) -> Step | Refusal:
@@ -57,11 +58,7 @@ def sa_rename(game: Game, settings: Settings, variable: Variable) -> Step | Refu
 def sa_rename_random(game: Game, settings: Settings) -> Step:
     """Rename each `new` of the variables that have several definitions and no array access."""
     title = "SA rename new without array accesses"
-    variables = {
-        variable
-        for variable, sites in game.reads.sites.items()
-        if len(sites) > 1 and not game.has_array_access(variable) and any(isinstance(site, New) for site in sites)
-    }
+    variables = {each for each, sites in game.reads.sites.items() if len(sites) > 1 and is_local_random(game, each)}
     if not variables:
         return Step(game, title)
     supply = Supply(game.names)
