@@ -1,5 +1,6 @@
 import attrs
 
+from cvrepl.calculus.steps import Refusal
 from cvrepl.criteria.success_simplify import success_simplify
 from tests.support import model, show
 
@@ -9,7 +10,8 @@ CORRUPT = "in(d, ()); let corrupt: bool = true in out(d, k)"
 
 def simplified(queries, process):
     loaded = model(f"{HEAD} {queries} process {process}")
-    return show(success_simplify(attrs.evolve(loaded.game, expanded=True), loaded.settings).game)
+    step = success_simplify(attrs.evolve(loaded.game, expanded=True), loaded.settings)
+    return step.reason if isinstance(step, Refusal) else show(step.game)
 
 
 def with_key(guarded):
@@ -44,5 +46,5 @@ def test_code_stays_while_any_query_may_be_broken():
 
 def test_nothing_is_removed_when_a_query_gives_no_information():
     process = "in(c, m: T); if m = a then event bad else out(c, m)"
-    assert "adv_loses" not in simplified("query event(bad) ==> false. query secret m.", process)
-    assert "adv_loses" not in simplified("", process)
+    assert "no information" in simplified("query event(bad) ==> false. query secret m.", process)
+    assert "no information" in simplified("", process)

@@ -150,3 +150,12 @@ def test_a_forgotten_game_keeps_its_number_in_the_bound():
     with pytest.raises(ForgottenGame):
         _ = proof.roots[0].game
     assert bounds(prove(proof, *proof.game.queries))[1] == "B(maxlength(game 2: m)) + A"
+
+
+def test_a_query_is_not_proved_before_the_unique_annotations_of_the_model():
+    body = "param N. process ! N in(c, m: T); find[unique] j <= N suchthat defined(m[j]) then yield"
+    proof = start("query event(e) ==> false.", body)
+    query, unique = proof.game.queries
+    proof = prove(proof, query)
+    assert (bounds(proof), open_queries(proof)) == ([None], [unique])
+    assert bounds(prove(lose(proof, "U"), unique)) == ["U"]

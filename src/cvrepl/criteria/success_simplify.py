@@ -28,7 +28,7 @@ def success_simplify(game: Game, settings: Settings) -> Step | Refusal:
     survey = Survey(game, settings)
     losing = ways_to_break(survey)
     if losing is None:
-        return Step(game, TITLE)
+        return Refusal("success gives no information on how a query could be broken")
     builder = Builder(game, settings)
     pruner = _Pruner(survey, make_event_abort(builder.reserved(ADVERSARY_LOSES)))
     process = pruner.prune(Point(game.process), [_Case(scenario) for scenario in losing])

@@ -65,10 +65,11 @@ def results(proof: Proof) -> list[Result]:
 
 
 def open_queries(proof: Proof) -> list[Query]:
-    """The queries of the model that are not proved, with those of its `[unique]` annotations."""
-    unproved = [result.query for result in results(proof) if not result.proved]
-    unique = [query for root in proof.roots for query in proof.active(root) if _is_non_unique(query)]
-    return list(dict.fromkeys(unproved + unique))
+    """What is left to prove of the model. A query that only waits for a `[unique]` annotation gives way to it."""
+    assumed = {result.query for result in results(proof) if result.assumed}
+    ended = _at_final_game(proof)
+    left = [q for root in proof.roots for q in root.queries if q in assumed or (root, q) not in ended.routes]
+    return list(dict.fromkeys(left))
 
 
 def open_events(proof: Proof) -> list[Query]:
@@ -110,11 +111,12 @@ def _result(proof: Proof, query: Query) -> Result:
     walk = _Walk(proof)
     for goal in goals:
         walk.bound(goal, ONE)
+    settled = all((goal.snapshot, goal.queries[0]) in proof.routes for goal in goals)
     closed = not walk.open and all((goal.snapshot, q) in proof.routes for goal in goals for q in goal.queries)
     return Result(
         query,
         proved=closed and not walk.assumed,
-        assumed=closed and walk.assumed,
+        assumed=settled and walk.assumed,
         bound=total(term.amount for term in reversed(walk.terms)),
         terms=tuple(walk.terms),
         uses=tuple(walk.uses),
