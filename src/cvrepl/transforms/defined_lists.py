@@ -64,6 +64,25 @@ def _refreshed(point: Point, known: dict[Var, None], lists: DefinedLists) -> Nod
         for cell in new:
             del known[cell]
     node = node.rebuild(tuple(children))
-    if not isinstance(node, Branch):
+    return _with_list(node, lists.shortest(node, known, point)) if isinstance(node, Branch) else node
+
+
+def guarded(lists: DefinedLists, point: Point, node: Node) -> Node:
+    """`node`, which takes the place of `point`; if it is a changed branch, with a `defined` list for what it reads."""
+    if node is point.node or not isinstance(node, Branch):
         return node
-    return make_branch(node.variables, node.indices, lists.shortest(node, known, point), node.condition, node.body)
+    return _with_list(node, lists.shortest(node, guaranteed(point), point))
+
+
+def graft(prover: Prover, point: Point, node: Node) -> Process:
+    """The process of `prover` with `node` at `point`. Each cell that `node` reads must be `guaranteed` there."""
+    lists = DefinedLists(prover)
+    for above in point.ancestors():
+        siblings = above.node.children
+        node = above.node.rebuild((*siblings[: point.position], node, *siblings[point.position + 1 :]))
+        node, point = guarded(lists, above, node), above
+    return node
+
+
+def _with_list(branch: Branch, defined: tuple[Var, ...]) -> Branch:
+    return make_branch(branch.variables, branch.indices, defined, branch.condition, branch.body)

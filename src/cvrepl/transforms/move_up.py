@@ -15,7 +15,7 @@ from cvrepl.calculus.terms import FALSE, Index, Node, Term, Var, Variable, disju
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.facts import fresh_indices
 from cvrepl.logic.prover import Prover
-from cvrepl.transforms.defined_lists import guaranteed, refresh
+from cvrepl.transforms.defined_lists import graft, guaranteed
 from cvrepl.transforms.places import is_output_process, not_found
 from cvrepl.transforms.remove_assign import can_be_copied
 from cvrepl.transforms.replace import are_equal
@@ -52,11 +52,14 @@ def move_up(game: Game, settings: Settings, variables: tuple[Variable, ...], occ
     )
     moved = moved or supply.variable(variables[0].name, variables[0].type, target.indices)
     body = _redefined(target.node, variables, moved)
-    process = target.replace(make_new(moved, body) if value is None else make_assign(moved, value, body))
+    if value is None:
+        process = target.replace(make_new(moved, body))
+    else:
+        process = graft(prover, target, make_assign(moved, value, body))
     names = [variable.name for variable in variables]
     what = "random number generation(s)" if value is None else "assignment(s)"
     return Step(
-        game.with_process(process if value is None else refresh(game, settings, process), supply),
+        game.with_process(process, supply),
         f"move up {' '.join(names)} to occurrence {occurrence}",
         prover.ledger.loss(),
         (f"Move {what} {', '.join(names)} upwards to occurrence {occurrence} as {moved.name}",),

@@ -11,7 +11,7 @@ from cvrepl.calculus.usage import cells
 from cvrepl.logic.prover import Prover
 from cvrepl.syntax.fragments import read_term
 from cvrepl.syntax.printer import show_term
-from cvrepl.transforms.defined_lists import guaranteed, refresh
+from cvrepl.transforms.defined_lists import graft, guaranteed
 from cvrepl.transforms.places import is_event_call, is_implicit, is_in_defined, not_found
 
 
@@ -38,7 +38,7 @@ def replace(game: Game, settings: Settings, occurrence: int, text: str, *, assum
         return Refusal(f"could not prove that {text} is equal to {old}", occurrence)
     title = f"replace term at occurrence {occurrence} with {text}"
     return Step(
-        game.with_process(refresh(game, settings, point.replace(term))),
+        game.with_process(graft(prover, point, term)),
         f"{title} (WARNING: equality not checked)" if assume else title,
         prover.ledger.loss(),
         uses=prover.ledger.uses(),

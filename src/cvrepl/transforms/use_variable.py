@@ -12,9 +12,10 @@ from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable
 from cvrepl.logic.prover import Prover
 from cvrepl.logic.theories import canonical
 from cvrepl.syntax.printer import show_term
-from cvrepl.transforms.defined_lists import entering, refresh
+from cvrepl.transforms.defined_lists import entering, guarded
 from cvrepl.transforms.places import is_event_call, is_implicit
 from cvrepl.transforms.remove_assign import assigned_term
+from cvrepl.transforms.simplify.defined import DefinedLists
 
 
 def use_variable(game: Game, settings: Settings, variables: tuple[Variable, ...]) -> Step:
@@ -24,7 +25,7 @@ def use_variable(game: Game, settings: Settings, variables: tuple[Variable, ...]
         user = _User(game, Prover(game, settings), variable)
         process = user.walk(Point(game.process), {})
         if process is not game.process:
-            game = game.with_process(refresh(game, settings, process))
+            game = game.with_process(process)
             details += [f"Use variable {variable.name}", *user.details]
     return Step(game, title, details=tuple(details))
 
@@ -33,6 +34,7 @@ class _User:
     def __init__(self, game: Game, prover: Prover, variable: Variable) -> None:
         self.game = game
         self.prover = prover
+        self.lists = DefinedLists(prover)
         self.variable = variable
         self.details: list[str] = []
 
@@ -54,7 +56,8 @@ class _User:
                 return cell
             if not isinstance(node, App):
                 return node
-        return node.rebuild(tuple([self.walk(child, known | self.learnt(child)) for child in point.children()]))
+        children = tuple([self.walk(child, known | self.learnt(child)) for child in point.children()])
+        return guarded(self.lists, point, node.rebuild(children))
 
     def learnt(self, child: Point) -> dict[Term, Var]:
         point = child.parent
