@@ -50,7 +50,7 @@ class Node:
     are among its parent's.
     """
 
-    __slots__ = ("children", "digest", "mask", "simple", "size", "type")
+    __slots__ = ("cells", "children", "digest", "mask", "simple", "size", "type")
 
     def __init__(self, of: Type, children: tuple[Node, ...], own: int = 1, digest: int | None = None) -> None:
         size = own
@@ -68,6 +68,7 @@ class Node:
         self.simple: Final[bool] = simple
         self.digest: Final[int] = key
         self.mask: Final[int] = mask
+        self.cells: tuple[Var, ...] | None = None  # the accesses in a simple term, once `usage.cells` has listed them
 
     def rebuild(self, children: tuple[Node, ...]) -> Node:
         """The same construct over other children."""

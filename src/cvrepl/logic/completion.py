@@ -18,28 +18,36 @@ _AGAIN: Final = 2
 
 
 class Completion(Solver):
-    """`mentioned` has at least the terms that are inside a rule, so a rule for any other touches none."""
+    """`pending` are the equalities still to be added."""
 
-    __slots__ = ("false", "indices", "mentioned", "pending")
+    __slots__ = ("false", "indices", "pending")
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.false = False
         self.indices: tuple[Index, ...] = ()
-        self.mentioned: set[Term] = set()
+        self.unfolded = {}
         self.pending: list[tuple[Term, Term, int]] = []
 
     def learn(self, fact: Term, imported: bool = False) -> None:
         """Add a simple term in place. The caller owns the tables."""
         self.refuel()
-        if imported and isinstance(fact, App) and fact.function.kind is Kind.EQUAL and self._is_assigned(fact.args[0]):
-            self._run(fact.args[0], fact.args[1], _DEFINITION)
-        else:
-            self._run(fact, TRUE, _FACT)
+        if imported and isinstance(fact, App) and fact.function.kind is Kind.EQUAL:
+            cell, value = fact.args
+            if isinstance(cell, Var) and self._is_assigned(cell):
+                if self.context.unfolding(cell) is not value:
+                    self._run(cell, value, _DEFINITION)
+                return
+        self._run(fact, TRUE, _FACT)
 
     def learn_definition(self, cell: Var, value: Term) -> None:
+        """Add the assignment that has just defined `cell`."""
         self.refuel()
-        self._run(cell, value, _DEFINITION)
+        left, right = self.reindexed(cell), self.norm(value)
+        if left in self.rules or left in self.context.mentioned or contains(right, left):
+            self._run(cell, value, _DEFINITION)
+        else:
+            self._install(left, right, _DEFINITION)
 
     def _is_assigned(self, term: Term) -> bool:
         return isinstance(term, Var) and self.context.origin(term.variable)[0] == ASSIGNED
@@ -114,7 +122,7 @@ class Completion(Solver):
         for position, part in enumerate(parts):
             base = part.args[0] if isinstance(part, App) and part.function is theory.inverse else part
             once = not any(contains(other, base) for k, other in enumerate(parts) if k != position)
-            if once and (best < 0 or self._rewrites_to(base, unknown)):
+            if once and (best < 0 or self._is_better_unknown(base, unknown)):
                 best, unknown = position, base
         if best < 0:
             return False
@@ -124,6 +132,11 @@ class Completion(Solver):
             return False
         self._install(unknown, value, mode)
         return True
+
+    def _is_better_unknown(self, one: Term, other: Term) -> bool:
+        """A factor with an injective head stays, even at the cost of a random: equations can take it apart."""
+        ranks = (self._rank(one), self._rank(other))
+        return ranks == (3, 4) or (ranks != (4, 3) and self._rewrites_to(one, other))
 
     def _rewrites_to(self, left: Term, right: Term) -> bool:
         """Whether `right` is the better normal form."""
@@ -153,27 +166,27 @@ class Completion(Solver):
         return 4 if isinstance(term, App) and is_injective(term.function) else 5
 
     def _install(self, left: Term, right: Term, mode: int) -> None:
-        if left in self.mentioned:
+        if left in self.context.mentioned:
             self._reopen(left)
         if isinstance(left, App) and left.type is not BOOL:
-            if mode != _AGAIN and right in self.mentioned:
+            if mode != _AGAIN and right in self.context.mentioned:
                 self._reopen(right, True)  # a pattern may now match through `right`
             self.forms[right] = (*self.forms.get(right, ()), left)
         self.rules[left] = right
         self.cache = {}
         for child in left.children:
-            self._mention(child)
-        self._mention(right)
-
-    def _mention(self, term: Term) -> None:
-        if term not in self.mentioned:
-            self.mentioned.add(term)
-            for child in term.children:
-                self._mention(child)
+            self.mention(child)
+        self.mention(right)
 
     def _reopen(self, part: Term, strictly: bool = False) -> None:
         """Take back the rules in which `part` occurs, to add them again."""
         mask = part.mask
+        if self.unfolded:
+            self.unfolded = {
+                cell: value
+                for cell, value in self.unfolded.items()
+                if value.mask & mask != mask or not contains(value, part)
+            }
         touched: list[Term] = []
         for left, right in self.rules.items():
             if (left.mask & mask == mask and contains(left, part)) or (

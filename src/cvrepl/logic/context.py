@@ -10,8 +10,10 @@ from cvrepl.calculus.settings import CollElim, Settings
 from cvrepl.calculus.symbols import Function, Type
 from cvrepl.calculus.terms import Term, Var, Variable, make_app
 from cvrepl.logic.collection import Collector
+from cvrepl.logic.facts import with_subcells
 from cvrepl.logic.ledger import Ledger
 from cvrepl.logic.rules import rules_of
+from cvrepl.logic.theories import replace
 
 RANDOM: Final = 0
 RECEIVED: Final = 1
@@ -21,11 +23,15 @@ FREE: Final = 3
 
 
 class Context:
+    """`mentioned` has at least the terms inside the rules of any state: a rule for another term touches none."""
+
     __slots__ = (
-        "_coll_elim", "_origins", "_wildcards", "collector", "game", "ledger", "randoms", "rules", "settings", "twins",
+        "_coll_elim", "_open", "_origins", "_unfoldings", "_values", "_wildcards", "collector", "exclusions", "game",
+        "inverses", "ledger", "mentioned", "randoms", "rules", "settings", "twins",
     )  # fmt: skip
 
-    def __init__(self, game: Game, settings: Settings, coll_elim: CollElim) -> None:
+    def __init__(self, game: Game, settings: Settings, coll_elim: CollElim, exclusions: bool) -> None:
+        self.exclusions: Final = exclusions
         self.game: Final = game
         self.settings: Final = settings
         self.randoms: Final[frozenset[Variable]] = game.randoms
@@ -34,6 +40,12 @@ class Context:
         self.ledger: Final = Ledger(game, settings)
         self.twins: Final[dict[Term, Term]] = {}
         """For a term, a free variable that stands for another value of it."""
+        self.inverses: Final[dict[tuple[Function, ...], Function | None]] = {}
+        """For a composition of unary functions, innermost first, its inverse if the equations make it injective."""
+        self.mentioned: Final[set[Term]] = set()
+        self._values: Final[dict[Variable, Term | None]] = {}
+        self._open: Final[set[Variable]] = set()
+        self._unfoldings: Final[dict[Var, Term]] = {}
         self._coll_elim: Final = coll_elim
         self._origins: Final[dict[Variable, tuple[int, int]]] = {}
         self._wildcards: Final[dict[Type, Term]] = {}
@@ -52,6 +64,37 @@ class Context:
             else:
                 found = (RECEIVED, points[0].occurrence)
             self._origins[variable] = found
+        return found
+
+    def value(self, variable: Variable) -> Term | None:
+        """The simple term that every definition assigns to `variable`, unless unfolding it leads back to it."""
+        if variable in self._values:
+            return self._values[variable]
+        self._values[variable] = None
+        if self.origin(variable)[0] != ASSIGNED:
+            return None
+        terms = [point.node.children[1] for point in self.game.definitions[variable]]
+        value = terms[0]
+        if not value.simple or any(term is not value for term in terms):
+            return None
+        for cell in with_subcells((value,)):
+            if cell.variable in self._open or cell.variable is variable:
+                return None
+        self._open.add(variable)
+        for cell in with_subcells((value,)):
+            self.value(cell.variable)
+        self._open.remove(variable)
+        self._values[variable] = value
+        return value
+
+    def unfolding(self, cell: Var) -> Term | None:
+        """What `cell` equals as soon as it is defined, without any fact."""
+        value = self.value(cell.variable)
+        if value is None or cell is cell.variable.term:
+            return value
+        found = self._unfoldings.get(cell)
+        if found is None:
+            found = self._unfoldings[cell] = replace(value, self.collector.renaming(cell.variable, cell.args))
         return found
 
     def is_random(self, term: Term) -> bool:

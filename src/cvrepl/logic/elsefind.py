@@ -80,7 +80,7 @@ def current_facts(state: State) -> list[Term]:
 class DefinedLater(Hook):
     """The random cells `later` are drawn after all the cells `earlier` are defined."""
 
-    def __init__(self, later: set[Term], earlier: set[Term]) -> None:
+    def __init__(self, later: set[Var], earlier: set[Var]) -> None:
         self.later: Final = later
         self.earlier: Final = earlier
 
@@ -194,8 +194,8 @@ class Order:
 def _guessed(state: State, randoms: list[Var], earlier: list[Var], assumption: object) -> bool:
     """Whether the facts say that a value made of `earlier` cells fixes a part of one of the later `randoms`."""
     probe = state.fork()
-    later = set(_reindexed(probe, randoms))
-    probe.hook, probe.assumption = DefinedLater(later, set(_reindexed(probe, earlier))), assumption
+    later = {probe.reindexed(random) for random in randoms}
+    probe.hook, probe.assumption = DefinedLater(later, {probe.reindexed(cell) for cell in earlier}), assumption
     probe.cache = {}
     for left, right in list(probe.rules.items()):
         if any(contains(right, random) or contains(left, random) for random in later):
@@ -205,10 +205,6 @@ def _guessed(state: State, randoms: list[Var], earlier: list[Var], assumption: o
                 return True
             probe.forget_since(before)
     return False
-
-
-def _reindexed(state: State, cells: list[Var]) -> list[Term]:
-    return [cell.rebuild(tuple([state.norm(index) for index in cell.args])) for cell in cells]
 
 
 def _indices_of(cell: Var) -> dict[Term, Term]:

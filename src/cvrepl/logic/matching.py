@@ -99,8 +99,10 @@ class Matcher:
         self, theory: Theory, patterns: list[Term], terms: list[Term], bound: Binding, partial: bool
     ) -> list[PartialMatch]:
         result: list[PartialMatch] = []
+        rigid = [pattern for pattern in patterns if self._hole(theory, pattern) is None]
+        if not rigid and len(terms) < len(patterns):
+            return result  # with the neutral element, such a pattern would match any term, and its rule would loop
         if theory.commutative:
-            rigid = [pattern for pattern in patterns if self._hole(theory, pattern) is None]
             flexible = [pattern for pattern in patterns if self._hole(theory, pattern) is not None]
             for binding, rest in self._bag(theory, rigid + flexible, terms, bound, partial):
                 result.append((binding, [], rest))

@@ -6,6 +6,7 @@ from typing import Final
 from weakref import WeakKeyDictionary
 
 from cvrepl.calculus.assumptions import Collision, Declarations, Equation
+from cvrepl.calculus.probability import Time
 from cvrepl.calculus.processes import PatApp, PatEqual, Pattern, pattern_term
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import BOOL, BOTTOM_SYMBOL, FALSE_SYMBOL, TRUE_SYMBOL, Function, Kind
@@ -59,7 +60,16 @@ def _rigid_head(pattern: Term) -> Function | None:
 class Rules:
     """`by_head` has the rules for applications. `for_equality` has those for `M = N`, by the head of one side."""
 
-    __slots__ = ("_destructors", "by_head", "colliding", "constants", "for_any_equality", "for_equality", "separating")
+    __slots__ = (
+        "_destructors",
+        "by_head",
+        "colliding",
+        "constants",
+        "for_any_equality",
+        "for_equality",
+        "separating",
+        "timeless",
+    )
 
     def __init__(self, declarations: Declarations) -> None:
         self.by_head: Final[dict[Function, list[Rule]]] = {}
@@ -67,6 +77,8 @@ class Rules:
         self.for_any_equality: Final[list[Rule]] = []
         self.colliding = 0
         """The bits, in a term's `mask`, of the functions for which a collision statement decides an equality."""
+        self.timeless = True
+        """Whether the statements that decide an equality with an independent value hold whatever the runtime."""
         self.separating: Final[set[Function]] = set()
         """The functions `f` for which an equation simplifies `f(...) = f(...)`."""
         self.constants: Final[set[Function]] = {
@@ -101,6 +113,8 @@ class Rules:
             self.for_any_equality.append(rule)
         if collision is not None and heads:
             self.colliding |= symbol_bit(heads[0].digest)
+            if len(heads) == 1 and any(isinstance(unknown, Time) for unknown in collision.loss.atoms()):
+                self.timeless = False
         if equation is not None and len(heads) == 2 and heads[0] is heads[1]:
             self.separating.add(heads[0])
 

@@ -18,6 +18,7 @@ from cvrepl.calculus.terms import (
     Index,
     Term,
     Var,
+    Variable,
     conjunction,
     disjunction,
     make_and,
@@ -58,15 +59,28 @@ class Solver(View):
     """Normal forms under the ground `rules` and the model's equations.
 
     `forms` gives the applications that are rewritten to a term, so that patterns still see them.
+    `unfolded` remembers the normal forms of cells that need no rule, as all their definitions agree.
     `spent` lists the collisions on which the rules and the normal forms rely.
     """
 
-    __slots__ = ("assumption", "cache", "context", "depth", "eliminating", "forms", "fuel", "rules", "spent")
+    __slots__ = (
+        "assumption",
+        "cache",
+        "context",
+        "depth",
+        "eliminating",
+        "forms",
+        "fuel",
+        "rules",
+        "spent",
+        "unfolded",
+    )
 
     def __init__(self, context: Context) -> None:
         self.context: Final = context
         self.rules: dict[Term, Term] = {}
         self.forms: dict[Term, tuple[App, ...]] = {}
+        self.unfolded: dict[Term, Term] | None = None
         self.cache: dict[Term, Term] = {}
         self.spent: Spent | None = None
         self.assumption: object = None
@@ -126,18 +140,56 @@ class Solver(View):
         if found is not None:
             return found
         if isinstance(term, Var):
-            found = term
+            cell = term
+            rules = self.rules
             for arg in term.args:
-                if arg in self.rules or not isinstance(arg, Index):
-                    found = make_var(term.variable, tuple([self.norm(index) for index in term.args]))
+                if arg in rules or not isinstance(arg, Index):
+                    cell = self.reindexed(term)
                     break
-            found = self.rules.get(found, found)
+            found = rules.get(cell)
+            if found is None:
+                found = self._unfold(cell)
         elif isinstance(term, App):
-            found = self.apply(term.function, tuple([self.norm(arg) for arg in term.args]))
+            found = self.apply(term.function, self._norm_all(term.args))
         else:
             return self.rules.get(term, term)
         self.cache[term] = found
         return found
+
+    def _norm_all(self, terms: tuple[Term, ...]) -> tuple[Term, ...]:
+        if len(terms) == 1:
+            return (self.norm(terms[0]),)
+        if len(terms) == 2:
+            return (self.norm(terms[0]), self.norm(terms[1]))
+        return tuple([self.norm(term) for term in terms])
+
+    def reindexed(self, cell: Var) -> Var:
+        """`cell` with its indices in normal form."""
+        args = self._norm_all(cell.args)
+        return cell if args == cell.args else make_var(cell.variable, args)
+
+    def _unfold(self, cell: Var) -> Term:
+        unfolded = self.unfolded
+        if unfolded is None:
+            return cell
+        found = unfolded.get(cell)
+        if found is None:
+            value = self.context.unfolding(cell)
+            if value is None:
+                return cell
+            before = self.spent
+            found = self.norm(value)
+            if self.spent is before and found.type is not BOOL:
+                unfolded[cell] = found
+                self.mention(found)
+        return found
+
+    def mention(self, term: Term) -> None:
+        mentioned = self.context.mentioned
+        if term not in mentioned:
+            mentioned.add(term)
+            for child in term.children:
+                self.mention(child)
 
     def apply(self, function: Function, args: tuple[Term, ...]) -> Term:
         """The normal form of `function(args)`, for arguments in normal form."""
@@ -360,17 +412,42 @@ class Solver(View):
     def _part_differs(self, left: Term, right: Term) -> bool:
         """Whether a collision statement tells an argument of an injective `left` from that part of `right`."""
         table = self.context.rules
-        if not isinstance(left, App) or not is_injective(left.function) or not left.mask & table.colliding:
+        if not isinstance(left, App) or not left.mask & table.colliding:
             return False
-        for arg, projection in zip(left.args, table.destructors(left.function)[1], strict=True):
+        parts: list[tuple[Term, Function]] = []
+        if is_injective(left.function):
+            parts += zip(left.args, table.destructors(left.function)[1], strict=True)
+        elif left.function in table.separating and table.timeless:
+            parts += self._inverted_by_equations(left)
+        for arg, inverse in parts:
             if isinstance(arg, App):
-                part, before = make_app(projection, (right,)), self.spent
+                part, before = make_app(inverse, (right,)), self.spent
                 if self._by_equations(make_equal(arg, part), (arg,), (), True) is FALSE:
                     return True
                 self.forget_since(before)
                 if self._part_differs(arg, part):
                     return True
         return False
+
+    def _inverted_by_equations(self, term: App) -> list[tuple[Term, Function]]:
+        """If the equations make the unary functions at the head of `term` injective: their argument and inverse."""
+        chain: tuple[Function, ...] = ()
+        inner: Term = term
+        inverses = self.context.inverses
+        while isinstance(inner, App) and len(inner.args) == 1:
+            chain, inner = (inner.function, *chain), inner.args[0]
+            if chain not in inverses:
+                one: Term = Variable("x", inner.type).term
+                other: Term = Variable("y", inner.type).term
+                same = self.without_facts(make_equal(one, other))
+                for function in chain:
+                    one, other = make_app(function, (one,)), make_app(function, (other,))
+                injective = self.without_facts(make_equal(one, other)) is same
+                inverses[chain] = Function("inverse", (term.type,), inner.type) if injective else None
+            inverse = inverses[chain]
+            if inverse is not None:
+                return [(inner, inverse)]
+        return []
 
     def are_distinct(self, one: Function, other: Function) -> bool:
         """Whether two different functions never have the same result."""

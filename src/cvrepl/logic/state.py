@@ -48,7 +48,7 @@ class State(Completion):
         other = State(self.context)
         other.rules = self.rules
         other.forms = self.forms
-        other.mentioned = self.mentioned
+        other.unfolded = self.unfolded
         other.written = self.written
         other.stated = self.stated
         other.defined = self.defined
@@ -66,7 +66,7 @@ class State(Completion):
         other = self.fork()
         other.rules = self.rules.copy()
         other.forms = self.forms.copy()
-        other.mentioned = self.mentioned.copy()
+        other.unfolded = dict(self.unfolded or {})
         other.written = self.written.copy()
         other.stated = self.stated.copy()
         return other
@@ -132,7 +132,7 @@ class State(Completion):
         if facts.events:
             state.events = distinct_events(self.events + facts.events)
         state.elsefinds = self.elsefinds + facts.elsefinds
-        exclusions = state._exclusions(facts) if facts.tested or facts.visits else []
+        exclusions = state._exclusions(facts) if self.context.exclusions and (facts.tested or facts.visits) else []
         if FALSE in exclusions:
             state.false = True
         return state.add_all(facts.terms, True).add_all(exclusions)
@@ -203,7 +203,8 @@ class State(Completion):
     def seen_by(self, cells: Iterable[Var], find: Site) -> State:
         collector = self.context.collector
         facts = collector.closure(cells, find)
-        return self.add_all(collector.not_yet_defined(facts.tested, find)).assume(facts)
+        state = self.add_all(collector.not_yet_defined(facts.tested, find)) if self.context.exclusions else self
+        return state.assume(facts)
 
     def succeeded(self, branch: Branch, point: Point) -> State:
         """In the body of `branch`, of the `find` at `point`, once its variables are defined."""
