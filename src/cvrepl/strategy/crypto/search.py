@@ -19,7 +19,7 @@ from cvrepl.syntax.printer import show_term
 from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair, RefusedError
 from cvrepl.transforms.crypto.check import head_symbol, is_event, may_be_called_at, randoms_named
 from cvrepl.transforms.crypto.executions import same_call
-from cvrepl.transforms.crypto.mapping import Call, Copy, Mapping, Place
+from cvrepl.transforms.crypto.mapping import Call, Copy, Mapping, Place, call_inputs
 
 Spot: TypeAlias = "int | tuple[Spot, int]"
 """Where a term is: its occurrence or, if only a known equality shows it, a position under another spot."""
@@ -311,7 +311,7 @@ class Search:
 
     def _fit(
         self, site: Point, oracle: OraclePair, match: Match, matcher: Matcher
-    ) -> tuple[dict[tuple[Level, Key], Place], dict[Var, Var], list[Term]]:
+    ) -> tuple[dict[tuple[Level, Key], Place], dict[Var, Var], tuple[Term, ...]]:
         shown = self._random_cells(match)
         places = self._copies.fit(oracle, shown, matcher.equal)
         cells: dict[Var, Var] = {}
@@ -320,8 +320,7 @@ class Search:
             cells[random] = shown.get(random) or places[level, random.args].cell(random.variable)
         if any(argument.term not in match.values for argument in oracle.arguments):
             raise MisfitError(f"an argument of {oracle.name} does not occur in its result")
-        inputs = [match.values[argument.term] for argument in oracle.arguments]
-        inputs += [cell for random, cell in cells.items() if random is not random.variable.term]
+        inputs = call_inputs([match.values[argument.term] for argument in oracle.arguments], cells)
         if oracle.once and oracle.level is not None:
             call = (site, places[oracle.level, oracle.level.key], inputs)
             for other in [call, *self._once.get((oracle, call[1].copy), [])]:

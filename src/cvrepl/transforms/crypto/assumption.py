@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Final, TypeAlias, cast
 
 from cvrepl.calculus.assumptions import Equivalence, Group, Oracle
-from cvrepl.calculus.processes import Branch, EventAbort, Find, New, bound_variables, make_assign
+from cvrepl.calculus.processes import Branch, New, bound_variables, make_assign
 from cvrepl.calculus.substitution import map_children, substitute
 from cvrepl.calculus.symbols import Param, Type
 from cvrepl.calculus.terms import Node, Term, Var, Variable, subnodes
@@ -81,10 +81,6 @@ class OraclePair:
         """The cells of the right side's randoms that must exist when it is called."""
         self.seen_after = len(self.parameters)
         """A `find` may see the call as soon as this many arguments are bound."""
-        self.searches = False
-        """Its result may depend on the calls made before."""
-        self.pure = False
-        """Its result is a function of its arguments and of the randoms above it."""
 
 
 class Assumption:
@@ -175,10 +171,7 @@ class Assumption:
         )
 
     def _note_finds(self, oracle: OraclePair) -> None:
-        nodes = list(subnodes(oracle.right))
-        oracle.searches = any(isinstance(node, Find) for node in nodes)
-        oracle.pure = not oracle.drawn and not any(isinstance(node, (Find, New, EventAbort)) for node in nodes)
-        for node in nodes:
+        for node in subnodes(oracle.right):
             if isinstance(node, Branch):
                 seen: dict[OraclePair, int] = {}
                 for cell in node.defined:

@@ -8,7 +8,7 @@ from typing import cast
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, walk
-from cvrepl.calculus.processes import Branch, Event, Get, Input, Let, New, bound_variables
+from cvrepl.calculus.processes import Branch, Event, Find, Get, Input, Let, New, bound_variables
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_equal, make_var, subnodes
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.prover import Prover
@@ -60,6 +60,20 @@ class Checked:
             if self._repeated[use]:
                 self.prover.ledger.rollback(mark)
         return self._repeated[use]
+
+    def live_code(self, oracle: OraclePair) -> Iterator[Node]:
+        """The constructs of the right side of `oracle`, without the branches that look for calls that no term makes."""
+        called = {use.oracle for use in self.uses}
+        pending = [oracle.right]
+        while pending:
+            node = pending.pop()
+            if isinstance(node, Branch):
+                owners = [self.assumption.oracle_of.get(cell.variable) for cell in node.defined]
+                if any(owner is not None and owner not in called for owner in owners):
+                    continue
+            if not node.simple:
+                yield node
+                pending += node.children
 
     def defined(self, needed: Iterable[Var], point: Point) -> bool:
         """Whether the cells `needed` are known to be defined at `point`."""
@@ -215,8 +229,9 @@ class Checked:
                 other = "another execution of it" if first is second else f"the term at {first.occurrence}"
                 reason = f"{second.oracle.name} answers once, but this term and {other} may give it other arguments"
                 raise RefusedError(reason, second.occurrence)
+        searches = any(isinstance(node, Branch) for node in self.live_code(group[0].oracle))
         for use in group:
-            if use.oracle.searches and self.may_repeat(use):
+            if searches and self.may_repeat(use):
                 reason = (
                     f"{use.oracle.name} answers once, and its right side could answer otherwise when this is run again"
                 )
@@ -249,7 +264,7 @@ def answers_once(prover: Prover, first: Use, second: Use) -> bool:
     one, other = first.home, second.home
     if one is None or other is None:
         return False
-    if [cell.variable for cell in first.call.cells.values()] != [cell.variable for cell in second.call.cells.values()]:
+    if first.variables != second.variables:
         return on_one_copy(prover, first.point, one, second.point, other).impossible()
     return same_call(prover, (first.point, one, first.inputs), (second.point, other, second.inputs))
 
@@ -304,6 +319,13 @@ def is_body(point: Point) -> bool:
 def is_event(point: Point) -> bool:
     """Whether `point` is the event that an `event` instruction raises."""
     return point.position == 0 and point.parent is not None and isinstance(point.parent.node, Event)
+
+
+def choice_is_idle(find: Find) -> bool:
+    """Whether `find` gives the same result whichever branch and indices it chooses."""
+    chosen = {variable for branch in find.branches for variable in branch.variables}
+    results = {branch.body for branch in find.branches}
+    return len(results) <= 1 and not any(cell.variable in chosen for body in results for cell in cells(body))
 
 
 def head_symbol(oracle: OraclePair) -> object:

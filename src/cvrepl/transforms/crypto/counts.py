@@ -10,21 +10,24 @@ import attrs
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.probability import Monomial, OracleCount, Poly, atom, count, product, total
 from cvrepl.calculus.processes import Input
-from cvrepl.calculus.terms import Index, Term, subnodes
+from cvrepl.calculus.terms import TRUE, Index, Term, subnodes
 from cvrepl.logic.prover import Prover
 from cvrepl.transforms.crypto.executions import Pair
 
 
 @attrs.frozen(eq=False)
 class Item:
-    """Something that happens at `point`, to be counted for each value of `fixed`.
+    """Something that happens at `point` if `guard` holds, to be counted for each value of `fixed`.
 
-    If there is an `identity`, executions that give it the same values count as one.
+    If there is an `identity`, executions that give it the same values count as one, among the
+    items that have the same `within`.
     """
 
     point: Point
     fixed: tuple[Term, ...] = ()
     identity: tuple[Term, ...] | None = None
+    within: object = None
+    guard: Term = TRUE
 
 
 def count_items(prover: Prover, items: Sequence[Item]) -> Poly:
@@ -36,7 +39,7 @@ def count_items(prover: Prover, items: Sequence[Item]) -> Poly:
     classes: dict[Poly, list[list[tuple[Item, list[Index]]]]] = {}
     for item in sorted(items, key=lambda item: item.point.occurrence):
         free = _free_indices(prover, item)
-        alike = classes.setdefault(_executions(item, free), [])
+        alike = classes.setdefault(product([count(index.param) for index in free]), [])
         for members in alike:
             mark = prover.ledger.mark()
             if all(_count_as_one(prover, member, (item, free)) for member in members):
@@ -45,7 +48,7 @@ def count_items(prover: Prover, items: Sequence[Item]) -> Poly:
             prover.ledger.rollback(mark)
         else:
             alike.append([(item, free)])
-    return total(executions for executions, alike in classes.items() for _ in alike)
+    return total(_in_oracle_calls(members) or bound for bound, alike in classes.items() for members in alike)
 
 
 def upper_bound(formulas: Sequence[Poly]) -> Poly:
@@ -70,27 +73,32 @@ def _free_indices(prover: Prover, item: Item) -> list[Index]:
         free = [index for index in free if index in read]
     for index in sorted(free, key=lambda index: -index.param.size):
         rest = [other for other in free if other is not index]
-        if Pair(prover, point, point, [(term, term) for term in (*rest, *item.fixed)]).agree([index], [index]):
+        tied = [(term, term) for term in (*rest, *item.fixed)]
+        if Pair(prover, point, point, tied, (item.guard, item.guard)).agree(wanted, wanted):
             free = rest
     return sorted(free, key=lambda index: index.param.name)
 
 
-def _executions(item: Item, free: list[Index]) -> Poly:
-    """The product of the bounds of `free`, or the number of calls to the oracle of the game that has these indices."""
-    if len(free) > 1:
-        for above in item.point.ancestors():
-            if isinstance(above.node, Input) and len(above.indices) > 1 and set(above.indices) <= set(free):
-                others = [count(index.param) for index in free if index not in above.indices]
-                return product([atom(OracleCount(above.node.channel)), *others])
-    return product([count(index.param) for index in free])
+def _in_oracle_calls(members: list[tuple[Item, list[Index]]]) -> Poly | None:
+    """The count of a class by that of an oracle of the game, if all are under one that has several of their indices."""
+    first, free = members[0]
+    for above in first.point.ancestors() if len(free) > 1 else ():
+        node, indices = above.node, above.indices
+        if isinstance(node, Input) and len(indices) > 1 and all(index in free for index in indices):
+            inside = all(above.occurrence <= item.point.occurrence <= above.last for item, _ in members)
+            if inside and all(set(indices) <= set(others) for _, others in members):
+                rest = [count(index.param) for index in free if index not in indices]
+                return product([atom(OracleCount(node.channel)), *rest])
+    return None
 
 
 def _count_as_one(prover: Prover, first: tuple[Item, list[Index]], second: tuple[Item, list[Index]]) -> bool:
     (one, free), (other, other_free) = first, second
     tied = [*zip(free, other_free, strict=True), *zip(one.fixed, other.fixed, strict=True)]
-    pair = Pair(prover, one.point, other.point, tied)
-    identity = None if other.identity is None else tuple([pair.second(term) for term in other.identity])
-    if (identity is not None and identity == one.identity) or pair.parted():
+    pair = Pair(prover, one.point, other.point, tied, (one.guard, other.guard))
+    if pair.parted():
         return True
+    if one.identity is not None and other.identity is not None and one.within == other.within:
+        return pair.agree(one.identity, other.identity)
     # When every index is free, the two are unrelated executions, which the facts seldom rule out.
     return len(free) < max(len(one.point.indices), len(other.point.indices)) and pair.impossible()

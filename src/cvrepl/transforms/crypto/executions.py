@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.substitution import substitute
-from cvrepl.calculus.terms import Term, conjunction, make_equal
+from cvrepl.calculus.terms import TRUE, Term, conjunction, make_equal
 from cvrepl.logic.facts import fresh_indices
 from cvrepl.logic.prover import Prover
 from cvrepl.logic.state import State
@@ -16,10 +16,18 @@ from cvrepl.transforms.crypto.mapping import Place, over_definition
 class Pair:
     """An execution of `first`, and one of `second` at indices of its own, such that the terms `tied` are equal.
 
-    The left term of each pair of `tied` is read in the first execution, the right one in the second.
+    The left term of each pair of `tied` is read in the first execution, the right one in the second;
+    so are the two `guards`, which hold.
     """
 
-    def __init__(self, prover: Prover, first: Point, second: Point, tied: Iterable[tuple[Term, Term]]) -> None:
+    def __init__(
+        self,
+        prover: Prover,
+        first: Point,
+        second: Point,
+        tied: Iterable[tuple[Term, Term]],
+        guards: tuple[Term, Term] = (TRUE, TRUE),
+    ) -> None:
         self._prover = prover
         self._first = first
         self._second = second
@@ -32,7 +40,8 @@ class Pair:
                 self._renaming[right] = left
             else:
                 pending.append((left, right))
-        self._equalities = [make_equal(left, self.second(right)) for left, right in pending]
+        self._known = [make_equal(left, self.second(right)) for left, right in pending]
+        self._known += [guards[0], self.second(guards[1])]
         self._state: State | None = None
 
     def second(self, term: Term) -> Term:
@@ -41,6 +50,8 @@ class Pair:
 
     def agree(self, left: Sequence[Term], right: Sequence[Term]) -> bool:
         """Whether `left` in the first execution equals `right` in the second, whenever both happen."""
+        if len(left) != len(right):
+            return self.impossible()
         goals = [(one, self.second(other)) for one, other in zip(left, right, strict=True)]
         goals = [(one, other) for one, other in goals if one is not other]
         if not goals:
@@ -68,7 +79,7 @@ class Pair:
     def _facts(self) -> State:
         if self._state is None:
             prover = self._prover
-            state = prover.at(self._first).add_all(self._equalities)
+            state = prover.at(self._first).add_all(self._known)
             state = state.assume(prover.facts_at(self._second).renamed(self._renaming))
             self._state = state.add(self._compatibility())
         return self._state

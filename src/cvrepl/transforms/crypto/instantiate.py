@@ -8,6 +8,7 @@ from typing import NamedTuple, cast
 import attrs
 
 from cvrepl.calculus.names import Supply
+from cvrepl.calculus.probability import ZERO
 from cvrepl.calculus.processes import (
     Branch,
     EventAbort,
@@ -45,8 +46,9 @@ from cvrepl.calculus.terms import (
     make_var,
 )
 from cvrepl.calculus.usage import cells, defines
+from cvrepl.transforms.choices import choice_bias, has_one_choice
 from cvrepl.transforms.crypto.assumption import Key, Level, OraclePair, RefusedError, own_variables
-from cvrepl.transforms.crypto.check import Checked
+from cvrepl.transforms.crypto.check import Checked, choice_is_idle
 from cvrepl.transforms.crypto.mapping import Copy, Place, Use
 from cvrepl.transforms.crypto.right_side import base_name
 
@@ -110,6 +112,8 @@ class Instantiator:
         self.randoms: dict[Copy, dict[Variable, Variable]] = {}
         """The variable of the game for each random of the right side, in each copy."""
         self.events: list[Function] = []
+        self.bias = ZERO
+        """The cost of choosing among the indices of the game, and not among those of the right side."""
         self._variables: dict[Use, dict[Variable, Variable]] = {}
         self._encoders: dict[tuple[Copy | Use, Type], Function] = {}
         self._calls: dict[OraclePair, list[list[Use]]] = {}
@@ -262,6 +266,8 @@ class Instantiator:
                 # A repeated call is recorded several times, so it would be found several times.
                 unique = unique and not any(self._checked.may_repeat(use) for use in candidate.sources)
         otherwise = self._term(find.otherwise, scope)
+        if branches and not find.unique and not has_one_choice(tuple(branches)) and not choice_is_idle(find):
+            self.bias += choice_bias(scope.current, self._checked.prover.settings)
         return make_find(tuple(reversed(branches)), otherwise, unique)
 
     def _never_defined(self, find: Find, branch: Branch, outer: _Scope, scope: _Scope) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Final, NamedTuple
 
 import attrs
@@ -115,11 +116,18 @@ class Use:
 
     @property
     def inputs(self) -> tuple[Term, ...]:
-        """All that the call gives to the oracle: its arguments, and a cell for each index argument."""
-        return (
-            *self.arguments,
-            *(cell for random, cell in self.call.cells.items() if random is not random.variable.term),
-        )
+        """All that the call gives to the oracle: its arguments, then the indices of the cells that it reaches."""
+        return call_inputs(self.arguments, self.call.cells)
+
+    @property
+    def variables(self) -> tuple[Variable, ...]:
+        """The variables that stand for the randoms of the oracle."""
+        return tuple([cell.variable for cell in self.call.cells.values()])
+
+
+def call_inputs(arguments: Sequence[Term], cells: dict[Var, Var]) -> tuple[Term, ...]:
+    reached = [cell for random, cell in cells.items() if random is not random.variable.term]
+    return (*arguments, *(index for cell in reached for index in cell.args))
 
 
 def left_instance(call: Call, arguments: tuple[Term, ...], term: Term) -> Term:

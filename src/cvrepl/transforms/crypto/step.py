@@ -34,7 +34,7 @@ def crypto(game: Game, settings: Settings, mapping: Mapping) -> Step | Refusal:
     return Step(
         result,
         f"equivalence {equivalence.name}".strip(),
-        probability + prover.ledger.loss(),
+        probability + rewriter.instantiator.bias + prover.ledger.loss(),
         _describe(checked),
         (equivalence, *prover.ledger.uses()),
     )
