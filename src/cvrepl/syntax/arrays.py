@@ -16,7 +16,7 @@ from cvrepl.syntax.environment import Definition, Environment
 from cvrepl.syntax.source import Span
 
 Entry: TypeAlias = Variable | str | Span
-"""An array, or why the name is not one, or the place of an oracle."""
+"""An array, or why the name is not one, or the place of an input."""
 Arrays: TypeAlias = dict[str, Entry]
 
 SEVERAL = "is defined several times in incompatible ways"
@@ -26,19 +26,23 @@ PARAMETER = "is a parameter of an input process"
 
 
 class ExactNames:
-    """For the text of a game that exists: a name always denotes the same variable or index."""
+    """For the text of a game that exists: a name always denotes the same variable.
 
-    def __init__(self, supply: Supply, variables: dict[str, Variable], *, exact_indices: bool) -> None:
+    In a `printed` game the names are final, those of the indices too. Otherwise a new one is drawn.
+    """
+
+    def __init__(self, supply: Supply, variables: dict[str, Variable], *, printed: bool) -> None:
         self.supply = supply
         self.variables = dict(variables)
         self.indices: dict[tuple[str, Param], Index] = {}
-        self.exact_indices = exact_indices
+        self.printed = printed
         self.defined: dict[Variable, None] = {}
 
     def variable(self, name: str, of: Type, indices: tuple[Index, ...], span: Span) -> Variable:
         variable = self.variables.get(name)
         if variable is None:
-            variable = self.variables[name] = Variable(self.supply.claim(name), of, indices)
+            given = self.supply.claim(name) if self.printed else self.supply.draw(name)
+            variable = self.variables[name] = Variable(given, of, indices)
         if variable.type is not of:
             raise span.error(f"{name} is already a variable of type {variable.type}, not {of}.")
         if variable.indices != indices:
@@ -60,23 +64,6 @@ def pattern_binders(pattern: tree.Pattern) -> list[tree.Binder]:
     if isinstance(pattern, tree.Destructure):
         return [binder for arg in pattern.args for binder in pattern_binders(arg)]
     return [pattern] if isinstance(pattern, tree.Binder) else []
-
-
-def _clash(name: str, earlier: Entry, later: Entry) -> str:
-    if isinstance(earlier, Span) and isinstance(later, Span):
-        raise max(earlier, later, key=lambda span: span.start).error(
-            f"The oracle {name[:-2]} is defined twice, and not in different branches of a test."
-        )
-    return SEVERAL
-
-
-def _both(first: Arrays, second: Arrays) -> Arrays:
-    """The definitions of two parts that may both run. The smaller is merged into the larger."""
-    if len(first) < len(second):
-        first, second = second, first
-    for name, entry in second.items():
-        first[name] = _clash(name, first[name], entry) if name in first else entry
-    return first
 
 
 def _either(first: Arrays, second: Arrays) -> Arrays:
@@ -106,6 +93,10 @@ class Survey:
         """The last name drawn at each of these places."""
         self.final_names: dict[int, str] = {}
         self.instances: dict[tuple[int, int], int] = {}
+        self.condition_parameters: set[str] = set()
+        """The parameters of the calls in conditions: they are named like arrays, but may not be read as such."""
+        self.repeated_inputs: dict[str, Span] = {}
+        """The channels and oracles that have two inputs, not in different branches of a test."""
         self.has_diff = False
         self.current: tuple[Index, ...] = ()
         self.in_condition = False
@@ -129,8 +120,9 @@ class Survey:
             raise param.span.error(f"More than {limits.REPLICATIONS} indices are nested here, which is the limit.")
         name = "i" if site.loop is None else site.loop.name
         bound = self.environment.lookup(param, Param)
-        exact = self.exact is not None and self.exact.exact_indices
-        index = self.exact.index(name, bound) if self.exact and exact else self.supply.index(name, bound)
+        if self.exact and not self.exact.printed and isinstance(site, tree.Bound) and not self._instance:
+            self.exact.variable(site.variable.name, bound.type, self.current, site.span)  # it is named first
+        index = self.exact.index(name, bound) if self.exact and self.exact.printed else self.supply.index(name, bound)
         self.index_names[id(site)] = index.name
         if id(site) in self.final_names:
             index = Index(self.final_names[id(site)], bound)
@@ -176,12 +168,12 @@ class Survey:
             body, otherwise = self.visit(node.body, {}), self.visit(node.otherwise, {})
             for binder in pattern_binders(node.pattern):
                 self.define(body, binder)
-            return _both(arrays, _either(body, otherwise))
+            return self._both(arrays, _either(body, otherwise))
         if isinstance(node, (tree.If, tree.Diff)):
             otherwise = self.visit(node.otherwise, {})
             branches = _either(self.visit(node.body, {}), otherwise)
             self.has_diff = self.has_diff or isinstance(node, tree.Diff)
-            return _both(self.visit(node.condition, arrays) if isinstance(node, tree.If) else arrays, branches)
+            return self._both(self.visit(node.condition, arrays) if isinstance(node, tree.If) else arrays, branches)
         if isinstance(node, tree.Find):
             return self._find(node, arrays)
         if isinstance(node, tree.Get):
@@ -196,9 +188,8 @@ class Survey:
             arrays = self.visit(node.body, self._tests(node.pattern, arrays))
             for binder in pattern_binders(node.pattern):
                 self.define(arrays, binder)
-            if isinstance(node.channel, tree.Ident) and node.channel.span.start == node.span.start:
-                arrays = _both(arrays, {f"{node.channel.name}()": node.channel.span})
-            return arrays
+            channel = node.channel if isinstance(node.channel, tree.Ident) else node.channel.variable
+            return self._both(arrays, {f"{channel.name}()": channel.span})
         if isinstance(node, tree.Repl):
             outer = self.current
             self.current = (self.index(node, node.param), *outer)
@@ -208,6 +199,17 @@ class Survey:
         if isinstance(node, tree.Run):
             return self._call(node, self.environment.process(node.process), self.visit_all(node.args, arrays))
         return arrays
+
+    def _both(self, first: Arrays, second: Arrays) -> Arrays:
+        """The definitions of two parts that may both run. The smaller is merged into the larger."""
+        if len(first) < len(second):
+            first, second = second, first
+        for name, entry in second.items():
+            other = first.get(name)
+            if isinstance(entry, Span) and isinstance(other, Span):
+                self.repeated_inputs.setdefault(name.removesuffix("()"), max(entry, other, key=lambda at: at.start))
+            first[name] = entry if other is None or isinstance(entry, Span) else SEVERAL
+        return first
 
     def _tests(self, pattern: tree.Pattern, arrays: Arrays) -> Arrays:
         if isinstance(pattern, tree.Equals):
@@ -225,7 +227,11 @@ class Survey:
             if definition.is_input:
                 arrays[binder_name(binder)] = SEVERAL if binder_name(binder) in arrays else PARAMETER
             else:
+                in_condition, self.in_condition = self.in_condition, False
                 self.define(arrays, binder)
+                self.in_condition = in_condition
+                if in_condition:
+                    self.condition_parameters.add(binder_name(binder))
         arrays = self.visit(definition.written.body, arrays)
         self.environment, self._instance = outer
         return arrays
@@ -242,7 +248,7 @@ class Survey:
             for bound in branch.bounds:
                 self.define(body, tree.Binder(bound.variable.span, bound.variable, bound.param, True))
             branches = _either(branches, body)
-        return _both(arrays, branches)
+        return self._both(arrays, branches)
 
     def _get(self, node: tree.Get, arrays: Arrays) -> Arrays:
         body = self.visit(node.body, {})
@@ -254,7 +260,7 @@ class Survey:
                 self.define(body, binder)
         arrays = self.visit(node.condition, arrays)
         self.in_condition = outer
-        return _both(arrays, _either(body, otherwise))
+        return self._both(arrays, _either(body, otherwise))
 
 
 def survey_process(node: tree.Tree, environment: Environment, supply: Supply) -> tuple[Survey, Arrays]:

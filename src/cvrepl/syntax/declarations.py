@@ -10,7 +10,7 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import BITSTRINGBOT, UNBOUNDED, Channel, Function, Param, Proba, Table, Type, event_symbol
 from cvrepl.syntax import equivalences, statements, tree
 from cvrepl.syntax.environment import PREDEFINED, Definition, Environment, check_distinct, option_names
-from cvrepl.syntax.errors import InputError, InputWarning
+from cvrepl.syntax.errors import InputError, InputWarning, Place
 from cvrepl.syntax.formulas import Formulas
 from cvrepl.syntax.settings import parse_estimate, parse_exponent, parse_size, set_setting
 
@@ -101,6 +101,7 @@ class Reader:
         self.queries: list[tree.Queries] = []
         self.proof: tree.Proof | None = None
         self.warnings: list[InputWarning] = []
+        self.places: dict[object, Place] = {}
         for name in PREDEFINED:
             supply.claim(name)
 
@@ -148,6 +149,7 @@ class Reader:
             self.equivalences.append(equivalences.equivalence(node, environment, self.settings, self.supply.fork()))
         elif isinstance(node, tree.Special):
             self.equivalences.append(equivalences.special(node, environment))
+            self.places[self.equivalences[-1]] = node.span.outermost.place
         elif isinstance(node, tree.Queries):
             self.queries.append(node)
         elif isinstance(node, tree.Proof):

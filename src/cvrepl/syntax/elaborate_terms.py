@@ -37,7 +37,7 @@ from cvrepl.calculus.terms import (
     subnodes,
 )
 from cvrepl.syntax import tree
-from cvrepl.syntax.arrays import Arrays, Survey, binder_name
+from cvrepl.syntax.arrays import IN_CONDITION, Arrays, Survey, binder_name
 from cvrepl.syntax.environment import Definition
 from cvrepl.syntax.errors import counted
 from cvrepl.syntax.source import Span
@@ -134,7 +134,7 @@ class TermElaborator:
 
     def cell(self, name: tree.Ident, args: tuple[Term, ...], span: Span) -> Var:
         """`name[args]`, completed with the outermost current indices."""
-        variable = self.arrays.get(name.name)
+        variable = IN_CONDITION if name.name in self.survey.condition_parameters else self.arrays.get(name.name)
         if isinstance(variable, str):
             raise name.span.error(f"{name.name} is read outside its scope, but it {variable}.")
         if not isinstance(variable, Variable):
@@ -303,7 +303,7 @@ class TermElaborator:
             result = make.make_pat_app(function, self.columns(node.args, function.arguments, node.function, bindings))
         if of is not None and of is not ANY and result.type is not of:
             raise node.span.error(
-                f"This pattern has type {show_type(result.type)}, but it is matched with a value of type {show_type(of)}."
+                f"This pattern has type {show_type(result.type)}, but the value has type {show_type(of)}."
             )
         return result
 

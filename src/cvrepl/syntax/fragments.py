@@ -56,13 +56,22 @@ class _AtPoint(ProcessElaborator):
     """Every variable of the game may be named; the caller checks that it is defined."""
 
     def __init__(self, node: tree.Tree | None, game: Game, indices: tuple[Index, ...], supply: Supply) -> None:
-        self.exact = ExactNames(supply, game.variables, exact_indices=False)
+        self.exact = ExactNames(supply, game.variables, printed=False)
         survey = Survey(_environment(game.declarations, game), supply, self.exact)
         survey.current = indices
         own = survey.visit(node, {})
         super().__init__(survey, {**own, **game.variables}, game.declarations.oracles, {})
-        self.current = indices
+        self.current = self.around = indices
         self.locals.update({index.name: index for index in reversed(indices)})
+
+    def variable(self, binder: tree.Binder, of: Type) -> Variable:
+        variable = super().variable(binder, of)
+        if binder.name is not None and not self.instance:
+            name = binder.name.name
+            if self.environment.get(name) or any(index.name == name for index in self.around):
+                raise binder.span.error(f"{name} is already defined, and is not a variable.")
+            self.arrays[name] = variable  # even without a written type
+        return variable
 
     def read(self, cell: Var, span: Span) -> Term:
         return cell
@@ -156,7 +165,7 @@ def read_game(text: str, like: Game) -> Game:
     declarations = like.declarations
     node = _parse(grammar.process(declarations.oracles), text, declarations)
     supply = Supply(_after(like.names, re.findall(NAME, text)))
-    exact = ExactNames(supply, {}, exact_indices=True)
+    exact = ExactNames(supply, {}, printed=True)
     survey = Survey(_environment(declarations, like), supply, exact)
     arrays: Arrays = survey.visit(node, {})
     channels = {n.channel.name: n.channel for n in subnodes(like.process) if isinstance(n, (Input, Output))}

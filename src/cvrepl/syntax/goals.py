@@ -24,6 +24,7 @@ from cvrepl.syntax.declarations import Reader
 from cvrepl.syntax.elaborate_processes import ProcessElaborator
 from cvrepl.syntax.encodings import Encoder, parallel, reindexed, without_useless_assignments
 from cvrepl.syntax.equivalences import read_sides
+from cvrepl.syntax.errors import InputWarning
 from cvrepl.syntax.queries import public_variables, queried_variable, queries
 
 
@@ -48,6 +49,11 @@ def _elaborate(
     node: tree.Tree, reader: Reader, channels: dict[str, Channel], *, diff: bool = False
 ) -> tuple[Process, ProcessElaborator]:
     survey, arrays = survey_process(node, reader.environment, reader.supply)
+    for name, span in survey.repeated_inputs.items():
+        if reader.oracles:
+            raise span.error(f"The oracle {name} is defined twice, and not in different branches of a test.")
+        advice = "With a channel for each input, the adversary chooses which one it calls, and bounds can be tighter."
+        reader.warnings.append(InputWarning(f"Several inputs share the channel {name}. {advice}", span.place))
     elaborator = ProcessElaborator(survey, arrays, reader.oracles, channels)
     elaborator.allow_undefined = reader.settings.allow_undefined_var
     if diff and survey.has_diff:

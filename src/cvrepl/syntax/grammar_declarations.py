@@ -144,10 +144,8 @@ def equiv() -> pp.ParserElement:
 def _collision() -> pp.ParserElement:
     term = terms().term
     result = row("return", "(", term, ")")
-    return Build(
-        tree.Collision,
-        "collision", _randoms(EMPTY), _OPTIONS, _FORALL, result, "<=", "(", _FORMULA, ")", "=>", result, maybe("if", term),
-    )  # fmt: skip
+    sides: tuple[Part, ...] = (result, "<=", "(", _FORMULA, ")", "=>", result)
+    return Build(tree.Collision, "collision", _randoms(EMPTY), _OPTIONS, _FORALL, *sides, maybe("if", term))
 
 
 @cache
@@ -209,7 +207,7 @@ def _declarations(oracles: bool) -> dict[str, pp.ParserElement]:
         "param": symbols("param", IDENTS, EMPTY, NOTHING, _OPTIONS),
         "type": symbols("type", name, EMPTY, NOTHING, _OPTIONS),
         "fun": symbols("fun", name, types, ":", IDENT, _OPTIONS),
-        "const": symbols("const", IDENTS, EMPTY, ":", IDENT, _OPTIONS),
+        "const": symbols("const", IDENTS, EMPTY, ":", IDENT),
         "table": symbols("table", name, types),
         "event": symbols("event", name, Choice("types", {"(": types}, EMPTY)),
         "proba": Build(tree.Proba, "proba", IDENT, Choice("(", {"(": enclosed(Later(dimension))}, NOTHING), _OPTIONS),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -47,6 +47,8 @@ class Model(NamedTuple):
     script: tuple[Command, ...] | None
     warnings: tuple[InputWarning, ...]
     files: tuple[Path, ...]
+    places: Mapping[object, Place]
+    """Where each special equivalence is declared, or the macro that declares it is expanded."""
 
 
 def load_model(
@@ -120,4 +122,12 @@ def _check(files: list[File], goal: tree.Main | tree.Equiv, oracles: bool, use_b
         if broken := violation(game):
             raise goal.span.error(f"This game is ill-formed: {broken}.")
     script = reader.proof and tuple([Command(command.name, command.span) for command in reader.proof.commands])
-    return Model(games[0], games[1] if len(games) > 1 else None, reader.settings, script, tuple(reader.warnings), ())
+    return Model(
+        games[0],
+        games[1] if len(games) > 1 else None,
+        reader.settings,
+        script,
+        tuple(reader.warnings),
+        (),
+        reader.places,
+    )

@@ -142,6 +142,11 @@ class Span(NamedTuple):
     def place(self) -> Place:
         return self.source.place(self.start, self.start + len(self.source.code[self.start : self.end].rstrip()))
 
+    @property
+    def outermost(self) -> Span:
+        """The stretch that the user wrote: this one, or the `expand` that led to it."""
+        return self if self.via is None else self.via.outermost
+
     def error(self, message: str) -> InputError:
         notes = []
         outer = self.via

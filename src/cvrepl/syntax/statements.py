@@ -96,10 +96,11 @@ def equation(node: tree.Equation, environment: Environment) -> Equation:
     statement = scope.typed(node.statement, BOOL)
     condition = TRUE if node.condition is None else scope.typed(node.condition, BOOL)
     is_equality = isinstance(statement, App) and statement.function.kind is Kind.EQUAL
-    used = variables_of(statement) + variables_of(condition)
     matched = statement.children[0] if is_equality else statement
-    _check_occur(used, matched, node.statement.span, "the left-hand side" if is_equality else "the statement")
-    return Equation(tuple([variable for variable in variables if variable in used]), statement, condition)
+    _check_occur(
+        list(variables), matched, node.statement.span, "the left-hand side" if is_equality else "the statement"
+    )
+    return Equation(variables, statement, condition)
 
 
 def builtin(node: tree.Builtin, environment: Environment) -> Function:
@@ -184,17 +185,8 @@ def collision(node: tree.Collision, environment: Environment, settings: Settings
     right = scope.typed(node.right, left.type)
     loss = Formulas(environment, settings, scope.term).of_dimension(node.loss)
     condition, independence = (TRUE, ()) if node.condition is None else scope.split(node.condition)
-    used = [*scope.randoms, *variables_of(right), *variables_of(condition), *_dependents(AllIndependent(independence))]
-    _check_occur(used, left, node.left.span, "the left-hand side")
-    present = variables_of(left)
-    variables = tuple([variable for variable in variables if variable in present])
+    _check_occur([*scope.randoms, *variables], left, node.left.span, "the left-hand side")
     return Collision(scope.randoms, variables, left, loss, right, condition, AllIndependent(independence), may_be_equal)
-
-
-def _dependents(independence: Independence) -> list[Variable]:
-    if isinstance(independence, Independent):
-        return [independence.variable]
-    return [variable for part in independence.parts for variable in _dependents(part)]
 
 
 class CollisionSide(NamedTuple):
