@@ -9,13 +9,14 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Final
 
-from cvrepl.calculus.processes import Pattern, pattern_term, pattern_variables
+from cvrepl.calculus.processes import PatEqual, Pattern, pattern_term, pattern_variables
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Type
-from cvrepl.calculus.terms import App, Node, Term, Var, Variable
+from cvrepl.calculus.terms import App, Node, Term, Var, Variable, subnodes
 from cvrepl.calculus.usage import cells, mentions
 from cvrepl.logic.hook import Hook
 from cvrepl.logic.independence import fixed_part
+from cvrepl.logic.ledger import Ledger
 from cvrepl.logic.state import State
 
 
@@ -142,7 +143,7 @@ class Trail(Hook):
 
     def never_matches(self, state: State, pattern: Pattern, term: Term) -> bool:
         """Whether `term` fixes so much of a random that no value of the variables of `pattern` is likely to match."""
-        if not is_narrow(pattern):
+        if not pattern.size:
             return False
         mark = state.context.ledger.mark()
         value, shape = state.normal(term), pattern_shape(pattern, state.context.wildcard)
@@ -150,7 +151,7 @@ class Trail(Hook):
             influence = self.influence(cell.variable) if cell is cell.variable.term else None
             if influence is not None and cell.variable in state.context.randoms and influence.spares(shape):
                 part = fixed_part(state, value, cell, influence.spares)
-                if part is not None and state.context.ledger.eliminate(cell, value, shape, part, unknowns(pattern)):
+                if part is not None and eliminate_match(state.context.ledger, cell, value, shape, part, pattern):
                     return True
         state.context.ledger.rollback(mark)
         return False
@@ -164,13 +165,16 @@ def _may_guess(state: State, term: Term, cell: Var, other: Term) -> bool:
     return fixed_part(state, term, cell, lambda part: not mentions(part, random)) is not None
 
 
-def unknowns(pattern: Pattern) -> tuple[Type, ...]:
-    return tuple([variable.type for variable in pattern_variables(pattern)])
-
-
-def is_narrow(pattern: Pattern) -> bool:
-    """Whether `pattern` matches a known number of values."""
-    return all(of.bounded for of in unknowns(pattern))
+def eliminate_match(ledger: Ledger, cell: Var, term: Term, shape: Term, part: Type, pattern: Pattern | None) -> bool:
+    """Charge for `term`, which fixes a `part` of `cell`, being one of the values `shape` that `pattern` matches."""
+    unknown = () if pattern is None else tuple([variable.type for variable in pattern_variables(pattern)])
+    if all(of.bounded for of in unknown) and ledger.eliminate(cell, term, shape, part, unknown):
+        return True
+    if pattern is None or pattern.type is not part or cell.type.nonuniform:
+        return False
+    # The functions of a pattern are injective, so an `=M` of type T leaves at most one value in |T| to match.
+    tested = [node.type for node in subnodes(pattern) if isinstance(node, PatEqual)]
+    return any(of.bounded and not of.nonuniform and ledger.eliminate(cell, term, shape, of) for of in tested)
 
 
 def pattern_shape(pattern: Pattern, wildcard: Callable[[Type], Term]) -> Term:

@@ -214,10 +214,8 @@ class Written(View):
         one, other = state.norm(left), state.norm(right)
         if one is other:
             return TRUE
-        if left is TRUE or right is TRUE:
+        if left.type is BOOL and (left is TRUE or right is TRUE):
             return right if left is TRUE else left
-        if left is FALSE or right is FALSE:
-            return make_not(right if left is FALSE else left)
         lefts = [left] if isinstance(left, App) else self.applications(left)
         rights = [right] if isinstance(right, App) else self.applications(right)
         for first in lefts:
@@ -245,7 +243,10 @@ class Written(View):
         if result is None:
             result = self._cancelled(left, right)
         if result is None:
-            result = self._by_rules(term, [rule for rule in rules if rule.collision is not None])
+            swapped = make_equal(right, left)
+            result = self._by_rules(swapped, [rule for rule in rules if rule.collision is not None])
+        if result is None and state.norm(term) is FALSE:
+            return FALSE
         return result
 
     def _cancelled(self, left: Term, right: Term) -> Term | None:
@@ -264,7 +265,7 @@ class Written(View):
         for end in (0, -1):
             while lefts and rights and self.same(lefts[end], rights[end]):
                 del lefts[end], rights[end]
-        if len(lefts) + len(rights) == size:
+        if len(lefts) + len(rights) == size and not (theory.commutative and size == 2 and not (lefts and rights)):
             return None
         if theory.commutative and len(lefts + rights) == 2 and not (lefts and rights):
             both = lefts + rights

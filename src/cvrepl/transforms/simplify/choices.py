@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, make_assign, make_branch
 from cvrepl.calculus.substitution import substitute
-from cvrepl.calculus.terms import Index, Term, Var, Variable, disjunction, make_different
+from cvrepl.calculus.terms import Index, Term, Var, Variable, conjuncts, disjunction, make_different, make_equal
 from cvrepl.calculus.usage import mentions
 from cvrepl.logic.facts import fresh_indices
 from cvrepl.logic.state import State
@@ -64,7 +64,7 @@ def determined_indices(state: State, branch: Branch) -> dict[Variable, Term]:
     for variable in branch.variables:
         if any(mentions(value, variable) for value in result.values()):
             continue
-        values = state.values(variable.term)
+        values = [value for value in state.values(variable.term) if not _replaces(state, branch, variable, value)]
         if any(mentions(value, variable) for value in values):
             # CryptoVerif then rewrites the other cells to the variable, so it only sees an equal replication index.
             values = [value for value in values if isinstance(value, Index)]
@@ -73,6 +73,15 @@ def determined_indices(state: State, branch: Branch) -> dict[Variable, Term]:
                 result[variable] = value
                 break
     return result
+
+
+def _replaces(state: State, branch: Branch, variable: Variable, value: Term) -> bool:
+    """Whether `value` is an equal, later variable of `branch` that goes instead: it stays if written on the right."""
+    if not isinstance(value, Var) or value is not value.variable.term or value.variable not in branch.variables:
+        return False
+    later = branch.variables.index(value.variable) > branch.variables.index(variable)
+    written = make_equal(substitute(variable.term, tried(branch)), substitute(value, tried(branch)))
+    return later and written not in conjuncts(branch.condition)
 
 
 def with_known_indices(branch: Branch, values: dict[Variable, Term]) -> Branch:

@@ -11,7 +11,7 @@ from cvrepl.calculus.steps import Advice, Refusal, Step
 from cvrepl.calculus.terms import Variable
 from cvrepl.logic.dependency import Trail, Watcher
 from cvrepl.logic.prover import Prover
-from cvrepl.transforms.global_dep_anal import global_dep_anal, with_coll_elim
+from cvrepl.transforms.simplify.global_analysis import global_dep_anal, with_coll_elim
 from cvrepl.transforms.simplify.nonexpanded import Pruner
 from cvrepl.transforms.simplify.passes import run_pass, step_of
 from cvrepl.transforms.simplify.simplifier import Simplifier

@@ -59,7 +59,7 @@ class Pruner:
     def _test(self, point: Point) -> Node:
         condition, body, otherwise = point.children()
         value = self._condition(condition)
-        if value is TRUE or value is FALSE:
+        if (value is TRUE or value is FALSE) and value is not condition.node:
             self.notes.append(f"Test at {point.occurrence} always {value}")
             return self.walk(body if value is TRUE else otherwise)
         return make_if(value, self.walk(body), self.walk(otherwise))

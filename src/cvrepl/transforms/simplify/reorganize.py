@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from cvrepl.calculus.names import Supply
 from cvrepl.calculus.processes import Branch, Find, make_branch
 from cvrepl.calculus.substitution import substitute
-from cvrepl.calculus.terms import FALSE, TRUE, Term, Var, conjunction, make_and, make_equal
+from cvrepl.calculus.terms import FALSE, TRUE, Index, Term, Var, conjunction, make_and, make_equal
 from cvrepl.calculus.usage import cells
 from cvrepl.transforms.simplify.aborts import any_raises_event, find_of, is_proved_unique, may_abort
 from cvrepl.transforms.simplify.defined import substitute_cells, substitute_values, tried, without_subterms
@@ -22,23 +23,27 @@ def _binds_twice(outer: Branch, inner: Find) -> bool:
     return any(index in outer.indices for branch in inner.branches for index in branch.indices)
 
 
-def lift_from_condition(branch: Branch) -> list[Branch] | None:
+def _never_holds(choice: Branch) -> bool:
+    return choice.condition is FALSE or (choice.body is FALSE and not may_abort(choice.condition))
+
+
+def lift_from_condition(branch: Branch, current: tuple[Index, ...], supply: Supply) -> list[Branch] | None:
     """The branches that replace `branch`, if its condition is a `find[unique] ... else false`."""
     inner = branch.condition
     if not (isinstance(inner, Find) and is_proved_unique(inner) and inner.otherwise is FALSE):
         return None
     if _binds_twice(branch, inner):
         return None
+    choices = [choice for choice in inner.branches if not _never_holds(choice)]
+    if not all(can_conjoin(choice.condition, choice.body) for choice in choices):
+        return None
     result = []
-    for choice in inner.branches:
-        if choice.condition is FALSE or (choice.body is FALSE and not may_abort(choice.condition)):
-            continue
-        if not can_conjoin(choice.condition, choice.body):
-            return None
+    for choice in choices:
+        found = tuple([supply.variable(variable.name, variable.type, current) for variable in choice.variables])
         condition = make_and(choice.condition, substitute_values(choice.body, tried(choice)))
         result.append(
             make_branch(
-                branch.variables + choice.variables,
+                branch.variables + found,
                 branch.indices + choice.indices,
                 without_subterms(branch.defined + choice.defined),
                 condition,

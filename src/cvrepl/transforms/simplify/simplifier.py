@@ -8,6 +8,7 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import (
     Branch,
+    EventAbort,
     Find,
     If,
     New,
@@ -75,7 +76,7 @@ class Simplifier(FindWalker):
     def pattern_test(self, point: Point, state: State, tests: list[Term]) -> Term:
         return self.simplified(point, state, conjunction(tests))
 
-    # Random choices.
+    # Random choices and assignments.
 
     def new(self, point: Point, node: New, state: State, rest: Rest | None) -> Node | None:
         variable = node.variable
@@ -97,6 +98,11 @@ class Simplifier(FindWalker):
         if variable not in reads.in_scope:
             return False
         return len(reads.sites[variable]) == 1 or not self.is_local(variable) or mentions(node.body, variable)
+
+    def assigned(self, point: Point, variable: Variable, term: Term, body: Node | None) -> Node | None:
+        if isinstance(body, EventAbort) and not self.in_condition and variable not in self.game.public_variables:
+            return body  # the game ends before anything can read the variable
+        return super().assigned(point, variable, term, body)
 
     # Tests.
 
@@ -152,7 +158,7 @@ class Simplifier(FindWalker):
         children = point.children()
         branches: list[Branch] = []
         for branch, at in zip(node.branches, children, strict=False):
-            lifted = lift_from_condition(branch)
+            lifted = lift_from_condition(branch, point.indices, self.supply)
             if lifted is not None:
                 inner = at.children()[-2].occurrence
                 self.notes.append(f"Simplified find at {inner} in condition of find at {point.occurrence}")

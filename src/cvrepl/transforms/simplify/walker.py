@@ -327,8 +327,6 @@ class Walker:
         if body is YIELD and self.can_drop((variable,)):
             self.notes.append(f"Remove let at {point.occurrence}")
             return YIELD
-        if isinstance(body, EventAbort) and not self.in_condition and variable not in self.game.public_variables:
-            return body  # the game ends before anything can read the variable
         return None if body is None else make_assign(variable, term, body)
 
     def bind(self, point: Point, state: State, bindings: list[tuple[Variable, Term]], body: Code) -> Node | None:

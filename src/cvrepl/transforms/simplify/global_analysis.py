@@ -1,0 +1,370 @@
+"""`global_dep_anal x`: show that nothing observable depends on the random `x` (§5.1.20).
+
+The game is rewritten as if no test that would have to guess a part of `x` succeeded. If, in
+the result, neither an output nor the control flow depends on `x`, then each such test
+compares `x` with an independent value, and the two games differ only when one succeeds.
+"""
+
+from __future__ import annotations
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.points import child_occurrences, locate
+from cvrepl.calculus.processes import (
+    YIELD,
+    Branch,
+    Event,
+    Find,
+    If,
+    Input,
+    Let,
+    New,
+    Output,
+    Par,
+    Pattern,
+    PatVar,
+    Repl,
+    make_branch,
+    make_find,
+    make_if,
+    make_let,
+    pattern_term,
+    pattern_variables,
+)
+from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
+from cvrepl.calculus.steps import Advice, Refusal, Step
+from cvrepl.calculus.substitution import substitute
+from cvrepl.calculus.symbols import BOOL, Kind, Type
+from cvrepl.calculus.terms import FALSE, TRUE, App, Node, Term, Var, Variable, make_and, make_not, make_or
+from cvrepl.calculus.usage import cells
+from cvrepl.logic.dependency import eliminate_match, pattern_shape
+from cvrepl.logic.hook import Hook
+from cvrepl.logic.independence import fixed_part
+from cvrepl.logic.prover import Prover
+from cvrepl.logic.state import State
+from cvrepl.syntax.printer import show_term
+from cvrepl.transforms.simplify.defined import DefinedLists
+
+_MAX_SUBSTITUTIONS = 2000
+"""The most definitions that are unfolded to decide one test."""
+
+
+def with_coll_elim(title: str, coll_elim: CollElim, game: Game) -> str:
+    """`title`, followed by what `coll_elim` asks for."""
+    lists = {
+        "variables": [variable.name for variable in coll_elim.variables],
+        "types": [of.name for of in coll_elim.types],
+        "terms": [show_term(term, game.declarations.oracles) for term in coll_elim.terms],
+    }
+    asked = "; ".join(f"{kind}: {', '.join(names)}" for kind, names in lists.items() if names)
+    return f"{title} with collision elimination at {asked}" if asked else title
+
+
+def global_dep_anal(
+    game: Game, settings: Settings, variable: Variable, coll_elim: CollElim = NO_COLL_ELIM
+) -> Step | Refusal:
+    if not game.expanded:
+        return Refusal("the global dependency analysis needs an expanded game")
+    if variable not in game.randoms:
+        return Refusal(f"{variable} is not defined only by random choices")
+    prover = Prover(game, settings, coll_elim)
+    if not prover.is_large(variable.term):
+        return Refusal(f"the type of {variable} is not large: name {variable} or its type in coll_elim")
+    analysis = _Analysis(prover, variable)
+    try:
+        process = analysis.fixpoint()
+    except _DependencyError as error:
+        advice = () if settings.no_advice_global_dep_anal else tuple(analysis.advice)
+        return Refusal(error.reason, error.occurrence, (advice,) if advice else ())
+    title = with_coll_elim(f"global dependency analysis on {variable}", coll_elim, game)
+    if not analysis.eliminated:
+        return Step(game, title)
+    detail = f"Global dependency analysis on {variable}"
+    return Step(game.with_process(process), title, prover.ledger.loss(), (detail,), prover.ledger.uses())
+
+
+class _DependencyError(Exception):
+    def __init__(self, reason: str, occurrence: int | None) -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.occurrence = occurrence
+
+
+class _Analysis:
+    """`dependent` is the set S of the report, and `values` has the reachable definitions of each variable.
+
+    A definition is the assigned term, or None when it is not an assignment. Both grow until
+    a pass over the game adds nothing; only that last pass counts.
+    """
+
+    def __init__(self, prover: Prover, random: Variable) -> None:
+        self.prover = prover
+        self.game = prover.game
+        self.random = random
+        self.dependent: set[Variable] = set()
+        self.values: dict[Variable, dict[Term | None, None]] = {}
+        self.advice: dict[Advice, None] = {}
+        self.eliminated = False
+        self._grown = False
+        self._blocked: _DependencyError | None = None
+        self._depends: dict[Node, bool] = {}
+        self._fuel = 0
+        self._with_facts = False
+        """Whether to ask the prover about a test, which costs more and is seldom needed."""
+        self._lists = DefinedLists(prover)
+        self._some_cell = Variable(random.name, random.type).term
+        """Stands for the random in the ledger: the terms of a test say which cell is meant, and how many there are."""
+
+    def fixpoint(self) -> Node:
+        self._add_dependent(self.random)
+        while True:
+            self.prover.ledger.rollback(0)
+            self.advice.clear()
+            self._grown = self.eliminated = False
+            self._blocked = None
+            process = self._walk(self.game.process, 1)
+            if self._grown:
+                continue
+            if self._blocked is None:
+                return process
+            if self._with_facts:
+                raise self._blocked
+            self._with_facts = True
+
+    # The variables that depend on the random
+
+    def _add_dependent(self, variable: Variable) -> None:
+        if variable in self.game.public_variables:
+            raise _DependencyError(f"the variable {variable} depends on {self.random} and occurs in a query", None)
+        self.dependent.add(variable)
+        self._depends.clear()
+        self._grown = True
+
+    def depends(self, node: Node) -> bool:
+        """Whether a simple term or a pattern reads a dependent variable."""
+        known = self._depends.get(node)
+        if known is None:
+            known = isinstance(node, Var) and node.variable in self.dependent
+            for child in node.children:
+                known = known or self.depends(child)
+            self._depends[node] = known
+        return known
+
+    def _define(self, variable: Variable, value: Term | None) -> None:
+        values = self.values.setdefault(variable, {})
+        if value not in values:
+            values[value] = None
+            self._grown = True
+        if value is not None and variable not in self.dependent and self.depends(value):
+            self._add_dependent(variable)
+
+    def _error(self, what: str, node: Node, occurrence: int) -> _DependencyError:
+        shown = show_term(node, self.game.declarations.oracles)
+        return _DependencyError(f"{what} {shown} depends on {self.random}", occurrence)
+
+    def _block(self, what: str, node: Node, occurrence: int) -> None:
+        """A test that cannot be decided. It is fatal only if it still is once every definition has been seen."""
+        if self._blocked is None:
+            self._blocked = self._error(what, node, occurrence)
+
+    # Terms that characterize a part of the random
+
+    def _sources(self, variable: Variable) -> list[Term] | None:
+        """The terms from which `variable` may be copied, if they all depend on the random."""
+        copies, result = [variable], []
+        for copy in copies:
+            for value in self.values.get(copy, ()):
+                if value is None or not self.depends(value):
+                    if len(self.game.definitions[copy]) > 1:
+                        self.advice[Advice("SArename", (copy,))] = None
+                    return None
+                if not isinstance(value, Var) or value.variable is self.random:
+                    result.append(value)
+                elif value.variable not in copies:
+                    copies.append(value.variable)
+        return result
+
+    def _parts(self, term: Term, inside: tuple[Variable, ...]) -> list[Type] | None:
+        """Whatever the definitions of its variables, `term` fixes a part of the random of one of these types."""
+        for cell in cells(term):
+            variable = cell.variable
+            if variable not in self.dependent or variable in inside:
+                continue
+            if variable is self.random:
+                part = fixed_part(self.prover.empty, term, cell, lambda other: not self.depends(other))
+                if part is not None:
+                    return [part]
+                continue
+            found: list[Type] = []
+            for source in self._sources(variable) or ():
+                self._fuel -= 1
+                parts = self._parts(substitute(term, {cell: source}), (*inside, variable)) if self._fuel > 0 else None
+                if parts is None:
+                    found = []
+                    break
+                found += parts
+            if found:
+                return list(dict.fromkeys(found))
+        return None
+
+    def _is_guess(self, secret: Term, guess: Term, pattern: Pattern | None = None) -> bool:
+        """Whether `secret = guess` is unlikely; if so, it is eliminated. `guess` may be the shape of `pattern`."""
+        if self.depends(guess) or not self.depends(secret):
+            return False
+        self._fuel = _MAX_SUBSTITUTIONS
+        ledger, cell = self.prover.ledger, self._some_cell
+        mark = ledger.mark()
+        parts = self._parts(secret, ())
+        if parts is None or not all(eliminate_match(ledger, cell, secret, guess, part, pattern) for part in parts):
+            ledger.rollback(mark)
+            return False
+        self.eliminated = True
+        return True
+
+    def _condition(self, term: Term) -> Term:
+        """`term`, without the comparisons that would guess the random."""
+        if not isinstance(term, App) or term.type is not BOOL or not self.depends(term):
+            return term
+        kind, args = term.function.kind, term.args
+        if kind is Kind.AND:
+            first = self._condition(args[0])
+            return FALSE if first is FALSE else make_and(first, self._condition(args[1]))
+        if kind is Kind.OR:
+            first = self._condition(args[0])
+            return TRUE if first is TRUE else make_or(first, self._condition(args[1]))
+        if kind is Kind.NOT:
+            return make_not(self._condition(args[0]))
+        if kind is not Kind.EQUAL and kind is not Kind.DIFFERENT:
+            return term
+        if self._is_guess(args[0], args[1]) or self._is_guess(args[1], args[0]):
+            return FALSE if kind is Kind.EQUAL else TRUE
+        return term
+
+    def _independent(self, term: Term, occurrence: int) -> Term | None:
+        """A condition that does not depend on the random, and that has the value of `term` but for guesses."""
+        self._check_indices(term, occurrence)
+        result = self._condition(term)
+        point = locate(self.game.process, occurrence) if self._with_facts and self.depends(result) else None
+        if point is not None:
+            # Two cells of the random may be compared: that comes down to comparing their indices.
+            state = self.prover.at(point)
+            result = FALSE if state.contradictory else state.with_hook(_Spared(self)).simplify(result)
+            self.eliminated = True
+        if not self.depends(result):
+            return result
+        self._block("the term", term, occurrence)
+        return None
+
+    def _never_matches(self, pattern: Pattern, term: Term) -> bool:
+        if self.depends(pattern):
+            return self._is_guess(pattern_term(pattern), term)
+        shape = pattern_shape(pattern, self.prover.context.wildcard)
+        return self._is_guess(term, shape, pattern)
+
+    # The game
+
+    def _check_indices(self, node: Node, occurrence: int) -> None:
+        for cell in cells(node) if self.depends(node) else ():
+            if any(self.depends(arg) for arg in cell.args):
+                raise self._error("an index of", cell, occurrence)
+
+    def _walk(self, node: Node, occurrence: int) -> Node:
+        """The new process, or the new condition of a `find`."""
+        if node.simple:
+            return self._independent(node, occurrence) or FALSE
+        at = child_occurrences(node, occurrence)
+        if isinstance(node, Let):
+            return self._let(node, at)
+        if isinstance(node, If):
+            return self._test(node, at)
+        if isinstance(node, Find):
+            return self._find(node, occurrence, at)
+        if isinstance(node, Par):
+            return node.rebuild((self._walk(node.left, at[0]), self._walk(node.right, at[1])))
+        if isinstance(node, New):
+            self._define(node.variable, None)
+        elif isinstance(node, Output):
+            if self.depends(node.message):
+                raise self._error("the output message", node.message, at[-2])
+        elif isinstance(node, Input):
+            if self.depends(node.pattern):
+                return self._input(node, occurrence)
+            for variable in pattern_variables(node.pattern):
+                self._define(variable, None)
+        elif not isinstance(node, (Repl, Event)):
+            return node
+        return node.rebuild((*node.children[:-1], self._walk(node.children[-1], at[-1])))
+
+    def _input(self, node: Input, occurrence: int) -> Node:
+        """The adversary would have to guess a part of the random for the pattern to match."""
+        self._check_indices(node.pattern, occurrence)
+        point = locate(self.game.process, occurrence)
+        message = Variable("message", node.pattern.type, point.indices if point else ()).term
+        if not self._is_guess(pattern_term(node.pattern), message):
+            self._block("the input pattern", node.pattern, occurrence)
+        return node.rebuild((*node.children[:-1], YIELD))
+
+    def _test(self, node: If, at: list[int]) -> Node:
+        condition = self._independent(node.condition, at[0])
+        if condition is None:
+            return node
+        if condition is TRUE:
+            return self._walk(node.body, at[1])
+        if condition is FALSE:
+            return self._walk(node.otherwise, at[2])
+        return make_if(condition, self._walk(node.body, at[1]), self._walk(node.otherwise, at[2]))
+
+    def _let(self, node: Let, at: list[int]) -> Node:
+        pattern, term, otherwise = node.pattern, node.term, node.otherwise
+        self._check_indices(term, at[1])
+        if isinstance(pattern, PatVar) or otherwise is None:
+            for variable in pattern_variables(pattern):
+                self._define(variable, term)
+            return make_let(pattern, term, self._walk(node.body, at[2]), otherwise)
+        if self.depends(pattern) or self.depends(term):
+            self._check_indices(pattern, at[1])
+            if self._never_matches(pattern, term):
+                return self._walk(otherwise, at[3])
+            self._block("the matching of", term, at[1])
+            return node
+        for variable in pattern_variables(pattern):
+            self._define(variable, None)
+        return make_let(pattern, term, self._walk(node.body, at[2]), self._walk(otherwise, at[3]))
+
+    def _find(self, node: Find, occurrence: int, at: list[int]) -> Node:
+        branches: list[Branch] = []
+        for branch, start in zip(node.branches, at, strict=False):
+            inside = child_occurrences(branch, start)
+            named = [cell for root in branch.defined for cell in cells(root)]
+            if any(cell.variable not in self.values for cell in named):
+                continue
+            for root in branch.defined:
+                self._check_indices(root, inside[-2])
+            condition = self._walk(branch.condition, inside[-2])
+            if condition is not FALSE:
+                for variable in branch.variables:
+                    self._define(variable, None)
+                body = self._walk(branch.body, inside[-1])
+                result = make_branch(branch.variables, branch.indices, branch.defined, condition, body)
+                branches.append(
+                    self._guarded(result, occurrence) if self._with_facts and result is not branch else result
+                )
+        otherwise = self._walk(node.otherwise, at[-1])
+        return make_find(tuple(branches), otherwise, node.unique, node.event)
+
+    def _guarded(self, branch: Branch, occurrence: int) -> Branch:
+        """`branch`, with the cells that the prover has brought into it added to its `defined` condition."""
+        point = locate(self.game.process, occurrence)
+        if point is None:
+            return branch
+        defined = self._lists.shortest(branch, dict.fromkeys(self.prover.facts_at(point).defined), point)
+        return make_branch(branch.variables, branch.indices, defined, branch.condition, branch.body)
+
+
+class _Spared(Hook):
+    """Tells the prover that the variables outside S are independent of every cell of the random."""
+
+    def __init__(self, analysis: _Analysis) -> None:
+        self.analysis = analysis
+
+    def independent(self, state: State, term: Var, cell: Var) -> bool:
+        return cell.variable is self.analysis.random and not self.analysis.depends(term)
