@@ -72,10 +72,11 @@ def test_an_elsefind_fact_holds_until_an_output():
     assert not probe.state.with_elsefinds().refutes(probe.term)
 
 
-def test_an_elsefind_fact_ends_at_a_definition_that_it_names():
+def test_an_elsefind_fact_leaves_out_a_cell_defined_since():
     probe = Probe("""foreach i <= N do O(x: big) := find u <= N suchthat defined(r[u]) then yield else
-        r <-R big; find v <= N suchthat defined(r[v]) then event ask(true)""")
+        r <-R big; find v <= N suchthat defined(r[v]) then event ask(v = i)""")
     assert not probe.state.with_elsefinds().contradictory
+    assert probe.state.with_elsefinds().proves(probe.term)
 
 
 MEMO = """foreach i <= N do O(x: big) := find u <= N suchthat defined(x[u], r[u]) && x[u] = x then yield else

@@ -292,8 +292,10 @@ class Collector:
         current: tuple[Term, ...] = find.point.indices
         facts: list[Term] = []
         for cell in cells:
-            depth = -1
-            for definition in () if _is_found_by(cell, find) else self.definitions(cell.variable):
+            if _is_found_by(cell, find):
+                continue
+            depth = 0  # a variable that has no definition left is never defined
+            for definition in self.definitions(cell.variable):
                 parted = len(current) if _comes_after(definition, find) else parting_depth(definition.body, find)
                 depth = -1 if parted < 0 else max(depth, parted)
                 if depth < 0:

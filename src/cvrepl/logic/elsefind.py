@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Final
 from cvrepl.calculus.symbols import BOOL
 from cvrepl.calculus.terms import FALSE, TRUE, Index, Term, Var, Variable, disjunction, make_not, subnodes
 from cvrepl.logic.collection import Collector
-from cvrepl.logic.facts import ElseFind, indices_agree, with_subcells
+from cvrepl.logic.facts import ElseFind, indices_agree
 from cvrepl.logic.hook import Hook
 from cvrepl.logic.theories import contains, replace
 
@@ -35,7 +35,7 @@ def instances(state: State, fact: ElseFind, outer: dict[Term, Term], known: Cell
         if variable not in known:
             return []
     partial: list[tuple[dict[Term, Term], list[Var]]] = [({}, [])]
-    for pattern in with_subcells(fact.defined):
+    for pattern in fact.cells:
         extended: list[tuple[dict[Term, Term], list[Var]]] = []
         for values, cells in partial:
             for cell in known[pattern.variable]:
@@ -117,11 +117,11 @@ class Order:
 
     def _held_at(self, cells: list[Var]) -> list[tuple[Var, ElseFind]]:
         """Each execution of a `find` that failed before one of `cells` was defined, with the first such cell."""
-        found: dict[tuple[ElseFind, tuple[Term, ...]], Var] = {}
+        found: dict[tuple[ElseFind, tuple[Term, ...]], tuple[Var, ElseFind]] = {}
         for cell in cells:
             for fact in self.collector.elsefinds_at_definitions(cell.variable):
-                found.setdefault((fact, cell.args), cell)
-        return [(cell, fact) for (fact, _), cell in found.items()]
+                found.setdefault((fact.origin, cell.args), (cell, fact))
+        return list(found.values())
 
     def _conclusion(self, anchor: Var, condition: Term, cells: list[Var]) -> Term | None:
         state, collector = self.state, self.collector

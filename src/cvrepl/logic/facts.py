@@ -13,6 +13,7 @@ from cvrepl.calculus.terms import (
     Term,
     Var,
     Variable,
+    conjuncts,
     disjunction,
     make_and,
     make_different,
@@ -35,16 +36,37 @@ class EventFact:
 
 
 class ElseFind:
-    """For all values of `indices`: not (`defined(defined) && condition`)."""
+    """For all values of `indices`: not (`defined(defined) && condition`).
 
-    __slots__ = ("condition", "defined", "indices", "variables")
+    `cells` also has those in the indices of `defined`. `origin` is the fact as its `find` stated it.
+    """
 
-    def __init__(self, indices: tuple[Index, ...], defined: tuple[Var, ...], condition: Term) -> None:
+    __slots__ = ("_weakened", "cells", "condition", "defined", "indices", "origin", "variables")
+
+    def __init__(
+        self, indices: tuple[Index, ...], defined: tuple[Var, ...], condition: Term, origin: ElseFind | None = None
+    ) -> None:
         self.indices: Final = indices
         self.defined: Final = defined
         self.condition: Final = condition
-        self.variables: Final[frozenset[Variable]] = frozenset([cell.variable for cell in with_subcells(defined)])
-        """Defining one of these may make the fact false."""
+        self.origin: Final[ElseFind] = origin or self
+        self.cells: Final[list[Var]] = with_subcells(defined)
+        self.variables: Final[frozenset[Variable]] = frozenset([cell.variable for cell in self.cells])
+        self._weakened: Final[dict[Variable, ElseFind]] = {}
+
+    def after(self, variable: Variable) -> ElseFind:
+        """What is left once `variable` is defined at the current indices: the fact for its other cells."""
+        if variable not in self.variables:
+            return self
+        found = self._weakened.get(variable)
+        if found is None:
+            condition = self.condition
+            for cell in self.cells:
+                if cell.variable is variable:
+                    other = indices_differ(cell.args, variable.term.args, len(cell.args))
+                    condition = condition if other in conjuncts(condition) else make_and(other, condition)
+            found = self._weakened[variable] = ElseFind(self.indices, self.defined, condition, self.origin)
+        return found
 
     def __repr__(self) -> str:
         return f"elsefind({self.indices}, {self.defined}, {self.condition})"

@@ -27,7 +27,7 @@ from cvrepl.calculus.processes import (
     pattern_variables,
 )
 from cvrepl.calculus.symbols import PROCESS
-from cvrepl.calculus.terms import Node, Term, Variable, make_different, make_equal, make_not
+from cvrepl.calculus.terms import FALSE, Node, Term, Variable, make_different, make_equal, make_not
 from cvrepl.logic.conditions import failure_facts, success_facts
 from cvrepl.logic.facts import NO_FACTS, ElseFind, EventFact, Facts, with_subcells
 from cvrepl.logic.rules import Rules
@@ -106,10 +106,12 @@ def mismatch_fact(rules: Rules, pattern: Pattern, term: Term) -> Term | None:
 
 
 def surviving(elsefinds: tuple[ElseFind, ...], variables: tuple[Variable, ...]) -> tuple[ElseFind, ...]:
-    """The facts that still hold after `variables` are defined."""
-    if not elsefinds or not variables:
-        return elsefinds
-    return tuple([fact for fact in elsefinds if fact.variables.isdisjoint(variables)])
+    """The facts that still hold after `variables` are defined at the current indices."""
+    for variable in variables if elsefinds else ():
+        if any(variable in fact.variables for fact in elsefinds):
+            weakened = [fact.after(variable) for fact in elsefinds]
+            elsefinds = tuple([fact for fact in weakened if fact.condition is not FALSE])
+    return elsefinds
 
 
 def _defined_in_terms(node: Node) -> tuple[Variable, ...]:
