@@ -6,7 +6,7 @@ from tests.support import model
 
 HEAD = """
 type nonce [large, fixed]. param N. channel c, d, e. const a, b: nonce. fun wrap(nonce): nonce [data].
-event sent(nonce). event got(nonce). event pair(nonce, nonce).
+event sent(nonce). event got(nonce). event pair(nonce, nonce). event answered(nonce, nonce).
 """
 SENDER = "! N in(c, m: nonce); event sent(m); let done: nonce = m in out(c, ())"
 ECHO = "find j <= N suchthat defined(done[j]) && done[j] = r then event got(r); out(e, ())"
@@ -95,3 +95,11 @@ def test_a_failed_attempt_is_not_paid_for():
 def test_an_event_with_a_complex_argument_is_refused():
     (failure,) = outcome("event(got(x)) ==> x = a", "in(c, m: nonce); event got(if m = a then a else b)").failures
     assert "not a simple term" in failure.reason
+
+
+def test_injectivity_pays_for_one_fresh_argument_only():
+    process = """(! N in(c, m: bitstring); let (u: nonce, v: nonce) = m in event pair(u, v); out(c, ()))
+        | (! N in(d, ()); new r: nonce; new s: nonce; out(d, (r, s)); in(e, ());
+           find j <= N suchthat defined(m[j], u[j]) && m[j] = (r, s) then event answered(r, s))"""
+    query = "inj-event(answered(x, y)) ==> inj-event(pair(x, y))"
+    assert bound(query, process) == "0.5 * N^2 / |nonce|"

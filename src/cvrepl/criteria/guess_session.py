@@ -94,7 +94,7 @@ def injectivity_follows(survey: Survey, query: Correspondence) -> bool:
     ways = [attrs.evolve(scenario, variables=variables) for scenario, _ in scenarios(survey, query)]
     for event in event_atoms(query.conclusion):
         for one, other in combinations_with_replacement(ways, 2) if event.injective else ():
-            if not survey.is_absurd(one.state.assume(twice(one, other, event.args, event.args))):
+            if not survey.is_absurd(twice(one, other, event.args, event.args)):
                 return False
     return True
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import attrs
 
+from cvrepl.calculus.probability import Poly
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import TRUE, Term, disjunction
 from cvrepl.criteria.survey import Scenario, Survey, all_equal, some_different
 from cvrepl.logic.facts import EventFact, Facts
+from cvrepl.logic.state import State
 
 
 @attrs.frozen(eq=False)
@@ -28,26 +30,41 @@ def may_share(survey: Survey, one: Witness, other: Witness) -> bool:
     places = {point.occurrence for point in one.event.points}
     if not any(point.occurrence in places for point in other.event.points):
         return False
-    if _arguments_differ(survey, one, other):
-        return False
-    ours, theirs = one.event.call.args[0].children, other.event.call.args[0].children
-    return not survey.is_absurd(one.scenario.state.assume(twice(one.scenario, other.scenario, ours, theirs)))
-
-
-def _arguments_differ(survey: Survey, one: Witness, other: Witness) -> bool:
-    """A shortcut for most pairs: the arguments alone tell them apart, by collisions that are already paid for."""
     ledger = survey.prover.ledger
     mark, paid = ledger.mark(), ledger.loss()
-    if survey.prover.empty.assume(_apart(one.scenario, other.scenario, one.arguments, other.arguments)).contradictory:
-        if ledger.loss() == paid:
+    # For most pairs the arguments alone are enough, with the collisions that are already paid for.
+    if _arguments_differ(survey, one, other, slice(None), paid):
+        return False
+    ours, theirs = one.event.call.args[0].children, other.event.call.args[0].children
+    both = twice(one.scenario, other.scenario, ours, theirs)
+    if not survey.is_absurd(both):
+        return True
+    price = ledger.loss()
+    if price == paid or ledger.mark() < mark + 2:
+        return False
+    ledger.rollback(mark)  # several collisions went into it, where a single argument may need only one of them
+    single = [slice(position, position + 1) for position in reversed(range(len(one.arguments)))]
+    return not (any(_arguments_differ(survey, one, other, part, price) for part in single) or survey.is_absurd(both))
+
+
+def _arguments_differ(survey: Survey, one: Witness, other: Witness, part: slice, budget: Poly) -> bool:
+    """Whether `part` of the arguments tells the two executions apart, with a total loss within `budget`."""
+    ledger = survey.prover.ledger
+    mark = ledger.mark()
+    equal = _apart(one.scenario, other.scenario, one.arguments[part], other.arguments[part])
+    if survey.prover.empty.assume(equal).contradictory:
+        if ledger.mark() == mark or all(coefficient > 0 for _, coefficient in (budget - ledger.loss()).terms):
             return True
         ledger.rollback(mark)
     return False
 
 
-def twice(one: Scenario, other: Scenario, ours: tuple[Term, ...], theirs: tuple[Term, ...]) -> Facts:
-    """What `one` learns if a copy of `other` happens too, and `ours` in the first equal `theirs` in the second."""
-    return _apart(one, other, ours, theirs) + other.copied_facts
+def twice(one: Scenario, other: Scenario, ours: tuple[Term, ...], theirs: tuple[Term, ...]) -> State:
+    """`one` and a copy of `other` both happen, and `ours` in the first equal `theirs` in the second.
+
+    The executions are told apart first, so that the first collision that identifies them ends the proof.
+    """
+    return one.state.assume(_apart(one, other, ours, theirs)).assume(other.copied_facts)
 
 
 def _apart(one: Scenario, other: Scenario, ours: tuple[Term, ...], theirs: tuple[Term, ...]) -> Facts:
