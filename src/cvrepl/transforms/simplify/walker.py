@@ -412,7 +412,7 @@ def _with_cells_of(before: State, after: State) -> State:
     if after.defined is before.defined:
         return after
     result = after.fork()
-    result.defined, result.tested = before.defined, before.tested
+    result.defined = before.defined
     return result
 
 
