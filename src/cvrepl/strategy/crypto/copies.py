@@ -36,7 +36,7 @@ class Copies:
     def fit(
         self, oracle: OraclePair, cells: dict[Var, Var], equal: Callable[[Term, Term], bool]
     ) -> dict[tuple[Level, Key], Place]:
-        """The copy for each level and key of a match. A copy that is reached by an index argument may be left out."""
+        """The copies of a match. One that an index argument reaches must wait for a call of its own."""
         shown: dict[tuple[Level, Key], dict[Variable, Var]] = {}
         for random, cell in cells.items():
             level = self._assumption.level_of[random.variable]
@@ -44,11 +44,9 @@ class Copies:
         fitting = _Fitting(self, shown, equal)
         if oracle.level is not None:
             fitting.place(oracle.level, oracle.level.key)
-        for level, key in shown:
-            try:
+        for (level, key), randoms in shown.items():
+            if any(cell.variable in self.copy_of for cell in randoms.values()):
                 fitting.place(level, key)
-            except IncompleteError:
-                continue
         return fitting.places
 
     def add(self, cells: dict[Var, Var], places: dict[tuple[Level, Key], Place]) -> None:

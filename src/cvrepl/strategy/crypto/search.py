@@ -96,24 +96,14 @@ class Search:
                 raise RefusedError(f"this is not a term that can be a call to {name}", occurrence)
         copies: dict[Copy, None] = {}
         for call in sorted(calls, key=lambda call: call.rank):
-            # The copy that an index argument reaches may have been incomplete when the term was met.
-            self._copies.add(call.cells, self._fit_again(call))
             for cell in call.cells.values():
                 copy = self._copies.copy_of.get(cell.variable)
                 if copy is None:
-                    raise RefusedError(f"no term shows the randoms that go with {cell.variable}", call.occurrence)
+                    raise RefusedError(f"{cell.variable} is only reached by an index argument", call.occurrence)
                 while copy is not None:
                     copies[copy] = None
                     copy = copy.parent
         return Mapping(self._assumption, tuple(copies), terms)
-
-    def _fit_again(self, call: Call) -> dict[tuple[Level, Key], Place]:
-        if all(cell.variable in self._copies.copy_of for cell in call.cells.values()):
-            return {}
-        try:
-            return self._copies.fit(call.oracle, call.cells, lambda left, right: left is right)
-        except MisfitError as misfit:
-            raise RefusedError(str(misfit), call.occurrence) from None
 
     def _add(self, variable: Variable) -> None:
         if variable not in self.variables:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import attrs
 
-from cvrepl.calculus.points import Point
 from cvrepl.calculus.probability import (
     ONE,
     Advantage,
@@ -19,15 +18,15 @@ from cvrepl.calculus.probability import (
     atom,
     total,
 )
-from cvrepl.calculus.processes import Branch, EventAbort, Find, New
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.terms import TRUE, Index, Term, Variable, conjunction, conjuncts, subnodes
+from cvrepl.calculus.terms import Index, Term, Variable
 from cvrepl.calculus.usage import cells
 from cvrepl.logic import runtime
 from cvrepl.transforms.crypto.assumption import Level, OraclePair, RefusedError
-from cvrepl.transforms.crypto.check import Checked, choice_is_idle
+from cvrepl.transforms.crypto.check import Checked
 from cvrepl.transforms.crypto.counts import Item, count_items, upper_bound
-from cvrepl.transforms.crypto.mapping import Call, Copy, Use, erase, left_instance
+from cvrepl.transforms.crypto.mapping import Copy, left_instance
+from cvrepl.transforms.crypto.repeats import call_item
 
 
 def loss(checked: Checked, settings: Settings) -> Poly:
@@ -94,42 +93,9 @@ class _Loss:
         for use in self._checked.uses:
             if use.oracle is oracle:
                 place = None if per is None else use.place(per)
-                item = Item(use.point, () if place is None else place.indices, *self._identity(use), self._guard(use))
+                item = call_item(self._checked, use, () if place is None else place.indices)
                 items.setdefault(None if place is None else place.copy, []).append(item)
         return upper_bound([count_items(self._checked.prover, group) for group in items.values()])
-
-    def _identity(self, use: Use) -> tuple[tuple[Term, ...] | None, object]:
-        """The `identity` and `within` of a call: when the context can reuse an answer without changing the game."""
-        oracle, indices = use.oracle, tuple([index for cell in use.call.cells.values() for index in cell.args])
-        if oracle.once:
-            return (use.home.indices, use.home.copy) if use.home else (None, None)
-        if oracle.drawn or oracle.recorded:
-            return None, None
-        code = list(self._checked.live_code(oracle))
-        finds = [node for node in code if isinstance(node, Find)]
-        if any(isinstance(node, (New, EventAbort)) for node in code):
-            return None, None
-        if not any(isinstance(node, Branch) for node in code):
-            return (*use.arguments, *indices), use.variables
-        if not all(find.unique or choice_is_idle(find) for find in finds):
-            return None, None
-        # No call is recorded while one `find` tries its indices, so the answer holds until that `find` is over.
-        outermost = next((above for above in reversed(list(use.point.ancestors())) if _tests(above, use.point)), None)
-        if outermost is None or outermost.parent is None:
-            return None, None
-        return (*use.arguments, *indices, *outermost.indices), (use.variables, outermost.parent.occurrence)
-
-    def _guard(self, use: Use) -> Term:
-        """The operands of `&&` that the context can test first. If one is false, it skips a call that has no effect."""
-        checked = self._checked
-        if use.oracle.recorded or any(isinstance(node, EventAbort) for node in checked.live_code(use.oracle)):
-            return TRUE
-        operands = conjuncts(checked.mapping.terms[use.point.occurrence])
-        position = next(n for n, operand in enumerate(operands) if any(node is use.call for node in subnodes(operand)))
-        if sum(isinstance(node, Call) for node in subnodes(operands[position])) > 1:
-            return TRUE
-        later = [operand for operand in operands[position + 1 :] if operand.simple]
-        return conjunction([*map(erase, operands[:position]), *later])
 
     def _copies(self, level: Level) -> Poly:
         """The most copies of `level` under one copy of the level above."""
@@ -179,11 +145,6 @@ def _with_named_time(formula: Poly) -> Poly:
     """`formula`, to be printed as `time_k` if it adds to the runtime of the adversary."""
     adversary = atom(Time())
     return runtime.named(formula - adversary) if adversary.terms[0] in formula.terms else formula
-
-
-def _tests(above: Point, point: Point) -> bool:
-    """Whether `above` is a `find` branch that has `point` in its condition."""
-    return isinstance(above.node, Branch) and point.occurrence <= above.last - above.node.body.size
 
 
 def _holds(condition: Condition | int, formulas: tuple[Poly, ...]) -> bool:
