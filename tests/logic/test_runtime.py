@@ -50,7 +50,8 @@ def calls_of(of, name):
             {"2 * N^2 * time(f)", "N * time(g)"},
         ),
         (
-            "(foreach i <= N do O(x: T) := insert t(x); return()) | (P() := get t(y) suchthat f(y) = c in return(g(y)))",
+            "(foreach i <= N do O(x: T) := insert t(x); return()) | "
+            "(P() := get t(y) suchthat f(y) = c in return(g(y)))",
             {"N * time(f)", "time(g)"},
         ),
         ("O(x: T) := event e(f(x)); return()", {"time(e)", "time(f)"}),

@@ -91,7 +91,8 @@ USES = [
         r"IND_CCA2\w*_sym_enc\w*",
         f"""{BIT} proof {{ crypto ind_cca2(enc); success }}
         process Ostart() := k <-R key; b <-R bool; return();
-        ((O(m0: cleartext, m1: cleartext) := if Z(m0) = Z(m1) then c: ciphertext <- enc(if_fun(b, m0, m1), k); return(c))
+        ((O(m0: cleartext, m1: cleartext) :=
+            if Z(m0) = Z(m1) then c: ciphertext <- enc(if_fun(b, m0, m1), k); return(c))
          | (foreach j <= n do Odecrypt(c': ciphertext) :=
               <<if defined(c) && c' = c then return(bottom) else~>> return(dec(c', k))))""",
     ),
@@ -190,7 +191,8 @@ USES = [
         "an input chosen before the key has no second preimage, but one chosen after may",
         r"UniversalOneWay_hash\w*",
         f"""{NEVER} process Ostart(<<{inputs("x", ":")}~>>) := hk <-R key; return(hk);
-        O(<<~{inputs("x", ":")},>> {inputs("y", ":")}) := if {hashed("x")} = {hashed("y")} && {_DIFFER} then event bad""",
+        O(<<~{inputs("x", ":")},>> {inputs("y", ":")}) :=
+          if {hashed("x")} = {hashed("y")} && {_DIFFER} then event bad""",
     ),
     Use(
         "an input is not found from its hash, unless it is given",
@@ -224,7 +226,8 @@ USES = [
     Use(
         "a pad hides one message, but not two",
         "Xor",
-        f"{BIT} process O(m0: D, m1: D) := b <-R bool; pad <-R D; return(xor(pad, if_fun(b, m0, m1)) <<~, xor(pad, m0)>>)",
+        f"""{BIT} process O(m0: D, m1: D) := b <-R bool; pad <-R D;
+        return(xor(pad, if_fun(b, m0, m1)) <<~, xor(pad, m0)>>)""",
     ),
     Use(
         "a generated key is secret as long as its seed is",
@@ -250,7 +253,8 @@ USES = [
     Use(
         "a fresh public key is not guessed, but an old one is",
         r"\w*DH_proba_collision|DH_(good_group|X25519)",
-        f"{NEVER} process O(<<X: G~>>) := a <-R Z; <<~return(exp(g, a)); Oguess(X: G) :=>> if X = exp(g, a) then event bad",
+        f"""{NEVER} process O(<<X: G~>>) := a <-R Z; <<~return(exp(g, a)); Oguess(X: G) :=>>
+        if X = exp(g, a) then event bad""",
     ),
     Use(
         "a public key is a random element while its exponent is secret",

@@ -22,6 +22,8 @@ from tests.support import game
 
 PRELUDE = """
 type K [fixed]. type I [fixed]. type T [large, fixed]. type Small [fixed]. proba P. proba Q.
+letproba Twice(t: time, n: number) = 2 * n. letproba Long(t: time, n: number, l: length) = 3 * n.
+letproba Bare(t: time) = 1.
 fun f(K, I): T. fun wide(bitstring, K, I): T. fun short(K, I): Small. fun endless(K, I): bitstring.
 fun enc(T, K): T. fun dec(T, K): T. fun ienc(K, T, I): T. fun idec(K, T, I): T.
 fun g(T): T. const c0: T.
@@ -77,6 +79,11 @@ def test_the_advantage_counts_every_call_and_each_unbounded_length():
     assert evaluate(calls, {"N_O": 1, "N_Oeq": 10, "N_Ocoll": 100}, 2) == 211
 
 
+@pytest.mark.parametrize(("formula", "value"), [("Twice", 10), ("Long", 15)])
+def test_the_advantage_may_be_a_formula_with_or_without_constant_lengths(formula, value):
+    assert evaluate(generated(f'prf("key_first", f, {formula})').loss, {"N_O": 5}, 2) == value
+
+
 @pytest.mark.parametrize(("left", "advantages"), [(0, 1), (1, 2)])
 def test_leaving_calls_costs_a_second_reduction(left, advantages):
     loss = generated('prf_partial("key_first", f, P)', oracles=("O_1",)).loss
@@ -114,6 +121,7 @@ def test_a_collision_of_the_command_replaces_those_declared():
         ('rom("key_first", short, (k, r, x, y, z, u), ("large"))', (), (), "needs a large result"),
         ('prf("key_first", f)', (), (), "expected 3 to 5 arguments"),
         ('prf("key_first", f, g)', (), (), "probability"),
+        ('prf("key_first", f, Bare)', (), (), "should take 2 arguments"),
         ('prp("key_first", f, P)', (), (), "is a permutation"),
         ('prp("key_first", ienc, P)', (), (), "exactly one argument"),
         ('sprp(("msg", "msg"), enc, dec, P)', (), (), "order of the arguments"),
@@ -174,7 +182,7 @@ def process_of(side):
 
 
 def margin(equivalence: Equivalence, instance, plan, pick):
-    """The bound, less the exact advantage of calling the oracles of `plan` on what `pick` makes of the answers."""
+    """The bound, less the exact advantage of calling the oracles of `plan` with the arguments that `pick` gives."""
     oracles = oracles_of(equivalence.left)
     counts = Counter(f"N_{name}" for name in plan)
 
@@ -185,7 +193,9 @@ def margin(equivalence: Equivalence, instance, plan, pick):
             return None
         oracle = oracles[plan[len(view) - 1]][1]
         values = pick([answer.message.args[0] for answer in view[1:]], oracle.arguments)
-        return Call((oracle.name.name, (len(view),)), Built(tuple_symbol(tuple(x.type for x in oracle.arguments)), values))
+        return Call(
+            (oracle.name.name, (len(view),)), Built(tuple_symbol(tuple(x.type for x in oracle.arguments)), values)
+        )
 
     bounds = {index.param.name: len(plan) for index, _ in oracles.values()}
     experiment = Experiment(Instance(bounds, instance[0], instance[1]), adversary)

@@ -23,6 +23,7 @@ from cvrepl.calculus.probability import (
     MaxLength,
     Poly,
     Time,
+    TypeLength,
     atom,
     count,
     maximum,
@@ -37,6 +38,7 @@ from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Channel, Function, Param, Type, event_symbol
 from cvrepl.calculus.terms import FALSE, TRUE, Index, Term, Variable, conjunction, make_app, make_equal, make_var
 from cvrepl.logic.runtime import side_time
+from cvrepl.syntax.environment import LetProba
 from cvrepl.transforms.crypto.special_arguments import (
     CollisionMatrix,
     IllFormed,
@@ -298,13 +300,24 @@ class _Builder:
             [copy for copy in reversed(copies) if self._function(copy) is function]
             for function in self._primitive.functions
         ]
-        lengths = [
-            maximum(atom(MaxLength(call[position].term)) for copy in group for call in reversed(copy.calls))
-            for group in by_function
-            for position, argument in enumerate(group[0].calls[0])
-            if not argument.type.bounded
-        ]
-        return atom(Advantage(proba, args=(atom(Time()) + simulation, *map(_calls, by_function), *lengths)))
+        effort = (atom(Time()) + simulation, *map(_calls, by_function))
+        padded = isinstance(proba, LetProba) and len(proba.parameters) > len(effort) + len(_lengths(by_function, False))
+        arguments = (*effort, *_lengths(by_function, padded))
+        if isinstance(proba, LetProba):
+            return proba.body.substitute(dict(zip(proba.parameters, arguments, strict=True)).get)
+        return atom(Advantage(proba, args=arguments))
+
+
+def _lengths(by_function: list[list[_Copy]], constant_too: bool) -> list[Poly]:
+    """For each function and each of its arguments but the key, the longest that these oracles give it."""
+    return [
+        atom(TypeLength(argument.type))
+        if argument.type.bounded
+        else maximum(atom(MaxLength(call[position].term)) for copy in group for call in reversed(copy.calls))
+        for group in by_function
+        for position, argument in enumerate(group[0].calls[0])
+        if constant_too or not argument.type.bounded
+    ]
 
 
 def _terms(variables: Sequence[Variable]) -> list[Term]:

@@ -11,6 +11,7 @@ from cvrepl.calculus.assumptions import Identifier, SpecialArgument, SpecialEqui
 from cvrepl.calculus.names import split_suffix
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Function, Proba, Type
+from cvrepl.syntax.environment import LetProba
 
 LARGE: Final = ("large",)
 """Stands for the collisions of a large result: with an independent value, and with another result."""
@@ -44,7 +45,7 @@ class Primitive:
     functions: tuple[Function, ...]
     key: int
     message: int | None
-    advantage: Proba | None
+    advantage: Proba | LetProba | None
     names: dict[str, str]
     collisions: tuple[str, ...]
 
@@ -104,6 +105,7 @@ def read_primitive(special: SpecialEquivalence, settings: Settings) -> Primitive
         _strings(arguments[required + 1], "the collisions") if len(arguments) > required + 1 else (),
     )
     _check_types(primitive, settings)
+    _check_arity(primitive)
     return primitive
 
 
@@ -138,16 +140,29 @@ def _check_types(primitive: Primitive, settings: Settings) -> None:
             raise IllFormed(f"the type {block.name} should be large: a permutation is modelled by random values")
 
 
+def _check_arity(primitive: Primitive) -> None:
+    """A formula takes the time, then the calls and the lengths for each function; constant lengths may be left out."""
+    formula = primitive.advantage
+    if isinstance(formula, LetProba):
+        inputs = [of for n, of in enumerate(primitive.functions[0].arguments) if n != primitive.key]
+        fewest, most = (
+            1 + len(primitive.functions) * (1 + lengths)
+            for lengths in (sum(not of.bounded for of in inputs), len(inputs))
+        )
+        if len(formula.parameters) not in (fewest, most):
+            raise IllFormed(f"the probability should take {fewest} arguments, not {len(formula.parameters)}")
+
+
 def _function(argument: SpecialArgument) -> Function:
     if isinstance(argument, Identifier) and isinstance(argument.symbol, Function):
         return argument.symbol
     raise IllFormed(f"{_describe(argument)} should be a declared function")
 
 
-def _probability(argument: SpecialArgument) -> Proba:
-    if isinstance(argument, Identifier) and isinstance(argument.symbol, Proba):
+def _probability(argument: SpecialArgument) -> Proba | LetProba:
+    if isinstance(argument, Identifier) and isinstance(argument.symbol, (Proba, LetProba)):
         return argument.symbol
-    raise IllFormed(f"{_describe(argument)} should be a probability declared with proba")
+    raise IllFormed(f"{_describe(argument)} should be a probability declared with proba or letproba")
 
 
 def _strings(argument: SpecialArgument, what: str) -> tuple[str, ...]:
