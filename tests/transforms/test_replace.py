@@ -68,3 +68,9 @@ def test_use_variable_needs_all_the_definitions_to_agree():
     game = start("""(O(a: key) := if a = A then x: key <- f(a); return() else x: key <- a; return())
                     | P() := if defined(x, a) then return(f(a))""")
     unchanged(use(game, "x"), game)
+
+
+def test_the_other_operand_of_a_connective_is_a_fact():
+    shape = "O(a: key, b: key) := return((a = b) {} (f({}) = A))"
+    yields(put(start(shape.format("&&", "a")), "f(a)", "f(b)"), shape.format("&&", "b"))
+    refused(put(start(shape.format("||", "a")), "f(a)", "f(b)"), "could not prove")

@@ -67,20 +67,15 @@ def _refreshed(point: Point, known: dict[Var, None], lists: DefinedLists) -> Nod
     return _with_list(node, lists.shortest(node, known, point)) if isinstance(node, Branch) else node
 
 
-def guarded(lists: DefinedLists, point: Point, node: Node) -> Node:
-    """`node`, which takes the place of `point`; if it is a changed branch, with a `defined` list for what it reads."""
-    if node is point.node or not isinstance(node, Branch):
-        return node
-    return _with_list(node, lists.shortest(node, guaranteed(point), point))
-
-
 def graft(prover: Prover, point: Point, node: Node) -> Process:
     """The process of `prover` with `node` at `point`. Each cell that `node` reads must be `guaranteed` there."""
     lists = DefinedLists(prover)
     for above in point.ancestors():
         siblings = above.node.children
         node = above.node.rebuild((*siblings[: point.position], node, *siblings[point.position + 1 :]))
-        node, point = guarded(lists, above, node), above
+        if isinstance(node, Branch):
+            node = _with_list(node, lists.shortest(node, guaranteed(above), above))
+        point = above
     return node
 
 

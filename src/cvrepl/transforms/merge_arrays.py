@@ -9,7 +9,6 @@ from itertools import combinations
 from typing import cast
 
 from cvrepl.calculus.game import Game
-from cvrepl.calculus.invariants import is_expanded
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.probability import ZERO
@@ -62,7 +61,7 @@ def merge_arrays(game: Game, settings: Settings, groups: Groups, *, branch_varia
 
 
 def _fault(game: Game, prover: Prover, groups: Groups) -> str | None:
-    if not game.expanded and not is_expanded(game.process):
+    if not game.expanded:
         return "merging arrays needs an expanded game"
     if not groups or len(groups[0]) < 2 or any(len(group) != len(groups[0]) for group in groups):
         return "the lists to merge must all have the same number of variables, at least 2"

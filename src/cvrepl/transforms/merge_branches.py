@@ -8,7 +8,6 @@ from __future__ import annotations
 import attrs
 
 from cvrepl.calculus.game import Game
-from cvrepl.calculus.invariants import is_expanded
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Find, If, Let, bound_variables, make_find
 from cvrepl.calculus.settings import Settings
@@ -58,7 +57,7 @@ class _Merge:
 
 
 def merge_branches(game: Game, settings: Settings) -> Step:
-    if not game.expanded and not is_expanded(game.process):
+    if not game.expanded:
         return Step(game, TITLE)
     search = _Search(game, settings)
     search.visit(Point(game.process))

@@ -18,6 +18,7 @@ from cvrepl.calculus.processes import (
     Par,
     PatVar,
     Process,
+    Repl,
     make_assign,
     make_new,
 )
@@ -53,6 +54,7 @@ class _Mover:
         self.details: list[str] = []
         self.bits: dict[Variable, int] = {}
         self.masks: dict[Node, int] = {}
+        self.replicates: dict[Node, bool] = {}
         # The definition being moved: `term` is None for a random choice.
         self.variable = Variable("", PROCESS)
         self.term: Term | None = None
@@ -127,7 +129,7 @@ class _Mover:
 
     def push(self, node: Process) -> Process | None:
         """The output process `node`, with the definition as far down in it as it can go."""
-        if not self.shared and self.under_test and not self.reads(node):
+        if not self.shared and self.under_test and not self.reads(node) and not self.lingers(node):
             return node
         if isinstance(node, (New, Event)) or (isinstance(node, Let) and isinstance(node.pattern, PatVar)):
             if not isinstance(node, New) and self.reads(node.term if isinstance(node, Let) else node.call):
@@ -137,9 +139,21 @@ class _Mover:
             return self.test(node)
         if isinstance(node, Output) and not self.shared and not self.reads(node.message) and self.enters(node.rest):
             return self.under(node, len(node.children) - 1, self.descend(node.rest))
-        if self.shared and not isinstance(node, EventAbort):
+        if isinstance(node, Output) or (self.shared and not isinstance(node, EventAbort)):
             return self.here(node)
-        return self.here(node) if self.reads(node) else (node if self.under_test else None)
+        return node if self.under_test else None
+
+    def lingers(self, node: Process) -> bool:
+        """Whether a random that `node` does not read would still stop in it, above a replication."""
+        if self.term is not None or isinstance(node, Par):
+            return False
+        result = self.replicates.get(node)
+        if result is None:
+            result = isinstance(node, Repl)
+            for child in node.children:
+                result = result or (child.type is PROCESS and self.lingers(child))
+            self.replicates[node] = result
+        return result
 
     def under(self, node: Node, position: int, child: Node | None) -> Node | None:
         if child is None:
@@ -170,7 +184,7 @@ class _Mover:
     def enters(self, node: Process) -> bool:
         """Whether the input process `node` reads the variable in at most one input's body, outside replications."""
         if not self.reads(node):
-            return True
+            return not isinstance(node, Repl)
         if isinstance(node, Par):
             if self.reads(node.left):
                 return not self.reads(node.right) and self.enters(node.left)

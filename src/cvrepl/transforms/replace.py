@@ -6,7 +6,8 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, locate
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal, Step
-from cvrepl.calculus.terms import Term, Var, make_equal
+from cvrepl.calculus.symbols import Kind
+from cvrepl.calculus.terms import App, Term, Var, make_equal, make_not
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.prover import Prover
 from cvrepl.syntax.fragments import read_term
@@ -47,10 +48,26 @@ def replace(game: Game, settings: Settings, occurrence: int, text: str, *, assum
 
 
 def are_equal(prover: Prover, settings: Settings, point: Point, left: Term, right: Term) -> bool:
-    state = prover.at(point)
+    state = prover.at(point).add_all(_relevant_when(point))
     if state.equal(left, right) or state.proves(make_equal(left, right)):
         return True
     return settings.elsefind_facts_in_replace and state.with_elsefinds().with_order().proves(make_equal(left, right))
+
+
+def _relevant_when(point: Point) -> list[Term]:
+    """What holds whenever the value at `point` matters to the `&&`, `||` and `if_fun` around it."""
+    facts: list[Term] = []
+    while point.parent is not None and point.parent.node.simple:
+        above = point.parent.node
+        kind, args = above.function.kind if isinstance(above, App) else None, above.children
+        if kind is Kind.AND:
+            facts.append(args[1 - point.position])
+        elif kind is Kind.OR:
+            facts.append(make_not(args[1 - point.position]))
+        elif kind is Kind.IF_FUN and point.position > 0:
+            facts.append(args[0] if point.position == 1 else make_not(args[0]))
+        point = point.parent
+    return facts
 
 
 def _undefined_cell(prover: Prover, point: Point, term: Term) -> Var | None:

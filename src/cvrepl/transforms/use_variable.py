@@ -8,14 +8,13 @@ from cvrepl.calculus.processes import Branch, Let
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.substitution import at_indices
-from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable
+from cvrepl.calculus.terms import App, Node, Term, Var, Variable
 from cvrepl.logic.prover import Prover
 from cvrepl.logic.theories import canonical
 from cvrepl.syntax.printer import show_term
-from cvrepl.transforms.defined_lists import entering, guarded
+from cvrepl.transforms.defined_lists import entering, refresh
 from cvrepl.transforms.places import is_event_call, is_implicit
 from cvrepl.transforms.remove_assign import assigned_term
-from cvrepl.transforms.simplify.defined import DefinedLists
 
 
 def use_variable(game: Game, settings: Settings, variables: tuple[Variable, ...]) -> Step:
@@ -25,7 +24,7 @@ def use_variable(game: Game, settings: Settings, variables: tuple[Variable, ...]
         user = _User(game, Prover(game, settings), variable)
         process = user.walk(Point(game.process), {})
         if process is not game.process:
-            game = game.with_process(process)
+            game = game.with_process(refresh(game, settings, process))
             details += [f"Use variable {variable.name}", *user.details]
     return Step(game, title, details=tuple(details))
 
@@ -34,7 +33,6 @@ class _User:
     def __init__(self, game: Game, prover: Prover, variable: Variable) -> None:
         self.game = game
         self.prover = prover
-        self.lists = DefinedLists(prover)
         self.variable = variable
         self.details: list[str] = []
 
@@ -48,16 +46,13 @@ class _User:
         """`known` gives a defined cell for the canonical form of its value."""
         node = point.node
         if node.simple:
-            if not known or not point.numbered or is_implicit(point):
+            if not known or not isinstance(node, App) or is_implicit(point):
                 return node
-            cell = None if isinstance(node, Index) or is_event_call(node) else known.get(canonical(node))
+            cell = None if is_event_call(node) else known.get(canonical(node))
             if cell is not None:
                 self.details.append(f"  {show_term(node)} replaced with {show_term(cell)} at {point.occurrence}")
                 return cell
-            if not isinstance(node, App):
-                return node
-        children = tuple([self.walk(child, known | self.learnt(child)) for child in point.children()])
-        return guarded(self.lists, point, node.rebuild(children))
+        return node.rebuild(tuple([self.walk(child, known | self.learnt(child)) for child in point.children()]))
 
     def learnt(self, child: Point) -> dict[Term, Var]:
         point = child.parent
