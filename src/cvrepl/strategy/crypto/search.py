@@ -7,6 +7,7 @@ from heapq import heapify, heappop, heappush
 from typing import Final, NamedTuple, TypeAlias, cast
 
 from cvrepl.calculus.points import Point, child_occurrences
+from cvrepl.calculus.steps import Advice
 from cvrepl.calculus.symbols import Theory
 from cvrepl.calculus.terms import App, Term, Var, Variable, subnodes
 from cvrepl.logic.theories import multiply
@@ -132,12 +133,18 @@ class Search:
             if position > self._position:
                 self._position, self._obstacle = position, None
                 site = self._survey.sites[position]
-                found = self._visit(site, site.node, site.occurrence)
+                found = self._visit(site, site.node, site.occurrence) or self._splitting(site.node)
                 if not found:
                     raise self._refusal(site)
                 plans = both(plans, found, self._settings)
         self._position = -1
         return plans
+
+    def _splitting(self, term: Term) -> Plans:
+        """A term that can be no call may read other definitions of a mapped variable than the calls do."""
+        definitions = self._survey.game.definitions
+        shared = [one for one in self.variables if one in self._survey.symbols(term) and len(definitions[one]) > 1]
+        return [Plan((Advice("SArename", (one,)),)) for one in shared if self._advise]
 
     def _refusal(self, site: Point) -> RefusedError:
         term, spot, misfit = self._obstacle or (site.node, site.occurrence, "")
