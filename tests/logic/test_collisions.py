@@ -31,7 +31,7 @@ RANDOMS = "r <-R big; s <-R big;"
         (HALF, RANDOMS, "first(r) = h", "false", "1 / |half|"),
         (HALF + "fun wrap(big): big [data].", RANDOMS, "first(wrap(r)) = h", None, "0"),
         ("equation forall m: big, n: big; (f(m) = f(n)) = (m = n).", RANDOMS, "f(r) = a", "false", "1 / |big|"),
-        (HASH, RANDOMS, "hash(r, x) = hash(r, y)", "x = y", "P"),
+        (HASH, RANDOMS + "if x <> y then", "hash(r, x) = hash(r, y)", "false", "P"),
         (HASH, RANDOMS, "hash(a, x) = hash(a, y)", None, "0"),
         (HASH, RANDOMS, "hash(r, x) = hash(s, y)", None, "0"),
         (PUBLIC, RANDOMS, "pk(r) = f(s)", "false", "P"),
@@ -62,7 +62,7 @@ def test_two_cells_of_a_random_are_equal_only_at_equal_indices():
 )
 def test_the_case_of_one_cell_is_kept(declarations, question, loss):
     probe = Probe(lookup(question).replace("foreach i", "(foreach i").replace(" | ", ") | "), declarations)
-    assert "u_1 = v_1" in probe.answer
+    assert "u_1 = v_1" in probe.answer or "v_1 = u_1" in probe.answer
     assert probe.loss == loss
 
 

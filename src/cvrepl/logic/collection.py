@@ -7,13 +7,12 @@ from typing import Final
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
-from cvrepl.calculus.processes import Branch, Event, EventAbort, Find, Get, If, Insert, Let, New, bound_variables
+from cvrepl.calculus.processes import Branch, Event, EventAbort, Find, Get, If, Insert, Let, New
 from cvrepl.calculus.symbols import PROCESS
 from cvrepl.calculus.terms import TRUE, Node, Term, Var, Variable, subnodes
-from cvrepl.logic.facts import NO_FACTS, ElseFind, Facts, indices_differ, intersection, union, with_subcells
+from cvrepl.logic.facts import NO_FACTS, Facts, indices_differ, intersection, union, with_subcells
 from cvrepl.logic.rules import Rules
-from cvrepl.logic.sites import Site, Sites, body_position, has_simple_tests, is_process, is_refutable, parting_depth
-from cvrepl.logic.theories import replace
+from cvrepl.logic.sites import Site, Sites, body_position, is_process, is_refutable, parting_depth
 
 
 class Definition:
@@ -36,8 +35,8 @@ class Collector:
     """The facts of one game. `now` is always the site being executed, or None between two blocks."""
 
     __slots__ = (
-        "_above", "_before", "_blocks", "_consequences", "_definitions", "_elsefinds", "_ended", "_future", "_game",
-        "_instances", "_parting", "_renamings", "_summaries", "sites",
+        "_above", "_consequences", "_definitions", "_future", "_game", "_instances", "_parting", "_renamings",
+        "_summaries", "sites",
     )  # fmt: skip
 
     def __init__(self, game: Game, rules: Rules, max_elsefind: int) -> None:
@@ -45,16 +44,12 @@ class Collector:
         self.sites: Final = Sites(game.process, rules, max_elsefind)
         self._definitions: Final[dict[Variable, list[Definition]]] = {}
         self._above: Final[dict[Site, Facts]] = {}
-        self._before: Final[dict[Var, frozenset[Term]]] = {}
         self._consequences: Final[dict[tuple[tuple[Var, ...], Site | None, bool], list[Facts]]] = {}
-        self._blocks: Final[dict[Variable, frozenset[Site | None]]] = {}
-        self._ended: Final[dict[Var, Facts]] = {}
         self._future: Final[dict[Site, Facts]] = {}
         self._summaries: Final[dict[tuple[Variable, int], Facts]] = {}
         self._instances: Final[dict[tuple[Var, int], Facts]] = {}
         self._renamings: Final[dict[tuple[tuple[Term, ...], tuple[Term, ...]], dict[Term, Term]]] = {}
         self._parting: Final[dict[tuple[Variable, Variable], int]] = {}
-        self._elsefinds: Final[dict[Variable, tuple[ElseFind, ...]]] = {}
 
     def definitions(self, variable: Variable) -> list[Definition]:
         found = self._definitions.get(variable)
@@ -186,38 +181,10 @@ class Collector:
                 self._expand(facts.tested, now, future, covered, inside, parts)
                 inside.pop()
 
-    def blocks(self, variable: Variable) -> frozenset[Site | None]:
-        """The blocks in which `variable` is defined."""
-        found = self._blocks.get(variable)
-        if found is None:
-            found = self._blocks[variable] = frozenset([one.site.block for one in self.definitions(variable)])
-        return found
-
     def height(self, cell: Var) -> int:
         """A key that sorts a cell before those defined above it."""
         definitions = self.definitions(cell.variable)
         return -definitions[0].body.point.occurrence if definitions else 0
-
-    def defined_before(self, cell: Var) -> frozenset[Term]:
-        """Cells that were defined before the instruction that defines `cell`."""
-        found = self._before.get(cell)
-        if found is None:
-            variable = cell.variable
-            cells = dict.fromkeys(self.closure((variable.term,), None, False).defined)
-            for definition in self.definitions(variable):
-                for bound in bound_variables(definition.site.point.node):
-                    cells.pop(bound.term, None)
-            memo = self.renaming(variable, cell.args)
-            found = self._before[cell] = frozenset([replace(other, memo) for other in cells])
-        return found
-
-    def by_end_of_block(self, cell: Var) -> Facts:
-        """What holds when the block that defines `cell` ends. It says nothing of the cells in its indices."""
-        found = self._ended.get(cell)
-        if found is None:
-            generic = self.closure((cell.variable.term,), None)
-            found = self._ended[cell] = generic.replaced(self.renaming(cell.variable, cell.args))
-        return found
 
     def at(self, site: Site) -> Facts:
         """All that holds at `site`."""
@@ -248,15 +215,6 @@ class Collector:
             visit = Facts(visits=((definition.body.point, cell.args),))
             result.append(union([facts, self.closure(facts.tested, now), visit]))
         return result
-
-    def elsefinds_at_definitions(self, variable: Variable) -> tuple[ElseFind, ...]:
-        """The elsefind facts that hold just before each definition of `variable`."""
-        found = self._elsefinds.get(variable)
-        if found is None:
-            each = [_elsefinds_before(definition) for definition in self.definitions(variable)]
-            common = [fact for fact in each[0] if all(fact in others for others in each[1:])] if each else []
-            found = self._elsefinds[variable] = tuple(common)
-        return found
 
     def compatible_cells(self, one: Var, other: Var) -> Term:
         """What holds of the indices of two defined cells."""
@@ -332,16 +290,6 @@ def _comes_after(definition: Definition, site: Site) -> bool:
             return True
         arm = arm.test.arm
     return False
-
-
-def _elsefinds_before(definition: Definition) -> tuple[ElseFind, ...]:
-    site = definition.site
-    node = site.point.node
-    if isinstance(node, (New, Branch)):
-        return site.elsefinds
-    if isinstance(node, Let) and node.term.simple and has_simple_tests(node.pattern):
-        return site.elsefinds
-    return ()
 
 
 def _operand_may_abort(node: Node) -> bool:

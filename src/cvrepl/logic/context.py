@@ -12,6 +12,7 @@ from cvrepl.calculus.terms import Term, Var, Variable, make_app
 from cvrepl.logic.collection import Collector
 from cvrepl.logic.facts import with_subcells
 from cvrepl.logic.ledger import Ledger
+from cvrepl.logic.moments import Moments
 from cvrepl.logic.rules import rules_of
 from cvrepl.logic.theories import replace
 
@@ -27,7 +28,7 @@ class Context:
 
     __slots__ = (
         "_coll_elim", "_open", "_origins", "_unfoldings", "_values", "_wildcards", "collector", "exclusions", "game",
-        "inverses", "ledger", "mentioned", "randoms", "rules", "settings", "twins",
+        "inverses", "ledger", "mentioned", "moments", "randoms", "rules", "settings", "twins",
     )  # fmt: skip
 
     def __init__(self, game: Game, settings: Settings, coll_elim: CollElim, exclusions: bool) -> None:
@@ -37,6 +38,7 @@ class Context:
         self.randoms: Final[frozenset[Variable]] = game.randoms
         self.rules: Final = rules_of(game.declarations)
         self.collector: Final = Collector(game, self.rules, settings.max_elsefind)
+        self.moments: Final = Moments(self.collector)
         self.ledger: Final = Ledger(game, settings)
         self.twins: Final[dict[Term, Term]] = {}
         """For a term, a free variable that stands for another value of it."""

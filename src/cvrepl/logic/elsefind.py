@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Final
 
 from cvrepl.calculus.symbols import BOOL
 from cvrepl.calculus.terms import FALSE, TRUE, Index, Term, Var, Variable, disjunction, make_not, subnodes
-from cvrepl.logic.collection import Collector
 from cvrepl.logic.facts import ElseFind, indices_agree
 from cvrepl.logic.hook import Hook
+from cvrepl.logic.moments import Moment
 from cvrepl.logic.theories import contains, replace
 
 if TYPE_CHECKING:
@@ -89,48 +89,44 @@ class DefinedLater(Hook):
 
 
 class Order:
-    """An elsefind fact that held when a cell was defined speaks of the cells defined before it.
+    """An elsefind fact that held at some moment speaks of the cells defined before it.
 
-    For any other cell, either it comes from the same execution of the same block, or its block ran
-    entirely afterwards. The negated condition follows if the second case contradicts the condition.
+    Any other cell comes from the same execution of the same block, or its block ran entirely
+    afterwards. The negated condition follows if the second case contradicts the condition.
     """
 
-    __slots__ = ("anchors", "collector", "known", "state")
+    __slots__ = ("anchors", "known", "state")
 
     def __init__(self, state: State) -> None:
         self.state: Final = state
-        self.collector: Final[Collector] = state.context.collector
         self.known: Final = by_variable(state.defined)
-        at_definitions = self.collector.elsefinds_at_definitions
-        self.anchors: Final[list[Var]] = [cell for cell in state.defined if at_definitions(cell.variable)]
-        self.anchors.sort(key=self.collector.height)
+        collector, moments = state.context.collector, state.context.moments
+        anchors: list[Moment] = []
+        for point, indices in state.visits:
+            site = collector.sites.of(point)
+            if site.elsefinds and site.block is not None and len(indices) == len(site.block.point.indices):
+                anchors.append(moments.of_visit(site, indices))
+        cells = [cell for cell in state.defined if moments.elsefinds(cell.variable)]
+        self.anchors: Final = anchors + [moments.of_cell(cell) for cell in sorted(cells, key=collector.height)]
 
     def facts(self) -> list[Term]:
         found: dict[Term, None] = {}
-        for anchor, fact in self._held_at(self.anchors):
-            for condition, cells in instances(self.state, fact, _indices_of(anchor), self.known):
+        for anchor, fact in _held_at(self.anchors):
+            for condition, cells in instances(self.state, fact, anchor.renaming(), self.known):
                 if make_not(condition) not in found:
                     conclusion = self._conclusion(anchor, condition, cells)
                     if conclusion is not None:
                         found[conclusion] = None
         return list(found)
 
-    def _held_at(self, cells: list[Var]) -> list[tuple[Var, ElseFind]]:
-        """Each execution of a `find` that failed before one of `cells` was defined, with the first such cell."""
-        found: dict[tuple[ElseFind, tuple[Term, ...]], tuple[Var, ElseFind]] = {}
-        for cell in cells:
-            for fact in self.collector.elsefinds_at_definitions(cell.variable):
-                found.setdefault((fact.origin, cell.args), (cell, fact))
-        return list(found.values())
-
-    def _conclusion(self, anchor: Var, condition: Term, cells: list[Var]) -> Term | None:
-        state, collector = self.state, self.collector
-        before = collector.defined_before(anchor)
-        doubtful = [cell for cell in dict.fromkeys(cells) if cell not in before]
+    def _conclusion(self, anchor: Moment, condition: Term, cells: list[Var]) -> Term | None:
+        state = self.state
+        before = anchor.before()
+        doubtful = [state.context.moments.of_cell(cell) for cell in dict.fromkeys(cells) if cell not in before]
         exceptions: dict[Term, None] = {}
-        for cell in doubtful:
-            if not collector.blocks(anchor.variable).isdisjoint(collector.blocks(cell.variable)):
-                same = indices_agree(cell.args, anchor.args)
+        for moment in doubtful:
+            if not anchor.blocks.isdisjoint(moment.blocks):
+                same = indices_agree(moment.args, anchor.args)
                 if same is TRUE:
                     return None
                 if same not in exceptions and not state.is_false(same):
@@ -145,50 +141,52 @@ class Order:
             supposed = state.add(make_not(conclusion))
             if supposed.contradictory:
                 return conclusion
-            for cell in self._latest(doubtful):
-                if not self._refutes_later(supposed, anchor, cell):
+            for moment in _latest(doubtful):
+                if not self._refutes_later(supposed, anchor, moment):
                     state.context.ledger.rollback(mark)
                     return None
         return conclusion
 
-    def _latest(self, cells: list[Var]) -> list[Var]:
-        """If one of `cells` comes from a later block, so does one of these."""
-        result = list(cells)
-        for cell in cells:
-            if any(other is not cell and self._follows(other, cell) for other in result):
-                result.remove(cell)
-        return result
-
-    def _follows(self, other: Var, cell: Var) -> bool:
-        """Whether the block that defines `other` is the one that defines `cell`, or runs after it."""
-        if other is cell:
-            return True
-        blocks = self.collector.blocks(cell.variable)
-        if other.args == cell.args and len(blocks) == 1 and self.collector.blocks(other.variable) == blocks:
-            return True
-        return cell in self.collector.defined_before(other)
-
-    def _refutes_later(self, supposed: State, anchor: Var, cell: Var) -> bool:
-        """Whether the block that defines `cell` cannot start after the end of the one that defines `anchor`."""
-        finished = self.collector.by_end_of_block(anchor)
-        earlier = dict.fromkeys(finished.defined)
-        if cell in earlier:
-            return True
-        later = [other for other in self.anchors if self._follows(other, cell)]
-        if any(other in earlier for other in later):
-            return True
-        state = supposed.assume(finished)
+    def _refutes_later(self, supposed: State, anchor: Moment, moment: Moment) -> bool:
+        """Whether the block of `moment` cannot start after the end of the block of `anchor`."""
+        earlier = dict.fromkeys(anchor.ended().defined)
+        later = [moment, *(other for other in self.anchors if other is not moment and other.follows(moment))]
+        for other in later:
+            if isinstance(other.subject, Variable) and other.subject.term.rebuild(other.args) in earlier:
+                return True
+        state = supposed.assume(anchor.ended())
         known = by_variable(earlier)
-        for other, fact in self._held_at(later):
-            state = state.add_all([make_not(term) for term, _ in instances(state, fact, _indices_of(other), known)])
+        for other, fact in _held_at(later):
+            state = state.add_all([make_not(term) for term, _ in instances(state, fact, other.renaming(), known)])
         if state.contradictory:
             return True
+        context = state.context
         randoms = [
-            other
-            for other in self.state.defined
-            if other.variable in state.context.randoms and other.args == cell.args and self._follows(other, cell)
+            cell
+            for cell in self.state.defined
+            if cell.variable in context.randoms
+            and cell.args == moment.args
+            and context.moments.of_cell(cell).follows(moment)
         ]
-        return bool(randoms) and _guessed(state, randoms, list(earlier), (anchor.variable, cell.variable))
+        return bool(randoms) and _guessed(state, randoms, list(earlier), (anchor.subject, moment.subject))
+
+
+def _held_at(moments: list[Moment]) -> list[tuple[Moment, ElseFind]]:
+    """Each execution of a `find` that had failed at one of `moments`, with the first such moment."""
+    found: dict[tuple[ElseFind, tuple[Term, ...]], tuple[Moment, ElseFind]] = {}
+    for moment in moments:
+        for fact in moment.elsefinds:
+            found.setdefault((fact.origin, moment.args), (moment, fact))
+    return list(found.values())
+
+
+def _latest(moments: list[Moment]) -> list[Moment]:
+    """If one of `moments` is in a later block, so is one of these."""
+    result = list(moments)
+    for moment in moments:
+        if any(other is not moment and other.follows(moment) for other in result):
+            result.remove(moment)
+    return result
 
 
 def _guessed(state: State, randoms: list[Var], earlier: list[Var], assumption: object) -> bool:
@@ -205,7 +203,3 @@ def _guessed(state: State, randoms: list[Var], earlier: list[Var], assumption: o
                 return True
             probe.forget_since(before)
     return False
-
-
-def _indices_of(cell: Var) -> dict[Term, Term]:
-    return dict(zip(cell.variable.indices, cell.args, strict=True))
