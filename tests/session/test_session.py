@@ -195,6 +195,12 @@ def test_allowed_collisions(arguments, bounds, threshold):
     assert (settings.allowed_collisions, settings.collision_threshold) == (bounds, threshold)
 
 
+def test_an_ill_formed_special_equivalence_is_refused_at_the_start():
+    with pytest.raises(InputError, match="Special equivalence prf") as raised:
+        started('type T.\nequiv(mine) special prf("key_first", T).\nprocess 0')
+    assert raised.value.place.line == 2
+
+
 def test_a_script_ends_once_all_is_proved():
     assert scripted(PROVABLE, "auto; SArename nothing").proof.finished
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from cvrepl.calculus.assumptions import SpecialEquivalence
 from cvrepl.calculus.game import Game
 from cvrepl.proof.tree import ForgottenGame, Proof, Snapshot
 from cvrepl.session.call import Call, Ending, Origin
@@ -41,6 +42,7 @@ class Session:
     """Call `start` once, then `run`. A command that raises any exception leaves the session as it was."""
 
     def __init__(self, model: Model, options: Options | None = None, watcher: Watcher = ignore) -> None:
+        _check_special_equivalences(model)
         self.model = model
         self.options = options or Options()
         self.watcher = watcher
@@ -206,6 +208,17 @@ class Session:
         self.model, self.options, self.inputs = other.model, other.options, other.inputs
         self.root, self.entries, self._text = other.root, other.entries, other._text
         self.go_to(other.entry)
+
+
+def _check_special_equivalences(model: Model) -> None:
+    """The reader cannot, since their rules belong to the transformation that writes them out."""
+    for statement in model.game.declarations.equivalences:
+        if isinstance(statement, SpecialEquivalence):
+            from cvrepl.transforms.crypto.special import check
+
+            complaint = check(statement, model.settings)
+            if complaint is not None:
+                raise InputError(complaint, model.places.get(statement))
 
 
 def _added(before: Proof, after: Proof) -> tuple[Snapshot, ...]:
