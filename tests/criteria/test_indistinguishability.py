@@ -1,6 +1,12 @@
+import attrs
 import pytest
 
+from cvrepl.calculus.points import Point, walk
+from cvrepl.calculus.processes import Output
+from cvrepl.calculus.queries import Indistinguishability
+from cvrepl.proof.bounds import open_events, results
 from cvrepl.proof.tree import Proof
+from cvrepl.transforms.insert_event import insert_event
 from tests.support import model
 
 HEAD = "type T [large, fixed]. param N, M. channel c, d. const a, b: T. fun f(T): T. event e1. event e2."
@@ -48,3 +54,15 @@ def test_a_public_variable_must_face_itself():
     left, right = "in(c, ()); new x: T; new y: T; out(c, x)", "in(c, ()); new y: T; new x: T; out(c, y)"
     assert is_proved(left, right)
     assert not is_proved(left, right, "public_vars x")
+
+
+@pytest.mark.parametrize(("up_to_events", "left"), [(True, []), (False, ["bad"])])
+def test_only_a_query_equiv_gives_up_to_the_events_of_its_right_side(up_to_events, left):
+    game = "in(c, x: T); if x = a then {} else out(c, x)"
+    loaded = model(f"{HEAD} equivalence ({game.format('out(c, b)')}) ({game.format('event_abort e1')})")
+    queries = (Indistinguishability(up_to_events),)
+    proof = Proof.start(attrs.evolve(loaded.game, queries=queries), attrs.evolve(loaded.other, queries=queries))
+    output = next(point for point in walk(Point(proof.game.process)) if isinstance(point.node, Output))
+    proof, _ = proof.apply(insert_event(proof.game, loaded.settings, "bad", output.occurrence)).success(loaded.settings)
+    assert [query.event.name for query in open_events(proof)] == left
+    assert results(proof)[0].proved is up_to_events

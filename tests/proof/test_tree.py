@@ -4,6 +4,7 @@ import pytest
 from cvrepl.calculus.probability import Advantage, MaxLength, atom
 from cvrepl.calculus.processes import make_par
 from cvrepl.calculus.queries import unreachable
+from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.symbols import Proba, event_symbol
 from cvrepl.criteria.outcome import Proved, Success
@@ -159,3 +160,23 @@ def test_a_query_is_not_proved_before_the_unique_annotations_of_the_model():
     proof = prove(proof, query)
     assert (bounds(proof), open_queries(proof)) == ([None], [unique])
     assert bounds(prove(lose(proof, "U"), unique)) == ["U"]
+
+
+def test_the_two_sides_must_end_at_the_same_comparison():
+    ours, theirs = event(), event()
+    root = start("", f"equivalence ({BODY}) ({BODY})")
+    (query,) = root.game.queries
+    proof = lose(lose(root, "A", ours).other_end(), "B", event())
+    first = proof.other
+    proof = prove(proof, query).go_to(root.roots[0])
+    proof = lose(lose(proof, "C", event()).go_to(root.roots[1]), "D", theirs)
+    proof = prove(prove(proof, query), theirs)
+    proof = prove(proof.go_to(first), ours)
+    assert (bounds(proof), open_queries(proof)) == ([None], [query])
+
+
+def test_a_side_that_has_left_the_equivalence_is_not_compared():
+    bad = event()
+    proof = lose(start("", f"equivalence ({BODY}) ({BODY})"), "A", bad).focus([bad]).other_end()
+    _, outcome = proof.success(Settings())
+    assert not outcome.proved

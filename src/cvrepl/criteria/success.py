@@ -35,8 +35,8 @@ def _check(survey: Survey, query: Query, other: OtherSide | None) -> Proved | li
     if survey.table_access is not None:
         return [Failure(query, "the game still uses tables", survey.table_access.occurrence)]
     if isinstance(query, Indistinguishability):
-        if other is None:
-            return [Failure(query, "there is no other game to compare with")]
+        if other is None or not any(isinstance(theirs, Indistinguishability) for theirs in other.game.queries):
+            return [Failure(query, "the other side is not at a game where indistinguishability is to be proved")]
         return check_indistinguishability(survey, query, other)
     failures = check_secrecy(survey, query) if isinstance(query, Secrecy) else check_correspondence(survey, query)
     return failures or survey.proved(query)

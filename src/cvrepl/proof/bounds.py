@@ -5,6 +5,8 @@ The queries that go through an edge together pay its loss once: twice if one of 
 
 from __future__ import annotations
 
+from collections.abc import Container
+
 import attrs
 
 from cvrepl.calculus.assumptions import Collision, Equation, Equivalence
@@ -66,10 +68,11 @@ def results(proof: Proof) -> list[Result]:
 
 def open_queries(proof: Proof) -> list[Query]:
     """What is left to prove of the model. A query that only waits for a `[unique]` annotation gives way to it."""
-    assumed = {result.query for result in results(proof) if result.assumed}
     ended = _at_final_game(proof)
-    left = [q for root in proof.roots for q in root.queries if q in assumed or (root, q) not in ended.routes]
-    return list(dict.fromkeys(left))
+    left = [query for root in proof.roots for query in root.queries if (root, query) not in ended.routes]
+    waiting = any(map(_is_non_unique, left))
+    flawed = [result.query for result in results(proof) if result.assumed or not (result.proved or waiting)]
+    return [query for query in dict.fromkeys(proof.roots[0].queries + tuple(left)) if query in left + flawed]
 
 
 def open_events(proof: Proof) -> list[Query]:
@@ -108,11 +111,11 @@ def _result(proof: Proof, query: Query) -> Result:
     for root in proof.roots if isinstance(query, Indistinguishability) else proof.roots[:1]:
         claim = query if root.side == 0 else next(q for q in root.queries if isinstance(q, Indistinguishability))
         goals.append(Goal(root, (claim, *filter(_is_non_unique, root.queries))))
-    walk = _Walk(proof)
-    for goal in goals:
-        walk.bound(goal, ONE)
+    walk = _Walk(proof, goals)
+    if walk.compared:
+        walk = _Walk(proof, goals, walk.compared)
     settled = all((goal.snapshot, goal.queries[0]) in proof.routes for goal in goals)
-    closed = not walk.open and all((goal.snapshot, q) in proof.routes for goal in goals for q in goal.queries)
+    closed = walk.closed and all((goal.snapshot, q) in proof.routes for goal in goals for q in goal.queries)
     return Result(
         query,
         proved=closed and not walk.assumed,
@@ -125,17 +128,31 @@ def _result(proof: Proof, query: Query) -> Result:
 
 
 class _Walk:
-    """Goes down the tree from a goal, and adds up what it meets."""
+    """Goes down the tree from `goals`, and adds up what it meets.
 
-    def __init__(self, proof: Proof) -> None:
+    `compared` are the queries that reach the two equal games together with indistinguishability. An event
+    of one side is free only if its twin is in `paid`, the `compared` of an earlier walk.
+    """
+
+    def __init__(self, proof: Proof, goals: list[Goal], paid: Container[tuple[Snapshot, Query]] = ()) -> None:
         self.terms: list[Contribution] = []
         self.uses: dict[Statement, None] = {}
         self.derivation: list[Inequality] = []
         self.assumed = False
-        self.open = False
+        self.compared: set[tuple[Snapshot, Query]] = set()
+        self._paid = paid
+        self._comparisons: set[Certificate] = set()
+        self._open = False
         self._routes = proof.routes
         cursors = [cursor for cursor in (proof.current, proof.other) if cursor is not None]
         self._onward = {step.parent: step.edge for cursor in cursors for step in cursor.path()}
+        for goal in goals:
+            self._bound(goal, ONE)
+
+    @property
+    def closed(self) -> bool:
+        """Whether every goal was bounded, and both sides of an equivalence end at the same comparison."""
+        return not self._open and len(self._comparisons) <= 1
 
     def _route(self, snapshot: Snapshot, query: Query) -> Route | None:
         """How `query` is settled; for an open one, the edge towards the cursor."""
@@ -152,9 +169,11 @@ class _Walk:
             isinstance(query, Indistinguishability) and not isinstance(self._route(goal.snapshot, query), Edge)
             for query in goal.queries
         )
+        if ends_here:
+            self.compared.update((goal.snapshot, query) for query in goal.queries)
         for query in goal.queries:
             route = self._route(goal.snapshot, query)
-            if isinstance(route, SameEvent) and ends_here and self._route(route.snapshot, route.query) is not None:
+            if isinstance(route, SameEvent) and ends_here and (route.snapshot, route.query) in self._paid:
                 continue  # the other side pays for it, once (§2.7.5)
             key: object = query
             if isinstance(route, Edge) and not route.targets[0].images[query].separate:
@@ -162,7 +181,7 @@ class _Walk:
             groups.setdefault(key, (route, []))[1].append(query)
         return [(route, tuple(queries)) for route, queries in groups.values()]
 
-    def bound(self, goal: Goal, scale: Poly) -> None:
+    def _bound(self, goal: Goal, scale: Poly) -> None:
         start, loss = goal, ZERO
         groups = self._groups(goal)
         while len(groups) == 1 and isinstance(edge := groups[0][0], Edge) and edge.kind != "guess":
@@ -182,18 +201,20 @@ class _Walk:
             parts += [part for part in again if part.queries]
         self.derivation.append(Inequality(goal, ZERO, ONE, tuple(parts)))
         for part in parts:
-            self.bound(part, scale)
+            self._bound(part, scale)
 
     def _leave(self, snapshot: Snapshot, route: Route | None, queries: tuple[Query, ...], scale: Poly) -> None:
         goal = Goal(snapshot, queries)
         if isinstance(route, Certificate):
+            if route.partner is not None:
+                self._comparisons.add(route)
             self.uses.update(dict.fromkeys(route.proved.uses))
             self._pay(route.proved.loss * scale, snapshot, "success")
             self.derivation.append(Inequality(goal, route.proved.loss, ONE, ()))
         elif isinstance(route, SameEvent):
             twin = Goal(route.snapshot, (route.query,))
             self.derivation.append(Inequality(goal, ZERO, ONE, (twin,)))
-            self.bound(twin, scale)
+            self._bound(twin, scale)
         elif isinstance(route, Edge):
             loss = total(route.losses.get(query, ZERO) for query in queries)
             self._pay(loss * scale, route.targets[0], route.title)
@@ -202,9 +223,11 @@ class _Walk:
             cases = tuple(_images(target, queries) for target in route.targets)
             self.derivation.append(Inequality(goal, loss, factor, cases))
             for case in cases:
-                self.bound(case, scale * factor)
-        elif not isinstance(route, Granted):
-            self.open = True
+                self._bound(case, scale * factor)
+        elif isinstance(route, Granted) and (snapshot, queries[0]) in self.compared:
+            self._comparisons.add(route.certificate)
+        else:
+            self._open = True
 
     def _cross(self, edge: Edge, queries: tuple[Query, ...], scale: Poly) -> Poly:
         loss = edge.loss * number(2) if any(isinstance(query, Secrecy) for query in queries) else edge.loss

@@ -118,7 +118,9 @@ class SameEvent:
 
 @attrs.frozen(eq=False)
 class Granted:
-    """Nothing to pay: the second end of a certificate, or an event that the statement itself gives up to."""
+    """Nothing to pay: the second end of `certificate`, or an event that its statement itself gives up to."""
+
+    certificate: Certificate
 
 
 Route = Edge | Certificate | SameEvent | Granted

@@ -153,8 +153,10 @@ class Proof:
             if two_sided and there is not None:
                 for query in self.active(there):
                     if isinstance(query, Indistinguishability) or query in proved.allowed:
-                        routes[there, query] = Granted()
-                routes.update({(here, query): Granted() for query in proved.allowed if query in self.game.queries})
+                        routes[there, query] = Granted(certificates[-1])
+                routes.update(
+                    {(here, query): Granted(certificates[-1]) for query in proved.allowed if query in self.game.queries}
+                )
                 routes.update({(there, theirs): SameEvent(here, ours) for theirs, ours in proved.shared})
         for leaf in (here, there):
             if leaf is not None:
