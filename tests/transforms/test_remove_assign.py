@@ -87,3 +87,15 @@ def test_an_array_access_follows_the_renaming_of_a_random():
         """(O(a: key) := if a = A then r_2 <-R key; return(r_2) else r_1 <-R key; return(a))
            | P() := if defined(r_1) then return(r_1)""",
     )
+
+
+def test_a_pattern_that_meets_its_own_head_is_taken_apart():
+    game = start("""O(a: key, b: key) := t: key <- pair(pair(f(a), b), b);
+                    let pair(pair(x: key, y: key), =a) = t in return(x) else return(A)""")
+    yields(binder(game, "t"), "O(a: key, b: key) := if a = b then x: key <- f(a); return(x) else return(A)")
+
+
+def test_a_pattern_stays_whole_if_a_find_could_see_a_partial_match():
+    game = start("""(O(a: key, b: key) := let pair(pair(x: key, y: key), pair(z: key, w: key)) = pair(a, b) in return())
+                    | P() := if defined(x) then return()""")
+    unchanged(remove_assign(game, DEFAULTS, "useless"), game)

@@ -69,12 +69,31 @@ def _collect_defined(node: Node, result: list[Variable]) -> None:
 
 def cells(node: Node) -> list[Var]:
     """The distinct variable accesses under `node`, each before those in its indices."""
+    if node.simple:
+        return list(simple_cells(node))
     result: dict[Var, None] = {}
     _collect_cells(node, result)
     return list(result)
 
 
+def simple_cells(term: Node) -> tuple[Var, ...]:
+    """The `cells` of a simple term, which keeps them for the next time."""
+    below = term.cells
+    if below is None:
+        result: dict[Var, None] = {}
+        for child in term.children:
+            for cell in simple_cells(child):
+                result[cell] = None
+        below = term.cells = tuple(result)
+    # A cell is left out of its own list: it would keep itself alive for `forget_unused_nodes`.
+    return (term, *below) if isinstance(term, Var) else below
+
+
 def _collect_cells(node: Node, result: dict[Var, None]) -> None:
+    if node.simple:
+        for cell in simple_cells(node):
+            result[cell] = None
+        return
     if isinstance(node, Var):
         result[node] = None
     for child in node.children:
@@ -129,18 +148,13 @@ class Reads:
         return variable in self.in_scope or self.has_array_access(variable)
 
     def _term(self, term: Node) -> None:
-        if isinstance(term, Var):
-            variable = term.variable
-            if term is variable.term:
-                if self._scope.get(variable):
-                    self.in_scope.add(variable)
-                    self._uses[variable] += 1
-                else:
-                    self.array_value.add(variable)
-                return
-            self.array_value.add(variable)
-        for child in term.children:
-            self._visit(child)
+        for cell in simple_cells(term):
+            variable = cell.variable
+            if cell is variable.term and self._scope.get(variable):
+                self.in_scope.add(variable)
+                self._uses[variable] += 1
+            else:
+                self.array_value.add(variable)
 
     def _tested(self, cell: Var) -> None:
         variable = cell.variable
@@ -150,7 +164,7 @@ class Reads:
         else:
             self.array_defined.add(variable)
             for index in cell.args:
-                self._term(index)
+                self._visit(index)
 
     def _enter(self, variable: Variable, site: Node) -> None:
         sites = self.sites.get(variable)
@@ -197,9 +211,7 @@ class Reads:
             self._visit(node.otherwise)
 
     def _visit(self, node: Node) -> None:
-        if not node.children and not isinstance(node, Var):
-            return
-        if node.simple or isinstance(node, Var):
+        if node.simple:
             self._term(node)
         elif isinstance(node, Let):
             self._let(node)
@@ -232,5 +244,7 @@ class Reads:
             self._leave(node)
             self._visit(node.otherwise)
         else:
+            if isinstance(node, Var):
+                self.array_value.add(node.variable)
             for child in node.children:
                 self._visit(child)

@@ -42,6 +42,10 @@ def merge_arrays(game: Game, settings: Settings, groups: Groups, *, branch_varia
     fault = _fault(game, prover, groups)
     if fault is not None:
         return Refusal(fault)
+    title = "merge variables " + ", ".join(f"({', '.join(variable.name for variable in group)})" for group in groups)
+    title = title if branch_variables else f"{title} (no branch variables)"
+    if not any(game.has_array_access(variable) for group in groups for variable in group):
+        return Step(game, title)  # `merge_branches` needs no help with these
     supply = Supply(game.names)
     marked = branch_variables and _first_is_above(game, groups)
     merger = _Merger(game, settings, prover, groups, [supply.copy(first) for first in groups[0]] if marked else [])
@@ -51,10 +55,9 @@ def merge_arrays(game: Game, settings: Settings, groups: Groups, *, branch_varia
         return Refusal("this find tells the merged variables apart", failure.occurrence)
     names = {variable: group[0] for group in groups for variable in group}
     names.update({either: group[0] for either, group in zip(merger.either, groups, strict=True)})
-    title = "merge variables " + ", ".join(f"({', '.join(variable.name for variable in group)})" for group in groups)
     return Step(
         game.with_process(rename(process, names), supply),
-        title if branch_variables else f"{title} (no branch variables)",
+        title,
         prover.ledger.loss() + merger.bias,
         uses=prover.ledger.uses(),
     )

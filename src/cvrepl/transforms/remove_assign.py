@@ -18,6 +18,7 @@ from cvrepl.calculus.processes import (
     Let,
     New,
     PatVar,
+    bound_variables,
     make_assign,
     make_branch,
     make_event,
@@ -29,7 +30,9 @@ from cvrepl.calculus.substitution import at_indices, head_bit, map_children, map
 from cvrepl.calculus.symbols import constant_symbol
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_app, make_var
 from cvrepl.calculus.usage import cells
+from cvrepl.syntax.printer import show_term
 from cvrepl.transforms.auto_sa_rename import rename_conditions
+from cvrepl.transforms.open_patterns import can_open, opened
 
 Mode: TypeAlias = Literal["useless", "findcond", "all"] | tuple[Variable, ...]
 
@@ -61,6 +64,10 @@ def remove_assign(game: Game, settings: Settings, mode: Mode, *, rename_randoms:
             break
         details += removal.details()
         game = result
+        if removal.opened and passes == limit:  # the assignments that came out of patterns still get their turn
+            removal = _Removal(game, settings, mode, rename_randoms, only=removal.opened)
+            game = removal.run()
+            details += removal.details()
     return Step(game, title, details=tuple(details), advice=tuple(advice))
 
 
@@ -84,7 +91,12 @@ def can_be_copied(term: Term) -> bool:
 
 
 class _Removal:
-    def __init__(self, game: Game, settings: Settings, mode: Mode, rename_randoms: bool) -> None:
+    def __init__(
+        self, game: Game, settings: Settings, mode: Mode, rename_randoms: bool, only: set[Variable] | None = None
+    ) -> None:
+        self.only = only
+        self.opened: set[Variable] = set()
+        """The variables of the patterns that were taken apart."""
         self.game = game
         self.reads = game.reads
         self.public = frozenset(game.public_variables)
@@ -104,18 +116,24 @@ class _Removal:
         """For a removed variable, one that is defined exactly when it was."""
         self.copies: dict[Variable, list[Variable]] = {}
         self.outcomes: dict[Variable, str] = {}
+        self.patterns: list[str] = []
         self.ambiguous: dict[Variable, None] = {}
         self.rewritten: dict[Node, Node] = {}
         self.replaced = False
 
     def run(self) -> Game:
+        patterns = False
         for variable, sites in self.reads.sites.items():
+            if self.only is not None and variable not in self.only:
+                continue
             if self.splits(variable, sites):
                 self.split.add(variable)
             for site in sites:
-                if isinstance(site, Let) and self.removes(site, variable):
-                    self.removed.add(site)
-        if not self.split and not self.removed:
+                if isinstance(site, Let):
+                    if self.removes(site, variable):
+                        self.removed.add(site)
+                    patterns = patterns or can_open(site.pattern, site.term)
+        if not self.split and not self.removed and not patterns:
             return self.game
         process = self.walk(self.game.process)
         self.replaced = process is not self.game.process
@@ -130,7 +148,7 @@ class _Removal:
         lines = [f"Remove assignments on {variable.name} ({outcome})" for variable, outcome in self.outcomes.items()]
         for variable, copies in self.copies.items():
             lines.append(f"Rename variable {variable.name} into {', '.join(copy.name for copy in reversed(copies))}")
-        return lines
+        return lines + self.patterns
 
     # Which definitions are concerned.
 
@@ -200,7 +218,14 @@ class _Removal:
             body = self.walk(node.body)
             defined = tuple([kept for cell in node.defined for kept in self.tested(cell)])
             return make_branch(node.variables, node.indices, defined, self.walk(node.condition), body)
-        return map_in_naming_order(node, self.walk)
+        node = map_in_naming_order(node, self.walk)
+        if not isinstance(node, Let):
+            return node
+        result = opened(self.game, node)
+        if result is not node:
+            self.opened.update(bound_variables(node))
+            self.patterns.append(f"Simplify pattern {show_term(node.pattern)}")
+        return result
 
     def nearest(self, variable: Variable, above: Variable | None) -> Variable | None:
         return variable if len(self.reads.sites[variable]) == 1 else above
