@@ -98,6 +98,10 @@ class Written(View):
                 return value
         return normal
 
+    def _indices(self, term: Term, normal: Term) -> tuple[Term, ...]:
+        """The indices of the random cell that `term` equals, each rewritten at its root only."""
+        return tuple([self.state.rules.get(index, index) for index in self.random(term, normal).children])
+
     def shapes(self, term: Term, function: Function) -> list[App]:
         if isinstance(term, App):
             return [term] if term.function is function else []
@@ -227,11 +231,7 @@ class Written(View):
                     return conjunction([make_equal(a, b) for a, b in zip(first.args, second.args, strict=True)][::-1])
         exceptions = distinct_randoms(state, one, other)
         if exceptions is not None:
-            return (
-                indices_agree(self.random(left, one).children, self.random(right, other).children)
-                if exceptions
-                else FALSE
-            )
+            return indices_agree(self._indices(left, one), self._indices(right, other)) if exceptions else FALSE
         table = state.context.rules
         rules = [
             rule
@@ -243,8 +243,7 @@ class Written(View):
         if result is None:
             result = self._cancelled(left, right)
         if result is None:
-            swapped = make_equal(right, left)
-            result = self._by_rules(swapped, [rule for rule in rules if rule.collision is not None])
+            result = self._by_rules(term, [rule for rule in rules if rule.collision is not None])
         if result is None and state.norm(term) is FALSE:
             return FALSE
         return result
@@ -304,6 +303,8 @@ class Written(View):
             state.forget_since(before)
             return None
         self.steps = 0  # the result keeps `term`
+        if rule.collision is not None and len(rule.collision.randoms) > 1:
+            exceptions = [(second, first) for first, second in exceptions]
         return self.only_if(exceptions, term)
 
     def only_if(self, exceptions: Exceptions, term: Term) -> Term:
@@ -356,13 +357,16 @@ def _atom(state: State, term: Term, rounds: int) -> Term:
     if kind is Kind.AND or kind is Kind.OR:
         return _connective(state, result, rounds - 1) if rounds else result
     if kind is Kind.EQUAL:
-        return _comparison(state, result)
+        return _comparison(state, result, rounds)
     if kind is Kind.DIFFERENT:
         equality = make_equal(result.args[0], result.args[1])
-        narrowed = _comparison(state, equality)
+        narrowed = _comparison(state, equality, rounds)
         return result if narrowed is equality else make_not(narrowed)
     return FALSE if state.is_false(result) else TRUE if state.equal(result, TRUE) else result
 
 
-def _comparison(state: State, equality: App) -> Term:
-    return FALSE if state.refutes(equality) else state.without_collision(equality)
+def _comparison(state: State, equality: App, rounds: int) -> Term:
+    if state.refutes(equality):
+        return FALSE
+    narrowed = state.without_collision(equality)
+    return simplify(state, narrowed, rounds - 1) if rounds and narrowed is not equality else narrowed

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+from cvrepl.calculus.names import Supply
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, make_assign, make_branch
 from cvrepl.calculus.substitution import substitute
@@ -12,6 +13,7 @@ from cvrepl.calculus.usage import mentions
 from cvrepl.logic.facts import fresh_indices
 from cvrepl.logic.state import State
 from cvrepl.transforms.simplify.defined import substitute_cells, substitute_values, tried
+from cvrepl.transforms.simplify.reorganize import moved
 
 
 def witness(state: State, branch: Branch) -> dict[Term, Term] | None:
@@ -65,10 +67,9 @@ def determined_indices(state: State, branch: Branch) -> dict[Variable, Term]:
         if any(mentions(value, variable) for value in result.values()):
             continue
         values = [value for value in state.values(variable.term) if not _replaces(state, branch, variable, value)]
-        if any(mentions(value, variable) for value in values):
-            # CryptoVerif then rewrites the other cells to the variable, so it only sees an equal replication index.
-            values = [value for value in values if isinstance(value, Index)]
-        for value in values:
+        indices: list[Term] = [value for value in values if isinstance(value, Index)]
+        # If a cell that mentions the variable equals it, CryptoVerif rewrites the other cells to the variable.
+        for value in indices if indices or any(mentions(value, variable) for value in values) else values:
             if not any(mentions(value, other) for other in result):
                 result[variable] = value
                 break
@@ -84,18 +85,21 @@ def _replaces(state: State, branch: Branch, variable: Variable, value: Term) -> 
     return later and written not in conjuncts(branch.condition)
 
 
-def with_known_indices(branch: Branch, values: dict[Variable, Term]) -> Branch:
+def with_known_indices(
+    branch: Branch, values: dict[Variable, Term], current: tuple[Index, ...], supply: Supply
+) -> Branch:
     """`branch`, which assigns `values` to these variables instead of looking for them."""
     ranging = tried(branch)
     in_condition = {ranging[variable.term]: substitute(value, ranging) for variable, value in values.items()}
     body = substitute_values(branch.body, {variable.term: value for variable, value in values.items()})
     for variable, value in values.items():
         body = make_assign(variable, value, body)
+    indices = tuple([index for index in reversed(branch.indices) if index not in in_condition])
     return make_branch(
-        tuple([variable for variable in branch.variables if variable not in values]),
-        tuple([index for index in branch.indices if index not in in_condition]),
+        tuple([variable for variable in reversed(branch.variables) if variable not in values]),
+        indices,
         substitute_cells(branch.defined, in_condition),
-        substitute_values(branch.condition, in_condition),
+        substitute_values(moved(branch.condition, indices + current, supply), in_condition),
         body,
     )
 

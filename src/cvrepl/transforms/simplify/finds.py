@@ -43,10 +43,6 @@ class FindWalker(Walker):
 
     # What the two passes do differently.
 
-    def ordered(self, state: State, branch: Branch) -> State:
-        """`state`, with what follows from the order in which the cells of `branch` were defined."""
-        return state
-
     def reorganized(self, point: Point, node: Find, state: State) -> Node | None:
         """What replaces the `find` as a whole in this pass, if anything does."""
         return None
@@ -62,10 +58,9 @@ class FindWalker(Walker):
     def finished(self, point: Point, node: Find, state: State) -> Node:
         return node
 
-    def plain_test(self, point: Point, state: State, parts: list[Point], rest: Rest | None) -> Node | None:
-        """The test whose condition and branches are at `parts`."""
-        condition, body, otherwise = parts
-        return self.test(point, state, self.term(condition, state), self.code(body, rest), self.code(otherwise, rest))
+    def can_test(self, condition: Term) -> bool:
+        """Whether `condition` may become that of an `if`."""
+        return True
 
     # The rules.
 
@@ -74,9 +69,9 @@ class FindWalker(Walker):
         if not node.branches:
             self.notes.append(f"Find at {point.occurrence} removed (else branch kept if any)")
             return self.walk(children[-1], state, rest)
-        if _is_plain_test(node, state):
+        if _is_plain_test(node, state) and self.can_test(node.branches[0].condition):
             self.notes.append(f"Transformed find at {point.occurrence} into a test")
-            return self.plain_test(point, state, [*children[0].children()[-2:], children[-1]], rest)
+            return self.conditional(point, state, [*children[0].children()[-2:], children[-1]], rest)
         replacement = self.reorganized(point, node, state) if rest is None else None
         if replacement is not None:
             return replacement
@@ -106,9 +101,13 @@ class FindWalker(Walker):
             return YIELD
         return self.finished(point, result, state)
 
+    def _ordered(self, state: State, branch: Branch) -> State:
+        """`state`, with what follows from the order in which the cells of `branch` were defined."""
+        return state.with_order() if branch.defined and self.settings.elsefind_facts_in_simplify else state
+
     def _candidate(self, point: Point, number: int, at: Point, branch: Branch, state: State) -> Candidate | None:
         *_, condition_point, body = at.children()
-        inner = self.ordered(state.under(condition_point.indices).assume_defined(branch.defined, point), branch)
+        inner = self._ordered(state.under(condition_point.indices).assume_defined(branch.defined, point), branch)
         condition: Node | None = None
         if not inner.contradictory:
             dead, self.dead = self.dead, FALSE
@@ -135,7 +134,7 @@ class FindWalker(Walker):
         if not is_never_true(condition):
             state = self.computed(state, branch.variables, ()).define(branch.variables)
             taken = make_branch(branch.variables, branch.indices, branch.defined, condition, self.dead)
-            state = self.ordered(state.succeeded(taken, point), branch).with_elsefinds()
+            state = self._ordered(state.succeeded(taken, point), branch).with_elsefinds()
             body = self.reached(self.code(candidate.body, rest), state)
         raises = may_raise_event(condition)
         if body is None and not raises:
@@ -151,7 +150,10 @@ class FindWalker(Walker):
     def _with_shortest_list(self, point: Point, branch: Branch, state: State, written: tuple[Var, ...]) -> Branch:
         defined = self.lists.shortest(branch, state.defined, point)
         if defined != written:
-            self.guarded.update([cell.variable for root in defined for cell in cells(root)])
+            earlier = self.prover.implied_defined(branch.defined)
+            added = [cell for root in defined for cell in cells(root)]
+            self.guarded.update([cell.variable for cell in added])
+            self.guarded_later.update([cell.variable for cell in added if cell not in earlier])
             self.notes.append(
                 f"Replaced defined condition {self._show_list(written)} with {self._show_list(defined)}"
                 f" in find at {point.occurrence}"
@@ -205,12 +207,7 @@ class FindWalker(Walker):
 
 
 def _is_plain_test(find: Find, state: State) -> bool:
-    branch = find.branches[0]
-    return (
-        has_one_choice(find.branches)
-        and branch.condition.simple
-        and all(cell in state.defined for cell in branch.defined)
-    )
+    return has_one_choice(find.branches) and all(cell in state.defined for cell in find.branches[0].defined)
 
 
 def _tested_parts(candidate: Candidate) -> list[Node]:

@@ -26,7 +26,7 @@ def run_pass(make: Callable[[frozenset[Variable]], W], hook: Callable[[W], Hook 
     while True:
         walker = make(pinned)
         process = walker.inputs(Point(walker.game.process), walker.prover.empty.with_hook(hook(walker)))
-        clashes = walker.dropped & walker.guarded
+        clashes = (walker.dropped & walker.guarded) | (walker.dropped_last & walker.guarded_later)
         if not clashes:
             return walker, process
         pinned |= clashes

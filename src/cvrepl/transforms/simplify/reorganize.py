@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 from cvrepl.calculus.names import Supply
-from cvrepl.calculus.processes import Branch, Find, make_branch
+from cvrepl.calculus.processes import Branch, Find, New, PatVar, bound_variables, make_branch, make_new, make_pat_var
 from cvrepl.calculus.substitution import substitute
-from cvrepl.calculus.terms import FALSE, TRUE, Index, Term, Var, conjunction, make_and, make_equal
+from cvrepl.calculus.terms import FALSE, TRUE, Index, Node, Term, Var, Variable, conjunction, make_and, make_equal
 from cvrepl.calculus.usage import cells
 from cvrepl.transforms.simplify.aborts import any_raises_event, find_of, is_proved_unique, may_abort
 from cvrepl.transforms.simplify.defined import substitute_cells, substitute_values, tried, without_subterms
@@ -16,6 +18,34 @@ def can_conjoin(left: Term, right: Term) -> bool:
     if left.simple and right.simple:
         return True
     return (left is TRUE and not may_abort(right)) or (right is TRUE and not may_abort(left))
+
+
+def moved(
+    condition: Node, current: tuple[Index, ...], supply: Supply, new: dict[Variable, Variable] | None = None
+) -> Node:
+    """`condition`, for a place where the current indices are `current`: the variables that it defines get those."""
+    renamed = {} if new is None else new
+    if isinstance(condition, Var) and condition.variable in renamed:
+        return renamed[condition.variable].term
+    if condition.simple and not renamed:
+        return condition
+    for variable in bound_variables(condition):
+        if variable.indices != current:
+            renamed[variable] = supply.variable(variable.name, variable.type, current)
+    if isinstance(condition, PatVar):
+        return make_pat_var(renamed.get(condition.variable, condition.variable))
+    if isinstance(condition, New):
+        variable = renamed.get(condition.variable, condition.variable)
+        return make_new(variable, moved(condition.body, current, supply, renamed))
+    if isinstance(condition, Branch):
+        return make_branch(
+            tuple([renamed.get(variable, variable) for variable in condition.variables]),
+            condition.indices,
+            tuple([cast(Var, moved(cell, current, supply, renamed)) for cell in condition.defined]),
+            moved(condition.condition, condition.indices + current, supply, renamed),
+            moved(condition.body, current, supply, renamed),
+        )
+    return condition.rebuild(tuple([moved(child, current, supply, renamed) for child in condition.children]))
 
 
 def _binds_twice(outer: Branch, inner: Find) -> bool:
@@ -41,6 +71,7 @@ def lift_from_condition(branch: Branch, current: tuple[Index, ...], supply: Supp
     for choice in choices:
         found = tuple([supply.variable(variable.name, variable.type, current) for variable in choice.variables])
         condition = make_and(choice.condition, substitute_values(choice.body, tried(choice)))
+        condition = moved(condition, branch.indices + choice.indices + current, supply)
         result.append(
             make_branch(
                 branch.variables + found,
@@ -53,7 +84,7 @@ def lift_from_condition(branch: Branch, current: tuple[Index, ...], supply: Supp
     return result
 
 
-def lift_from_body(find: Find, position: int) -> Find | None:
+def lift_from_body(find: Find, position: int, current: tuple[Index, ...], supply: Supply) -> Find | None:
     """`find`, with the `find[unique]` that its branch number `position` runs merged into it."""
     outer = find.branches[position]
     inner = outer.body
@@ -75,7 +106,7 @@ def lift_from_body(find: Find, position: int) -> Find | None:
                     outer.variables + choice.variables,
                     outer.indices + choice.indices,
                     without_subterms(outer.defined + defined),
-                    make_and(outer.condition, condition),
+                    moved(make_and(outer.condition, condition), outer.indices + choice.indices + current, supply),
                     choice.body,
                 )
             )
@@ -104,7 +135,7 @@ def _cases(outer: Branch, choice: Branch, ambiguous: list[Var]) -> list[tuple[tu
     cases = [(choice.defined, choice.condition)]
     for cell in ambiguous:
         value: dict[Term, Term] = {cell: ranging[cell.variable.term]}
-        same = conjunction([make_equal(a, b) for a, b in zip(cell.args, cell.variable.indices, strict=True)])
+        same = conjunction([make_equal(a, b) for a, b in zip(cell.args, cell.variable.indices, strict=True)][::-1])
         inside = tuple([part for arg in cell.args for part in cells(arg)])
         cases = [
             (_replaced(defined + inside, value), make_and(substitute(condition, value), same))

@@ -10,7 +10,6 @@ from cvrepl.calculus.processes import (
     Branch,
     EventAbort,
     Find,
-    If,
     New,
     Pattern,
     make_assign,
@@ -85,7 +84,8 @@ class Simplifier(FindWalker):
         body = self.walk(point.children()[0], state.define((variable,)), rest)
         if body is None:
             return None
-        if self.can_drop((variable,)):
+        if self.is_local(variable):
+            self.dropped.add(variable)
             self.notes.append(f"Remove random number generation at {point.occurrence}")
             return body
         self.notes.append(f"Transform unused random number generation at {point.occurrence} into constant assignment")
@@ -106,13 +106,10 @@ class Simplifier(FindWalker):
 
     # Tests.
 
-    def conditional(self, point: Point, node: If, state: State, rest: Rest | None) -> Node | None:
-        return self.plain_test(point, state, point.children(), rest)
-
-    def plain_test(self, point: Point, state: State, parts: list[Point], rest: Rest | None) -> Node | None:
+    def conditional(self, point: Point, state: State, parts: list[Point], rest: Rest | None) -> Node | None:
         condition, body, otherwise = parts
         if not self._becomes_formula(body.node, otherwise.node):
-            return super().plain_test(point, state, parts, rest)
+            return super().conditional(point, state, parts, rest)
         self.notes.append(f"Transformed test at {point.occurrence} into a logical formula")
         self.duplicated = True
 
@@ -149,8 +146,8 @@ class Simplifier(FindWalker):
 
     # Array lookups.
 
-    def ordered(self, state: State, branch: Branch) -> State:
-        return state.with_order() if branch.defined and self.settings.elsefind_facts_in_simplify else state
+    def can_test(self, condition: Term) -> bool:
+        return condition.simple
 
     def reorganized(self, point: Point, node: Find, state: State) -> Node | None:
         if not self.settings.unique_branch_reorganize:
@@ -167,7 +164,7 @@ class Simplifier(FindWalker):
         if tuple(branches) != node.branches:
             result = find_of(tuple(branches), node.otherwise, is_proved_unique(node) or node.unique, node.event)
         for position, branch in enumerate(result.branches):
-            merged = lift_from_body(result, position)
+            merged = lift_from_body(result, position, point.indices, self.supply)
             if merged is not None:
                 inner = next(
                     at.children()[-1].occurrence for at in children[:-1] if at.children()[-1].node is branch.body
@@ -193,7 +190,7 @@ class Simplifier(FindWalker):
             return branch
         shown = ", ".join([f"{variable} with {self.show(value)}" for variable, value in reversed(values.items())])
         self.notes.append(f"In branch {number} of find at {point.occurrence}, substituting {shown}")
-        return with_known_indices(branch, values)
+        return with_known_indices(branch, values, point.indices, self.supply)
 
     def finished(self, point: Point, node: Find, state: State) -> Node:
         if node.event is None and (node.unique or not self.settings.infer_unique):

@@ -96,6 +96,10 @@ class Walker:
         """The variables that lost a reachable definition because they had no array access."""
         self.guarded: set[Variable] = set()
         """The variables that were added to a `defined` condition."""
+        self.dropped_last: set[Variable] = set()
+        """Like `dropped`, for the definitions just before a `yield`, which no other definition comes after."""
+        self.guarded_later: set[Variable] = set()
+        """The `guarded` variables that are only defined after the cells that the condition used to name."""
         self.duplicated = False
         self.dead: Node = YIELD
         """What stands for unreachable code: `yield`, or `false` in the condition of a `find`."""
@@ -137,10 +141,10 @@ class Walker:
         return not self.game.has_array_access(variable) and variable not in self.pinned
 
     def can_drop(self, variables: tuple[Variable, ...]) -> bool:
-        """Whether these definitions can go when their scope does not read them; if so, they are taken to be gone."""
+        """Whether these definitions can go when only `yield` follows them; if so, they are taken to be gone."""
         if not all(self.is_local(variable) for variable in variables):
             return False
-        self.dropped.update(variables)
+        self.dropped_last.update(variables)
         return True
 
     def code(self, point: Point, rest: Rest | None) -> Code:
@@ -223,7 +227,7 @@ class Walker:
         if isinstance(node, Find):
             return self.find(point, node, state, rest)
         if isinstance(node, If):
-            return self.conditional(point, node, state, rest)
+            return self.conditional(point, state, point.children(), rest)
         if isinstance(node, Output):
             return self.output(point, node, state)
         if isinstance(node, Event):
@@ -260,8 +264,9 @@ class Walker:
 
         return self.evaluate(call, state, raised)
 
-    def conditional(self, point: Point, node: If, state: State, rest: Rest | None) -> Node | None:
-        condition, body, otherwise = point.children()
+    def conditional(self, point: Point, state: State, parts: list[Point], rest: Rest | None) -> Node | None:
+        """The test whose condition and branches are at `parts`."""
+        condition, body, otherwise = parts
         return self.evaluate(
             condition,
             state,
@@ -412,7 +417,7 @@ def _with_cells_of(before: State, after: State) -> State:
     if after.defined is before.defined:
         return after
     result = after.fork()
-    result.defined = before.defined
+    result.defined, result.tested = before.defined, before.tested
     return result
 
 
