@@ -81,6 +81,10 @@ class _Mover:
     def reads(self, node: Node) -> bool:
         return self.mask(node) & self.bit != 0
 
+    def computes(self) -> bool:
+        """Whether the definition being moved is an assignment that should not be duplicated."""
+        return self.term is not None and not _is_placeholder(self.term)
+
     def walk(self, node: Node) -> Node:
         if node.type is not PROCESS:
             return node
@@ -131,10 +135,16 @@ class _Mover:
         """The output process `node`, with the definition as far down in it as it can go."""
         if not self.shared and self.under_test and not self.reads(node) and not self.lingers(node):
             return node
-        if isinstance(node, (New, Event)) or (isinstance(node, Let) and isinstance(node.pattern, PatVar)):
-            if not isinstance(node, New) and self.reads(node.term if isinstance(node, Let) else node.call):
+        if isinstance(node, Let) and isinstance(node.pattern, PatVar):
+            if self.reads(node.term):
                 return self.here(node)
-            return self.under(node, 2 if isinstance(node, Let) else len(node.children) - 1, self.push(node.body))
+            if self.computes() and not self.reads(node):
+                return None  # an unused value is left to `remove_assign`
+            return self.under(node, 2, self.push(node.body))
+        if isinstance(node, (New, Event)):
+            if isinstance(node, Event) and self.reads(node.call):
+                return self.here(node)
+            return self.under(node, len(node.children) - 1, self.push(node.body))
         if isinstance(node, (If, Let, Find)):
             return self.test(node)
         if isinstance(node, Output) and not self.shared and not self.reads(node.message) and self.enters(node.rest):
@@ -145,7 +155,7 @@ class _Mover:
 
     def lingers(self, node: Process) -> bool:
         """Whether a random that `node` does not read would still stop in it, above a replication."""
-        if self.term is not None or isinstance(node, Par):
+        if self.computes() or isinstance(node, Par):
             return False
         result = self.replicates.get(node)
         if result is None:
@@ -168,7 +178,7 @@ class _Mover:
             tested, bodies = list(node.children[:-2]), list(node.children[-2:])
         if any(self.reads(part) for part in tested):
             return self.here(node)
-        if self.term is not None and not self.shared and sum(self.reads(body) for body in bodies) > 1:
+        if self.computes() and sum(self.reads(body) for body in bodies) > 1:
             return self.here(node)
         self.under_test = True
         children = list(node.children)
