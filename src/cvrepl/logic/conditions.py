@@ -74,18 +74,22 @@ def _substituted(facts: Facts, memo: dict[Term, Term]) -> Facts:
     )
 
 
+def choice_facts(branch: Branch, values: dict[Term, Term], limit: int) -> Facts:
+    """What holds if the condition of `branch` is true for these values of its indices."""
+    inner = _when_true(branch.condition, limit) or NO_FACTS
+    facts = _substituted(union([Facts((), tuple(with_subcells(branch.defined))), inner]), dict(values))
+    return Facts(facts.terms, facts.defined, (), facts.elsefinds, facts.defined)
+
+
 def success_facts(branch: Branch, limit: int) -> Facts:
     """What holds in the body of `branch`. Its own variables are not among the `tested` cells."""
     found: tuple[Var, ...] = tuple([variable.term for variable in branch.variables])
-    inner = _when_true(branch.condition, limit) or NO_FACTS
-    whole = union([Facts((), tuple(with_subcells(branch.defined))), inner])
-    facts = _substituted(whole, dict(zip(branch.indices, found, strict=True)))
+    facts = choice_facts(branch, dict(zip(branch.indices, found, strict=True)), limit)
     tested = tuple([cell for cell in facts.defined if cell not in found])
-    # The find ran before its variables were defined, so a fact may use their values but not range over their cells.
+    # The condition was evaluated before the variables were defined: a fact may use their values, not their cells.
+    earlier = choice_facts(branch, {}, limit).elsefinds if facts.elsefinds else ()
     kept = [
-        fact
-        for fact, old in zip(facts.elsefinds, whole.elsefinds, strict=True)
-        if old.variables.isdisjoint(branch.variables)
+        new for new, old in zip(facts.elsefinds, earlier, strict=True) if old.variables.isdisjoint(branch.variables)
     ]
     return Facts(facts.terms, found + tested, (), tuple(kept), tested)
 

@@ -28,10 +28,11 @@ class Context:
 
     __slots__ = (
         "_coll_elim", "_open", "_origins", "_unfoldings", "_values", "_wildcards", "collector", "exclusions", "game",
-        "inverses", "ledger", "mentioned", "moments", "randoms", "rules", "settings", "twins",
+        "guesses", "inverses", "ledger", "mentioned", "moments", "randoms", "rules", "settings", "twins",
     )  # fmt: skip
 
-    def __init__(self, game: Game, settings: Settings, coll_elim: CollElim, exclusions: bool) -> None:
+    def __init__(self, game: Game, settings: Settings, coll_elim: CollElim, exclusions: bool, guesses: bool) -> None:
+        self.guesses: Final = guesses
         self.exclusions: Final = exclusions
         self.game: Final = game
         self.settings: Final = settings

@@ -22,12 +22,20 @@ class Prover:
     __slots__ = ("_facts", "_states", "context", "empty", "game", "ledger", "settings")
 
     def __init__(
-        self, game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM, exclusions: bool = True
+        self,
+        game: Game,
+        settings: Settings,
+        coll_elim: CollElim = NO_COLL_ELIM,
+        exclusions: bool = True,
+        guesses: bool = True,
     ) -> None:
-        """Without `exclusions`, nothing is deduced from the branches in which defined cells lie."""
+        """Without `exclusions`, nothing is deduced from the branches in which defined cells lie.
+
+        Without `guesses`, a random is told only from another random, or by a collision statement.
+        """
         self.game: Final = game
         self.settings: Final = settings
-        self.context: Final = Context(game, settings, coll_elim, exclusions)
+        self.context: Final = Context(game, settings, coll_elim, exclusions, guesses)
         self.ledger: Final = self.context.ledger
         self.empty: Final = State(self.context)
         self._states: Final[dict[Site, State]] = {}

@@ -182,11 +182,21 @@ class Sites:
                 elsefinds = surviving(elsefinds, bound_variables(node))
         return Site(point, parent, own, elsefinds + own.elsefinds)
 
+    def _rivals_fail(self, point: Point) -> Facts:
+        """A `find[unique]` goes on with the branch at `point` only if no other branch succeeds."""
+        find = None if point.parent is None else point.parent.node
+        if not isinstance(find, Find) or not find.unique or len(find.branches) == 1:
+            return NO_FACTS
+        rivals = find.branches[: point.position] + find.branches[point.position + 1 :]
+        facts = failure_facts(rivals, self._max_elsefind)
+        return Facts(facts.terms, elsefinds=surviving(facts.elsefinds, bound_variables(point.node)))
+
     def _own_facts(self, point: Point, position: int) -> Facts:
         node = point.node
         last = position == len(node.children) - 1
         if isinstance(node, Branch):
-            return _branch_facts(node, position, self._max_elsefind)
+            own = _branch_facts(node, position, self._max_elsefind)
+            return own + self._rivals_fail(point) if last else own
         if isinstance(node, If):
             if position == 0 or not node.condition.simple:
                 return NO_FACTS

@@ -368,6 +368,8 @@ class Solver(View):
         """Look for a collision in the rule `left -> right`, which was added knowing less of independence."""
         term = make_equal(left, right)
         result = self._by_equations(term, self.applications(left), self.applications(right), True)
+        if result is None and (self._part_differs(left, right) or self._part_differs(right, left)):
+            result = FALSE
         if result is None:
             exceptions = self.collision(left, right)
             result = FALSE if exceptions is not None and not exceptions else term
@@ -519,6 +521,8 @@ class Solver(View):
 
     def collision(self, left: Term, right: Term) -> Exceptions | None:
         """Eliminate `left = right` by independence."""
+        if not self.context.guesses:
+            return None
         theory = group_of(left, right)
         if theory is None or theory.unit is None:
             found = unguessable(self, left, right)

@@ -9,7 +9,7 @@ from cvrepl.calculus.processes import Branch, Pattern
 from cvrepl.calculus.symbols import AND, BOOL, Kind, Type
 from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, Variable, make_equal, make_not
 from cvrepl.logic.completion import Completion
-from cvrepl.logic.conditions import failure_facts, success_facts
+from cvrepl.logic.conditions import choice_facts, failure_facts, success_facts
 from cvrepl.logic.context import Context
 from cvrepl.logic.elsefind import Order, current_facts
 from cvrepl.logic.facts import ElseFind, EventFact, Facts, Visit, distinct_events, indices_differ
@@ -209,6 +209,11 @@ class State(Completion):
     def succeeded(self, branch: Branch, point: Point) -> State:
         """In the body of `branch`, of the `find` at `point`, once its variables are defined."""
         facts = success_facts(branch, self.context.settings.max_elsefind)
+        return self.assume_defined(facts.tested, point).assume(facts)
+
+    def chosen(self, branch: Branch, values: dict[Term, Term], point: Point) -> State:
+        """If the condition of `branch`, of the `find` at `point`, is true for these values of its indices."""
+        facts = choice_facts(branch, values, self.context.settings.max_elsefind)
         return self.assume_defined(facts.tested, point).assume(facts)
 
     def otherwise(self, branches: Iterable[Branch]) -> State:
