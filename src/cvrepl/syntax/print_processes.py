@@ -54,7 +54,9 @@ class ProcessPrinter:
         """Whether an `else` written after `process` would be read as part of it."""
         known = self._open_ended.get(process)
         if known is None:
-            if isinstance(process, (If, Find, Get, Let)):
+            if isinstance(process, Let) and self._terms.is_arrow(process):
+                known = self._takes_else(process.body)
+            elif isinstance(process, (If, Find, Get, Let)):
                 known = process.otherwise is YIELD or self._takes_else(process.children[-1])
             else:
                 prefix = isinstance(process, (New, Event, Insert, Output, Input, Repl))

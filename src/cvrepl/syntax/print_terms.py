@@ -43,19 +43,6 @@ def is_test(find: Find) -> bool:
     return len(find.branches) == 1 and not find.branches[0].indices
 
 
-def _takes_else(term: Term) -> bool:
-    """Whether an `else` written after `term` would be read as part of it."""
-    while True:
-        if isinstance(term, (New, Event, Insert)):
-            term = term.body
-        elif isinstance(term, (If, Find, Get, Let)):
-            if term.otherwise is None:
-                return True
-            term = term.otherwise
-        else:
-            return False
-
-
 class TermPrinter:
     """Prints terms, with a label on each occurrence in `labels`.
 
@@ -86,12 +73,24 @@ class TermPrinter:
         return self._placed(term, at, not isinstance(term, (Var, Index)))
 
     def test(self, term: Term, at: int) -> str:
-        """The condition of a test: only a construct needs parentheses."""
+        """What a test or a `let` evaluates: only a construct needs parentheses."""
         return self.term(term, at) if isinstance(term, App) else self.operand(term, at)
 
     def then(self, term: Term, at: int) -> str:
         """A continuation that an `else` may follow."""
-        return self._placed(term, at, _is_infix(term) or _takes_else(term))
+        return self._placed(term, at, _is_infix(term) or self._takes_else(term))
+
+    def _takes_else(self, term: Term) -> bool:
+        """Whether an `else` written after `term` would be read as part of it."""
+        while True:
+            if isinstance(term, (New, Event, Insert)) or (isinstance(term, Let) and self.is_arrow(term)):
+                term = term.body
+            elif isinstance(term, (If, Find, Get, Let)):
+                if term.otherwise is None:
+                    return True
+                term = term.otherwise
+            else:
+                return False
 
     def tail(self, term: Term, at: int) -> str:
         """A continuation that ends the construct."""
@@ -152,7 +151,7 @@ class TermPrinter:
             name, of = node.variable.name, node.variable.type.name
             return f"{name} <-R {of}" if self.oracles else f"new {name}: {of}"
         if isinstance(node, Let):
-            pattern, term = self.pattern(node.pattern, at), self.operand(node.term, at + node.pattern.size + 1)
+            pattern, term = self.pattern(node.pattern, at), self.test(node.term, at + node.pattern.size + 1)
             return f"{pattern} <- {term}" if self.is_arrow(node) else f"let {pattern} = {term}"
         if isinstance(node, If):
             return f"if {self.test(node.condition, at + 1)} then"
