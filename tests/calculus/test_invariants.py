@@ -65,7 +65,7 @@ GOOD = [
 BAD = {
     "two definitions": make_new(Y, make_new(Y, YIELD)),
     "not in different branches": make_assign(Z, make_if(X.term, make_new(Y, TRUE), TRUE), make_new(Y, YIELD)),
-    "y has two": make_assign(Z, make_if(X.term, make_new(Y, make_app(F, (TRUE,))), TRUE), make_new(Y, YIELD)),
+    "y has two": make_assign(Z, make_if(X.term, make_new(Y, TRUE), make_app(F, (X.term,))), make_new(Y, YIELD)),
     "defined under": make_new(Variable("y", BOOL), YIELD),
     "two different variables": make_new(Variable("x", BOOL, (INDEX,)), YIELD),
     "y[i] is read": make_if(X.term, make_new(Y, YIELD), send(Y.term)),

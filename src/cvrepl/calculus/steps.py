@@ -35,6 +35,7 @@ class Step:
     details: tuple[str, ...] = ()
     uses: tuple[Equivalence | Collision | Equation, ...] = ()
     advice: tuple[Advice, ...] = ()
+    copies: tuple[tuple[Variable, tuple[Variable, ...]], ...] = ()  # each variable that was split, and its parts
     assumed: bool = False  # taken on trust, so nothing after it counts as proved
 
 
