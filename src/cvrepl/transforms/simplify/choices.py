@@ -62,21 +62,28 @@ def _match(state: State, wanted: Term, term: Term, indices: tuple[Index, ...], v
 
 def determined_indices(state: State, branch: Branch) -> dict[Variable, Term]:
     """The variables of `branch` whose value is known in its body, where `state` holds (item 3)."""
+    known = {
+        variable: [value for value in state.values(variable.term) if not _replaces(branch, variable, value)]
+        for variable in branch.variables
+    }
+    indices: dict[Term, Term] = {
+        variable.term: value for variable, values in known.items() for value in values if isinstance(value, Index)
+    }
+    fixed = [variable for variable in known if variable.term in indices]
     result: dict[Variable, Term] = {}
-    for variable in branch.variables:
-        if any(mentions(value, variable) for value in result.values()):
-            continue
-        values = [value for value in state.values(variable.term) if not _replaces(state, branch, variable, value)]
-        indices: list[Term] = [value for value in values if isinstance(value, Index)]
+    for variable, values in known.items():
+        if variable in fixed:
+            result[variable] = indices[variable.term]
         # If a cell that mentions the variable equals it, CryptoVerif rewrites the other cells to the variable.
-        for value in indices if indices or any(mentions(value, variable) for value in values) else values:
-            if not any(mentions(value, other) for other in result):
-                result[variable] = value
-                break
+        elif not any(mentions(value, variable) for value in (*values, *result.values())):
+            for value in [substitute(value, indices) for value in values]:
+                if not any(mentions(value, other) for other in (*result, *fixed)):
+                    result[variable] = value
+                    break
     return result
 
 
-def _replaces(state: State, branch: Branch, variable: Variable, value: Term) -> bool:
+def _replaces(branch: Branch, variable: Variable, value: Term) -> bool:
     """Whether `value` is an equal, later variable of `branch` that goes instead: it stays if written on the right."""
     if not isinstance(value, Var) or value is not value.variable.term or value.variable not in branch.variables:
         return False

@@ -62,7 +62,7 @@ def simplify(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM)
         )
     except _Restart as restart:
         return attrs.evolve(restart.step, title=title)
-    advice = (*[Advice("SArename", (variable,)) for variable in walker.to_rename], *analyses.advice)
+    advice = (*[Advice("SArename", (variable,)) for variable in walker.to_rename], *reversed(analyses.advice))
     return step_of(walker, process if walker.notes else game.process, title, _PASS, advice)
 
 
@@ -87,7 +87,7 @@ def simplify_steps(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL
 def simplify_nonexpanded(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM) -> Step:
     """Remove the branches of `if` and `find` terms that are never taken, before `expand` copies code into them."""
     title = with_coll_elim("simplify (non-expanded game)", coll_elim, game)
-    pruner = Pruner(game, Prover(game, settings, coll_elim, exclusions=False))
+    pruner = Pruner(game, Prover(game, settings, coll_elim, exclusions=False, guesses=False))
     process = pruner.walk(Point(game.process))
     if not pruner.notes:
         return Step(game, title)

@@ -85,7 +85,8 @@ class FindWalker(Walker):
         otherwise = self._otherwise(point, node, children[-1], inner, rest)
         branches: list[Branch] = []
         for candidate in candidates:
-            branch = self._branch(point, candidate, state, inner, rest)
+            others = [other.branch for other in candidates if other is not candidate] if is_proved_unique(node) else []
+            branch = self._branch(point, candidate, state, inner.otherwise(others) if others else inner, rest)
             if branch is None:
                 continue
             only = self._only_branch(point, node, candidate.number, branch, state)
