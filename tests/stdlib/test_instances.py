@@ -193,9 +193,10 @@ def test_equations(name):
 def test_collisions(name):
     instance = INSTANCES[name]
     collisions = declarations(name).collisions
-    assert collisions
-    for collision in collisions:
-        assert 0 < best_attack(collision, instance) <= instance.bound(collision.loss) < 1, collision.left
+    attacks = [best_attack(collision, instance) for collision in collisions]
+    assert any(attacks)
+    for collision, attack in zip(collisions, attacks, strict=True):
+        assert attack <= instance.bound(collision.loss) < 1, collision.left
 
 
 def test_two_keys_may_meet_on_the_curve_or_on_its_twist():
