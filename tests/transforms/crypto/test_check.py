@@ -159,7 +159,7 @@ def test_only_an_unchanged_random_may_stay_in_an_event(marks, accepted):
     assumption = HARD if marks else HARD.replace("[unchanged]", "")
     mapping = ByHand(load(assumption, "O(m: T) := key <-R T; event seen(key); return(m = f(key, key))"))
     mapping.copy(0, "key")
-    result = mapping.call("(m = f(key, key))", "Otest", ["key", "key"], ["m"]).check()
+    result = mapping.call("m = f(key, key)", "Otest", ["key", "key"], ["m"]).check()
     assert isinstance(result, Step) == accepted
 
 

@@ -87,7 +87,7 @@ def _starts(survey: Survey, assumption: Assumption, choices: Choices) -> list[li
     game = survey.game
     return [
         [variable]
-        for variable in reversed(survey.drawn)
+        for variable in reversed(game.definitions)
         if variable.type in types and variable in survey.sites_of and variable not in game.public_variables
     ]
 

@@ -97,7 +97,7 @@ class Search:
                 raise RefusedError(f"this is not a term that can be a call to {name}", occurrence)
         copies: dict[Copy, None] = {}
         for call in sorted(calls, key=lambda call: call.rank):
-            for cell in call.cells.values():
+            for cell in call.randoms.values():
                 copy = self._copies.copy_of.get(cell.variable)
                 if copy is None:
                     raise RefusedError(f"{cell.variable} is only reached by an index argument", call.occurrence)

@@ -7,7 +7,7 @@ from typing import Final, TypeAlias
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
-from cvrepl.calculus.processes import Branch, Find, Let, New, PatVar
+from cvrepl.calculus.processes import Branch, Find, Let, PatVar
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import App, Index, Term, Var, Variable
@@ -25,8 +25,6 @@ class Survey:
         self.sites: Final[list[Point]] = []
         self.sites_of: Final[dict[Symbol, list[int]]] = {}
         """For each random variable and each function, the positions in `sites` of the terms that have it."""
-        self.drawn: Final[dict[Variable, None]] = {}
-        """The random variables, in the order in which the search meets their definitions."""
         self._randoms: Final = game.randoms
         self._symbols: Final[dict[Term, frozenset[Symbol]]] = {}
         self._collect(Point(game.process))
@@ -58,8 +56,6 @@ class Survey:
                 self.sites_of.setdefault(symbol, []).append(len(self.sites))
             self.sites.append(point)
             return
-        if isinstance(node, New) and node.variable in self._randoms:
-            self.drawn[node.variable] = None
         below = point.children()
         if isinstance(node, Find):
             below.insert(0, below.pop())

@@ -8,9 +8,9 @@ from typing import Final, TypeAlias, cast
 
 from cvrepl.calculus.assumptions import Equivalence, Group, Oracle
 from cvrepl.calculus.processes import Branch, New, bound_variables, make_assign
-from cvrepl.calculus.substitution import map_children, substitute
-from cvrepl.calculus.symbols import Param, Type
-from cvrepl.calculus.terms import Node, Term, Var, Variable, subnodes
+from cvrepl.calculus.substitution import map_children
+from cvrepl.calculus.symbols import Param, Type, constant_symbol
+from cvrepl.calculus.terms import Node, Term, Var, Variable, make_app, make_var, subnodes
 from cvrepl.calculus.usage import cells
 from cvrepl.transforms.crypto.right_side import base_name, tidy_bodies
 
@@ -41,6 +41,8 @@ class Level:
         self.path: Final[tuple[Level, ...]] = (self,) if parent is None else (*parent.path, self)
         self.randoms: Final = left.randoms
         self.drawn: Final = list(right.randoms)
+        self.written: Final = len(right.randoms)
+        """How many of `drawn`, at the end, the statement has here. The others come from its oracles."""
         self.unchanged: Final = right.unchanged
         self.hosts: Final[dict[Variable, Variable]] = {}
         """For each random of the right side, the random of the left side in whose place it is drawn."""
@@ -95,6 +97,7 @@ class Assumption:
         self.searched_levels: Final[dict[Level, None]] = {}
         """The levels whose copies a `find` enumerates, whether or not an oracle was called on them."""
         self._encoded_types: Final[dict[Param, Type]] = {}
+        self._hoisted: Final[dict[Variable, Variable]] = {}
         tidied = tidy_bodies(equivalence.right)
         self._tested: Final = {
             cell.variable
@@ -112,6 +115,7 @@ class Assumption:
         for level in self.levels:
             self.level_of.update(dict.fromkeys([*level.randoms, *level.drawn], level))
         for oracle in self.oracles:
+            oracle.right = self._read_hoisted(oracle.right) if self._hoisted else oracle.right
             oracle.variables = (*oracle.parameters, *oracle.drawn, *dict.fromkeys(own_variables(oracle.right)))
             self.oracle_of.update(dict.fromkeys(oracle.variables, oracle))
         for oracle in self.oracles:
@@ -149,26 +153,35 @@ class Assumption:
                 if argument.type.param is not None and argument in self._tested:
                     body = make_assign(argument, argument.term, body)  # keeps the index, in its encoded form
             if level is not None and left.randoms:
-                hoisted: dict[Variable, Variable] = {}
-                body = self._hoist_randoms(body, hoisted)
-                level.drawn[:0] = hoisted.values()
+                body = self._hoist_randoms(body, level)
             self.oracles.append(OraclePair(old, cast(Oracle, new), body, left, level, key))
             self.oracles[-1].drawn = () if left.randoms else right.randoms
 
-    def _hoist_randoms(self, node: Node, hoisted: dict[Variable, Variable]) -> Node:
-        """Draw with its level the randoms of an oracle that answers once, so that a repeated call gives one result."""
+    def _hoist_randoms(self, node: Node, level: Level) -> Node:
+        """Draw with `level` the randoms of an oracle that answers once, so that a repeated call gives one result."""
         if node.simple:
             return node
         if isinstance(node, Branch) and any(isinstance(inner, New) for inner in subnodes(node.condition)):
             raise RefusedError("an oracle without replication draws a random in a condition of find")
         if not isinstance(node, New):
-            return map_children(node, lambda child: self._hoist_randoms(child, hoisted))
+            return map_children(node, lambda child: self._hoist_randoms(child, level))
         variable = node.variable
-        value = hoisted.setdefault(variable, Variable(variable.name, variable.type, variable.indices)).term
-        body = self._hoist_randoms(node.body, hoisted)
+        if variable not in self._hoisted:
+            self._hoisted[variable] = Variable(variable.name, variable.type, variable.indices)
+            level.drawn.insert(len(level.drawn) - level.written, self._hoisted[variable])
+        body = self._hoist_randoms(node.body, level)
         return (
-            make_assign(variable, value, body) if variable in self._tested else substitute(body, {variable.term: value})
+            make_assign(variable, make_app(constant_symbol(variable.type)), body) if variable in self._tested else body
         )
+
+    def _read_hoisted(self, node: Node) -> Node:
+        """A hoisted random has the value, and the old variable is left to mark that the oracle got that far."""
+        if isinstance(node, Var) and node.variable in self._hoisted:
+            return make_var(self._hoisted[node.variable], node.args)
+        result = map_children(node, self._read_hoisted)
+        if not isinstance(node, Branch):
+            return result
+        return result.rebuild((*(cell for cell in node.defined if cell.variable in self._hoisted), *result.children))
 
     def _note_finds(self, oracle: OraclePair) -> None:
         for node in subnodes(oracle.right):

@@ -9,7 +9,8 @@ from typing import cast
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Branch, Event, Find, Get, Input, Let, New, bound_variables
-from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_equal, make_var, subnodes
+from cvrepl.calculus.symbols import BOOL
+from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_equal, make_not, make_var, subnodes
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.prover import Prover
 from cvrepl.syntax.printer import show_term
@@ -165,10 +166,10 @@ class Checked:
         arguments = tuple([erase(argument) for argument in call.children])
         if oracle not in self.assumption.oracles or _types(arguments) != [one.type for one in oracle.arguments]:
             raise RefusedError(f"the arguments do not fit the oracle {oracle.name}", point.occurrence)
-        if list(call.cells) != randoms_named(oracle, self.assumption.level_of):
+        if list(call.randoms) != randoms_named(oracle, self.assumption.level_of):
             raise RefusedError(f"the mapping does not give each random of {oracle.name}", point.occurrence)
         places: dict[tuple[Level, Key], Place] = {}
-        for random, cell in call.cells.items():
+        for random, cell in call.randoms.items():
             copy = self.copy_of.get(cell.variable)
             level = self.assumption.level_of[random.variable]
             if copy is None or copy.level is not level or copy.variable_for(random.variable) is not cell.variable:
@@ -212,7 +213,15 @@ class Checked:
         if self.prover.empty.equal(left, right):
             return True
         state = self.prover.at(point)
-        return state.equal(left, right) or state.proves(make_equal(left, right))
+        if state.equal(left, right):
+            return True
+        if isinstance(left, App) and isinstance(right, App) and left.function is right.function:
+            pairs = zip(left.args, right.args, strict=True)
+            if all(self._equal(one, other, point) for one, other in pairs):
+                return True
+        if left.type is BOOL:
+            return all(state.add(one).refutes(make_not(other)) for one, other in ((left, right), (right, left)))
+        return state.proves(make_equal(left, right))
 
     def _check_modes(self) -> None:
         if not self.uses:
@@ -361,7 +370,7 @@ def _outside_oracles(term: Term, seen: set[Node]) -> Iterator[Node]:
             seen.add(node)
             pending += node.children
             if isinstance(node, Call):
-                pending += [index for cell in node.cells.values() for index in cell.args]
+                pending += [index for cell in node.randoms.values() for index in cell.args]
             yield node
 
 

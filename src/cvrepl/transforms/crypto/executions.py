@@ -40,7 +40,7 @@ class Pair:
                 self._renaming[right] = left
             else:
                 pending.append((left, right))
-        self._known = [make_equal(left, self.second(right)) for left, right in pending]
+        self._known: list[Term] = [make_equal(left, self.second(right)) for left, right in pending]
         self._known += [guards[0], self.second(guards[1])]
         self._state: State | None = None
 

@@ -387,7 +387,8 @@ class Instantiator:
         fresh = tuple([self._supply.index("ri", index.param) for index in drawn])
         if direct:
             return fresh[:free], (*fresh[:free], *ours), []
-        return fresh, fresh, [(at_indices(their, indices, fresh), our) for their, our in zip(theirs, ours, strict=True)]
+        pairs = [(at_indices(their, indices, fresh), our) for their, our in zip(theirs, ours, strict=True)]
+        return fresh, fresh, [(their, our) for their, our in pairs if their is not our]
 
 
 def _bind(unbound: frozenset[Term], key: Key) -> frozenset[Term]:

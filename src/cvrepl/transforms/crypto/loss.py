@@ -126,7 +126,7 @@ class _Loss:
         lengths = [
             left_instance(use.call, use.arguments, term)
             for use in self._checked.uses
-            if variables <= {*use.oracle.arguments, *(random.variable for random in use.call.cells)}
+            if variables <= {*use.oracle.arguments, *(random.variable for random in use.call.randoms)}
         ]
         return runtime.max_length(lengths, self._checked.game)
 

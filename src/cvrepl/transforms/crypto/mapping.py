@@ -54,19 +54,24 @@ class Place(NamedTuple):
 class Call(Node):
     """A call to `oracle`, as a term whose children are its arguments.
 
-    `cells` gives the cell of the game for each random above the oracle, and for each one that
+    `randoms` gives the cell of the game for each random above the oracle, and for each one that
     it reaches through an index argument. Fresh names are drawn in the order of the `rank`s.
     `occurrence` is that of the term that it stands for, if the game has it as it is.
     """
 
-    __slots__ = ("cells", "occurrence", "oracle", "rank")
+    __slots__ = ("occurrence", "oracle", "randoms", "rank")
 
     def __init__(
-        self, oracle: OraclePair, cells: dict[Var, Var], arguments: tuple[Term, ...], rank: int, occurrence: int | None
+        self,
+        oracle: OraclePair,
+        randoms: dict[Var, Var],
+        arguments: tuple[Term, ...],
+        rank: int,
+        occurrence: int | None,
     ) -> None:
         super().__init__(oracle.left.type, arguments)
         self.oracle: Final = oracle
-        self.cells: Final = cells
+        self.randoms: Final = randoms
         self.rank: Final = rank
         self.occurrence: Final = occurrence
 
@@ -117,12 +122,12 @@ class Use:
     @property
     def inputs(self) -> tuple[Term, ...]:
         """All that the call gives to the oracle: its arguments, then the indices of the cells that it reaches."""
-        return call_inputs(self.arguments, self.call.cells)
+        return call_inputs(self.arguments, self.call.randoms)
 
     @property
     def variables(self) -> tuple[Variable, ...]:
         """The variables that stand for the randoms of the oracle."""
-        return tuple([cell.variable for cell in self.call.cells.values()])
+        return tuple([cell.variable for cell in self.call.randoms.values()])
 
 
 def call_inputs(arguments: Sequence[Term], cells: dict[Var, Var]) -> tuple[Term, ...]:
@@ -133,7 +138,7 @@ def call_inputs(arguments: Sequence[Term], cells: dict[Var, Var]) -> tuple[Term,
 def left_instance(call: Call, arguments: tuple[Term, ...], term: Term) -> Term:
     """`term`, which is written over the variables of the left side, for this call."""
     values: dict[Term, Term] = dict(zip([one.term for one in call.oracle.arguments], arguments, strict=True))
-    values.update(call.cells.items())
+    values.update(call.randoms.items())
     return substitute(term, values)
 
 

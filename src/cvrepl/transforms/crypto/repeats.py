@@ -21,7 +21,7 @@ def call_item(checked: Checked, use: Use, fixed: tuple[Term, ...]) -> Item:
         return Item(use.point, fixed, home.indices, home.copy, guard)
     if has_effect or oracle.drawn or not is_deterministic(code):
         return Item(use.point, fixed, guard=guard)
-    inputs = (*use.arguments, *(index for cell in use.call.cells.values() for index in cell.args))
+    inputs = (*use.arguments, *(index for cell in use.call.randoms.values() for index in cell.args))
     if not any(isinstance(node, Branch) for node in code) or only_turns_honest(checked.assumption, oracle):
         return Item(use.point, fixed, inputs, use.variables, guard)
     # No call is recorded while one `find` tries its indices, so an answer holds until that `find` is over.

@@ -1,0 +1,130 @@
+"""The game that `crypto` builds."""
+
+import pytest
+
+from cvrepl.calculus.queries import Unreachable
+from cvrepl.calculus.steps import Refusal, Step
+from tests.transforms.crypto.assumptions import COINS, HARD, KEYED, TABLE, load, search, text
+
+
+def test_the_right_side_draws_its_randoms_where_the_left_side_did():
+    step = search(load(COINS, "O(m: T) := key <-R T; coins <-R S; return(enc(m, key, coins))"), "key")
+    assert text(step) == "O(m: T) := key_1 <-R T; coins_1 <-R S; return((x: T <- m; enc2(c, key_1, coins_1)))"
+    assert not step.game.expanded
+    assert step.uses == step.game.declarations.equivalences
+
+
+def test_the_step_keeps_the_mapping():
+    step = search(load(KEYED, "O(m: T) := key <-R T; return(f(key, m))"), "key")
+    assert step.details == ("Equivalence keyed with variables: key -> k; terms: 5 -> Of",)
+
+
+def test_a_call_in_an_argument_is_made_first():
+    step = search(load(KEYED, "O(m: T) := key <-R T; return(f(key, f(key, m)))"), "key")
+    assert "(x_1: T <- (x: T <- m; f2(key_1, x)); f2(key_1, x_1))" in text(step)
+
+
+def test_a_tested_variable_leaves_a_marker():
+    process = "(O(m: T) := key <-R T; return(f(key, m))) | Oask() := find suchthat defined(key) then return()"
+    assert "key: T <- cst_T" in text(search(load(TABLE, process), "key"))
+
+
+def test_a_find_of_the_game_names_the_randoms_that_are_now_read():
+    process = """(foreach i <= N1 do O() := key <-R T; return())
+        | Ouse(m: T) := find u <= N1 suchthat defined(key[u]) then return(f(key[u], m))"""
+    assert "defined(key_1[u])" in text(search(load(KEYED, process), "key"))
+
+
+def test_a_find_gets_a_branch_for_each_term():
+    process = """O() := key <-R T; return();
+        ((foreach i <= N1 do Oa(m: T) := return(f(key, m))) | foreach j <= N2 do Ob(n: T) := return(f(key, n)))"""
+    first = text(search(load(TABLE, process), "key")).partition("Ob(")[0]
+    assert "find [unique] u_3 = ri_3 <= N1 suchthat defined(x[ri_3], y[ri_3]) && (x = x[ri_3]) then y[u_3]" in first
+    assert "orfind u_2 = ri_2 <= N2 suchthat defined(x_1[ri_2], y_1[ri_2]) && (x = x_1[ri_2]) then y_1[u_2]" in first
+
+
+def test_a_find_only_sees_the_calls_under_the_same_key():
+    process = """(foreach i <= N1 do O(m: T) := key <-R T; return(f(key, m)))
+        | foreach j <= N2 do Ouse(n: T) := find v <= N1 suchthat defined(key[v]) then return(f(key[v], n))"""
+    result = text(search(load(TABLE, process), "key"))
+    assert "(v_1[ri_2] = i) && (x = x_1[ri_2])" in result
+    assert "defined(x[v_1], y[v_1]) && (x_1 = x[v_1])" in result
+
+
+def test_calls_under_another_variable_are_under_another_key():
+    step = search(load(TABLE, "O(m: T) := ka <-R T; kb <-R T; return(f(ka, m), f(kb, m))"), "ka", "kb")
+    assert "defined" not in text(step)
+
+
+def test_an_index_argument_stands_for_a_variable_and_a_cell():
+    process = """(foreach i <= N1 do Oa() := xa <-R T; return(pub(xa)); Oleak() := return(xa))
+        | (foreach j <= N2 do Ob() := xb <-R T; return(pub(xb)))
+        | Ot(m: T) := find v <= N1, w <= N2 suchthat defined(xa[v], xb[w]) then return(m = f(xb[w], xa[v]))"""
+    result = text(search(load(HARD, process), "xa", "xb"))
+    assert "defined(leaked[ri]) && (encode_idx_xa(ri) = encode_idx_xa(v_1))" in result
+    assert "xa <-R T; return(pub2(xa))" in result
+
+
+def test_each_abort_gets_an_event_to_bound():
+    aborting = KEYED.replace("return(f2(k, x))", "if x = c then event_abort bad else return(f2(k, x))")
+    step = search(load(aborting, "O(m: T, n: T) := key <-R T; return(f(key, m), f(key, n))"), "key")
+    events = [query.event.name for query in step.game.queries if isinstance(query, Unreachable)]
+    assert events == ["bad_1", "bad_2"]
+
+
+def test_a_table_of_the_right_side_becomes_a_find():
+    stored = KEYED.replace("return(f2(k, x))", "get log(=x) in return(c) else insert log(x); return(f2(k, x))")
+    result = text(search(load(stored, "O() := key <-R T; return(); foreach i <= N1 do Ou(m: T) := return(f(key, m))")))
+    assert "find u = ri <= N1" in result
+    assert "get" not in result
+
+
+ONCE = """equiv(once) foreach i <= K do k <-R T; (Oa() := return(pub(k)) | Ob() := return(pub2(k)))
+    <=(0)=> foreach i <= K do (Oa() := %s | Ob() := mark: bool <- true; return(c))."""
+
+
+def test_a_repeated_call_draws_its_randoms_once():
+    process = "O() := key <-R T; return(); foreach i <= N1 do Ouse() := return(pub(key))"
+    result = text(search(load(ONCE % "y <-R T; return(y)", process), "key"))
+    assert result.startswith("O() := y <-R T; return();")
+    assert result.endswith("return(y)")
+
+
+@pytest.mark.parametrize(("copies", "outcome"), [("", Step), ("foreach i <= N1 do", Refusal)])
+def test_a_repeated_call_may_not_change_its_answer(copies, outcome):
+    process = f"O() := key <-R T; return(); (({copies} Ouse() := return(pub(key))) | Oend() := return(pub2(key)))"
+    stateful = ONCE % "if defined(mark) then return(c) else return(pub(c))"
+    assert isinstance(search(load(stateful, process), "key"), outcome)
+
+
+@pytest.mark.parametrize(("again", "unique"), [("", True), ("; Oagain() := return(enc(m, key, coins))", False)])
+def test_a_find_over_a_repeated_call_is_not_unique(again, unique):
+    opening = """equiv(open) k <-R T; (foreach j <= N do r <-R S; Oenc(x: T) := return(enc(x, k, r))
+        | foreach l <= M do Odec(y: T) := return(f(k, y)))
+        <=(0)=> k <-R T; (foreach j <= N do r <-R S; Oenc(x: T) := z: T <- enc2(x, k, r); return(z)
+        | foreach l <= M do Odec(y: T) :=
+            find[unique] u <= N suchthat defined(x[u], z[u]) && z[u] = y then return(x[u]) else return(c))."""
+    process = f"""O() := key <-R T; return(); ((Od(n: T) := return(f(key, n)))
+        | foreach i <= N1 do Oe(m: T) := coins <-R S; return(enc(m, key, coins)){again})"""
+    assert ("[unique]" in text(search(load(opening, process), "key"))) == unique
+
+
+def test_a_nested_call_does_not_see_the_arguments_of_the_outer_one():
+    seen = """equiv(seen) k <-R T; (foreach j <= N do Of(x: T, y: T) := return(f(k, f(x, y)))
+        | foreach l <= M do Oask() := return(pub(k)))
+        <=(0)=> k <-R T; (foreach j <= N do Of(x: T, y: T) := return(f2(x, y))
+        | foreach l <= M do Oask() := find u <= N suchthat defined(x[u]) then return(x[u]) else return(c))."""
+    result = text(search(load(seen, "O(m: T) := key <-R T; return(f(key, f(m, pub(key))))"), "key"))
+    assert result.index("defined(x)") < result.index(" x: T <- x_1")
+
+
+SEARCHED = """equiv(known) foreach i <= K do a <-R T; b <-R T; (Oa() := return(f(a, b)))
+    | foreach j <= N do Oask(x: T) := return(pub(x)) [all]
+    <=(0)=> foreach i <= K do a <-R T; b <-R T; (Oa() := return(f2(a, b)))
+    | foreach j <= N do Oask(x: T) := find u <= K suchthat defined(a[u]) && x = a[u] then return(c) else return(x)."""
+
+
+@pytest.mark.parametrize(("between", "outcome"), [("", Step), ("return(); Onext() :=", Refusal)])
+def test_a_find_over_randoms_needs_copies_that_are_drawn_in_one_go(between, outcome):
+    process = f"(O() := xa <-R T; {between} xb <-R T; return(f(xa, xb))) | Ouse(m: T) := return(pub(m))"
+    assert isinstance(search(load(SEARCHED, process), "xa"), outcome)
