@@ -188,12 +188,22 @@ def make_tuple(args: tuple[Term, ...]) -> App:
     return make_app(tuple_symbol(tuple([arg.type for arg in args])), args)
 
 
+_EQUAL: Final[dict[Type, Function]] = {}
+_DIFFERENT: Final[dict[Type, Function]] = {}
+
+
 def make_equal(left: Term, right: Term) -> App:
-    return make_app(comparison_symbol(Kind.EQUAL, left.type), (left, right))
+    function = _EQUAL.get(left.type)
+    if function is None:
+        function = _EQUAL[left.type] = comparison_symbol(Kind.EQUAL, left.type)
+    return make_app(function, (left, right))
 
 
 def make_different(left: Term, right: Term) -> App:
-    return make_app(comparison_symbol(Kind.DIFFERENT, left.type), (left, right))
+    function = _DIFFERENT.get(left.type)
+    if function is None:
+        function = _DIFFERENT[left.type] = comparison_symbol(Kind.DIFFERENT, left.type)
+    return make_app(function, (left, right))
 
 
 def make_and(left: Term, right: Term) -> Term:

@@ -27,8 +27,9 @@ class Context:
     """`mentioned` has at least the terms inside the rules of any state: a rule for another term touches none."""
 
     __slots__ = (
-        "_coll_elim", "_open", "_origins", "_unfoldings", "_values", "_wildcards", "collector", "exclusions", "game",
-        "guesses", "inverses", "ledger", "mentioned", "moments", "randoms", "rules", "settings", "twins",
+        "_coll_elim", "_open", "_origins", "_unfoldings", "_values", "_wildcards", "bare_forms", "collector",
+        "exclusions", "exposed", "game", "guesses", "inverses", "ledger", "mentioned", "moments", "randoms", "rules",
+        "settings", "twins",
     )  # fmt: skip
 
     def __init__(self, game: Game, settings: Settings, coll_elim: CollElim, exclusions: bool, guesses: bool) -> None:
@@ -45,6 +46,10 @@ class Context:
         """For a term, a free variable that stands for another value of it."""
         self.inverses: Final[dict[tuple[Function, ...], Function | None]] = {}
         """For a composition of unary functions, innermost first, its inverse if the equations make it injective."""
+        self.bare_forms: Final[dict[Term, Term]] = {}
+        """Normal forms under the equations alone."""
+        self.exposed: Final[dict[Term, tuple[Var, ...]]] = {}
+        """For a term, the random cells of which it may fix a part."""
         self.mentioned: Final[set[Term]] = set()
         self._values: Final[dict[Variable, Term | None]] = {}
         self._open: Final[set[Variable]] = set()

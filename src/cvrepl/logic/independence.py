@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Final, TypeAlias
 from cvrepl.calculus.assumptions import AllIndependent, AnyIndependent, Collision, Independence
 from cvrepl.calculus.symbols import Kind, Type
 from cvrepl.calculus.terms import App, Index, Term, Var, Variable, conjuncts, make_app, make_equal, make_var
+from cvrepl.logic.context import Context
 from cvrepl.logic.ledger import Guess, Instance, RandomPair
 from cvrepl.logic.matching import Binding
 from cvrepl.logic.theories import contains, flatten, has_cancellation, is_injective, multiply, replace
@@ -217,9 +218,7 @@ def unguessable(solver: Solver, left: Term, right: Term) -> Exceptions | None:
 
 
 def _unguessable(solver: Solver, left: Term, right: Term) -> Exceptions | None:
-    candidates: dict[Var, None] = {}
-    _exposed_randoms(solver, left, candidates)
-    for cell in candidates:
+    for cell in exposed_randoms(solver.context, left):
         fresh: dict[Term, Term] = {}
         independent = Independent(solver, cell, fresh)
         value = independent.term(right)
@@ -232,22 +231,21 @@ def _unguessable(solver: Solver, left: Term, right: Term) -> Exceptions | None:
     return None
 
 
-def _exposed_randoms(solver: Solver, term: Term, found: dict[Var, None]) -> None:
+def exposed_randoms(context: Context, term: Term) -> tuple[Var, ...]:
     """The random cells that are under functions through which a part may be fixed."""
     if isinstance(term, Var):
-        if term.variable in solver.context.randoms:
-            found[term] = None
-    elif isinstance(term, App):
-        function = term.function
-        theory = function.theory
-        if (
-            function.data
-            or function.uniform
-            or (theory is not None and has_cancellation(theory))
-            or function in solver.context.rules.separating
-        ):
-            for arg in term.args:
-                _exposed_randoms(solver, arg, found)
+        return (term,) if term.variable in context.randoms else ()
+    found = context.exposed.get(term)
+    if found is None:
+        cells: list[Var] = []
+        if isinstance(term, App):
+            function, theory = term.function, term.function.theory
+            group = theory is not None and has_cancellation(theory)
+            if function.data or function.uniform or group or function in context.rules.separating:
+                for arg in term.args:
+                    cells += exposed_randoms(context, arg)
+        found = context.exposed[term] = tuple(dict.fromkeys(cells))
+    return found
 
 
 def statement_instance(solver: Solver, statement: Collision, binding: Binding) -> tuple[Instance, Exceptions] | None:

@@ -7,7 +7,7 @@ from typing import Final, TypeAlias
 
 from cvrepl.calculus.symbols import Function, Theory
 from cvrepl.calculus.terms import App, Term, Var, Variable, make_app
-from cvrepl.logic.theories import flatten, has_cancellation, inverse_factors, multiply
+from cvrepl.logic.theories import canonical_product, flatten, has_cancellation, inverse_factors, multiply
 
 Binding: TypeAlias = dict[Variable, Term]
 PartialMatch: TypeAlias = tuple[Binding, list[Term], list[Term]]
@@ -26,6 +26,10 @@ class View:
         """The applications of `function` that equal `term`."""
         return [term] if isinstance(term, App) and term.function is function else []
 
+    def heads(self, term: Term) -> list[Function]:
+        """The functions for which `term` has shapes."""
+        return [term.function] if isinstance(term, App) else []
+
     def same(self, left: Term, right: Term) -> bool:
         return left is right
 
@@ -34,6 +38,15 @@ class View:
 
     def product(self, theory: Theory, parts: list[Term]) -> Term:
         return multiply(theory, parts)
+
+
+class Canonical(View):
+    """Terms in canonical form, without any fact."""
+
+    __slots__ = ()
+
+    def product(self, theory: Theory, parts: list[Term]) -> Term:
+        return canonical_product(theory, parts)
 
 
 class Matcher:

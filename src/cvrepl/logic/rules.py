@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Final
+from typing import Final, TypeAlias
 from weakref import WeakKeyDictionary
 
 from cvrepl.calculus.assumptions import Collision, Declarations, Equation
@@ -24,6 +24,7 @@ from cvrepl.calculus.terms import (
     subnodes,
     symbol_bit,
 )
+from cvrepl.logic.matching import Binding, Canonical, Matcher, View
 
 _CONNECTIVES: Final = (Kind.AND, Kind.OR, Kind.NOT, Kind.EQUAL, Kind.DIFFERENT)
 
@@ -45,6 +46,20 @@ class Rule:
         self.needs: Final[tuple[Function | None, ...]] = tuple([_rigid_head(arg) for arg in left.args])
         """For each argument, the function at the head of whatever it matches."""
 
+    def may_match(self, heads: list[list[Function]]) -> bool:
+        for position, needed in enumerate(self.needs):
+            if needed is not None and needed not in heads[position]:
+                return False
+        return True
+
+
+Match: TypeAlias = tuple[Rule, Binding, list[Term], list[Term]]
+"""A rule, the values of its variables, and the factors before and after the part that it matches."""
+
+_NO_MATCH: Final[list[Match]] = []
+_CANONICAL: Final = Canonical()
+_MAX_REMEMBERED: Final = 100_000
+
 
 def _variables(term: Term) -> frozenset[Variable]:
     return frozenset([node.variable for node in subnodes(term) if isinstance(node, Var)])
@@ -62,6 +77,7 @@ class Rules:
 
     __slots__ = (
         "_destructors",
+        "_found",
         "by_head",
         "colliding",
         "constants",
@@ -86,6 +102,7 @@ class Rules:
         }
         """The declared constants: only these are assumed to be distinct."""
         self.constants.update((TRUE_SYMBOL, FALSE_SYMBOL, BOTTOM_SYMBOL))
+        self._found: Final[dict[App, list[Match]]] = {}
         self._destructors: Final[dict[Function, tuple[Function, list[Function]]]] = {}
         for equation in reversed(declarations.equations):
             left, right = _sides(equation.statement)
@@ -117,6 +134,34 @@ class Rules:
                 self.timeless = False
         if equation is not None and len(heads) == 2 and heads[0] is heads[1]:
             self.separating.add(heads[0])
+
+    def find_matches(self, term: App, view: View) -> list[Match]:
+        """The rules whose left side matches `term`, or a part of it if it is a product."""
+        found: list[Match] = []
+        theory = term.function.theory
+        if theory is not None and theory.associative:
+            for rule in self.by_head.get(term.function, ()):
+                found += [(rule, *match) for match in Matcher(view, rule.holes).match_part(rule.left, term, {})]
+            return found
+        heads = [view.heads(arg) for arg in term.args]
+        rules = self.by_head.get(term.function, [])
+        if term.function.kind is Kind.EQUAL:
+            rules = [rule for head in dict.fromkeys(heads[0] + heads[1]) for rule in self.for_equality.get(head, ())]
+            rules += self.for_any_equality
+        for rule in rules:
+            if rule.may_match(heads) or (theory is not None and rule.may_match(heads[::-1])):
+                for binding in Matcher(view, rule.holes).arguments(rule.left, term.args, {}):
+                    found.append((rule, binding, [], []))
+        return found
+
+    def matches_of(self, term: App) -> list[Match]:
+        """`find_matches` without any fact. The games of a proof share most of their terms, so this is remembered."""
+        found = self._found.get(term)
+        if found is None:
+            if len(self._found) > _MAX_REMEMBERED:
+                self._found.clear()
+            found = self._found[term] = self.find_matches(term, _CANONICAL) or _NO_MATCH
+        return found
 
     def matches(self, pattern: Pattern, term: Term) -> Term:
         """A term that says that `term` matches `pattern`, without the variables that the pattern binds."""

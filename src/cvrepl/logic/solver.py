@@ -32,13 +32,14 @@ from cvrepl.logic.context import Context
 from cvrepl.logic.facts import indices_agree
 from cvrepl.logic.independence import Exceptions, distinct_randoms, statement_instance, unguessable
 from cvrepl.logic.ledger import Entry, Spent
-from cvrepl.logic.matching import Binding, Matcher, View
-from cvrepl.logic.rules import Rule
+from cvrepl.logic.matching import Binding, View
+from cvrepl.logic.rules import Match, Rule
 from cvrepl.logic.theories import (
     cancel,
     canonical_app,
     canonical_product,
     compare,
+    contains,
     flatten,
     has_cancellation,
     inverse_factors,
@@ -52,7 +53,6 @@ _FUEL: Final = 20_000
 """The most rewriting steps for one question."""
 _MAX_DEPTH: Final = 100
 """The longest chain of rewriting steps, against equations that do not terminate."""
-_NO_RULES: Final[list[Rule]] = []
 
 
 class Solver(View):
@@ -114,6 +114,7 @@ class Solver(View):
         """The normal form of `term` under the model's equations alone."""
         bare = Solver(self.context)
         bare.eliminating = False
+        bare.cache = self.context.bare_forms
         return bare.norm(term)
 
     def shapes(self, term: Term, function: Function) -> list[App]:
@@ -123,6 +124,9 @@ class Solver(View):
                 if form.function is function:
                     found.append(form)
         return found
+
+    def heads(self, term: Term) -> list[Function]:
+        return [form.function for form in self.applications(term)]
 
     def factors(self, term: Term, theory: Theory) -> list[Term]:
         if self.forms and product_theory(term) is not theory:
@@ -230,33 +234,27 @@ class Solver(View):
         known = self.rules.get(term)
         if known is not None:
             return known
-        for rule in self.context.rules.by_head.get(term.function, _NO_RULES):
-            theory = term.function.theory
-            if theory is None or not theory.associative:
-                if theory is not None or self._may_match(rule, term.args):
-                    for binding in Matcher(self, rule.holes).arguments(rule.left, term.args, {}):
-                        result = self._fire(rule, binding, term)
-                        if result is not None:
-                            return result
-                continue
-            for binding, before, after in Matcher(self, rule.holes).match_part(rule.left, term, {}):
-                result = self._fire(rule, binding, term) if rule.collision is None or not (before or after) else None
-                if result is not None:
-                    self.depth += 1
-                    for factor in reversed(before):
-                        result = self.apply(theory.product, (factor, result))
-                    for factor in after:
-                        result = self.apply(theory.product, (result, factor))
-                    self.depth -= 1
-                    return result
+        if term.function not in self.context.rules.by_head:
+            return term
+        for rule, binding, before, after in self._matches(term):
+            result = self._fire(rule, binding, term) if rule.collision is None or not (before or after) else None
+            if result is not None:
+                self.depth += 1
+                for factor in reversed(before):
+                    result = self.apply(rule.left.function, (factor, result))
+                for factor in after:
+                    result = self.apply(rule.left.function, (result, factor))
+                self.depth -= 1
+                return result
         return term
 
-    def _may_match(self, rule: Rule, args: tuple[Term, ...]) -> bool:
-        for position, head in enumerate(rule.needs):
-            arg = args[position]
-            if not (head is None or (isinstance(arg, App) and arg.function is head) or arg in self.forms):
-                return False
-        return True
+    def _matches(self, term: App) -> list[Match]:
+        """The rules whose left side matches `term`. Unless it has a part with other forms, no fact matters."""
+        mask = term.mask
+        for part in self.forms:
+            if mask & part.mask == part.mask and contains(term, part):
+                return self.context.rules.find_matches(term, self)
+        return self.context.rules.matches_of(term)
 
     def same(self, left: Term, right: Term) -> bool:
         return left is right or self.rules.get(left) is right
@@ -367,7 +365,7 @@ class Solver(View):
     def redecide(self, left: Term, right: Term) -> Term:
         """Look for a collision in the rule `left -> right`, which was added knowing less of independence."""
         term = make_equal(left, right)
-        result = self._by_equations(term, self.applications(left), self.applications(right), True)
+        result = self._by_equations(term, True)
         if result is None and (self._part_differs(left, right) or self._part_differs(right, left)):
             result = FALSE
         if result is None:
@@ -382,7 +380,9 @@ class Solver(View):
             self.cache = {}
 
     def applications(self, term: Term) -> tuple[App, ...]:
-        forms = self.forms.get(term, ())
+        forms = self.forms.get(term)
+        if forms is None:
+            return (term,) if isinstance(term, App) else ()
         return (term, *forms) if isinstance(term, App) else forms
 
     def _decide(self, term: App, left: Term, right: Term) -> Term:
@@ -400,11 +400,11 @@ class Solver(View):
         exceptions = None if lefts and rights and not self.forms else distinct_randoms(self, left, right)
         if exceptions is not None:
             return self.norm(indices_agree(left.children, right.children)) if exceptions else FALSE
-        result = self._by_equations(term, lefts, rights, False)
+        result = self._by_equations(term, False) if lefts or rights or self.context.rules.for_any_equality else None
         if result is None and (lefts or rights):
             result = self._cancelled(term, left, right)
         if result is None:
-            result = self._by_equations(term, lefts, rights, True)
+            result = self._by_equations(term, True)
         if result is None and self.eliminating:
             result = FALSE if self._part_differs(left, right) or self._part_differs(right, left) else None
         if result is None and self.eliminating:
@@ -424,7 +424,7 @@ class Solver(View):
         for arg, inverse in parts:
             if isinstance(arg, App):
                 part, before = make_app(inverse, (right,)), self.spent
-                if self._by_equations(make_equal(arg, part), (arg,), (), True) is FALSE:
+                if self._by_equations(make_equal(arg, part), True) is FALSE:
                     return True
                 self.forget_since(before)
                 if self._part_differs(arg, part):
@@ -462,26 +462,13 @@ class Solver(View):
             settings.constants_not_tuple if other.kind is Kind.TUPLE else other in constants and settings.diff_constants
         )
 
-    def _by_equations(self, term: App, lefts: tuple[App, ...], rights: tuple[App, ...], costly: bool) -> Term | None:
+    def _by_equations(self, term: App, costly: bool) -> Term | None:
         """Rewrite an equality with an equation, or with a collision statement if `costly`."""
-        table = self.context.rules
-        candidates = table.for_any_equality
-        heads: list[Function] = []
-        for side in lefts + rights:
-            if side.function not in heads:
-                heads.append(side.function)
-                more = table.for_equality.get(side.function)
-                if more is not None:
-                    candidates = more + candidates
-        swapped = (term.args[1], term.args[0])
-        for rule in candidates:
-            if (rule.collision is not None) != costly:
-                continue
-            if self._may_match(rule, term.args) or self._may_match(rule, swapped):
-                for binding in Matcher(self, rule.holes).arguments(rule.left, term.args, {}):
-                    result = self._fire(rule, binding, term)
-                    if result is not None:
-                        return result
+        for rule, binding, _, _ in self._matches(term):
+            if (rule.collision is not None) == costly:
+                result = self._fire(rule, binding, term)
+                if result is not None:
+                    return result
         return None
 
     def _cancelled(self, term: App, left: Term, right: Term) -> Term | None:
