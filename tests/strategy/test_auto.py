@@ -3,6 +3,7 @@
 import pytest
 
 from cvrepl.strategy.auto import by_priority
+from cvrepl.strategy.cleanup import rename
 from cvrepl.strategy.runner import Finished
 from cvrepl.syntax.errors import InputError
 from tests.session.models import MIXED, PROVABLE, shown, started, titles
@@ -12,6 +13,13 @@ type T [fixed, large]. fun h(T): T. fun wrap(T): T. proba P.
 equiv(hide) r <-R T; O() := return(wrap(h(r))) <=(P)=> s <-R T; O() := return(s).
 query secret z.
 process Ostart() := a <-R T; inner <- h(a); z: T <- wrap(inner); return()
+"""
+
+SPLIT = """
+type T [fixed, large]. fun h(T): T. const zero: T.
+process
+  (Opick(b: bool) := if b then chosen <-R T; return() else chosen: T <- h(zero); return())
+  | (Ouse() := if defined(chosen) then r <-R T; return(h(r), chosen))
 """
 
 ORDER = """
@@ -58,6 +66,15 @@ def test_advice_is_followed_and_the_step_tried_again():
     session.run("auto")
     assert titles(session)[:2] == ["remove assignments of binder inner", "equivalence hide with a"]
     assert session.proof.finished
+
+
+def test_a_mapped_variable_is_followed_when_advice_splits_it():
+    runner = started(SPLIT).runner()
+    key, chosen = (runner.game.variables[name] for name in ("r", "chosen_1"))
+    rename(runner, chosen)
+    assert key not in runner.game.definitions
+    assert len(runner.descendants(key)) == 2
+    assert set(runner.descendants(key)) <= runner.game.randoms
 
 
 def test_without_auto_advice_it_is_only_shown():

@@ -18,6 +18,7 @@ from cvrepl.proof.tree import Snapshot
 from cvrepl.strategy import crypto
 from cvrepl.strategy.cleanup import advice_commands, follow, tidy
 from cvrepl.strategy.crypto import Choices
+from cvrepl.strategy.crypto.attempts import Advised
 from cvrepl.strategy.runner import Generated, Note, Runner
 
 Statement = Equivalence | SpecialEquivalence
@@ -151,7 +152,7 @@ class Search:
         refusal = applied.refusal or Refusal("the equivalence leaves the game as it is")
         if self.refusal is None or (self.refusal.advice and not refusal.advice and self._follow_advice):
             self.refusal, self.followed = refusal, followed
-        choices: Sequence[Choices] = getattr(refusal, "retries", None) or [request.choices] * len(refusal.advice)
+        choices = refusal.retries if isinstance(refusal, Advised) else [request.choices] * len(refusal.advice)
         return [
             _Retry(request._replace(choices=found), runner.here, plan, False, followed)
             for plan, found in zip(refusal.advice, choices, strict=True)

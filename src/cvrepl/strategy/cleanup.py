@@ -5,7 +5,6 @@ Scripts name the variables that these steps generate, so their order is interfac
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from typing import Literal
 
@@ -17,7 +16,6 @@ from cvrepl.strategy.runner import Applied, Note, Runner
 from cvrepl.transforms import expand, merge_branches, move, remove_assign, simplify
 
 Variables = tuple[Variable, ...]
-_SUFFIX = re.compile(r"_[0-9]+$")
 
 
 def advised(runner: Runner, action: Callable[[], Applied]) -> Applied:
@@ -121,16 +119,10 @@ def rename(runner: Runner, variable: Variable) -> Applied:
     from cvrepl.transforms.sa_rename import sa_rename
 
     def once() -> Applied:
-        old = runner.game.definitions
-        if variable not in old:
+        if variable not in runner.game.definitions:
             return Applied()
         result = runner.apply("SArename", lambda game, settings: sa_rename(game, settings, variable), variable.name)
-        if not result.changed:
-            return result
-        base = _SUFFIX.sub("", variable.name)
-        parts = [new for new in runner.game.definitions if new not in old and _SUFFIX.sub("", new.name) == base]
-        runner.renamed[variable] = tuple(reversed(parts))
-        if not runner.settings.simplify_after_s_a_rename:
+        if not result.changed or not runner.settings.simplify_after_s_a_rename:
             return result
         advice = result.advice + _remove_and_rename(runner).advice + _simplification_passes(runner).advice
         return Applied(True, advice)

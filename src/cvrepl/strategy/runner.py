@@ -89,8 +89,8 @@ class Runner:
         self.proof = proof
         self.settings = settings
         self.tell = watcher
-        self.renamed: dict[Variable, tuple[Variable, ...]] = {}
-        """What each variable became at its last `SArename`."""
+        self._renamed: dict[Variable, tuple[Variable, ...]] = {}
+        """What each variable became when it was last split."""
         self.generated: dict[object, Equivalence] = {}
         """The special equivalences that have been written out, by what they were asked for."""
         self.kept: tuple[Snapshot, ...] = (proof.current,)
@@ -133,6 +133,7 @@ class Runner:
         if new is not old and (new.counters != old.counters or new.issued != old.issued):
             proof = proof.with_names(new)
         self.proof = proof
+        self._renamed.update(step.copies)
 
     def check(self) -> Success:
         """Run `success` once. The cursor moves on by itself when a `focus` or a case of a guess is finished."""
@@ -151,7 +152,7 @@ class Runner:
         forget_unused_nodes()
 
     def descendants(self, variable: Variable) -> tuple[Variable, ...]:
-        """`variable`, or the variables into which `SArename` has split it."""
-        if variable not in self.renamed or variable in self.game.definitions:
+        """`variable`, or the variables into which it has been split."""
+        if variable not in self._renamed or variable in self.game.definitions:
             return (variable,)
-        return tuple(last for part in self.renamed[variable] for last in self.descendants(part))
+        return tuple(last for part in self._renamed[variable] for last in self.descendants(part))
