@@ -49,18 +49,23 @@ def refresh(game: Game, settings: Settings, process: Process) -> Process:
 
     Those cells must be among the ones that the present lists imply.
     """
-    return _refreshed(Point(process), {}, DefinedLists(Prover(game.with_process(process), settings)))
+    prover = Prover(game.with_process(process), settings)
+    return _refreshed(Point(process), {}, prover, DefinedLists(prover))
 
 
-def _refreshed(point: Point, known: dict[Var, None], lists: DefinedLists) -> Node:
+def _refreshed(point: Point, known: dict[Var, None], prover: Prover, lists: DefinedLists) -> Node:
     node = point.node
     if node.simple or not node.children:
         return node
     children = []
     for child in point.children():
-        new = [] if child.node.simple else [c for c in dict.fromkeys(entering(point, child.position)) if c not in known]
+        new = (
+            []
+            if child.node.simple
+            else [c for c in dict.fromkeys(entering(point, child.position, prover)) if c not in known]
+        )
         known.update(dict.fromkeys(new))
-        children.append(_refreshed(child, known, lists))
+        children.append(_refreshed(child, known, prover, lists))
         for cell in new:
             del known[cell]
     node = node.rebuild(tuple(children))
@@ -74,7 +79,7 @@ def graft(prover: Prover, point: Point, node: Node) -> Process:
         siblings = above.node.children
         node = above.node.rebuild((*siblings[: point.position], node, *siblings[point.position + 1 :]))
         if isinstance(node, Branch):
-            node = _with_list(node, lists.shortest(node, guaranteed(above), above))
+            node = _with_list(node, lists.shortest(node, guaranteed(above, prover), above))
         point = above
     return node
 

@@ -54,6 +54,7 @@ class _Mover:
         self.details: list[str] = []
         self.bits: dict[Variable, int] = {}
         self.masks: dict[Node, int] = {}
+        self.tests: dict[Node, bool] = {}
         self.replicates: dict[Node, bool] = {}
         # The definition being moved: `term` is None for a random choice.
         self.variable = Variable("", PROCESS)
@@ -116,6 +117,8 @@ class _Mover:
         return wanted and can_be_copied(term) and not self.game.has_array_access(variable)
 
     def attempt(self, node: Process, variable: Variable, term: Term | None, body: Process) -> Process:
+        if not isinstance(self.mode, tuple) and not self.has_test(body):
+            return node
         self.variable, self.term, self.bit = variable, term, self.bit_of(variable)
         self.shared = self.game.has_array_access(variable)
         self.under_test = isinstance(self.mode, tuple)
@@ -124,6 +127,16 @@ class _Mover:
             return node
         self.details.append(f"Move {'random number generation' if term is None else 'assignment to'} {variable.name}")
         return moved
+
+    def has_test(self, node: Process) -> bool:
+        """Whether there is a test under `node`, outside replications. If not, no move into it is worth trying."""
+        result = self.tests.get(node)
+        if result is None:
+            result = isinstance(node, (If, Find)) or (isinstance(node, Let) and not isinstance(node.pattern, PatVar))
+            for child in () if isinstance(node, Repl) else node.children:
+                result = result or (child.type is PROCESS and self.has_test(child))
+            self.tests[node] = result
+        return result
 
     def here(self, node: Process) -> Process | None:
         """Stop the move above `node`. None if it has gained nothing, which spares building the result."""

@@ -9,6 +9,8 @@ from __future__ import annotations
 
 from typing import Literal, TypeAlias, cast
 
+import attrs
+
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.processes import (
@@ -52,6 +54,7 @@ def remove_assign(game: Game, settings: Settings, mode: Mode, *, rename_randoms:
     limit = settings.max_iter_remove_useless_assign if mode in ("useless", "findcond") else 1
     details: list[str] = []
     advice: dict[Advice, None] = {}
+    copies: dict[Variable, list[Variable]] = {}
     passes = 0
     while limit <= 0 or passes < limit:
         passes += 1
@@ -63,12 +66,21 @@ def remove_assign(game: Game, settings: Settings, mode: Mode, *, rename_randoms:
                 game = result
             break
         details += removal.details()
+        for variable, parts in removal.copies.items():
+            copies.setdefault(variable, []).extend(parts)
         game = result
         if removal.opened and passes == limit:  # the assignments that came out of patterns still get their turn
             removal = _Removal(game, settings, mode, rename_randoms, only=removal.opened)
             game = removal.run()
             details += removal.details()
-    return Step(game, title, details=tuple(details), advice=tuple(advice))
+    return with_copies(Step(game, title, details=tuple(details), advice=tuple(advice)), copies)
+
+
+def with_copies(step: Step, copies: dict[Variable, list[Variable]]) -> Step:
+    """`step`, saying which variables it split; their parts are in the order in which they were drawn."""
+    split = tuple((variable, tuple(reversed(parts))) for variable, parts in copies.items())
+    lines = [f"Rename variable {old.name} into {', '.join(part.name for part in parts)}" for old, parts in split]
+    return attrs.evolve(step, details=(*step.details, *lines), copies=split) if split else step
 
 
 def is_local_random(game: Game, variable: Variable) -> bool:
@@ -146,8 +158,6 @@ class _Removal:
 
     def details(self) -> list[str]:
         lines = [f"Remove assignments on {variable.name} ({outcome})" for variable, outcome in self.outcomes.items()]
-        for variable, copies in self.copies.items():
-            lines.append(f"Rename variable {variable.name} into {', '.join(copy.name for copy in reversed(copies))}")
         return lines + self.patterns
 
     # Which definitions are concerned.

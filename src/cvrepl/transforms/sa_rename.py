@@ -34,7 +34,7 @@ from cvrepl.calculus.usage import cells, mentions
 from cvrepl.logic.prover import Prover
 from cvrepl.transforms.auto_sa_rename import rename_conditions
 from cvrepl.transforms.choices import choice_bias, has_one_choice
-from cvrepl.transforms.remove_assign import is_local_random
+from cvrepl.transforms.remove_assign import is_local_random, with_copies
 
 
 def sa_rename(game: Game, settings: Settings, variable: Variable) -> Step | Refusal:
@@ -52,7 +52,8 @@ def sa_rename(game: Game, settings: Settings, variable: Variable) -> Step | Refu
         finds = _Finds(variable, definitions.copies[variable], Prover(game.with_process(process), settings), settings)
         process = finds.walk(process, ())
         loss = finds.loss
-    return Step(game.with_process(rename_conditions(process, supply), supply), title, loss, definitions.details())
+    result = game.with_process(rename_conditions(process, supply), supply)
+    return with_copies(Step(result, title, loss), definitions.copies)
 
 
 def sa_rename_random(game: Game, settings: Settings) -> Step:
@@ -63,7 +64,7 @@ def sa_rename_random(game: Game, settings: Settings) -> Step:
         return Step(game, title)
     supply = Supply(game.names)
     definitions = _Definitions(variables, supply, only_randoms=True)
-    return Step(game.with_process(definitions.walk(game.process), supply), title, details=definitions.details())
+    return with_copies(Step(game.with_process(definitions.walk(game.process), supply), title), definitions.copies)
 
 
 class _Definitions:
@@ -74,12 +75,6 @@ class _Definitions:
         self.supply = supply
         self.only_randoms = only_randoms
         self.copies: dict[Variable, list[Variable]] = {}
-
-    def details(self) -> tuple[str, ...]:
-        return tuple(
-            f"Rename variable {variable.name} into {', '.join(copy.name for copy in reversed(copies))}"
-            for variable, copies in self.copies.items()
-        )
 
     def walk(self, node: Node) -> Node:
         if node.simple:
