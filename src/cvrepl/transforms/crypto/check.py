@@ -32,8 +32,8 @@ class Checked:
         """The calls, by rank."""
         self.points: dict[int, Point] = {}
         """The point of each term that changes."""
-        self.tested: set[Variable] = set()
-        """The variables that a `defined` condition names."""
+        self.tests: dict[Variable, list[int]] = {}
+        """For each mapped variable that a `defined` condition names, the occurrences of these conditions."""
         self._repeated: dict[Use, bool] = {}
         for copy in mapping.copies:
             self._check_copy(copy)
@@ -121,8 +121,8 @@ class Checked:
             context = self.mapping.terms.get(point.occurrence) if point.numbered else None
             if context is not None:
                 self._check_term(point, context)
-            if not point.numbered:
-                self.tested.add(cast(Var, point.node).variable)
+            if not point.numbered and cast(Var, point.node).variable in self.copy_of:
+                self.tests.setdefault(cast(Var, point.node).variable, []).append(point.occurrence + 1)
             terms = [context or point.node] if point.numbered else point.node.children
             for term in terms:
                 for node in _outside_oracles(term, set() if is_event(point) else clean):

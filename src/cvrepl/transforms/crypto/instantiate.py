@@ -118,9 +118,9 @@ class Instantiator:
         self._encoders: dict[tuple[Copy | Use, Type], Function] = {}
         self._calls: dict[OraclePair, list[list[Use]]] = {}
         for use in checked.uses:
+            self._variables[use] = {one: self._fresh(one, use.point.indices) for one in use.oracle.variables[::-1]}
             for level in use.oracle.path:
                 self._name_randoms(use.place(level).copy)
-            self._variables[use] = {one: self._fresh(one, use.point.indices) for one in use.oracle.variables[::-1]}
         for copy in checked.mapping.copies:
             self._name_randoms(copy)
         for group in checked.groups.values():

@@ -10,7 +10,7 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, New, Process, make_assign, make_new
 from cvrepl.calculus.substitution import at_indices, map_children, naming_order
 from cvrepl.calculus.symbols import constant_symbol
-from cvrepl.calculus.terms import Node, Term, Var, make_app, make_var, subnodes
+from cvrepl.calculus.terms import Node, Term, Var, Variable, make_app, make_var, subnodes
 from cvrepl.calculus.usage import cells
 from cvrepl.syntax.printer import show_term
 from cvrepl.transforms.auto_sa_rename import rename_conditions
@@ -27,7 +27,7 @@ class Rewriter:
         self.instantiator = Instantiator(checked, supply)
         self._uses = {use.call: use for use in checked.uses}
         drawn = [point.occurrence for variable in checked.copy_of for point in checked.game.definitions[variable]]
-        self._changes = sorted([*checked.points, *drawn])
+        self._changes = sorted([*checked.points, *drawn, *(at for tests in checked.tests.values() for at in tests)])
         self._guards: dict[tuple[int, int], dict[Term, None]] = {}
         """By `find` and branch number: the cells to add to `defined`."""
 
@@ -40,7 +40,7 @@ class Rewriter:
         if position == len(self._changes) or self._changes[position] > point.last:
             return node
         if node.simple:
-            return self._site(point) if point.numbered else node
+            return self._site(point) if point.numbered and point.occurrence in self._checked.points else node
         below = point.children()
         children = list(node.children)
         for position in naming_order(node):
@@ -49,19 +49,26 @@ class Rewriter:
             return self._draw(node, children[0])
         if isinstance(node, Branch) and point.parent is not None:
             added = self._guards.get((point.parent.occurrence, point.position), {})
-            children = [*added, *children]
+            successors = [make_var(new, cell.args) for cell in node.defined for new in self._successors(cell.variable)]
+            children = [*dict.fromkeys([*added, *node.defined, *successors]), *children[-2:]]
         return node.rebuild(tuple(children))
 
     def _draw(self, node: New, body: Node) -> Node:
         """Draw the right side's randoms in the place of `node`, which stays as a marker if a `find` tests it."""
         old = node.variable
-        copy = self._checked.copy_of[old]
-        if old in self._checked.tested and old not in self.instantiator.randoms[copy].values():
+        if old in self._checked.tests and old not in self._successors(old):
             body = make_assign(old, make_app(constant_symbol(old.type)), body)
-        for random, variable in self.instantiator.randoms[copy].items():
-            if copy.variable_for(copy.level.hosts[random]) is old:
-                body = make_new(variable, body)
+        for variable in self._successors(old):
+            body = make_new(variable, body)
         return body
+
+    def _successors(self, old: Variable) -> list[Variable]:
+        """The randoms that are drawn in the place of `old`."""
+        copy = self._checked.copy_of.get(old)
+        if copy is None:
+            return []
+        drawn = self.instantiator.randoms[copy].items()
+        return [variable for random, variable in drawn if copy.variable_for(copy.level.hosts[random]) is old]
 
     def _site(self, point: Point) -> Term:
         context = self._checked.mapping.terms[point.occurrence]
