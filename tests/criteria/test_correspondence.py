@@ -103,3 +103,18 @@ def test_injectivity_pays_for_one_fresh_argument_only():
            find j <= N suchthat defined(m[j], u[j]) && m[j] = (r, s) then event answered(r, s))"""
     query = "inj-event(answered(x, y)) ==> inj-event(pair(x, y))"
     assert bound(query, process) == "0.5 * N^2 / |nonce|"
+
+
+def test_a_result_rests_on_a_collision_statement_only_if_it_needs_it():
+    resistant = """type key [fixed]. fun h(key, nonce): nonce. proba P.
+        collision new k: key; forall u: nonce, v: nonce; return(h(k, u) = h(k, v)) <=(P)=> return(u = v)."""
+    process = "in(c, (m: nonce, n: nonce)); new k: key; if h(k, m) = h(k, n) then event sent(m); event got({})"
+
+    def proved(argument):
+        query = "query x: nonce; event(got(x)) ==> event(sent(x))."
+        loaded = model(f"{HEAD} {resistant} {query} process {process.format(argument)}")
+        (result,) = success(loaded.game, loaded.settings).proved
+        return show_probability(result.loss), len(result.uses)
+
+    assert proved("n") == ("P", 1)
+    assert proved("m") == ("0", 0)

@@ -117,7 +117,7 @@ class _Check:
     losing: list[Scenario] | None
     failures: list[Failure] = attrs.Factory(list)
     witnesses: dict[Position, list[Witness]] = attrs.Factory(dict)
-    missing: str = ""  # the last thing that could not be shown
+    missing: dict[Position, str] = attrs.Factory(dict)  # what the last attempt could not show
 
     def decide(self, scenario: Scenario, origins: Origins) -> bool:
         """Try to show the conclusion in `scenario`. False stops the search."""
@@ -134,7 +134,8 @@ class _Check:
         """The conclusion does not follow from `scenario` alone: tell apart the definitions of its variables."""
         if not splits:
             where = scenario.executions[-1].point
-            self.failures.append(Failure(self.query, f"after {self._premise(where)}, {self.missing}", where.occurrence))
+            reason = f"after {self._premise(where)}, {', and '.join(self.missing.values())}"
+            self.failures.append(Failure(self.query, reason, where.occurrence))
             if self.losing is not None:
                 self.losing.append(scenario)
             return self.losing is not None
@@ -157,14 +158,13 @@ class _Check:
         return f"event {atom.event}({args})" if args else f"event {atom.event}"
 
     def _shows_by_order(self, scenario: Scenario) -> bool:
-        if not self.survey.settings.elsefind_facts_in_success:
-            return False
-        ordered = scenario.state.with_order()
+        ordered = self.survey.with_order(scenario.state)
         if ordered is scenario.state:
             return False
         return ordered.contradictory or self._shows(attrs.evolve(scenario, state=ordered))
 
     def _shows(self, scenario: Scenario) -> bool:
+        self.missing.clear()
         for _, found in self._proofs(scenario, self.query.conclusion, (), {}):
             for position, answer in found:
                 self.witnesses.setdefault(position, []).append(answer)
@@ -184,17 +184,19 @@ class _Check:
             yield from self._proofs(scenario, goal.left, (*position, 0), binding)
             yield from self._proofs(scenario, goal.right, (*position, 1), binding)
         elif isinstance(goal, EventAtom):
-            self.missing = f"{self._event(goal)} is not known to have been executed"
+            self.missing[position] = f"{self._event(goal)} is not known to have been executed"
             for fact in scenario.state.events:
                 if fact.call.function is goal.event:
                     mark = ledger.mark()
                     yield from self._by_event(scenario, goal, fact, position, binding)
                     ledger.rollback(mark)
         else:
-            self.missing = "no contradiction is found" if goal is FALSE else f"{self.survey.show(goal)} is not shown"
+            wanted = "a contradiction" if goal is FALSE else self.survey.show(goal)
+            self.missing[position] = f"{wanted} does not follow"
             mark = ledger.mark()
             for values in self._guesses(scenario, goal, binding):
                 if goal is not FALSE and scenario.state.proves(_instance(goal, values)):
+                    self.missing.pop(position, None)
                     yield values, ()
             ledger.rollback(mark)
 
@@ -206,14 +208,13 @@ class _Check:
             wanted = [make_equal(_instance(arg, values), term) for arg, term in zip(goal.args, actual, strict=True)]
             if not all(map(state.proves, wanted)):
                 continue
-            if not goal.injective:
-                yield values, ()
-                continue
-            answer = witness(scenario, fact)
-            if any(may_share(self.survey, answer, other) for other in [answer, *self.witnesses.get(position, [])]):
-                self.missing = f"the same execution of {self._event(goal)} may serve twice, so it is not injective"
+            found: Found = ((position, witness(scenario, fact)),) if goal.injective else ()
+            rivals = self.witnesses.get(position, [])
+            if any(may_share(self.survey, one, other) for _, one in found for other in [one, *rivals]):
+                self.missing[position] = f"one execution of {self._event(goal)} may serve twice, so it is not injective"
             else:
-                yield values, ((position, answer),)
+                self.missing.pop(position, None)
+                yield values, found
 
     def _unknowns(self, term: Term, binding: Binding) -> bool:
         """Whether `term` has an existential variable that has no value yet."""

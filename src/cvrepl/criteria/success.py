@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from cvrepl.calculus.assumptions import Collision
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.queries import Correspondence, Indistinguishability, Query, Secrecy
 from cvrepl.calculus.settings import Settings
@@ -10,22 +11,29 @@ from cvrepl.criteria.indistinguishability import OtherSide, check_indistinguisha
 from cvrepl.criteria.outcome import Failure, Proved, Success
 from cvrepl.criteria.secrecy import check_secrecy
 from cvrepl.criteria.survey import Survey
+from cvrepl.transforms.guess_step import without_collisions
 
 
 def success(game: Game, settings: Settings, other: OtherSide | None = None) -> Success:
     """Each proof pays only for the collisions that it eliminates itself."""
     survey = Survey(game, settings)
-    ledger = survey.prover.ledger
+    exact: Survey | None = None
     proved: list[Proved] = []
     failures: list[Failure] = []
     for query in game.queries:
-        mark = ledger.mark()
+        mark = survey.prover.ledger.mark()
         outcome = _check(survey, query, other)
-        if isinstance(outcome, Proved):
-            proved.append(outcome)
-        else:
+        survey.prover.ledger.rollback(mark)
+        if not isinstance(outcome, Proved):
             failures += outcome
-        ledger.rollback(mark)
+            continue
+        if any(isinstance(statement, Collision) for statement in outcome.uses):
+            # The prover applies an assumption wherever it can; a result should rest on one only if it has to.
+            exact = exact or Survey(game, without_collisions(settings))
+            again = _check(exact, query, other)
+            exact.prover.ledger.rollback(0)
+            outcome = again if isinstance(again, Proved) else outcome
+        proved.append(outcome)
     return Success(tuple(proved), tuple(failures))
 
 

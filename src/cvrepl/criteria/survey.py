@@ -120,9 +120,19 @@ class Survey:
     def scenario(self, facts: Facts, *executions: Execution) -> Scenario:
         return Scenario(self.prover.empty.assume(facts), facts, executions)
 
+    def with_order(self, state: State) -> State:
+        """`state` and what the order of definitions adds to it.
+
+        A second round goes further when the first has identified the outer indices of two executions.
+        """
+        for _ in range(2 if self.settings.elsefind_facts_in_success else 0):
+            before, state = state, state.with_order()
+            if state is before:
+                break
+        return state
+
     def is_absurd(self, state: State) -> bool:
-        """Whether `state` yields a contradiction, by the order of definitions if need be."""
-        return state.contradictory or (self.settings.elsefind_facts_in_success and state.with_order().contradictory)
+        return self.with_order(state).contradictory
 
     def proved(self, query: Query) -> Proved:
         """The proof of `query`, at the cost of what is in the ledger."""

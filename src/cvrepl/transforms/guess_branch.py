@@ -13,7 +13,7 @@ from cvrepl.calculus.symbols import BOOL, PROCESS
 from cvrepl.calculus.terms import TRUE, Node, disjunction, make_different
 from cvrepl.logic.facts import Facts, fresh_indices
 from cvrepl.logic.prover import Prover
-from cvrepl.transforms.guess_step import BAD_GUESS, Builder, Guess, exact_prover, refuse_guess
+from cvrepl.transforms.guess_step import BAD_GUESS, Builder, Guess, refuse_guess, without_collisions
 
 
 def guess_branch(game: Game, settings: Settings, occurrence: int, no_test: bool = False) -> Guess | Refusal:
@@ -27,7 +27,7 @@ def guess_branch(game: Game, settings: Settings, occurrence: int, no_test: bool 
     test = point.node
     if no_test and not isinstance(test, If):
         return Refusal("no_test applies only to `if`", occurrence)
-    if not runs_at_most_once(exact_prover(game, settings), point):
+    if not runs_at_most_once(Prover(game, without_collisions(settings)), point):
         return Refusal("the guessed test is not proved to be executed at most once", occurrence)
     builder = Builder(game, settings)
     secrecy = any(isinstance(query, Secrecy) for query in game.queries)

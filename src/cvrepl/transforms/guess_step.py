@@ -17,7 +17,6 @@ from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.substitution import map_children
 from cvrepl.calculus.symbols import Function, Type, event_symbol
 from cvrepl.calculus.terms import Node, Term, Variable, make_app
-from cvrepl.logic.prover import Prover
 
 BAD_GUESS = event_symbol("bad_guess")
 _NON_UNIQUE = event_symbol("non_unique")
@@ -68,9 +67,9 @@ def refuse_guess(game: Game, *, no_test: bool = False) -> Refusal | None:
     return needs_every_trace(game)
 
 
-def exact_prover(game: Game, settings: Settings) -> Prover:
-    """A prover that eliminates no collision."""
-    return Prover(game, attrs.evolve(settings, allowed_collisions=(), collision_threshold=None))
+def without_collisions(settings: Settings) -> Settings:
+    """The settings under which the prover's answers hold with no loss at all."""
+    return attrs.evolve(settings, allowed_collisions=(), collision_threshold=None)
 
 
 def base_name(name: str) -> str:

@@ -11,8 +11,9 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.symbols import BOOL, PROCESS
 from cvrepl.calculus.terms import TRUE, Node, Term, Var, conjunction, make_equal
+from cvrepl.logic.prover import Prover
 from cvrepl.syntax.printer import show_term
-from cvrepl.transforms.guess_step import BAD_GUESS, Builder, Guess, base_name, exact_prover, refuse_guess
+from cvrepl.transforms.guess_step import BAD_GUESS, Builder, Guess, base_name, refuse_guess, without_collisions
 
 
 def guess_value(game: Game, settings: Settings, cell: Var, no_test: bool = False) -> Guess | Refusal:
@@ -63,7 +64,7 @@ def _body_position(definition: Node) -> int:
 
 def _definitions(game: Game, settings: Settings, cell: Var, no_test: bool) -> list[Point] | Refusal:
     """The definitions of `cell`; each other definition of its variable must be of other cells."""
-    prover = exact_prover(game, settings)
+    prover = Prover(game, without_collisions(settings))
     here = conjunction(map(make_equal, cell.variable.indices, cell.args))
     result = []
     for point in game.definitions.get(cell.variable, []):
