@@ -2,8 +2,11 @@
 
 import pytest
 
+from cvrepl.calculus.symbols import BOOL, Function
+from cvrepl.calculus.terms import INTERNED, make_app
 from cvrepl.strategy.auto import by_priority
 from cvrepl.strategy.cleanup import rename
+from cvrepl.strategy.memory import Sweeper
 from cvrepl.strategy.runner import Finished
 from cvrepl.syntax.errors import InputError
 from tests.session.models import MIXED, PROVABLE, shown, started, titles
@@ -116,6 +119,23 @@ def test_what_an_abandoned_branch_proved_stays_proved():
 def test_auto_goes_on_after_a_focus():
     session = started(MIXED)
     assert shown(session, 'focus "query secret key"; auto').endswith("- secrecy of label")
+
+
+def test_sweeping_the_interned_nodes_after_each_step_changes_no_result(monkeypatch):
+    expected = shown(started(MIXED), "auto; show_state")
+    monkeypatch.setattr(Sweeper, "sweep_if_due", Sweeper.sweep)
+    assert shown(started(MIXED), "auto; show_state") == expected
+
+
+def test_the_sweeper_drops_unused_nodes_only_when_the_table_is_large():
+    kept = make_app(Function("kept", (), BOOL))
+    make_app(Function("dropped", (), BOOL))
+    size = len(INTERNED)
+    Sweeper(size + 1).sweep_if_due()
+    assert len(INTERNED) == size
+    Sweeper(size).sweep_if_due()
+    assert len(INTERNED) < size
+    assert make_app(kept.function) is kept
 
 
 def test_a_game_above_the_size_limit_stops_the_command():

@@ -17,6 +17,7 @@ from cvrepl.session.registry import Parsed, parse, parse_line
 from cvrepl.session.tokens import CommandError, Text
 from cvrepl.session.views import Message, View, Write
 from cvrepl.strategy import cleanup
+from cvrepl.strategy.memory import Sweeper
 from cvrepl.strategy.runner import Runner, Stopped, Watcher, ignore
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.load import Model
@@ -46,6 +47,7 @@ class Session:
         self.model = model
         self.options = options or Options()
         self.watcher = watcher
+        self._sweeper = Sweeper()
         self._text = read_text(model.files[0]) if model.files else ""
         self.root = self.entry = Entry(
             0, None, Wording(""), State(Proof.start(model.game, model.other), model.settings), ()
@@ -104,6 +106,7 @@ class Session:
         """A runner from the present state. What it does stays out of the session."""
         state = self.state
         runner = Runner(state.proof, state.settings, self.watcher, self.options.max_game_size)
+        runner.sweeper = self._sweeper
         runner.kept += tuple(state.tags.values())
         return runner
 

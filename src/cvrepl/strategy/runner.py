@@ -9,9 +9,10 @@ from cvrepl.calculus.assumptions import Equivalence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Advice, Refusal, Step
-from cvrepl.calculus.terms import Variable, forget_unused_nodes
+from cvrepl.calculus.terms import Variable
 from cvrepl.criteria.outcome import Success
 from cvrepl.proof.tree import Proof, Snapshot
+from cvrepl.strategy.memory import Sweeper
 
 
 class Started(NamedTuple):
@@ -93,6 +94,7 @@ class Runner:
         """What each variable became when it was last split."""
         self.generated: dict[object, Equivalence] = {}
         """The special equivalences that have been written out, by what they were asked for."""
+        self.sweeper = Sweeper()
         self.kept: tuple[Snapshot, ...] = (proof.current,)
         """The games that stay in memory. A command that is interrupted goes back to the first."""
         self._max_game_size = max_game_size
@@ -112,6 +114,7 @@ class Runner:
 
     def apply(self, command: str, transform: Transform, subject: str = "") -> Applied:
         """Run one transformation, and add to the proof each of its steps that changes the game."""
+        self.sweeper.sweep_if_due()
         self.tell(Started(command, subject))
         result = transform(self.game, self.settings)
         if isinstance(result, Refusal):
@@ -149,7 +152,7 @@ class Runner:
         """Free the old games, except `kept`."""
         self.tell(Forgetting(self.proof))
         self.proof.forget_old_games(self.kept)
-        forget_unused_nodes()
+        self.sweeper.sweep()
 
     def descendants(self, variable: Variable) -> tuple[Variable, ...]:
         """`variable`, or the variables into which it has been split."""
