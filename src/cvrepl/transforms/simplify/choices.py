@@ -10,6 +10,7 @@ from cvrepl.calculus.processes import Branch, make_assign, make_branch
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import Index, Term, Var, Variable, conjuncts, disjunction, make_different, make_equal
 from cvrepl.calculus.usage import mentions
+from cvrepl.logic.conditions import choice_facts
 from cvrepl.logic.facts import fresh_indices
 from cvrepl.logic.state import State
 from cvrepl.transforms.simplify.defined import substitute_cells, substitute_values, tried
@@ -17,7 +18,7 @@ from cvrepl.transforms.simplify.reorganize import moved
 
 
 def witness(state: State, branch: Branch) -> dict[Term, Term] | None:
-    """Values of the indices of `branch` for which its condition is known to hold."""
+    """Values of the indices of `branch` for which its condition is known to hold; any value does for those left out."""
     if not branch.condition.simple:
         return None
     known: dict[Variable, list[Var]] = {cell.variable: [] for cell in branch.defined}
@@ -27,7 +28,7 @@ def witness(state: State, branch: Branch) -> dict[Term, Term] | None:
     if not all(known.values()):
         return None
     for values in _instances(state, branch, 0, known, {}):
-        if len(values) == len(branch.indices) and state.proves(substitute(branch.condition, values)):
+        if state.proves(substitute(branch.condition, values)):
             return values
     return None
 
@@ -129,5 +130,5 @@ def _succeeding(state: State, branch: Branch, renaming: dict[Term, Term], point:
     indices = tuple(
         [index for index in (renaming.values() if renaming else branch.indices) if isinstance(index, Index)]
     )
-    state = state.under(indices + state.indices).assume_defined(substitute_cells(branch.defined, renaming), point)
-    return state.add(substitute(branch.condition, renaming)) if branch.condition.simple else state
+    facts = choice_facts(branch, dict(renaming), state.context.settings.max_elsefind)
+    return state.under(indices + state.indices).assume_defined(facts.defined, point).assume(facts)

@@ -247,11 +247,15 @@ class _Analysis:
         if point is not None:
             # Two cells of the random may be compared: that comes down to comparing their indices.
             state = self.prover.at(point)
-            result = FALSE if state.contradictory else state.with_hook(_Spared(self)).simplify(result)
+            result = state.with_hook(_Spared(self)).simplify(result)
+            result = FALSE if state.refutes(result) else result
             self.eliminated = True
         if not self.depends(result):
             return result
         self._block("the term", term, occurrence)
+        for cell in cells(term):
+            if cell.variable is not self.random and self.depends(cell) and len(self.values.get(cell.variable, ())) > 1:
+                self.advice[Advice("SArename", (cell.variable,))] = None
         return None
 
     def _never_matches(self, pattern: Pattern, term: Term) -> bool:

@@ -183,7 +183,9 @@ class Simplifier(FindWalker):
 
     def with_witness(self, point: Point, number: int, branch: Branch, values: dict[Term, Term]) -> Branch:
         pairs = zip(branch.variables, branch.indices, strict=True)
-        return self._substituted(point, number, branch, {variable: values[index] for variable, index in pairs})
+        return self._substituted(
+            point, number, branch, {variable: values[index] for variable, index in pairs if index in values}
+        )
 
     def _substituted(self, point: Point, number: int, branch: Branch, values: dict[Variable, Term]) -> Branch:
         if not values:

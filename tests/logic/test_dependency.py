@@ -1,0 +1,54 @@
+"""Local dependency analysis, seen through the tests that `simplify` removes."""
+
+import pytest
+
+from tests.transforms.rewriting import result
+from tests.transforms.simplify.games import beside, loss, one_pass, stays
+
+GUESSED = "then event_abort stop else return(r)"
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        f"r <-R key; if r = a {GUESSED}",
+        f"r <-R key; x <- f(a); if wrap(r) = wrap(x) {GUESSED}",
+        f"r <-R key; if xor(r, a) = f(a) {GUESSED}",
+        f"r <-R key; let wrap(x: key) = f(a) in if r = x {GUESSED}",
+        f"r <-R key; return(r); P() := if r = a {GUESSED}",
+        f"r <-R key; find u = j <= N suchthat defined(v[j]) && good(v[j]) then if r = v[u] {GUESSED}",
+    ],
+)
+def test_a_fresh_random_differs_from_what_was_fixed_without_it(body):
+    step = one_pass(beside(f"O(a: key) := {body}"))
+    assert "stop" not in result(step)
+    assert loss(step) == "1 / |key|"
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        f"r <-R key; return(r); P(b: key) := if r = b {GUESSED}",
+        f"r <-R key; if r = f(r) {GUESSED}",
+        f"r <-R key; if f(r) = a {GUESSED}",
+        f"r <-R key; let wrap(x: key) = f(r) in if r = x {GUESSED}",
+        f"r <-R key; find u = j <= N suchthat defined(v[j]) && good(xor(v[j], f(r))) then if r = v[u] {GUESSED}",
+        f"r <-R key; return(r); P() := find u = j <= N suchthat defined(v[j]) then if r = v[u] {GUESSED}",
+    ],
+)
+def test_a_value_that_may_depend_on_the_random_may_equal_it(body):
+    assert stays(beside(f"O(a: key) := {body}"))
+
+
+def test_a_lookup_of_a_fresh_random_counts_every_cell():
+    step = one_pass(beside("O() := r <-R key; find u = j <= N suchthat defined(v[j]) && (v[j] = r) " + GUESSED))
+    assert "stop" not in result(step)
+    assert loss(step) == "N / |key|"
+
+
+def test_a_pattern_with_variables_matches_as_many_values_as_they_have():
+    step = one_pass("O(a: key) := r <-R wide; let tagged(t: tag, =a) = r in event_abort stop else return(r)")
+    assert "stop" not in result(step)
+    assert loss(step) == "|tag| / |wide|"
+    assert stays("O() := r <-R wide; return(r); P(a: key) := let tagged(t: tag, =a) = r in event_abort stop")
+    assert stays("O() := r <-R wide; let loose(x: bitstring, y: bitstring) = r in event_abort stop else return(r)")

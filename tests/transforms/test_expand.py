@@ -1,0 +1,79 @@
+import attrs
+import pytest
+
+from cvrepl.calculus.settings import Settings
+from cvrepl.transforms.expand import expand
+from tests.transforms.rewriting import unchanged
+from tests.transforms.simplify.games import QUERIES, beside, expanded, start, text
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("return((x: key <- f(a); r <-R key; pair(x, r)))", "x: key <- f(a); r <-R key; return(pair(x, r))"),
+        (
+            "x <- (if good(a) then A else a); return(f(x))",
+            "if good(a) then x: key <- A; return(f(x)) else x: key <- a; return(f(x))",
+        ),
+        (
+            "return((event seen(A); a), (event seen(B); a))",
+            "event seen(A); event seen(B); return(a, a)",
+        ),
+        (
+            "return((if good(a) then event_abort stop else a))",
+            "if good(a) then event_abort stop else return(a)",
+        ),
+        (
+            "let pair(x: key, =(r <-R key; f(r))) = (y: key <- f(a); (y, y)) in return(x) else return(A)",
+            "y: key <- f(a); r <-R key; let pair(x: key, =f(r)) = (y, y) in return(x) else return(A)",
+        ),
+        (
+            "return((if good(a) then A else B), (if good(a) then a else f(a)))",
+            "if good(a) then return(A, a) else return(B, f(a))",
+        ),
+        (
+            "if (if good(a) then true else false) && (a = A) then return(a)",
+            "if good(a) then if a = A then return(a)",
+        ),
+        ("return((event unasked((event seen(a); a)); A))", "event seen(a); return(A)"),
+        ("return(undo(f(a)))", "return(undo(f(a)))"),
+    ],
+)
+def test_terms_are_evaluated_from_left_to_right_in_the_branches_that_can_be_taken(before, after):
+    assert expanded(f"O(a: key) := {before}") == text(f"O(a: key) := {after}")
+
+
+def test_a_find_term_becomes_a_process_whose_condition_guards_what_follows():
+    writer = "foreach i <= N do Put(v: key) := c: key <- wrap(v); return(c)"
+    lookup = "find u = j <= N suchthat defined(c[j]) && good(c[j]) then c[u] else a"
+    assert expanded(beside(f"O(a: key) := let wrap(x: key) = ({lookup}) in return(x)", writer)) == text(
+        beside(
+            "O(a: key) := find u = j <= N suchthat defined(v[j], c[j]) && good(c[j]) then x <- v[u]; return(x) "
+            "else let wrap(x: key) = a in return(x)",
+            writer,
+        )
+    )
+
+
+def test_a_condition_of_find_is_expanded_in_place_and_its_copies_get_their_own_variables():
+    process = beside(
+        "O(a: key) := x <- (if good(a) then A else B); "
+        "find u = j <= N suchthat defined(v[j]) && good((y: key <- f(v[j]); y)) then return(x)"
+    )
+    after = expanded(process)
+    assert "(y_1: key <- f(v[j]); good(y_1))" in after
+    assert "(y_2: key <- f(v[j]); good(y_2))" in after
+
+
+def test_an_input_pattern_with_a_control_construct_is_matched_after_the_input():
+    process = "in(c, (x: key, =(if good(A) then A else B))); out(c, x)"
+    after = expanded(process, "channel c. " + QUERIES)
+    assert after.startswith("in(c, patv: bitstring); if good(A) then")
+    assert "let (x: key, =B) = patv in" in after
+
+
+def test_an_expanded_game_is_returned_as_it_is():
+    game = attrs.evolve(start(beside("O() := if defined(x) then return(x)", "P(x: key) := return()")), expanded=False)
+    step = expand(game, Settings())
+    unchanged(step, game)
+    assert step.game.expanded

@@ -1,0 +1,122 @@
+import attrs
+import pytest
+
+from cvrepl.calculus.settings import CollElim, Settings
+from cvrepl.calculus.steps import Advice
+from cvrepl.transforms.global_dep_anal import global_dep_anal
+from tests.transforms.rewriting import refused, result, unchanged
+from tests.transforms.simplify.games import QUERIES, loss, one_pass, start, text
+
+HIT = "then event_abort stop else return(A)"
+
+
+def guessing(body, draw="r <-R key"):
+    return f"Start() := {draw}; return(); foreach i <= N do Try(a: key) := {body}"
+
+
+def analysed(process, queries=QUERIES, **settings):
+    game = start(process, queries)
+    return global_dep_anal(game, Settings(**settings), game.variables["r"])
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        (f"if a = r {HIT}", "return(A)"),
+        ("if a <> r then return(A) else return(r)", "return(A)"),
+        (f"if good(a) || (wrap(r) = a) {HIT}", f"if good(a) {HIT}"),
+        (f"x: key <- xor(r, a); if x = A {HIT}", "x: key <- xor(r, a); return(A)"),
+        ("let wrap(=r) = a in return(r) else return(A)", "return(A)"),
+        (f"event seen(r); if a = r {HIT}", "event seen(r); return(A)"),
+    ],
+)
+def test_guesses_of_a_hidden_random_fail(before, after):
+    step = analysed(guessing(before))
+    assert result(step) == text(guessing(after))
+    assert loss(step) == "N / |key|"
+
+
+def test_an_input_that_must_guess_the_random_is_never_accepted():
+    process = "in(c, ()); new r: key; out(c, ()); ! i <= N in(d[i], =r); out(d[i], r)"
+    step = analysed(process, "channel c, d. " + QUERIES)
+    assert result(step).endswith("in(d[i], =r)")
+    assert loss(step) == "N / |key|"
+
+
+@pytest.mark.parametrize(
+    ("body", "reason"),
+    [
+        ("if a = r then return(A) else return(f(r))", "output message"),
+        ("x: key <- f(r); if a = r then return(A) else return(x)", "output message"),
+        (f"if good(r) then return(A) else if a = r {HIT}", "the term good(r)"),
+        (f"if f(r) = a {HIT}", "the term f(r) = a"),
+        (f"if r = f(r) {HIT}", "the term r = f(r)"),
+        (f"let wrap(x: key) = f(r) in return(A) else if a = r {HIT}", "the matching of f(r)"),
+        (
+            "find u = j <= N suchthat defined(x[j]) then return(x[u]) else x: key <- r; " + f"if a = r {HIT}",
+            "output message",
+        ),
+    ],
+)
+def test_any_other_use_of_the_random_is_refused(body, reason):
+    refused(analysed(guessing(body)), reason)
+
+
+def test_a_public_variable_may_not_depend_on_the_random():
+    refused(analysed(guessing(f"x: key <- f(r); if a = r {HIT}"), "query secret x."), "occurs in a query")
+
+
+def test_a_variable_that_does_not_always_depend_on_the_random_gives_advice():
+    process = (
+        "((Set(b: bool) := r <-R key; if b then x: key <- r; return() else x: key <- A; return()) | "
+        f"(Try(a: key) := if defined(x) && (a = x) {HIT}))"
+    )
+    outcome = analysed(process)
+    refused(outcome, "depends on r")
+    assert [[(advice.command, advice.variables[0].name) for advice in plan] for plan in outcome.advice] == [
+        [("SArename", "x")]
+    ]
+    assert analysed(process, no_advice_global_dep_anal=True).advice == ()
+    step = one_pass(process.replace("defined(x) && (a = x)", "defined(x, r) && ((a = x) || (a = r))"))
+    assert step.advice == (Advice("SArename", (step.game.variables["x"],)),)
+
+
+def test_a_branch_that_tests_a_variable_defined_only_after_a_guess_is_unreachable():
+    process = guessing(
+        "find u = j <= N suchthat defined(won[j]) then return(r) else if a = r then won: key <- A; return(A)"
+    )
+    assert "return(r)" not in result(analysed(process))
+
+
+def test_two_cells_of_the_random_are_equal_when_their_indices_are():
+    process = (
+        "((foreach i <= N do Put(v: key) := r <-R key; x: key <- xor(r, v); return()) | "
+        "(Try() := find u = j <= N, w = k <= N suchthat defined(x[j], x[k]) && (x[j] = x[k]) then return(A)))"
+    )
+    step = analysed(process)
+    assert "(x[j] = x[k])" not in result(step)
+    assert "return(A)" in result(step)
+    assert step.loss
+
+
+def test_a_small_random_needs_coll_elim_and_few_guesses():
+    game = start("Start() := r <-R pin; return(); foreach i <= Few do Try(a: pin) := if a = r " + HIT)
+    random = game.variables["r"]
+    refused(global_dep_anal(game, Settings(), random), "not large")
+    assert loss(global_dep_anal(game, Settings(), random, CollElim(variables=(random,)))) == "Few / |pin|"
+    game = start("Start() := r <-R pin; return(); foreach i <= N do Try(a: pin) := if a = r " + HIT)
+    random = game.variables["r"]
+    refused(global_dep_anal(game, Settings(), random, CollElim(variables=(random,))), "depends on r")
+
+
+def test_the_variable_must_be_a_random_of_an_expanded_game():
+    game = start(guessing("return(a)"))
+    refused(global_dep_anal(game, Settings(), game.variables["a"]), "random choices")
+    refused(global_dep_anal(attrs.evolve(game, expanded=False), Settings(), game.variables["r"]), "expanded")
+    unchanged(global_dep_anal(game, Settings(), game.variables["r"]), game)
+
+
+def test_simplify_starts_the_analysis_on_its_own():
+    step = one_pass(guessing(f"if a = r {HIT}"))
+    assert step.details == ("Global dependency analysis on r",)
+    assert result(step) == text(guessing("return(A)"))
