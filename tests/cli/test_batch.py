@@ -11,7 +11,7 @@ from cvrepl import cli
 from cvrepl.strategy import cleanup
 from tests.session.models import EQUIVALENCE, EXAMPLE, MIXED, NO_QUERY, PROVABLE, with_script
 
-BOUND = "N^2 / |block| + 2 * Pprf(time, N)"
+BOUND = "N^2 / |block| + 2 * Pprf(time_1, N)"
 ENDLESS = """
 type T [fixed]. fun h(T): T. proba P. param N.
 equiv(again) foreach i <= N do O(x: T) := return(h(x)) [all]
@@ -39,7 +39,7 @@ def cvrepl(tmp_path, monkeypatch, capsys):
 def test_prove_prints_the_steps_the_assumptions_and_the_results(cvrepl):
     status, lines = cvrepl(PROVABLE, "prove", "m.ocv")
     assert status == 0
-    assert lines[:2] == ["Game 1: the model", "Game 2: equivalence prf(f) [probability Pprf(time, N)]"]
+    assert lines[:2] == ["Game 1: the model", "Game 2: equivalence prf(f) [probability Pprf(time_1, N)]"]
     assert lines[lines.index("The results rest on:") + 1] == "  equiv(prf(f))"
     assert f"RESULT Proved secrecy of key up to probability {BOUND}" in lines
     assert lines[-1] == "All queries proved."
@@ -57,6 +57,13 @@ def test_an_equivalence(cvrepl):
     status, lines = cvrepl(EQUIVALENCE, "prove", "m.ocv")
     assert status == 0
     assert any(line.startswith("RESULT Proved indistinguishability between game 1 and game") for line in lines)
+
+
+@pytest.mark.parametrize("command", ["simplify coll_elim(variables: k, stale)", "show_facts 999"])
+def test_a_stale_name_that_no_proof_depends_on_is_a_warning(cvrepl, command):
+    status, lines = cvrepl(with_script(PROVABLE, f"{command}; auto"), "prove", "m.ocv")
+    assert status == 0
+    assert lines[1].startswith("Warning: the game has no ")
 
 
 def test_a_model_without_query_does_not_pass_silently(cvrepl):
@@ -146,7 +153,8 @@ def test_json(cvrepl):
     assert (proved["verdict"], proved["bound"], proved["assumptions"]) == ("proved", BOUND, ["equiv(prf(f))"])
     assert proved["value"]["log2"] == -6
     assert unproved == {"query": "secrecy of label", "verdict": "unproved", "bound": None, "assumptions": []}
-    assert (data["steps"][1]["from"], data["steps"][1]["loss"]) == (1, "Pprf(time, N)")
+    assert (data["steps"][1]["from"], data["steps"][1]["loss"]) == (1, "Pprf(time_1, N)")
+    assert list(data["times"]) == ["time_1"]
     assert {row["command"]: row["calls"] for row in data["profile"]}["success"] == 2
 
 
@@ -171,7 +179,7 @@ def test_the_drop_in_form_prints_the_games_and_exits_with_0_when_unproved(cvrepl
     start = lines.index("===================== Proof starts =======================")
     assert "Trying equivalence prf(f)... Succeeded." in lines[:start]
     assert lines[start + 1 : start + 4] == ["Initial state", "Game 1 is", "     Ostart() :="]
-    assert "Applying equivalence prf(f) [probability Pprf(time, N)]" in lines
+    assert "Applying equivalence prf(f) [probability Pprf(time_1, N)]" in lines
     assert lines[-1] == "RESULT Could not prove secrecy of label."
 
 

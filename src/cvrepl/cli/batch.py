@@ -14,7 +14,7 @@ from cvrepl.report import text
 from cvrepl.report.results import Account
 from cvrepl.session.session import Outcome, Session
 from cvrepl.session.views import OpenQueries
-from cvrepl.strategy.runner import Progress, Stopped
+from cvrepl.strategy.runner import Progress, Stopped, Warned
 from cvrepl.syntax.errors import InputError, InputWarning, printable
 
 NO_QUERY = "the model has no query, so nothing has been proved of it; --allow-no-query accepts that"
@@ -106,11 +106,14 @@ class Batch:
         self.warnings = [*job.warnings, *session.model.warnings]
         self._say(warning.render() for warning in self.warnings)
 
-        def verbose(event: Progress) -> None:
+        def watcher(event: Progress) -> None:
             self.watch(event)
-            self._say(text.trace_lines(event))
+            if isinstance(event, Warned):
+                self.warnings.append(event.warning)
+            if self.flags.verbose or isinstance(event, Warned):
+                self._say(text.trace_lines(event))
 
-        session.watcher = verbose if self.flags.verbose else self.watch
+        session.watcher = watcher
         for outcome in job.outcomes:
             shown = text.deliver(outcome)
             if shown and not isinstance(outcome.view, OpenQueries):

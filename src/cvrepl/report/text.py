@@ -15,7 +15,7 @@ from cvrepl.session import views
 from cvrepl.session.history import Entry
 from cvrepl.session.registry import Command
 from cvrepl.session.session import Outcome
-from cvrepl.strategy.runner import Checked, Finished, Note, Progress
+from cvrepl.strategy.runner import Checked, Finished, Note, Progress, Warned
 from cvrepl.syntax.errors import InputError, printable
 from cvrepl.syntax.print_probability import ProbabilityPrinter, show_probability
 from cvrepl.syntax.printer import process_lines, show_equivalence, show_game, show_query, show_term
@@ -202,4 +202,6 @@ def step_lines(event: Progress) -> list[str]:
             + (f" up to probability {show_probability(one.loss, oracles)}" if one.loss else "")
             for one in event.outcome.proved
         ]
+    if isinstance(event, Warned):
+        return [event.warning.render()]
     return [event.text] if isinstance(event, Note) else []

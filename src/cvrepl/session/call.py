@@ -14,7 +14,7 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, locate
 from cvrepl.calculus.settings import CollElim, Settings
 from cvrepl.calculus.steps import Refusal, Step
-from cvrepl.calculus.symbols import PROCESS
+from cvrepl.calculus.symbols import PROCESS, Type
 from cvrepl.calculus.terms import Variable
 from cvrepl.session import regex
 from cvrepl.session.arguments import CollElimText
@@ -24,8 +24,8 @@ from cvrepl.session.registry import did_you_mean
 from cvrepl.session.tokens import CommandError, Text, Token
 from cvrepl.session.views import Write
 from cvrepl.strategy.cleanup import advice_commands
-from cvrepl.strategy.runner import Applied, Runner
-from cvrepl.syntax.errors import InputError
+from cvrepl.strategy.runner import Applied, Runner, Warned
+from cvrepl.syntax.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from cvrepl.session.session import Session
@@ -165,17 +165,32 @@ class Call:
     def occurrence(self, designator: Designator) -> int:
         return self.point(designator).occurrence
 
-    def coll_elim(self, written: CollElimText) -> CollElim:
-        from cvrepl.calculus.symbols import Type
+    @contextmanager
+    def dispensable(self) -> Iterator[None]:
+        """Around a part that no proof depends on. If it fails, a script gets only a warning, as in CryptoVerif."""
+        try:
+            yield
+        except CommandError as error:
+            if self.origin == "typed" or error.place is None:
+                raise
+            self.runner.tell(Warned(InputWarning(error.message, error.place)))
 
-        terms = []
+    def coll_elim(self, written: CollElimText) -> CollElim:
+        variables: list[Variable] = []
+        types, terms = [], []
+        for token in written.variables:
+            with self.dispensable():
+                variables += self.variables([token])
+        for token in written.types:
+            with self.dispensable():
+                types.append(self.symbol(token, Type, "a type"))
         for designator in written.terms:
-            point = self.point(designator)
-            if point.node.type is PROCESS:
-                self.fail(f"occurrence {point.occurrence} is a process, not a term", designator)
-            terms.append(point.node)
-        types = tuple(self.symbol(token, Type, "a type") for token in written.types)
-        return CollElim(self.variables(written.variables), types, tuple(terms))
+            with self.dispensable():
+                point = self.point(designator)
+                if point.node.type is PROCESS:
+                    self.fail(f"occurrence {point.occurrence} is a process, not a term", designator)
+                terms.append(point.node)
+        return CollElim(tuple(variables), tuple(types), tuple(terms))
 
     def output_file(self, token: Token) -> Path:
         """The file that an `out_` command may write: one directly inside the output folder, and no input."""

@@ -13,6 +13,7 @@ from cvrepl.calculus.terms import Variable
 from cvrepl.criteria.outcome import Success
 from cvrepl.proof.tree import Proof, Snapshot
 from cvrepl.strategy.memory import Sweeper
+from cvrepl.syntax.errors import InputWarning
 
 
 class Started(NamedTuple):
@@ -51,11 +52,17 @@ class Forgetting(NamedTuple):
     proof: Proof
 
 
+class Warned(NamedTuple):
+    """A command goes on without a part of itself that does not apply."""
+
+    warning: InputWarning
+
+
 class Note(NamedTuple):
     text: str
 
 
-Progress: TypeAlias = Started | Finished | Checked | Generated | Forgetting | Note
+Progress: TypeAlias = Started | Finished | Checked | Generated | Forgetting | Warned | Note
 Watcher: TypeAlias = Callable[[Progress], None]
 """Is told of all progress. It cancels the command by raising an exception."""
 

@@ -46,7 +46,11 @@ def _focus(call: Call, texts: list[Token]) -> None:
     for token in texts:
         with call.reading(token):
             queries = read_queries(token.value, call.game, call.runner.settings)
-        chosen += [found for written in queries for found in _active_query(call, written, token)]
+        for written in queries:
+            found = _active_query(call, written, token)
+            if found[0] in chosen:
+                call.fail(f"{show_query(written)} is named twice", token)
+            chosen += found
     if all(query in chosen for query in call.game.queries):
         call.fail("this focus is useless: all the queries would stay active")
     call.runner.proof = call.runner.proof.focus(chosen)

@@ -41,13 +41,21 @@ def _success(call: Call) -> View | None:
     return _still_open(call)
 
 
-@command("success simplify", group=GROUP, see="5.1.23", example="success simplify")
+@command(
+    "success simplify",
+    group=GROUP,
+    see="5.1.23",
+    example="auto; success simplify",
+    fails="`success` cannot tell how an open query could be broken",
+)
 def _success_simplify(call: Call) -> View | None:
     """Run `success`, then remove the code that cannot run when the adversary breaks an open query, and simplify."""
     runner = call.runner
     _, elsewhere = auto.succeed(runner)
     if not runner.proof.finished and not elsewhere:
-        call.prefer(cleanup.simplify_for_success(runner))
+        applied = cleanup.simplify_for_success(runner)
+        if runner.proof.certificates == call.before.proof.certificates:  # else a refusal would lose those proofs
+            call.prefer(applied)
     return _still_open(call)
 
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+import attrs
+
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Input
-from cvrepl.calculus.symbols import PROCESS
 from cvrepl.logic.prover import Prover
 from cvrepl.session.arguments import FILE, OCCURRENCE, Argument, either, flag, many, name, optional
 from cvrepl.session.call import Call
@@ -74,10 +75,12 @@ def _show_state(call: Call) -> View:
 @command("show_facts", OCCURRENCE, group=GROUP, see="3.2", example='show_facts after "if x = "')
 def _show_facts(call: Call, designator: Designator) -> View:
     """Show the facts that hold at an occurrence."""
-    point = call.point(designator)
-    while point.parent is not None and point.node.type is not PROCESS and point.parent.node.simple:
-        point = point.parent
-    return FactsView(call.game, Prover(call.game, call.runner.settings).facts_at(point))
+    with call.dispensable():
+        point = call.point(designator)
+        while point.parent is not None and point.parent.node.simple:
+            point = point.parent
+        return FactsView(call.game, Prover(call.game, call.runner.settings).facts_at(point))
+    return Message("")
 
 
 @command("show_equiv", CRYPTO, group=GROUP, example="show_equiv prf(f)", fails="there is no such equivalence")
@@ -85,7 +88,8 @@ def _show_equiv(call: Call, text: CryptoText) -> View:
     """Show the equivalence that `crypto` would apply, with the names of its variables and oracles."""
     if text.name is None:
         return EquivalencesView(call.game, listed(call), numbered=True)
-    return EquivalencesView(call.game, (checked_request(call, text, text.name)[1],))
+    request = attrs.evolve(text, variables=[])  # they change nothing in the equivalence
+    return EquivalencesView(call.game, (checked_request(call, request, text.name)[1],))
 
 
 @command("show_commands", group=GROUP, example="crypto prf(f); show_commands")

@@ -151,7 +151,7 @@ def _move_up(call: Call, written: list[Token], designator: Designator) -> None:
     group=GROUP,
     see="5.1.11",
     example="move_if_fun g",
-    fails="an occurrence is not a term, or is an `if_fun` already",
+    fails="an occurrence is not a term, or is an `if_fun` already; or there is none under the functions",
 )
 def _move_if_fun(call: Call, written: list[Token | Designator]) -> None:
     """Move `if_fun` up to these occurrences, and to just above these functions."""
@@ -164,6 +164,8 @@ def _move_if_fun(call: Call, written: list[Token | Designator]) -> None:
         for one in written
     )
     call.apply("move_if_fun", lambda game, settings: move_if_fun(game, settings, places))
+    if call.runner.proof is call.before.proof and any(isinstance(place, Function) for place in places):
+        call.fail("there is no if_fun to move from under these functions")
 
 
 @command("move_if_fun level", NUMBER, group=GROUP, see="5.1.11", example="move_if_fun level 1")
