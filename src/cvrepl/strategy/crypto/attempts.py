@@ -38,10 +38,17 @@ def apply(game: Game, settings: Settings, equivalence: Equivalence, choices: Cho
     survey = survey_of(game, attrs.evolve(settings, no_advice_crypto=False))
     refusal: Refusal | None = None
     advised: Plans = []
+    hopeless: dict[Variable, RefusedError] = {}
+    covered: set[Variable] = set()
     for start in _starts(survey, assumption, choices):
-        search = Search(survey, assumption, choices, advise=not settings.no_advice_crypto and not choices.terms)
+        if start and start[0] in covered:
+            continue
+        search = Search(
+            survey, assumption, choices, hopeless, advise=not settings.no_advice_crypto and not choices.terms
+        )
         try:
             plans = search.run(start)
+            covered.update(search.equivalent_starts())
             result = crypto(game, settings, search.mapping()) if needs_no_advice(plans) else None
         except RefusedError as refused:
             result = Refusal(refused.reason, refused.occurrence)

@@ -18,7 +18,7 @@ from cvrepl.strategy.crypto.plans import NOTHING_TO_DO, Plan, Plans, both, eithe
 from cvrepl.strategy.crypto.survey import Survey, Symbol, assigned_variable
 from cvrepl.syntax.printer import show_term
 from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair, RefusedError
-from cvrepl.transforms.crypto.check import head_symbol, is_event, may_be_called_at, randoms_named
+from cvrepl.transforms.crypto.check import check_useful, head_symbol, is_event, may_be_called_at, randoms_named
 from cvrepl.transforms.crypto.executions import same_call
 from cvrepl.transforms.crypto.mapping import Call, Copy, Mapping, Place, call_inputs
 
@@ -40,12 +40,22 @@ class _Mapped(NamedTuple):
 class Search:
     """One attempt. While `_building`, a term whose randoms are not all known yet is left for a later pass."""
 
-    def __init__(self, survey: Survey, assumption: Assumption, choices: Choices, *, advise: bool) -> None:
+    def __init__(
+        self,
+        survey: Survey,
+        assumption: Assumption,
+        choices: Choices,
+        hopeless: dict[Variable, RefusedError],
+        *,
+        advise: bool,
+    ) -> None:
+        """`hopeless` has the variables that an attempt found in a term of no oracle's shape. It gets this one's."""
         self._survey: Final = survey
         self._settings: Final = survey.settings
         self._assumption: Final = assumption
         self._choices: Final = choices
         self._advise: Final = advise
+        self._hopeless: Final = hopeless
         self._oracles: Final = sorted(assumption.oracles, key=lambda oracle: oracle.priority)
         self._copies: Final = Copies(assumption)
         by_name = {random.name: random for level in assumption.levels for random in level.randoms}
@@ -69,8 +79,7 @@ class Search:
     def run(self, start: Sequence[Variable]) -> Plans:
         """Raises `RefusedError` when a term can be no call, whatever the advice."""
         # A variable that could stand for several randoms waits its turn: the terms of the others may tell which.
-        types = [random.type for level in self._assumption.levels for random in level.randoms]
-        evident = [one for one in start if one in self._copies.roles or types.count(one.type) == 1]
+        evident = [one for one in start if one in self._copies.roles or self._has_evident_role(one)]
         for variable in evident[::-1] or start[:1]:
             self._add(variable)
         while True:
@@ -86,7 +95,17 @@ class Search:
             else:
                 return plans
 
+    def equivalent_starts(self) -> list[Variable]:
+        """After `run`, the variables from which another attempt would end with the same calls."""
+        if any(oracle.everywhere for oracle in self._assumption.oracles):
+            return []
+        return [variable for variable in self.variables if self._has_evident_role(variable)]
+
+    def _has_evident_role(self, variable: Variable) -> bool:
+        return sum(random.type is variable.type for level in self._assumption.levels for random in level.randoms) == 1
+
     def mapping(self) -> Mapping:
+        check_useful(self._assumption, [mapped.oracle for mapped in self._mapped.values()])
         sites = [self._survey.sites[position] for position in self._positions()]
         contexts = {site.occurrence: self._context(site.node, site.occurrence) for site in sites}
         terms = {occurrence: context for occurrence, context in contexts.items() if not context.simple}
@@ -107,6 +126,8 @@ class Search:
         return Mapping(self._assumption, tuple(copies), terms)
 
     def _add(self, variable: Variable) -> None:
+        if variable in self._hopeless:
+            raise self._hopeless[variable]
         if variable not in self.variables:
             self.variables[variable] = None
             self._targets.add(variable)
@@ -152,11 +173,23 @@ class Search:
             spot = spot[0]
         where = "" if term is site.node else f" in {show_term(site.node)}"
         reason = f"{show_term(term)}{where} is not part of a call to an oracle of the equivalence"
-        return RefusedError(f"{reason}: {misfit}" if misfit else reason, spot)
+        refusal = RefusedError(f"{reason}: {misfit}" if misfit else reason, spot)
+        if isinstance(term, Var) and not self._misfit and not is_event(site):
+            self._hopeless[term.variable] = refusal
+        return refusal
 
     def _visit(self, site: Point, term: Term, spot: Spot) -> Plans:
-        if self._survey.symbols(term).isdisjoint(self._targets) and not self._holds_imposed(term, spot):
+        if self._is_untouched(term, spot):
             return NOTHING_TO_DO
+        plans = self._alternatives(site, term, spot)
+        if plans:
+            self._obstacle = None
+        return plans
+
+    def _is_untouched(self, term: Term, spot: Spot) -> bool:
+        return self._survey.symbols(term).isdisjoint(self._targets) and not self._holds_imposed(term, spot)
+
+    def _alternatives(self, site: Point, term: Term, spot: Spot) -> Plans:
         mapped = self._mapped.get(spot)
         if mapped is not None:
             found = both([Plan(priority=mapped.oracle.priority)], self._visit_all(site, mapped.parts), self._settings)
@@ -328,7 +361,7 @@ class Search:
     def _context(self, term: Term, spot: Spot) -> Term:
         mapped = self._mapped.get(spot)
         if mapped is None:
-            if self._survey.symbols(term).isdisjoint(self._targets) and not self._holds_imposed(term, spot):
+            if self._is_untouched(term, spot):
                 return term
             return term.rebuild(tuple([self._context(child, below) for child, below in _children(term, spot)]))
         parts = [self._context(part, below) for part, below in mapped.parts]

@@ -14,7 +14,7 @@ from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_eq
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.prover import Prover
 from cvrepl.syntax.printer import show_term
-from cvrepl.transforms.crypto.assumption import Key, Level, OraclePair, RefusedError
+from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair, RefusedError
 from cvrepl.transforms.crypto.executions import on_one_copy, same_call
 from cvrepl.transforms.crypto.mapping import Call, Copy, Mapping, Place, Use, erase
 
@@ -41,7 +41,7 @@ class Checked:
         if len({use.call for use in self.uses}) < len(self.uses):
             raise RefusedError("the mapping puts one call in two places")
         self.uses.sort(key=lambda use: use.call.rank)
-        self._check_modes()
+        check_useful(self.assumption, [use.oracle for use in self.uses])
         self.groups: dict[object, list[Use]] = {}
         """The terms that are one call when they are run on one cell; any other is alone in its group."""
         for use in self.uses:
@@ -223,15 +223,6 @@ class Checked:
             return all(state.add(one).refutes(make_not(other)) for one, other in ((left, right), (right, left)))
         return state.proves(make_equal(left, right))
 
-    def _check_modes(self) -> None:
-        if not self.uses:
-            raise RefusedError("no term of the game is a call to an oracle of the equivalence")
-        useful = [oracle.name.name for oracle in self.assumption.oracles if oracle.useful_change]
-        if useful and not any(use.oracle.useful_change for use in self.uses):
-            raise RefusedError(f"no term is a call to {' or '.join(useful)}, so the change would not be useful")
-        if not all(one.everywhere for one in self.assumption.oracles) and all(u.oracle.everywhere for u in self.uses):
-            raise RefusedError("only oracles of the mode [all] are called, so the change would not be useful")
-
     def _check_answers_once(self, group: list[Use]) -> None:
         for first, second in combinations_with_replacement(group, 2):
             if not answers_once(self.prover, first, second):
@@ -245,6 +236,17 @@ class Checked:
                     f"{use.oracle.name} answers once, and its right side could answer otherwise when this is run again"
                 )
                 raise RefusedError(reason, use.occurrence)
+
+
+def check_useful(assumption: Assumption, called: list[OraclePair]) -> None:
+    """The step must change what the equivalence is about, or `auto` could take it for ever."""
+    if not called:
+        raise RefusedError("no term of the game is a call to an oracle of the equivalence")
+    useful = [oracle.name.name for oracle in assumption.oracles if oracle.useful_change]
+    if useful and not any(oracle.useful_change for oracle in called):
+        raise RefusedError(f"no term is a call to {' or '.join(useful)}, so the change would not be useful")
+    if all(oracle.everywhere for oracle in called) and not all(oracle.everywhere for oracle in assumption.oracles):
+        raise RefusedError("only oracles of the mode [all] are called, so the change would not be useful")
 
 
 def stands_for_random(game: Game, variable: Variable, random: Variable) -> bool:

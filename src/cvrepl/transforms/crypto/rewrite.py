@@ -50,7 +50,7 @@ class Rewriter:
         if isinstance(node, Branch) and point.parent is not None:
             added = self._guards.get((point.parent.occurrence, point.position), {})
             successors = [make_var(new, cell.args) for cell in node.defined for new in self._successors(cell.variable)]
-            children = [*dict.fromkeys([*added, *node.defined, *successors]), *children[-2:]]
+            children = [*dict.fromkeys([*added, *successors, *node.defined]), *children[-2:]]
         return node.rebuild(tuple(children))
 
     def _draw(self, node: New, body: Node) -> Node:
