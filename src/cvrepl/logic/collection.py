@@ -72,7 +72,11 @@ class Collector:
                 current = current.parent if known is None else None
             parts.reverse()
             whole = union(parts)
-            found = self._above[site] = Facts(whole.terms, whole.defined, whole.events, (), whole.tested)
+            tested = whole.tested
+            if tested:  # to test a variable that is in scope says nothing new
+                on_path = {cell for part in parts for cell in part.untested()}
+                tested = tuple([cell for cell in tested if cell not in on_path])
+            found = self._above[site] = Facts(whole.terms, whole.defined, whole.events, (), tested)
         return found
 
     def future(self, site: Site) -> Facts:

@@ -103,10 +103,12 @@ class Facts:
     def __add__(self, other: Facts) -> Facts:
         return union([self, other])
 
-    def untested(self) -> list[Var]:
+    def untested(self) -> tuple[Var, ...]:
         """The cells that are defined on the path itself."""
-        tested = self.tested
-        return [cell for cell in self.defined if cell not in tested]
+        if not self.tested:
+            return self.defined
+        tested = set(self.tested)
+        return tuple([cell for cell in self.defined if cell not in tested])
 
     def renamed(self, mapping: Mapping[Term, Term]) -> Facts:
         """The lasting facts, under a substitution."""

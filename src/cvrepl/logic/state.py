@@ -135,7 +135,10 @@ class State(Completion):
         exclusions = state._exclusions(facts) if self.context.exclusions and (facts.tested or facts.visits) else []
         if FALSE in exclusions:
             state.false = True
-        return state.add_all(facts.terms, True).add_all(exclusions)
+        state = state.add_all(facts.terms, True)
+        if state.spent is not self.spent:
+            state.charge()  # as CryptoVerif does, whether or not an answer comes to rely on it
+        return state.add_all(exclusions)
 
     def _exclusions(self, facts: Facts) -> list[Term]:
         """Record the cells and executions of `facts`; those in different outcomes of a test have different indices."""
