@@ -54,6 +54,15 @@ def calls_of(of, name):
             "(P() := get t(y) suchthat f(y) = c in return(g(y)))",
             {"N * time(f)", "time(g)"},
         ),
+        ("O(x: T, b: bool) := if b then return(f(x)) else return(f(f(x)))", {"2 * time(f)"}),
+        (
+            "foreach i <= N do O(x: T) := find u <= N suchthat defined(x[u]) then yield else return(f(x))",
+            {"N * time(f)"},
+        ),
+        (
+            "O(x: bitstring, y: bitstring, b: bool) := return(h(if b then x else y))",
+            {"time(h, max(maxlength(game 1: x), maxlength(game 1: y)))"},
+        ),
         ("O(x: T) := event e(f(x)); return()", {"time(e)", "time(f)"}),
     ],
 )
@@ -79,12 +88,12 @@ def test_the_context_computes_only_the_arguments_of_a_call():
 
 def test_an_equivalence_costs_its_dearer_side_over_the_lengths_on_the_left():
     of = game(
-        f"""{PRELUDE} equiv k <-R T; foreach i <= N do O(x: bitstring) := return((f(k), h(x)))
+        f"""{PRELUDE} equiv k <-R T; foreach i <= N do O(x: bitstring) := return((f(g(k)), h(x)))
         <=(0)=> k <-R T; foreach i <= N do O(y: bitstring) := let z = y in return((f(f(k)), h(z))). process 0"""
     )
     (equivalence,) = of.declarations.equivalences
     shown = {term.replace("LHS: ", "") for term in terms(equivalence_time(equivalence, Settings()), of)}
-    assert shown == {"2 * N * time(f)", "N * time(h, maxlength(x))", "N * time((T, T))"}
+    assert shown == {"2 * N * time(f)", "N * time(g)", "N * time(h, maxlength(x))", "N * time((T, T))"}
 
 
 def test_lengths():

@@ -7,11 +7,21 @@ from itertools import permutations, product
 import pytest
 
 from cvrepl.calculus.assumptions import Equivalence, SpecialEquivalence
-from cvrepl.calculus.probability import Advantage, Cardinal, Count, OptimIf, OracleCount, number
+from cvrepl.calculus.probability import (
+    ActionTime,
+    Advantage,
+    Cardinal,
+    Count,
+    MaxLength,
+    OptimIf,
+    OracleCount,
+    Time,
+    number,
+)
 from cvrepl.calculus.processes import make_input, make_new, make_output, make_par, make_pat_app, make_pat_var, make_repl
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import RETURN, Channel, tuple_symbol
-from cvrepl.calculus.terms import make_tuple
+from cvrepl.calculus.terms import conjuncts, make_tuple
 from cvrepl.semantics.distributions import Call, Experiment, excess
 from cvrepl.semantics.finite import Instance
 from cvrepl.semantics.machine import Built
@@ -26,7 +36,9 @@ letproba Twice(t: time, n: number) = 2 * n. letproba Long(t: time, n: number, l:
 letproba Bare(t: time) = 1.
 fun f(K, I): T. fun wide(bitstring, K, I): T. fun short(K, I): Small. fun endless(K, I): bitstring.
 fun enc(T, K): T. fun dec(T, K): T. fun ienc(K, T, I): T. fun idec(K, T, I): T.
-fun g(T): T. const c0: T.
+fun g(T): T. const c0: T. fun mix(T, T): T. proba Apart. proba Alike.
+collision r <-R T; s <-R T; return(mix(r, s)) <=(Apart)=> return(c0).
+collision r <-R T; return(mix(r, r)) <=(Alike)=> return(g(c0)).
 collision r <-R T; forall a: T; return(g(r) = a) <=(Q(time))=> return(false) if a independent-of r.
 """
 ROM = 'rom("key_first", f, (k, r, x, y, z, u), ("large"))'
@@ -134,11 +146,66 @@ def test_a_collision_of_the_command_replaces_those_declared():
         (ROM, (("Oa: new r: T; forall a: T; r = a",),), (), "cannot eliminate"),
         (ROM, (("Oa: new r: K; r = r",),), (), "should have the type T"),
         (ROM, (("O_a: new r: T; r = c0",),), (), "without _"),
+        (ROM, (("Oa: forall a: T; r <-R T; s <-R T; mix(r, s) = a",),), (), "wrong number of random values"),
+        ('sprp(("msg", "key"), enc, f, P)', (), (), "two functions"),
+        ('sprp(("msg", "key"), ienc, idec, P)', (), (), "should take 2 arguments"),
         (PRP, (("Oa: new r: T; r = c0",),), (), "collisions of a permutation"),
     ],
 )
 def test_refusals(declaration, arguments, asked, cause):
     assert cause in generated(declaration, arguments, asked).reason
+
+
+def advantages(equivalence, name):
+    return [part for part in equivalence.loss.atoms() if isinstance(part, Advantage) and part.proba.name == name]
+
+
+def test_the_way_back_simulates_the_lookups():
+    there, back = advantages(generated('prf_partial("key 2", wide, P)', oracles=("O_1",)), "P")
+    assert list(there.args[0].atoms()) == [Time()]
+    assert any(isinstance(part, ActionTime) for part in back.args[0].atoms())
+
+
+def test_a_collision_statement_is_attacked_with_the_oracles_running():
+    (used,) = advantages(generated(ROM, (("Og: forall a: T; r <-R T; g(r) = a",),)), "Q")
+    assert {part.subject.name for part in used.args[0].atoms() if isinstance(part, ActionTime)} == {"f", "g"}
+
+
+def test_the_longest_argument_is_over_every_call():
+    (used,) = advantages(generated('prf("key 2", wide, P, (k, r, x, y, z, u), ("large"))'), "P")
+    lengths = {part.term.variable.name for part in used.args[2].atoms() if isinstance(part, MaxLength)}
+    assert lengths == {"x_O", "x_Oeq", "y_Ocoll", "z_Ocoll"}
+
+
+def test_calls_are_equal_only_if_all_their_arguments_are():
+    right = oracles_of(generated('rom("key 2", wide, (k, r, x, y, z, u), ("large"))').right)
+    assert len(conjuncts(right["O"][1].body.branches[0].condition)) == 2
+    assert len(conjuncts(right["Ocoll"][1].body)) == 2
+
+
+def test_a_test_of_two_results_has_a_value_and_a_loss_for_each_case():
+    equivalence = generated(ROM, (("Om: r <-R T; s <-R T; mix(r, s)",),))
+    body = oracles_of(equivalence.right)["Om"][1].body
+    assert (repr(body.body), repr(body.otherwise)) == ("g(c0)", "c0")
+
+    def coefficient(name):
+        others = equivalence.loss.substitute(
+            lambda part: number(0) if isinstance(part, Advantage) and part.proba.name != name else None
+        )
+        return evaluate(others, {"N_O": 10, "N_Om": 3}, 2, advantage=1)
+
+    assert (coefficient("Apart"), coefficient("Alike")) == (3 + 10 * 10 + 2 * 3 * 10, 3 + 10)
+
+
+def test_every_call_that_is_left_reveals_a_result():
+    loss = generated(partial(ROM)).loss
+    counts = {"N_Ocoll": 1, "N_O_leave": 2, "N_Oeq_leave": 3}
+    assert evaluate(loss, counts, 1) == 1 + 5 * 4 // 2 + 2 * 3
+
+
+def test_calls_to_the_real_function_may_repeat():
+    equivalence = generated(partial(ROM), oracles=("O_1",))
+    assert margin(equivalence, random_function(1, 16), ("O_leave", "O_leave", "O_1"), repeat) == 0
 
 
 def test_a_permutation_of_a_small_type_is_refused():
@@ -272,6 +339,16 @@ def test_move_array_pays_for_each_comparison():
     equivalence = delayed("T")
     assert evaluate(equivalence.loss, {"Oeq": 3}, 8) == Fraction(3, 8)
     assert "else Y <-R T; return(Y)" in text(equivalence).replace("new Y: T", "Y <-R T")
+
+
+def test_move_array_draws_the_value_once():
+    read = delayed("T").right[0].members[0].members[0].body
+    assert [cell.variable for cell in read.branches[0].defined] == [read.otherwise.variable]
+
+
+def test_move_array_needs_a_type_that_can_be_drawn():
+    of = game(f"{PRELUDE} process O(x: bitstring) := return(x)")
+    assert "fixed, bounded or nonuniform" in move_array_equivalence(of.variables["x"], (), of, Settings()).reason
 
 
 def test_move_array_takes_the_loss_of_a_collision_statement():
