@@ -184,10 +184,9 @@ class Written(View):
             return None if result is None else make_not(result)
         if kind is Kind.NOT:
             return make_not(args[0])
-        if kind is Kind.AND:
-            return make_and(args[0], args[1])
-        if kind is Kind.OR:
-            return make_or(args[0], args[1])
+        if kind is Kind.AND or kind is Kind.OR:
+            shorter = make_and(args[0], args[1]) if kind is Kind.AND else make_or(args[0], args[1])
+            return None if shorter is term else shorter
         if kind is Kind.IF_FUN:
             test = self.state.norm(args[0])
             if test is TRUE or self.same(args[1], args[2]):
@@ -326,7 +325,7 @@ def simplify(state: State, term: Term, rounds: int = _MAX_ROUNDS) -> Term:
     if term.type is not BOOL or not isinstance(term, App):
         return _atom(state, term, rounds)
     function = term.function
-    if function is AND or function is OR:
+    if (function is AND or function is OR) and function not in state.context.rules.by_head:
         return _connective(state, term, rounds)
     if function is NOT and make_not(term.args[0]) is not term:
         return simplify(state, make_not(term.args[0]), rounds)
@@ -355,7 +354,7 @@ def _atom(state: State, term: Term, rounds: int) -> Term:
         return result
     kind = result.function.kind
     if kind is Kind.AND or kind is Kind.OR:
-        return _connective(state, result, rounds - 1) if rounds else result
+        return _connective(state, result, rounds - (result is not term)) if rounds else result
     if kind is Kind.EQUAL:
         return _comparison(state, result, rounds)
     if kind is Kind.DIFFERENT:
