@@ -16,6 +16,8 @@ GIVEN = (
     "[all] <=(0)=> !N a <-R T; !M b <-R T; c <-R T; A() := return(a) | !L B(j <= M, i <= N) := {}."
 )
 
+APART = "if x = k then (y <-R T; return(y)) else z <-R T; return(z)"
+
 DECLARATIONS = [
     ("type §T.", "already defined"),
     ("type V [§huge].", "not an option"),
@@ -77,6 +79,20 @@ DECLARATIONS = [
     (LEFT + RIGHT.format("§find u <= M suchthat x = k then return(a) else return(b)"), "all the indices"),
     (LEFT + RIGHT.format("if §(j, i) = (x, x) then return(a) else return(b)"), "same types"),
     (GIVEN.format("return(g(b[j, i], §a[i]))"), "only one sequence"),
+    (LEFT + RIGHT.format("if §((j, i), x) = ((j, i), x) then return(a) else return(b)"), "stored and compared"),
+    (LEFT + RIGHT.format("§find u <= M suchthat defined(y[u], z[u]) then return(a) else " + APART), "imply"),
+    (
+        "equiv !N a <-R T; !M B(j <= M, i <= N, x: T) := return(g(a, §x[j, i])) <=(0)=> "
+        "!N !M B(j <= M, i <= N, x: T) := return(k).",
+        "may be undefined",
+    ),
+    (
+        "equiv !N §a <-R T; b <-R T; O() := return(g(a, b)) <=(0)=> [computational] !N a <-R T [unchanged]; "
+        "b <-R T [unchanged]; O() := find u <= N suchthat defined(a[u], b[u]) then return(a) else return(b).",
+        "same time",
+    ),
+    ("equiv !N a <-R T; O(x: T) := return(g(a, x)) <=(0)=> !N §O(x: U) := return(k).", "other types"),
+    ("fun h(T, T): T [data]. equation builtin commut(§h).", "cannot also"),
     (GIVEN.format("return(§a[i])"), "left side does not use"),
 ]
 PROCESSES = [
@@ -93,11 +109,13 @@ PROCESSES = [
     ("(O(x: T) := yield) | (Q() := return(§x))", "may be undefined"),
     ("(O() := x <- k) | (Q() := if defined(§x) then yield)", "without a type"),
     ("(O(x: T) := x <-R T) | (Q() := if defined(§x) then yield)", "several times"),
+    ("(O(x: T) := yield) | (Q() := if true then x <-R T) | (R() := if defined(§x) then yield)", "several times"),
+    ("(O() := if true then x <-R T else x <-R bool) | (Q() := if defined(§x) then yield)", "several times"),
     ("O() := get t(x: T) in yield else if defined(§x) then yield", "in a condition"),
     ("(!N O(x: T) := yield) | (!N Q() := if defined(§x) then yield)", "left out"),
     ("!N O(x: T) := find u <= M suchthat defined(§x[u]) then yield", r"index of type \[1,N\]"),
     ("!N O(x: T) := find u <= N suchthat defined(x[u]) then yield else return(x[§u])", "may be undefined"),
-    ("O() := find suchthat (§event e; true) then yield", "not allowed in a condition"),
+    ("O() := find suchthat (event §e; true) then yield", "not allowed in a condition"),
     ("O() := event_abort §got", "without arguments"),
     ("(O() := yield) | (§O() := yield)", "defined twice"),
     ("O(b: bool) := if b then return(k) else §return()", "returns 0 values"),
@@ -118,6 +136,10 @@ MODELS = [(text + " process 0", cause) for text, cause in DECLARATIONS] + [
     ("query §secret x [reachability]. process O(x: bool) := yield", "large type"),
     ("query §secret x [cv_bit]. process !N O(x: bool) := yield", "no replication"),
     ("equivalence (O(x: T) := yield) (O(x: bool) := yield) public_vars §x", "same type"),
+    (
+        "equivalence (!N O(x: T, y: T) := yield) ((!N O(x: T) := yield) | (!N Q(y: T) := yield)) public_vars x, §y",
+        "share a replication",
+    ),
     ("§query event(e). equivalence 0 0", "cannot have a query"),
 ]
 

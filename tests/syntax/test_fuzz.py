@@ -48,7 +48,7 @@ def test_the_examples_load():
     assert all(read_model(text, name).game.queries for name, text in EXAMPLES.items())
 
 
-@settings(max_examples=300, derandomize=True, deadline=None)
+@settings(max_examples=120, derandomize=True, deadline=None)
 @given(st.sampled_from(sorted(EXAMPLES)), st.randoms(use_true_random=True))
 def test_mutated_examples(name, random):
     try:

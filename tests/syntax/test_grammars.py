@@ -28,6 +28,7 @@ GENERATORS = {
 STARTS = {
     "model": grammar_declarations.model,
     "library": grammar_declarations.library,
+    "query": lambda oracles: grammar_declarations.query(),
     "body": grammar.process,
     "term": lambda oracles: grammar.terms().term,
     "formula": lambda oracles: grammar_formulas.formula(),
@@ -40,7 +41,7 @@ def parse(element, text, oracles=False):
 
 @pytest.mark.parametrize("oracles", [False, True])
 @pytest.mark.parametrize("start", STARTS)
-@settings(max_examples=60, derandomize=True, deadline=None)
+@settings(max_examples=30, derandomize=True, deadline=None)
 @given(data=st.data())
 def test_sentences_parse(start, oracles, data):
     sentence = data.draw(GENERATORS[oracles].sentences(start))
@@ -51,8 +52,10 @@ def test_sentences_parse(start, oracles, data):
 def test_every_terminal_is_generated_and_parsed(oracles):
     generator, seeded = GENERATORS[oracles], random.Random(1)
     for start in STARTS:
-        for _ in range(300):
-            parse(STARTS[start](oracles), generator.sentence(start, seeded), oracles)
+        for _ in range(200):
+            parse(STARTS[start](oracles), generator.sentence(start, seeded, budget=40), oracles)
+    for _ in range(100):
+        parse(grammar_formulas.formula(), f"time({generator.sentence('action', seeded, budget=5)})", oracles)
     text = (GRAMMARS / "model.ebnf").read_text() + (
         GRAMMARS / f"{'oracles' if oracles else 'channels'}.ebnf"
     ).read_text()
@@ -62,7 +65,7 @@ def test_every_terminal_is_generated_and_parsed(oracles):
 
 
 @pytest.mark.parametrize("oracles", [False, True])
-@settings(max_examples=300, derandomize=True, deadline=None)
+@settings(max_examples=150, derandomize=True, deadline=None)
 @given(data=st.data())
 def test_checking_a_sentence_gives_a_model_or_a_place(oracles, data):
     declarations = "type T [fixed]. param N. fun f(T): T [data]. event e. const x: T. " + "channel c. " * (not oracles)

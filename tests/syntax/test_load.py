@@ -4,7 +4,8 @@ import re
 
 import pytest
 
-from cvrepl.calculus.probability import Advantage, Cardinal, Count, OracleCount, atom, number
+from cvrepl.calculus.names import Supply
+from cvrepl.calculus.probability import Advantage, Cardinal, Count, EpsFind, EpsRand, OracleCount, atom, number
 from cvrepl.calculus.queries import Indistinguishability, NoQuery, Notion, Secrecy, Unreachable
 from cvrepl.calculus.symbols import UNBOUNDED
 from cvrepl.syntax.load import load_model
@@ -31,6 +32,7 @@ def names(text):
         ("O(b: bool) := if b then (if b then x <-R T else x <-R T) else x <-R T", ["b", "x_2"]),
         ("(O(x: T) := yield) | (P(x: T) := yield)", ["x_1", "x_2"]),
         ("O() := x <-R T; x <-R T; x_1 <-R T", ["x_2", "x_3", "x_1"]),
+        ("O(x_0: T, y_0: T) := y_0 <-R T", ["x_0_0", "y_0_1", "y_0_2"]),
         ("O() := f <-R T", ["f_1"]),
         ("O(_: T) := _ <- k", ["ignored", "ignored_1"]),
         ("O(b: bool) := if b then x <- k else x <- k", ["b", "x", "x_1"]),
@@ -54,6 +56,16 @@ def test_parameter_of_a_letfun_used_once_is_an_array():
 def test_process_macros():
     text = "let P(a: T) = O() := return(a). let Q(b: T) = return(); run P(f(b, b)). process S() := run Q(k)"
     assert flat(text) == "S() := b: T <- k; return(); O() := return(f(b, b))"
+
+
+def test_parameter_of_an_input_process_counts_as_a_variable():
+    text = "letfun g(a: T) = a. let P(b: T) = O() := return(g(b), g(b)). process run P(k)"
+    assert flat(text) == "O() := return(k, k)"
+
+
+def test_copies_of_a_replication_have_one_name():
+    text = "channel c. let P = foreach j <= N do in(c, ()). process P | P"
+    assert flat(text).count("! j_1 <= N") == 2
 
 
 def test_letfun_does_not_see_the_variables_of_its_caller():
@@ -90,6 +102,34 @@ def test_unique_gets_a_query_with_the_public_variables():
     text = "query secret x. process !N O(y: T) := x <-R T; find[unique] u <= N suchthat defined(y[u]) then yield"
     secrecy, unique = game(HEAD + text).queries
     assert isinstance(unique, Unreachable) and unique.non_unique and unique.public == (secrecy.variable,)
+
+
+@pytest.mark.parametrize("test", ["find[unique] suchthat true then", "get[unique] t(x) in"])
+def test_unique_raises_its_event_until_it_is_proved(test):
+    result = game(HEAD + f"process O() := {test} yield")
+    assert result.process.body.event is result.queries[-1].event
+
+
+def test_unique_is_to_be_proved_in_a_query_equiv():
+    body = "find[unique] u <= N suchthat defined(x[u]) then return(r) else return(r)"
+    result = model(HEAD + QUERY_EQUIV.format("", "").removesuffix("return(r)") + body, front_end="oracles")
+    assert show_query(result.other.queries[-1]) == "event(non_unique) ==> false"
+
+
+def test_encoded_queries_keep_the_public_variables():
+    result = game(
+        HEAD + "query secret s public_vars p [reachability]. process !N O(p: T) := s <-R T; return(diff[s, k])"
+    )
+    assert [query.public for query in result.queries] == [(result.variables["p"],)] * 2
+    assert "defined(reveal[ri], u[ri]) && (u[ri] = u_1)" in show(result)
+
+
+def test_small_probabilities_count_when_nothing_is_ignored():
+    text = """set ignoreSmallTimes = 0. type B [bounded].
+        collision r <-R B; forall x: B; return(r = x) <=(Pcoll1rand(B) + eps_find)=> return(false). process 0"""
+    declarations = game(text).declarations
+    of = declarations.symbols["B"]
+    assert declarations.collisions[0].loss == number(1) / atom(Cardinal(of)) + atom(EpsRand(of)) + atom(EpsFind())
 
 
 def test_no_query():
@@ -134,6 +174,12 @@ def test_query_equiv_gives_two_games():
     result = model(HEAD + QUERY_EQUIV.format("", ""), front_end="oracles")
     assert result.game.queries[0].up_to_events
     assert "return(f(r, x))" in show(result.game) and "return(r)" in show(result.other)
+
+
+def test_names_of_the_other_side_of_a_query_equiv_are_free():
+    result = model(HEAD + QUERY_EQUIV.format("", "; z <-R T"), front_end="oracles")
+    supply = Supply(result.game.names)
+    assert [supply.request("z"), supply.request("z")] == ["z", "z_1"]
 
 
 @pytest.mark.parametrize(("mark", "randoms"), [("[unchanged]", 1), ("", 2)])

@@ -11,10 +11,18 @@ from cvrepl.calculus.symbols import Param, Type
 from cvrepl.calculus.terms import Index, Variable
 
 _SUFFIX = re.compile(r"(.+)_([1-9][0-9]{0,8})")
+_FALSE_SUFFIX = re.compile(r".+_(0[0-9]*|[0-9]{10,})")
+
+
+def spelled(written: str) -> str:
+    """The name of a variable in games. Digits that are not a suffix get the suffix 0: `x_0` is shown as `x_0_0`."""
+    return f"{written}_0" if _FALSE_SUFFIX.fullmatch(written) else written
 
 
 def split_suffix(name: str) -> tuple[str, int]:
     """`x_3` is `("x", 3)`, and `x` is `("x", 0)`."""
+    if name.endswith("_0") and _FALSE_SUFFIX.fullmatch(name[:-2]):
+        return name[:-2], 0
     match = _SUFFIX.fullmatch(name)
     return (match[1], int(match[2])) if match else (name, 0)
 
@@ -25,11 +33,13 @@ class Names:
 
     `written` are the identifiers of the source, `issued` the names given out as they were
     asked for (global symbols included), and `counters` the last suffix of each base.
+    `spare` are the names of a `query_equiv`: a command may give each once more, in a game without it.
     """
 
     written: frozenset[str] = frozenset()
     issued: frozenset[str] = frozenset()
     counters: Mapping[str, int] = attrs.Factory(dict)
+    spare: frozenset[str] = frozenset()
 
 
 class Supply:
@@ -40,12 +50,20 @@ class Supply:
         self._reserved: set[str] = set()
         self._issued = set(names.issued)
         self._counters = dict(names.counters)
+        self._spare = names.spare
 
     def draw(self, name: str) -> str:
         """`name` if it is still free, else its base with the next free suffix."""
         if name in self._issued or self._generated(name):
             return self._next(name)
         self._issued.add(name)
+        return name
+
+    def request(self, name: str) -> str:
+        """As `draw`, for a name that a command writes and that no variable of the game has."""
+        if name not in self._spare:
+            return self.draw(name)
+        self._spare = self._spare - {name}
         return name
 
     def reserve(self, name: str) -> str:
@@ -89,10 +107,10 @@ class Supply:
 
     def fork(self) -> Supply:
         """A supply in the same state, whose draws do not affect this one."""
-        other = Supply(Names(self._written, frozenset(), self._counters))
+        other = Supply(Names(self._written, frozenset(), self._counters, self._spare))
         other._reserved, other._issued = set(self._reserved), set(self._issued)
         return other
 
     def freeze(self) -> Names:
         written = self._written | self._reserved if self._reserved else self._written
-        return Names(written, frozenset(self._issued), dict(self._counters))
+        return Names(written, frozenset(self._issued), dict(self._counters), self._spare)

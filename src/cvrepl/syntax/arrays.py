@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-from cvrepl.calculus.names import Supply
+from cvrepl.calculus.names import Supply, spelled
 from cvrepl.calculus.symbols import Param, Type
 from cvrepl.calculus.terms import Index, Variable
 from cvrepl.syntax import limits, tree
@@ -41,7 +41,7 @@ class ExactNames:
     def variable(self, name: str, of: Type, indices: tuple[Index, ...], span: Span) -> Variable:
         variable = self.variables.get(name)
         if variable is None:
-            given = self.supply.claim(name) if self.printed else self.supply.draw(name)
+            given = self.supply.claim(name) if self.printed else self.supply.request(spelled(name))
             variable = self.variables[name] = Variable(given, of, indices)
         if variable.type is not of:
             raise span.error(f"{name} is already a variable of type {variable.type}, not {of}.")
@@ -113,7 +113,7 @@ class Survey:
         elif self.exact and not self._instance:
             arrays[name] = self.exact.variable(name, self.environment.binder_type(binder), self.current, binder.span)
         else:
-            arrays[name] = self.supply.variable(name, self.environment.binder_type(binder), self.current)
+            arrays[name] = self.supply.variable(spelled(name), self.environment.binder_type(binder), self.current)
 
     def index(self, site: tree.Repl | tree.Bound | tree.Group, param: tree.Ident) -> Index:
         if len(self.current) >= limits.REPLICATIONS:
@@ -122,7 +122,11 @@ class Survey:
         bound = self.environment.lookup(param, Param)
         if self.exact and not self.exact.printed and isinstance(site, tree.Bound) and not self._instance:
             self.exact.variable(site.variable.name, bound.type, self.current, site.span)  # it is named first
-        index = self.exact.index(name, bound) if self.exact and self.exact.printed else self.supply.index(name, bound)
+        index = (
+            self.exact.index(name, bound)
+            if self.exact and self.exact.printed
+            else self.supply.index(spelled(name), bound)
+        )
         self.index_names[id(site)] = index.name
         if id(site) in self.final_names:
             index = Index(self.final_names[id(site)], bound)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Final, TypeAlias
 
 from cvrepl.calculus import processes as make
+from cvrepl.calculus.names import spelled
 from cvrepl.calculus.processes import Branch, EventAbort, Pattern, PatVar
 from cvrepl.calculus.substitution import at_indices
 from cvrepl.calculus.symbols import (
@@ -96,7 +97,7 @@ class TermElaborator:
         if self.survey.exact and not self.instance and binder.name is not None:
             return self.survey.exact.variable(name, of, self.current, binder.span)
         array = None if binder.name is None else self.arrays.get(name)
-        return array if isinstance(array, Variable) else self.supply.variable(name, of, self.current)
+        return array if isinstance(array, Variable) else self.supply.variable(spelled(name), of, self.current)
 
     def enter(self, bindings: Bindings, cells: Sequence[Node] = ()) -> list[Term | None]:
         """Bring names and cells into scope. The result is for `leave`."""
@@ -144,7 +145,7 @@ class TermElaborator:
             expected = counted(len(variable.indices), "index", "indices")
             raise span.error(f"The variable {name.name} has {expected}, but is here given {len(args)}.")
         implicit = self.current[len(self.current) - missing :]
-        if not self.same_replications(implicit, variable.indices[len(args) :]):
+        if implicit != variable.indices[len(args) :]:
             raise span.error(
                 f"The indices of {name.name} that are left out must be those of replications above both "
                 "its definition and this point."
@@ -156,9 +157,6 @@ class TermElaborator:
                     f"but is here given one of type {show_type(arg.type)}."
                 )
         return make_var(variable, args + implicit)
-
-    def same_replications(self, here: tuple[Index, ...], there: tuple[Index, ...]) -> bool:
-        return here == there
 
     def read(self, cell: Var, span: Span) -> Term:
         if not self.readable.get(cell):
@@ -259,9 +257,11 @@ class TermElaborator:
         self.instance = self.survey.instances[self.instance, id(site)]
         bindings: Bindings = []
         assignments = []
-        for binder, arg in zip(definition.written.binders, args, strict=True):
+        written = site.args if isinstance(site, (tree.Apply, tree.Run)) else ()
+        for binder, arg, text in zip(definition.written.binders, args, written, strict=True):
+            is_name = _is_name(arg) or (isinstance(text, tree.Ident) and text.name in outer[1])
             is_array = isinstance(self.arrays.get(binder_name(binder)), Variable)
-            if not definition.is_input and (is_array or not _is_name(arg)):
+            if not definition.is_input and (is_array or not is_name):
                 variable = self.variable(binder, arg.type)
                 assignments.append((variable, arg))
                 arg = variable.term

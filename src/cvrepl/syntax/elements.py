@@ -174,7 +174,7 @@ class Build(pp.And):
         self.callPreparse = self.mayIndexError = False
 
     def parseImpl(self, instring: Any, loc: int, do_actions: bool = True) -> Result:
-        end, values = super().parseImpl(instring, loc, do_actions)
+        end, values = super().parseImpl(instring, loc, do_actions)  # type: ignore[no-untyped-call]
         return end, [self.build(Span(instring.source, loc, end), *values)]
 
 

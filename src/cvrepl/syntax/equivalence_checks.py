@@ -71,8 +71,8 @@ def check_sides(left: tuple[Group, ...], right: tuple[Group, ...], ours: Notes, 
             _check_given_cells(oracle, notes, randoms)
     checker = _RightSide(right, theirs)
     for old, new in pairs:
-        counterpart = dict(zip([a.term for a in old.arguments], [a.term for a in new.arguments], strict=True))
-        sequences = [tuple([counterpart[index] for index in _indices(cell)]) for cell, _ in ours.given[old]]
+        counterpart: dict[Term, Term] = {a.term: b.term for a, b in zip(old.arguments, new.arguments, strict=True)}
+        sequences: list[Sequence] = [tuple([counterpart[index] for index in cell.args]) for cell, _ in ours.given[old]]
         for cell, span in theirs.given[new]:
             if cell.args not in sequences:
                 raise span.error(f"{cell.variable} may be undefined at these indices: the left side does not use them.")
@@ -86,10 +86,6 @@ def check_sides(left: tuple[Group, ...], right: tuple[Group, ...], ours: Notes, 
                 f"The right side relies on the definition of both {tested[0]} and {tested[1]}, "
                 "which a game need not define at the same time."
             )
-
-
-def _indices(cell: Var) -> list[Var]:
-    return [index for index in cell.args if isinstance(index, Var)]
 
 
 def _check_given_cells(oracle: Oracle, notes: Notes, randoms: set[Variable]) -> None:

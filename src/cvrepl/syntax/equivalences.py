@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import Final
 
 from cvrepl.calculus import probability
@@ -64,15 +63,12 @@ def _check_same_shape(
             raise theirs.span.error("The two sides must have the same structure: an oracle here faces a group.")
 
 
-def _parts(members: tuple[tree.Group | tree.Oracle, ...]) -> Iterator[tree.Group | tree.Oracle]:
-    for member in members:
-        yield member
-        if isinstance(member, tree.Group):
-            yield from _parts(member.members)
-
-
 def _check_left_shape(left: tuple[tree.Group, ...]) -> None:
-    parts = list(_parts(left))
+    parts: list[tree.Group | tree.Oracle] = []
+    pending: list[tree.Group | tree.Oracle] = list(reversed(left))
+    while pending:
+        parts.append(part := pending.pop())
+        pending += reversed(part.members) if isinstance(part, tree.Group) else ()
     check_distinct([part.name for part in parts if isinstance(part, tree.Oracle)], "the oracles of this equivalence")
     groups = [part for part in parts if isinstance(part, tree.Group)]
     check_distinct([group.param for group in groups if group.param], "the replication bounds of this equivalence")

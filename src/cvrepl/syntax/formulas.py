@@ -37,7 +37,13 @@ def _common(first: tree.Dimension | None, second: tree.Dimension | None, span: S
 
 
 def _is_type_length(formula: Poly) -> bool:
-    return any(isinstance(unknown, p.TypeLength) and formula == atom(unknown) for unknown in formula.atoms())
+    monomial = formula.terms[0][0] if formula.terms else ()
+    return any(isinstance(unknown, p.TypeLength) and formula == atom(unknown) for unknown, _ in monomial)
+
+
+def _depth(formula: Poly) -> int:
+    inner = [arg for monomial, _ in formula.terms for unknown, _ in monomial for arg in unknown.args]
+    return 1 + max([_depth(arg) for arg in inner], default=0)
 
 
 def _bits(formula: Poly) -> int:
@@ -59,6 +65,7 @@ class Formulas:
         self.ignored: Final = settings.ignore_small_times
         self.term = term
         self.calls = calls
+        self.depth = 0
         self.parameters: dict[str, Value] | None = None
 
     def letproba(self, node: tree.LetProba) -> LetProba:
@@ -73,6 +80,17 @@ class Formulas:
         return formula
 
     def value(self, node: tree.Tree) -> Value:
+        self.depth += 1
+        self.check_depth(self.depth, node.span)
+        result = self._value(node)
+        self.depth -= 1
+        return result
+
+    def check_depth(self, depth: int, span: Span) -> None:
+        if depth > limits.FORMULA_NESTING:
+            raise span.error(f"This formula is nested deeper than the limit of {limits.FORMULA_NESTING}.")
+
+    def _value(self, node: tree.Tree) -> Value:
         if isinstance(node, tree.Number):
             return p.number(node.value), NUMBER if node.value else None
         if isinstance(node, tree.Word):
@@ -118,6 +136,7 @@ class Formulas:
 
     def check_substitution(self, body: Poly, actual: dict[p.Atom, Poly], span: Span) -> None:
         """Refuse a call of a `letproba` that would be too large to compute."""
+        self.check_depth(self.depth + _depth(body) + max([_depth(value) for value in actual.values()], default=0), span)
         sizes = {unknown: len(value.terms) + sum(1 for _ in value.atoms()) for unknown, value in actual.items()}
         pending, size = [body], 0
         while pending and size <= limits.FORMULA_TERMS:

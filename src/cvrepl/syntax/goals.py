@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+import attrs
+
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import Process
 from cvrepl.calculus.queries import (
@@ -42,6 +44,8 @@ def initial_games(goal: tree.Main | tree.Equiv, reader: Reader) -> list[Game]:
     if any(process.size > 10 * limits.GAME_NODES for process, _ in sides):
         raise goal.span.error(f"The game has more than {limits.GAME_NODES:,} nodes, which is the limit.")
     declarations, names = reader.declarations(), reader.supply.freeze()
+    if isinstance(goal, tree.Equiv):
+        names = attrs.evolve(names, spare=names.issued - frozenset(declarations.symbols))
     return [Game(process, declarations, tuple(own), names) for process, own in sides]
 
 

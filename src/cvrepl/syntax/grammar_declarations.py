@@ -155,15 +155,19 @@ def collision_side() -> pp.ParserElement:
 
 
 @cache
-def queries() -> pp.ParserElement:
-    declared = row(typed_binders(";"), ";")
-    query = Choice(
+def query() -> pp.ParserElement:
+    return Choice(
         "a query",
         {"secret": Build(tree.Secret, "secret", IDENT, _PUBLIC, _OPTIONS)},
         Build(tree.Correspondence, _FORALL, terms().term, _PUBLIC),
     )
+
+
+@cache
+def queries() -> pp.ParserElement:
+    declared = row(typed_binders(";"), ";")
     binders = Choice("variables", dict.fromkeys(["a name:", "a name,", "a name<=", ";"], declared), EMPTY)
-    return Build(tree.Queries, "query", binders, Series(query, ";"))
+    return Build(tree.Queries, "query", binders, Series(query(), ";"))
 
 
 def _implementation() -> pp.ParserElement:

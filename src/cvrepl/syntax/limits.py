@@ -21,9 +21,10 @@ M4_INCLUDES: Final = 200
 REPLICATIONS: Final = 100
 """The number of indices of a variable."""
 FORMULA_TERMS: Final = 20_000
+FORMULA_NESTING: Final = 500
 EXPONENT: Final = 10_000
 
-_FRAMES_PER_LEVEL: Final = 12
+_FRAMES_PER_LEVEL: Final = 32
 
 
 def allow_deep_recursion() -> None:

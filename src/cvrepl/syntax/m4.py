@@ -190,7 +190,8 @@ class _Expander:
 
     def builtin(self, name: str, arguments: list[Text], call: Span) -> Text:
         first = _plain(arguments[0])
-        second, third, *_ = [*arguments[1:], [], []]
+        nothing: Text = []
+        second, third, *_ = [*arguments[1:], nothing, nothing]
         if name == "define":
             self.macros[first] = Patchwork(first, second)
         elif name == "undefine":
