@@ -11,6 +11,7 @@ from cvrepl.syntax.printer import show_term
 from tests.support import printed, show
 
 DEFAULTS = Settings()
+PRECISE = Settings(ignore_small_times=0)
 DECLARATIONS = """
 param N, M.
 type key [large, fixed].
@@ -18,13 +19,16 @@ const A, B: key.
 fun f(key): key.
 fun g(key, key): key.
 fun pair(key, key): key [data].
+fun twin(key, key): key [data].
 fun mix(key, key): key.
 equation builtin commut(mix).
 fun undo(key): key.
 equation forall k: key; undo(f(k)) = k.
 table rows(key, key).
+table others(key, key).
 event seen(key).
 event stop.
+event halt.
 """
 
 

@@ -40,3 +40,18 @@ def test_get_in_a_table_that_is_never_filled_takes_its_else_branch():
 def test_a_game_without_tables_is_left_alone():
     game = start("P(b: key) := return(b)")
     unchanged(expand_tables(game, DEFAULTS), game)
+
+
+def test_get_reads_its_own_table_and_keeps_its_uniqueness_to_be_proved():
+    game = start(
+        "foreach i <= N do O(a: key) := insert others(a, a); insert rows(a, A);"
+        " get [unique?twice] rows(b: key, c: key) in return(b)"
+    )
+    text = result(expand_tables(game, DEFAULTS))
+    assert "find [unique?twice] u = u_1 <= N suchthat defined(rows_1[u_1], rows_2[u_1]) then" in text
+    assert "orfind" not in text
+
+
+def test_a_random_term_in_a_pattern_is_not_drawn_again_once_the_row_is_chosen():
+    game = start(STORE + "P() := get rows(pair(c: key, =(r <-R key; r)), d: key) in return(c)")
+    assert result(expand_tables(game, DEFAULTS)).count("<-R") == 1

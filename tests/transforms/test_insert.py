@@ -66,3 +66,12 @@ def test_insert_event_stays_out_of_conditions_indices_and_input_processes():
     refused(insert_event(game, DEFAULTS, "bad", term_at(game, "A")), "condition")
     refused(insert_event(game, DEFAULTS, "bad", term_at(game, "u")), "index")
     refused(insert_event(game, DEFAULTS, "bad", 1), "input process")
+
+
+def test_an_instruction_must_leave_a_valid_game():
+    refused(before_return(start(ECHO), "let a = A in"), "two definitions")
+
+
+def test_the_query_of_an_inserted_event_has_the_secret_public():
+    game = start(ECHO, secret="a")
+    assert insert_event(game, DEFAULTS, "bad", node_at(game, Output)).game.queries[-1].public == game.public_variables

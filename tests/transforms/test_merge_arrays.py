@@ -1,5 +1,6 @@
+from cvrepl.calculus.probability import EpsFind, atom, pcoll2rand
 from cvrepl.transforms.merge_arrays import merge_arrays
-from tests.transforms.rewriting import DEFAULTS, refused, result, start, variables, yields
+from tests.transforms.rewriting import DEFAULTS, PRECISE, refused, result, start, variables, yields
 
 CASES = "(foreach i <= N do O(a: key) := if a = A then {} <-R key; return() else y <-R key; return()) | P(b: key) := "
 ON_X = "u = j <= N suchthat defined(x[j], a[j]) && ({}) then return({})"
@@ -51,3 +52,59 @@ def test_the_variables_must_be_exclusive_private_and_defined_once():
     refused(merge(start(CASES.format("x") + "return()", secret="x")), "public")
     refused(merge(start(CASES.format("y") + "x <-R key; return()")), "single definition")
     refused(merge(start("O(c: bool) := if c then x <-R bool; return() else y <-R key; return()")), "same type")
+
+
+def apart(first, second, definitions=None):
+    refused(merge(start(f"{definitions or CASES.format('x')} find {first} orfind {second}")), "tells")
+
+
+def lookup(name, tested="", body="return(A)"):
+    return f"u{name} = j{name} <= N suchthat defined({name}[j{name}]{tested.format('j' + name)}) then {body}"
+
+
+def test_the_branches_must_test_the_same_cells():
+    late = "(foreach m <= N do Late() := late <-R key; return()) | " + CASES.format("x")
+    apart(lookup("x", ", late[{}]"), lookup("y"), late)
+    apart(lookup("x"), lookup("y", ", late[{}]"), late)
+    nested = "(find v{0} = k{0} <= N suchthat defined({1}[k{0}]) then return(A))"
+    apart(lookup("x", body=nested.format(1, "late")), lookup("y", body=nested.format(2, "a")), late)
+
+
+def test_each_branch_must_stand_for_one_case_and_each_case_have_one_branch():
+    both_cases = "u = j <= N, v = k <= N suchthat defined(x[j], y[k]) then return(A)"
+    refused(merge(start(CASES.format("x") + f"find {both_cases}")), "tells")
+    twice = "w = l <= N suchthat defined(x[l]) then return(B)"
+    apart(f"{twice} orfind {lookup('x')}", lookup("y"))
+    two_cells = (
+        "u{0} = j{0} <= N, v{0} = k{0} <= N suchthat defined({0}[j{0}], {0}[k{0}]) && (j{0} <> k{0}) then return(A)"
+    )
+    apart(two_cells.format("x"), two_cells.format("y"))
+
+
+def test_what_the_branches_define_must_not_be_read_elsewhere():
+    for tested in ("ux", "s"):
+        watched = f"(Watch() := if defined({tested}) then return()) | " + CASES.format("x")
+        apart(lookup("x", body="s <-R key; return(s)"), lookup("y", body="t <-R key; return(t)"), watched)
+
+
+def test_branch_variables_need_the_first_variable_above_the_others():
+    game = start("""(O(a: key) := if a = A then z <-R key; return(); Q() := x <-R key; return()
+                                  else w <-R key; return(); Q() := y <-R key; return())
+                    | P() := if defined(z) then return(z)""")
+    groups = (variables(game, "y x"), variables(game, "w z"))
+    refused(merge_arrays(game, DEFAULTS, groups), "tells")
+    assert "defined(z_1, w)" in result(merge_arrays(game, DEFAULTS, groups[::-1]))
+
+
+def test_the_variables_must_have_the_same_indices():
+    game = start(
+        "O(c: bool) := if c then x <-R key; return() else return(); foreach i <= N do P() := y <-R key; return()"
+    )
+    refused(merge(game), "same indices")
+
+
+def test_collisions_and_the_bias_of_the_choice_are_counted():
+    definitions = CASES.format("x") + "r <-R key; s <-R key; "
+    game = start(f"{definitions} find {lookup('x', body='return(r = s)')} orfind {lookup('y', body='return(false)')}")
+    step = merge_arrays(game, PRECISE, (variables(game, "y x"),), branch_variables=False)
+    assert step.loss == pcoll2rand(game.variables["r"].type) + atom(EpsFind())

@@ -1,3 +1,6 @@
+import pytest
+
+from cvrepl.calculus.probability import pcoll2rand
 from cvrepl.transforms.merge_arrays import advised_groups
 from cvrepl.transforms.merge_branches import merge_branches
 from tests.transforms.rewriting import DEFAULTS, start, unchanged, variables, yields
@@ -85,3 +88,67 @@ def test_arrays_do_not_merge_when_the_outcome_varies_between_the_runs_that_they_
 def test_arrays_do_not_merge_when_other_code_reads_them():
     reader = "P() := find v = k <= N, w = l <= M suchthat defined(r2[k, l]) then return()"
     stays(f"({SERVER} if d = A then ({MEMO.format(1)}) else {MEMO.format(2)}) | {reader}")
+
+
+def test_a_local_variable_is_not_taken_to_be_independent_of_a_random():
+    for name in "yz":
+        stays(f"O(c: bool) := x <-R key; if c then y: key <- x; return(x = y) else {name}: key <- x; return(false)")
+        stays(f"""O(c: bool) := x <-R key; if c then return(x); P(y: key) := return(x = y)
+                  else return(x); P({name}: key) := return(false)""")
+
+
+def test_an_eliminated_collision_is_counted():
+    game = start("O(c: bool) := x <-R key; y <-R key; if c then return(x = y) else return(false)")
+    yields(merged(game), "O(c: bool) := x <-R key; y <-R key; return(false)")
+    assert merged(game).loss == pcoll2rand(game.variables["x"].type)
+
+
+LOOKUP = "find {} u{n} = j{n} <= N suchthat defined({}) then return(A)"
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("x <-R key; y <-R key; return(x)", "y <-R key; x <-R key; return(x)"),
+        ("x <-R key; return()", "y <-R bool; return()"),
+        ("(let pair(x: key, y: key) = a in return(A))", "let twin(x: key, y: key) = a in return(A)"),
+        ("let pair(x: key, y: key) = a in return(A) else return(B)", "let pair(x: key, y: key) = a in return(A)"),
+        ("return(); P() := return(A)", "return(); Q() := return(A)"),
+        ("return(); foreach k <= N do P() := return(A)", "return(); foreach l <= M do P() := return(A)"),
+        ("event_abort stop", "event_abort halt"),
+        (f"({LOOKUP.format('', 'a[j1]', n=1)})", LOOKUP.format("", "a[j2], late[j2]", n=2)),
+        (f"({LOOKUP.format('', 'a[j1], late[j1]', n=1)})", LOOKUP.format("", "a[j2]", n=2)),
+        (f"({LOOKUP.format('[unique?twice]', 'a[j1]', n=1)})", LOOKUP.format("", "a[j2]", n=2)),
+        ("(find u = j <= N suchthat true then return(A))", "find v = k <= M suchthat true then return(A)"),
+    ],
+)
+def test_any_difference_of_behaviour_blocks_the_merge(first, second):
+    stays(f"""(foreach i <= N do O(a: key) := if a = A then {first} else {second})
+              | foreach m <= N do Late() := late <-R key; return()""")
+
+
+def test_a_find_stays_while_it_may_raise_a_non_unique_event():
+    unproved = "find [unique?twice] u = j <= N suchthat defined(a[j]) then {0} else {0}"
+    stays(f"foreach i <= N do O(a: key) := {unproved.format('return()')}")
+    stays(f"foreach i <= N do O(a: key) := if defined(a) && ({unproved.format('true')}) then return() else return()")
+
+
+def test_a_game_with_effects_in_its_tests_is_left_alone():
+    stays("O(a: key) := if (event seen(a); true) then return() else return()")
+
+
+def test_arrays_do_not_merge_under_a_find_or_when_they_are_public():
+    stays(SERVER + f"if defined(d) then ({MEMO.format(1)}) else {MEMO.format(2)}")
+    stays(SERVER + f"if d = A then ({MEMO.format(1)}) else {MEMO.format(2)}", secret="r2")
+
+
+def test_arrays_do_not_merge_when_other_code_defines_them():
+    both = f"(if d = A then ({MEMO.format(1)}) else {MEMO.format(2)})"
+    stays(SERVER + f"if b = A then {both} else r2 <-R key; return(r2)")
+
+
+def test_arrays_must_be_paired_one_to_one():
+    shape = """find u{0} = j{0} <= N suchthat defined(r{0}[j{0}, m]) then return(r{0}[u{0}, m])
+               else if b = A then r{0} <-R key; return(A) else {1} <-R key; return(B)"""
+    stays(SERVER + f"if d = A then {shape.format(1, 's')} else {shape.format(2, 'r2')}")
+    stays(SERVER + f"if d = A then {shape.format(1, 'r1')} else {shape.format(2, 's')}")

@@ -1,3 +1,5 @@
+import pytest
+
 from cvrepl.transforms.move import move
 from tests.transforms.rewriting import DEFAULTS, start, unchanged, variables, yields
 
@@ -61,3 +63,18 @@ def test_an_assignment_that_only_marks_a_point_moves_into_every_branch():
         move(start("(O(a: key) := x: key <- cst_key; if a = A then return(a))" + reader), DEFAULTS, "all"),
         "(O(a: key) := if a = A then x: key <- cst_key; return(a) else x: key <- cst_key)" + reader,
     )
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "x: key <- f(r); if a = A then return(x)",
+        "event seen(r); if a = A then return(r)",
+        "return(r); P() := if a = A then return(r)",
+        "return(); P(=r) := if a = A then return(r)",
+        "if defined(r) then return(a)",
+    ],
+)
+def test_a_random_stays_above_its_first_use(rest):
+    game = start(f"O(a: key) := r <-R key; {rest}")
+    unchanged(move(game, DEFAULTS, variables(game, "r")), game)

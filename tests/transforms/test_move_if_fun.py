@@ -1,3 +1,5 @@
+import pytest
+
 from cvrepl.transforms.move_if_fun import if_fun_to_term, move_if_fun, move_if_fun_level
 from tests.transforms.rewriting import DEFAULTS, refused, result, start, term_at, unchanged, yields
 
@@ -37,3 +39,18 @@ def test_both_cases_are_still_evaluated_when_one_has_an_effect():
     text = result(if_fun_to_term(start(SHAPE.format("if_fun(b, A, (event seen(A); B))")), DEFAULTS, ()))
     assert "xelse: key <- (event seen(A); B)" in text
     assert "if xcond then xthen else xelse" in text
+
+
+def test_if_fun_stays_inside_an_event_and_beside_a_random():
+    for process in (SHAPE.format("g(if_fun(b, A, B), (r <-R key; r))"), "O(b: bool) := event seen(if_fun(b, A, B))"):
+        game = start(process)
+        unchanged(move_if_fun_level(game, DEFAULTS, 1), game)
+        unchanged(move_if_fun(game, DEFAULTS, (game.declarations.symbols["seen"],)), game)
+
+
+@pytest.mark.parametrize(
+    "case", ["(x <-R key; x)", "(event_abort stop)", "(find [unique?twice] u = j <= N suchthat true then A else B)"]
+)
+def test_arrays_and_aborts_are_effects_too(case):
+    game = start(f"({SHAPE.format(f'if_fun(b, A, {case})')})" + " | P() := if defined(x) then return()" * ("x" in case))
+    assert "xelse" in result(if_fun_to_term(game, DEFAULTS, ()))

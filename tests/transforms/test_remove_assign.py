@@ -1,6 +1,8 @@
 import attrs
+import pytest
 
 from cvrepl.calculus.steps import Advice
+from cvrepl.calculus.substitution import substitute
 from cvrepl.transforms.remove_assign import remove_assign
 from tests.transforms.rewriting import DEFAULTS, result, start, unchanged, variables, yields
 
@@ -98,4 +100,70 @@ def test_a_pattern_that_meets_its_own_head_is_taken_apart():
 def test_a_pattern_stays_whole_if_a_find_could_see_a_partial_match():
     game = start("""(O(a: key, b: key) := let pair(pair(x: key, y: key), pair(z: key, w: key)) = pair(a, b) in return())
                     | P() := if defined(x) then return()""")
+    unchanged(remove_assign(game, DEFAULTS, "useless"), game)
+
+
+READER = " | P() := if defined(x) then return({})"
+ASKS = "(find  suchthat defined(x) then A else B)"
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        f"r <-R key; y: key <- {ASKS}; x: key <- a; return(y) else y: key <- B; return(y)",
+        f"x: key <- a; y: key <- {ASKS}; return(y) else return(a)",
+        f"x: key <- a; event seen({ASKS}); r <-R key; return(r) else return(a)",
+        "r <-R key; x: key <- a; return(r) else r <-R key; return(r)",
+        "x: key <- a; r <-R key; return(r) else r <-R key; return(r)",
+        "x: key <- a; y: key <- f(a); return(y) else y: key <- f(a); return(y)",
+        "r <-R key; x: key <- a; return(r) else s <-R key; x: key <- a; return(s)",
+        "x: key <- a; y: key <- f(a); return(a) else return(a)",
+    ],
+)
+def test_no_variable_takes_over_the_guard_unless_it_is_defined_exactly_then(body):
+    game = start(f"(O(a: key) := if a = A then {body})" + READER.format(""))
+    assert "P() := if defined(x) then" in result(binder(game, "x"))
+
+
+def test_a_value_that_is_only_read_as_an_array_is_not_unused():
+    game = start("(O(a: key) := x: key <- f(a); return())" + READER.format("x"))
+    unchanged(remove_assign(game, DEFAULTS, "useless"), game)
+
+
+def test_identical_definitions_count_as_one_unless_their_terms_are_rewritten_apart():
+    same = "(O(a: key) := if a = A then x: key <- f(a); return() else x: key <- f(a); return())"
+    assert "return(f(a))" in result(binder(start(same + READER.format("x")), "x"))
+    apart = (
+        "(O(a: key) := if a = A then y: key <- A; x: key <- f(y); return() else y: key <- B; x: key <- f(y); return())"
+    )
+    assert "return(x)" in result(binder(start(apart + READER.format("x")), "x y"))
+
+
+def test_a_test_is_not_copied_into_an_index():
+    game = start("""foreach i <= N do O(a: key) := find u = j <= N suchthat defined(a[j]) then
+                    w <= N <- (if a = A then u else i); if defined(a[w]) then return(a[w])""")
+    unchanged(binder(game, "w"), game)
+
+
+def test_a_random_with_array_accesses_keeps_its_name():
+    game = start("(O(a: key) := if a = A then x <-R key; return() else x <-R key; return())" + READER.format("x"))
+    unchanged(remove_assign(game, DEFAULTS, "useless", rename_randoms=True), game)
+
+
+@pytest.mark.parametrize(
+    "match",
+    [
+        "let pair(x: key, y: key) = twin(a, b) in return(x)",
+        "let pair(=a, y: key) = pair(a, (event seen(a); b)) in return(y)",
+        "let pair(pair(x: key, y: key), pair(z: key, w: key)) = pair(a, b) in return(x) else x <-R key; return(x)",
+    ],
+)
+def test_a_pattern_stays_whole_unless_its_parts_are_independent(match):
+    game = start(f"O(a: key, b: key) := {match}")
+    unchanged(remove_assign(game, DEFAULTS, "useless"), game)
+
+
+def test_a_pattern_that_reads_what_it_binds_stays_whole():
+    game = start("O(a: key, b: key, c: key) := let pair(x: key, =c) = pair(a, b) in return(x)")
+    game = game.with_process(substitute(game.process, {game.variables["c"].term: game.variables["x"].term}))
     unchanged(remove_assign(game, DEFAULTS, "useless"), game)

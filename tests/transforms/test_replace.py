@@ -1,7 +1,8 @@
 from cvrepl.calculus.probability import count, pcoll2rand
+from cvrepl.calculus.processes import Event, New
 from cvrepl.transforms.replace import replace
 from cvrepl.transforms.use_variable import use_variable
-from tests.transforms.rewriting import DEFAULTS, refused, result, start, term_at, unchanged, variables, yields
+from tests.transforms.rewriting import DEFAULTS, node_at, refused, result, start, term_at, unchanged, variables, yields
 
 TABLE = """(foreach i <= N do O(a: key) := x: key <- mix(a, A); r <-R key; return())
            | P() := find u = j <= N suchthat defined({}) then return({})"""
@@ -74,3 +75,23 @@ def test_the_other_operand_of_a_connective_is_a_fact():
     shape = "O(a: key, b: key) := return((a = b) {} (f({}) = A))"
     yields(put(start(shape.format("&&", "a")), "f(a)", "f(b)"), shape.format("&&", "b"))
     refused(put(start(shape.format("||", "a")), "f(a)", "f(b)"), "could not prove")
+
+
+def test_only_a_simple_term_that_is_evaluated_can_be_replaced():
+    game = start("""foreach i <= N do O(a: key) := event seen(a);
+                    find u = j <= N suchthat defined(a[j]) then return((r <-R key; a[u]))""")
+    refused(replace(game, DEFAULTS, node_at(game, New), "A", assume=True), "only a term")
+    refused(replace(game, DEFAULTS, node_at(game, Event) + 1, "true", assume=True), "only a term")
+    refused(put(game, "j", "i", assume=True), "cannot be replaced")
+
+
+def test_a_new_index_must_give_a_defined_cell():
+    game = start("""(foreach i <= N do O(a: key) := return())
+                    | foreach k <= N do P() := find u = j <= N suchthat defined(a[j]) then return(a[u])""")
+    refused(put(game, "u", "k", assume=True), "defined condition")
+
+
+def test_the_condition_of_if_fun_is_a_fact_in_its_first_case_only():
+    game = start("O(a: key, b: key) := return(if_fun(a = b, f(a), f(a)))")
+    assert "f(b), f(a)" in result(put(game, "f(a)", "f(b)"))
+    refused(put(game, "f(a)", "f(b)", 1), "could not prove")

@@ -1,9 +1,9 @@
 import attrs
 
-from cvrepl.calculus.probability import EpsFind, atom
+from cvrepl.calculus.probability import EpsFind, atom, count
 from cvrepl.transforms.auto_sa_rename import auto_sa_rename
 from cvrepl.transforms.sa_rename import sa_rename, sa_rename_random
-from tests.transforms.rewriting import DEFAULTS, refused, result, start, unchanged, yields
+from tests.transforms.rewriting import DEFAULTS, PRECISE, refused, result, start, unchanged, yields
 
 TWO = "(foreach i <= N do O(a: key) := if a = A then {0} <-R key; return({0}) else b: key <- a; {1} <-R key; return(a))"
 
@@ -54,3 +54,15 @@ def test_variables_of_duplicated_conditions_get_distinct_names():
     step = auto_sa_rename(game, DEFAULTS)
     yields(step, shape.format(f"({test.format('y_2')})", test.format("y_1")))
     unchanged(auto_sa_rename(step.game, DEFAULTS), step.game)
+
+
+def test_the_split_find_is_only_unique_if_it_had_a_single_choice():
+    definitions = (
+        "(O(a: key) := if a = A then x <-R key; return() else x <-R key; return()) | foreach i <= N do P() := "
+    )
+    assert "[unique]" in result(rename(start(definitions + "if defined(x) then return()"), "x"))
+    game = start(definitions + "find  suchthat defined(x) then return() orfind  suchthat defined(a) then return()")
+    step = rename(game, "x", PRECISE)
+    assert "[unique]" not in result(step)
+    assert step.loss == count(game.declarations.symbols["N"]) * atom(EpsFind())
+    assert [[part.name for part in parts] for _, parts in step.copies] == [["x_2", "x_1"]]

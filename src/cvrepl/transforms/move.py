@@ -162,7 +162,7 @@ class _Mover:
             return self.test(node)
         if isinstance(node, Output) and not self.shared and not self.reads(node.message) and self.enters(node.rest):
             return self.under(node, len(node.children) - 1, self.descend(node.rest))
-        if isinstance(node, Output) or (self.shared and not isinstance(node, EventAbort)):
+        if isinstance(node, Output) or self.reads(node) or (self.shared and not isinstance(node, EventAbort)):
             return self.here(node)
         return node if self.under_test else None
 

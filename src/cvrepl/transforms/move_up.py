@@ -100,7 +100,8 @@ def run_once(prover: Prover, target: Point, first: Point, second: Point) -> bool
         apart = prover.compatible(first, first.indices, second, tuple([substitute(i, copy) for i in second.indices]))
     if apart is FALSE:
         return True
-    state = prover.at(first).assume(prover.facts_at(second).renamed(copy))
+    # Either run may come first, so what a `find` failed to see in one says nothing of the other: `renamed` drops it.
+    state = prover.empty.assume(prover.facts_at(first).renamed({})).assume(prover.facts_at(second).renamed(copy))
     return state.add(apart).contradictory
 
 
