@@ -149,11 +149,10 @@ class Order:
 
     def _refutes_later(self, supposed: State, anchor: Moment, moment: Moment) -> bool:
         """Whether the block of `moment` cannot start after the end of the block of `anchor`."""
-        earlier = dict.fromkeys(anchor.ended().defined)
+        earlier = anchor.defined_by_end()
         later = [moment, *(other for other in self.anchors if other is not moment and other.follows(moment))]
-        for other in later:
-            if isinstance(other.subject, Variable) and other.subject.term.rebuild(other.args) in earlier:
-                return True
+        if any(other.cell in earlier for other in later):
+            return True
         state = supposed.assume(anchor.ended())
         known = by_variable(earlier)
         for other, fact in _held_at(later):

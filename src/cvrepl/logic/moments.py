@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from cvrepl.calculus.processes import Branch, Let, New, bound_variables
-from cvrepl.calculus.terms import Term, Var, Variable
+from cvrepl.calculus.terms import Term, Var, Variable, make_var
 from cvrepl.logic.collection import Collector, Definition
 from cvrepl.logic.facts import ElseFind, Facts, union
 from cvrepl.logic.sites import Site, has_simple_tests
@@ -15,7 +15,18 @@ from cvrepl.logic.theories import replace
 class Moment:
     """It happens in one of `blocks`, with `args` for the replication `indices`. `elsefinds` hold just before it."""
 
-    __slots__ = ("_before", "_collector", "_ended", "args", "blocks", "elsefinds", "indices", "subject")
+    __slots__ = (
+        "_before",
+        "_collector",
+        "_defined",
+        "_ended",
+        "args",
+        "blocks",
+        "cell",
+        "elsefinds",
+        "indices",
+        "subject",
+    )
 
     def __init__(
         self,
@@ -34,6 +45,8 @@ class Moment:
         self.elsefinds: Final = elsefinds
         self._before: frozenset[Term] | None = None
         self._ended: Facts | None = None
+        self._defined: dict[Var, None] | None = None
+        self.cell: Final[Var | None] = make_var(subject, args) if isinstance(subject, Variable) else None
 
     def renaming(self) -> dict[Term, Term]:
         return dict(zip(self.indices, self.args, strict=True))
@@ -64,11 +77,19 @@ class Moment:
             self._ended = self._facts(True).replaced(self.renaming())
         return self._ended
 
+    def defined_by_end(self) -> dict[Var, None]:
+        if self._defined is None:
+            self._defined = dict.fromkeys(self.ended().defined)
+        return self._defined
+
     def follows(self, other: Moment) -> bool:
         """Whether its block is that of `other`, or runs afterwards."""
         if other is self or (self.args == other.args and len(self.blocks) == 1 and self.blocks == other.blocks):
             return True
-        return isinstance(other.subject, Variable) and other.subject.term.rebuild(other.args) in self.before()
+        if other.cell is None:
+            return False
+        # A cell that is defined comes from the running block or an earlier one, so `ended` may be used for any block.
+        return other.cell in (self.before() if self.cell is not None else self.defined_by_end())
 
 
 class Moments:

@@ -64,17 +64,9 @@ class Solver(View):
     """
 
     __slots__ = (
-        "assumption",
-        "cache",
-        "context",
-        "depth",
-        "eliminating",
-        "forms",
-        "fuel",
-        "rules",
-        "spent",
+        "assumption", "cache", "context", "depth", "eliminating", "forms", "fuel", "has_spent", "rules", "spent",
         "unfolded",
-    )
+    )  # fmt: skip
 
     def __init__(self, context: Context) -> None:
         self.context: Final = context
@@ -83,6 +75,7 @@ class Solver(View):
         self.unfolded: dict[Term, Term] | None = None
         self.cache: dict[Term, Term] = {}
         self.spent: Spent | None = None
+        self.has_spent = False
         self.assumption: object = None
         self.eliminating = True
         self.fuel = _FUEL
@@ -104,6 +97,7 @@ class Solver(View):
         if not self.eliminating or not self.context.ledger.allows(entry):
             return False
         self.spent = Spent(entry, self.spent)
+        self.has_spent = True
         return True
 
     def use(self, equation: Equation | None) -> None:
@@ -181,9 +175,8 @@ class Solver(View):
             value = self.context.unfolding(cell)
             if value is None:
                 return cell
-            before = self.spent
             found = self.norm(value)
-            if self.spent is before and found.type is not BOOL:
+            if not self.has_spent and found.type is not BOOL:  # other states share the table, but not the collisions
                 unfolded[cell] = found
                 self.mention(found)
         return found
