@@ -148,3 +148,8 @@ def test_an_equality_in_a_group_is_solved_for_the_call(theory, term, argument):
         equiv(test) foreach i <= K do k <-R T; foreach j <= N do Oeq(x: T) := return(x = pub(k))
         <=(0)=> foreach i <= K do foreach j <= N do Oeq(x: T) := return(false)."""
     assert f"x: T <- {argument}; false" in text(search(load(test, f"O(m: T, n: T) := key <-R T; return({term})")))
+
+
+def test_a_good_oracle_is_used_in_an_event_too():
+    start = load(HARD, "O(m: T) := key <-R T; event seen(f(pub(key), key)); return(m = f(key, key))")
+    assert "event seen(f(pub2(key), key));" in text(search(start, "key"))

@@ -3,6 +3,7 @@
 import pytest
 
 from cvrepl.calculus.steps import Refusal, Step
+from cvrepl.syntax.printer import show_term
 from tests.transforms.crypto.assumptions import COINS, HARD, KEYED, TABLE, ByHand, load, points
 
 
@@ -181,3 +182,116 @@ def test_the_right_side_reads_no_random_that_is_drawn_later():
 def test_a_refusal_names_the_occurrence():
     mapping = one_call("O(m: T) := key <-R T; y <- f(key, m); z <- pub(key); return()")
     assert mapping.check().occurrence == points(mapping.game, "pub(key)")[0].occurrence
+
+
+def test_a_variable_has_the_type_of_its_random():
+    mapping = ByHand(load(KEYED, "O() := key <-R S; return()"))
+    mapping.copy(0, "key")
+    refused(mapping.check(), "drawn at random in the type T")
+
+
+PAIRED = """equiv(two) foreach i <= K do a <-R T; b <-R T; (Oa() := return(f(a, b)) | Ob() := return(pub(a)))
+    <=(0)=> foreach i <= K do a <-R T; b <-R T; (Oa() := return(f2(a, b)) | Ob() := return(pub2(a)))."""
+
+
+def test_randoms_that_are_drawn_together_have_the_same_indices():
+    mapping = ByHand(load(PAIRED, "O() := x <-R T; return(); foreach j <= N1 do Ou() := y <-R T; return(f(x, y))"))
+    mapping.copy(0, "x", "y")
+    refused(mapping.call("f(x, y)", "Oa", ["x", "y"], []).check(), "do not have the same indices")
+
+
+def test_randoms_that_are_drawn_together_are_read_together():
+    process = """(foreach j <= N1 do O() := x <-R T; y <-R T; return())
+        | Ou() := find u <= N1, v <= N1 suchthat defined(x[u], y[v]) then return(f(x[u], y[v]))"""
+    mapping = ByHand(load(PAIRED, process))
+    mapping.copy(0, "x", "y")
+    refused(mapping.call("f(x[u_1], y[v_1])", "Oa", ["x[u_1]", "y[v_1]"], []).check(), "as for the other uses")
+
+
+@pytest.mark.parametrize(
+    ("term", "cells", "reason"),
+    [("f(y, x)", ["y", "x"], "y does not stand for a"), ("f(x, w)", ["x", "w"], "as for the other uses")],
+)
+def test_a_variable_keeps_its_role_and_its_partners(term, cells, reason):
+    mapping = ByHand(load(PAIRED, f"O() := x <-R T; y <-R T; z <-R T; w <-R T; return({term})"))
+    mapping.copy(0, "x", "y")
+    mapping.copy(0, "z", "w")
+    refused(mapping.call(term, "Oa", cells, []).check(), reason)
+
+
+def test_coins_are_under_a_key():
+    mapping = ByHand(load(COINS, "O() := coins <-R S; return()"))
+    mapping.copy(1, "coins")
+    refused(mapping.check(), "does not determine the cell of the random above it")
+
+
+def test_a_malformed_mapping_is_refused():
+    def fresh():
+        mapping = one_call("O(m: T) := key <-R T; y <- f(key, m); z <- f(key, m); return()")
+        (first,) = mapping.terms
+        return mapping, first, points(mapping.game, "f(key, m)")[1].occurrence
+
+    mapping, first, second = fresh()
+    mapping.terms[second] = mapping.terms[first]
+    refused(mapping.check(), "one call in two places")
+    mapping, first, _ = fresh()
+    mapping.call("f(key, m)", "Of", ["key"], ["m"], 1).terms[1] = mapping.terms[first]
+    refused(mapping.check(), "not that of an outermost simple term")
+    refused(fresh()[0].call("f(key, m)", "Of", ["key"], [], 1).check(), "the arguments do not fit")
+    mapping, first, _ = fresh()
+    mapping.terms[first].randoms.clear()
+    refused(mapping.check(), "does not give each random")
+
+
+def test_an_unchanged_random_may_be_read_only_by_events():
+    mapping = ByHand(load(HARD, "O(m: T) := key <-R T; event seen(key); y <- m = f(key, key); return(key)"))
+    mapping.copy(0, "key")
+    refused(mapping.call("m = f(key, key)", "Otest", ["key", "key"], ["m"]).check(), "key is read outside")
+
+
+@pytest.mark.parametrize("term", ["m = pub(key) && m = n", "m = pub(key) || m = n"])
+def test_a_test_must_be_equivalent_to_the_call(term):
+    test = """equiv(test) foreach i <= K do k <-R T; foreach j <= N do Of(x: T) := return(x = pub(k))
+        <=(0)=> foreach i <= K do foreach j <= N do Of(x: T) := return(false)."""
+    start = load(test, f"O(m: T, n: T) := key <-R T; y <- {term}; return()")
+    mapping = ByHand(start)
+    mapping.copy(0, "key")
+    whole = show_term(start.definitions[start.variables["y"]][0].node.term)
+    refused(mapping.call(whole, "Of", ["key"], ["m"]).check(), "is not known to equal")
+
+
+def test_the_key_of_a_copy_is_chosen_before_the_copy_is_used():
+    early = """equiv(early) foreach i <= K do k <-R T; (Ok() := return(pub(k))
+        | foreach j <= N do r <-R S; Oenc(x: T) := return(enc(x, c, r)))
+        <=(0)=> foreach i <= K do (Ok() := return(c) | foreach j <= N do Oenc(x: T) := return(c))."""
+    process = """(foreach i <= N1 do O() := key <-R T; return()) | Ouse() := coins <-R S; y <- enc(c, c, coins);
+        find u <= N1 suchthat defined(key[u]) then return()"""
+    mapping = ByHand(load(early, process))
+    mapping.copy(1, "coins", parent=mapping.copy(0, "key"), at=[mapping.term("u_1")])
+    mapping.call("enc(c, c, coins)", "Oenc", [mapping.cell("key", "u_1"), "coins"], ["c"])
+    refused(mapping.check(), "may not yet be drawn")
+
+
+REACHING = """equiv(reach) foreach i <= K do a <-R T; Oa(v <= M) := return(f(a, b[v])) | foreach l <= M do b <-R T;
+    Ob() := return(pub(b)) <=(0)=> foreach i <= K do Oa(v <= M) := return(c) | foreach l <= M do Ob() := return(c)."""
+
+
+@pytest.mark.parametrize(("other", "accepted"), [("y[u_1]", True), ("y[v_1]", False), ("z[u_1]", False)])
+def test_an_index_argument_is_part_of_the_call(other, accepted):
+    process = f"""(foreach j <= N1 do O() := y <-R T; z <-R T; return()) | Ou() := x <-R T;
+        find u <= N1, v <= N1 suchthat defined(y[u], y[v], z[u]) then
+        w <- f(x, y[u]); return(f(x, {other.replace("_1", "")}))"""
+    mapping = ByHand(load(REACHING, process))
+    for level, name in ((0, "x"), (1, "y"), (1, "z")):
+        mapping.copy(level, name)
+    mapping.call("f(x, y[u_1])", "Oa", ["x", "y[u_1]"], [])
+    result = mapping.call(f"f(x, {other})", "Oa", ["x", other], [], -1).check()
+    assert isinstance(result, Step) if accepted else "Oa answers once" in result.reason
+
+
+def test_the_mode_exist_needs_a_call_of_its_own():
+    both = """equiv(both) foreach i <= K do k <-R T; Ok() := return(pub2(k))
+        | foreach j <= N do Opub(x: T) := return(pub(x)) [all]
+        <=(0)=> foreach i <= K do Ok() := return(c) | foreach j <= N do Opub(x: T) := return(pub(x))."""
+    mapping = ByHand(load(both, "O(m: T) := return(pub(m))")).call("pub(m)", "Opub", [], ["m"])
+    refused(mapping.check(), "only oracles of the mode [all]")

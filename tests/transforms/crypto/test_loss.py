@@ -2,6 +2,7 @@
 
 import pytest
 
+from cvrepl.calculus.settings import Settings
 from tests.transforms.crypto.assumptions import COINS, HARD, KEYED, TABLE, load, loss, search
 
 
@@ -109,3 +110,93 @@ def test_a_repeated_test_whose_answer_may_turn_wrong_counts_each_time():
         cost(HARD.replace("return(x = f2(a, a[v])) else return(false)", "return(true) else return(false)"), process)
         == "P(1, N1)"
     )
+
+
+def with_right(body, *, before="", options=""):
+    """Counts the calls to `Of`, whose right side is `body`; `Omark` records its argument `z`."""
+    return f"""equiv(counted) k <-R T; (foreach j <= N do Of(x: T) := return(f(k, x))
+        | foreach l <= M do Omark(z: T) := return(f2(k, z)))
+        <=(P(N))=> {options} k <-R T {"[unchanged]" if options else ""};
+        (foreach j <= N do {before} Of(x: T) := {body} | foreach l <= M do Omark(z: T) := return(z))."""
+
+
+MARKS = "(foreach l <= N2 do Om(n: T) := return(f2(key, n)))"
+LOOK_UP = "find%s u <= M suchthat defined(z[u]) && z[u] = x then return(%s) else return(c)"
+
+
+@pytest.mark.parametrize(
+    ("assumption", "expected"),
+    [
+        (with_right("return(x)"), "P(1)"),
+        (with_right("y <-R T; return(y)"), "P(N1)"),
+        (with_right("return(y)", before="y <-R T;"), "P(N1)"),
+        (with_right("if x = c then event_abort bad else return(x)"), "P(N1)"),
+        (with_right(LOOK_UP % ("[unique]", "f(k, x)")), "P(N1)"),
+        (with_right(LOOK_UP % ("[unique]", "f(k, x)"), options="[computational]"), "P(1)"),
+    ],
+)
+def test_a_repeated_call_counts_unless_its_answer_is_settled(assumption, expected):
+    assert cost(assumption, under_key(f"({MARKS} | foreach i <= N1 do Ou() := return(f(key, c)))")) == expected
+
+
+@pytest.mark.parametrize(("unique", "expected"), [("[unique]", "P(2 * N1)"), ("", "P(2 * N2 * N1)")])
+def test_an_answer_holds_while_one_find_runs(unique, expected):
+    test = "find v <= N2 suchthat defined(n[v]) && f(key, c) = n[v] then"
+    process = f"({MARKS} | foreach i <= N1 do Ou() := {test} return(); Onext() := {test} return())"
+    assert cost(with_right(LOOK_UP % (unique, "z[u]")), under_key(process)).replace("N1 * N2", "N2 * N1") == expected
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"), [("y <-R T; return(y)", "P(1)"), ("if x = c then event_abort bad else return(x)", "P(N2)")]
+)
+def test_a_call_is_skipped_after_a_false_operand_unless_it_has_an_effect(body, expected):
+    process = """((foreach l <= N2 do Oin(n: T) := return()) | Ou() := find w <= N2 suchthat defined(n[w]) then
+        find v <= N2 suchthat defined(n[v]) && v = w && f(key, n[v]) = c then return())"""
+    assert cost(with_right(body), under_key(process)) == expected
+
+
+def test_a_term_must_exclude_each_of_those_that_it_is_counted_with():
+    process = """Ou(m: T, n: T) := if m = c then return(f(key, m), c) else return(f(key, m), f(key, n))"""
+    assert cost(TABLE, under_key(process)) == "P(2)"
+
+
+def test_the_count_for_each_key_is_that_of_the_busiest():
+    process = "O(m: T, n: T) := ka <-R T; kb <-R T; kc <-R T; return(f(ka, m), f(kb, m), f(kb, n), f(kc, n))"
+    assert cost(KEYED, process, "ka", "kb", "kc") == "P(3, 2, 4)"
+
+
+def test_exclusive_oracles_are_counted_by_the_one_above_them():
+    process = """foreach i <= N1 do foreach j <= N2 do Ou(m: T) :=
+        if m = c then return(); Oa(n: T) := return(f(key, n)) else return(); Ob(p: T) := return(f(key, p))"""
+    process = process.replace(
+        "then return(); Oa(n: T) := return(f(key, n))", "then (return(); Oa(n: T) := return(f(key, n)))"
+    )
+    assert cost(TABLE, under_key(process)) == "P(#Ou)"
+
+
+def test_a_choice_among_the_indices_of_the_game_may_be_biased():
+    start = load(
+        with_right(LOOK_UP % ("", "z[u]")), under_key(f"({MARKS} | foreach i <= N1 do Ou() := return(f(key, c)))")
+    )
+    assert loss(search(start, "key", settings=Settings(ignore_small_times=0))) == "P(N1) + N1 * eps_find"
+
+
+def test_a_key_that_is_never_drawn_counts_where_it_is_asked_for():
+    keyless = """equiv(keyless) foreach i <= K do k <-R T; foreach j <= N do r <-R T; (
+        Oa() := return(pub(r)) | Ob() := return(f(k, r))) <=(P(K))=> foreach i <= K do foreach j <= N do (
+        Oa() := return(c) | Ob() := return(c))."""
+    process = """(Ochoose() := find chosen <= N1 suchthat defined(m[chosen]) then return())
+        | foreach i <= N1 do O(m: T) := coins <-R T; %s
+        find suchthat defined(chosen) && i = chosen then key <-R T; return(f(key, coins))"""
+    assert cost(keyless, process % "") == "P(1)"
+    assert cost(keyless, process % "y <- pub(coins);") == "P(N1 + 1)"
+
+
+@pytest.mark.parametrize(("options", "expected"), [("", "P(N1)"), ("[computational]", "P(1)")])
+def test_an_answer_that_turns_honest_counts_once_only_under_a_computational_assumption(options, expected):
+    turning = f"""equiv(turning) foreach i <= K do k <-R T; Ok() := return(pub2(k))
+        | foreach j <= N do Oask(x: T) := return(pub(x)) [all]
+        <=(P(N))=> {options} foreach i <= K do Ok() := mark: bool <- true; return(c)
+        | foreach j <= N do Oask(x: T) := find u <= K suchthat defined(mark[u]) then return(pub(x)) else return(c)."""
+    process = under_key("((Om() := return(pub2(key))) | foreach i <= N1 do Ou() := return(pub(c)))")
+    assert cost(turning, process) == expected

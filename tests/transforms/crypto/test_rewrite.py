@@ -128,3 +128,61 @@ SEARCHED = """equiv(known) foreach i <= K do a <-R T; b <-R T; (Oa() := return(f
 def test_a_find_over_randoms_needs_copies_that_are_drawn_in_one_go(between, outcome):
     process = f"(O() := xa <-R T; {between} xb <-R T; return(f(xa, xb))) | Ouse(m: T) := return(pub(m))"
     assert isinstance(search(load(SEARCHED, process), "xa"), outcome)
+
+
+def test_a_call_in_two_places_may_not_change_its_answer():
+    process = "O() := key <-R T; return(pub(key)); Oend() := return(pub2(key)); Oagain() := return(pub(key))"
+    result = search(load(ONCE % "if defined(mark) then return(c) else return(pub(c))", process), "key")
+    assert "could answer otherwise" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("drawn", "outcome"), [("key <-R T; coins <-R S;", Step), ("coins <-R S; return(); Onext() := key <-R T;", Refusal)]
+)
+def test_a_find_over_coins_needs_their_key_to_be_drawn_first(drawn, outcome):
+    known = """equiv(known) foreach i <= K do k <-R T; foreach j <= N do r <-R S; Oenc() := return(enc(c, k, r))
+        | foreach l <= M do Oask(x: T) := return(pub(x)) [all]
+        <=(0)=> foreach i <= K do k <-R T; foreach j <= N do r <-R S; Oenc() := return(enc2(c, k, r))
+        | foreach l <= M do Oask(x: T) :=
+            find u <= N, v <= K suchthat defined(r[u, v]) then return(c) else return(x)."""
+    process = f"(O() := {drawn} return(enc(c, key, coins))) | Ouse(m: T) := return(pub(m))"
+    assert isinstance(search(load(known, process), "key"), outcome)
+
+
+@pytest.mark.parametrize(("first", "then", "outcome"), [("xb <-R T;", "", Step), ("", "xb <-R T;", Refusal)])
+def test_a_random_that_is_found_with_a_call_is_drawn_before_it(first, then, outcome):
+    found = """equiv(found) foreach i <= K do a <-R T; b <-R T; (Oa() := return(pub(a)) | Oab() := return(f(a, b)))
+        | foreach j <= N do Oask(x: T) := return(pub2(x)) [all]
+        <=(0)=> [computational] foreach i <= K do a <-R T [unchanged]; b <-R T [unchanged];
+        (Oa() := mark: bool <- true; return(pub(a)) | Oab() := return(f2(a, b)))
+        | foreach j <= N do Oask(x: T) :=
+            find u <= K suchthat defined(mark[u], b[u]) && x = b[u] then return(c) else return(x)."""
+    process = f"(O() := xa <-R T; {first} y <- pub(xa); {then} return(f(xa, xb))) | Ouse(m: T) := return(pub2(m))"
+    assert isinstance(search(load(found, process), "xa"), outcome)
+
+
+def test_a_find_over_one_copy_ties_the_terms_that_use_it():
+    process = """(foreach i <= N1 do O() := key <-R T; return(pub(key)))
+        | foreach j <= N2 do Oend() := find v <= N1 suchthat defined(key[v]) then return(pub2(key[v]))"""
+    result = text(search(load(ONCE % "if defined(mark) then return(c) else return(pub(c))", process), "key"))
+    assert "(i = v_1[ri_1])" in result
+
+
+def test_indices_of_different_variables_are_encoded_apart():
+    process = """(foreach i <= N1 do Oa() := xa <-R T; xb <-R T; return(pub(xa), pub(xb)); Oleak() := return(xa))
+        | Ot(m: T) := find v <= N1 suchthat defined(xa[v], xb[v]) then return(m = f(xa[v], xb[v]))"""
+    assert "(encode_idx_xa(ri) = encode_idx_xb(v_1))" in text(search(load(HARD, process), "xa", "xb"))
+
+
+def test_a_nested_call_does_not_see_the_randoms_of_the_outer_one():
+    seen = """equiv(seen) k <-R T; foreach j <= N do Of(x: T) := return(f(k, x))
+        <=(0)=> k <-R T; foreach j <= N do y <-R T; Of(x: T) :=
+        find u <= N suchthat defined(y[u]) && x = y[u] then return(c) else return(y)."""
+    result = text(search(load(seen, "O(m: T) := key <-R T; return(f(key, f(key, m)))"), "key"))
+    assert result.index("x: T <- m") < result.index(" y_1 <-R T")
+
+
+def test_the_event_of_an_abort_is_bounded_with_the_public_variables():
+    aborting = KEYED.replace("return(f2(k, x))", "if x = c then event_abort bad else return(x)")
+    start = load(aborting, "O(m: T) := key <-R T; s <-R T; return(f(key, m))", "query secret s.")
+    assert search(start, "key").game.queries[-1].public == (start.variables["s"],)

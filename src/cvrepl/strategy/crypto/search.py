@@ -200,9 +200,8 @@ class Search:
         unchanged = is_event(site) and self._assumption.equivalence.computational and spot not in self._imposed
         for oracle in self._candidates(spot):
             if unchanged and oracle.priority >= self._settings.priority_event_unchanged_rand:
-                unchanged = False
                 if self._may_stay(term):
-                    return either(plans, NOTHING_TO_DO, self._settings)
+                    break
             found, settled = self._try_oracle(site, term, spot, oracle)
             if settled:
                 self._better[spot] = plans

@@ -147,7 +147,7 @@ class Checked:
         erased = erase(context)
         if not erased.simple or not self._equal(erased, point.node, point):
             raise RefusedError(f"{show_term(point.node)} is not known to equal {show_term(erased)}", point.occurrence)
-        needed = cells(erased)
+        needed = list(cells(erased))
         for use in uses:
             if not may_be_called_at(use.oracle, point):
                 reason = f"a call to {use.oracle.name} must be recorded, which cannot be done in a condition"

@@ -86,7 +86,8 @@ def _in_oracle_calls(members: list[tuple[Item, list[Index]]]) -> Poly | None:
         node, indices = above.node, above.indices
         if isinstance(node, Input) and len(indices) > 1 and all(index in free for index in indices):
             inside = all(above.occurrence <= item.point.occurrence <= above.last for item, _ in members)
-            if inside and all(set(indices) <= set(others) for _, others in members):
+            shared = [(position, index) for position, index in enumerate(free) if index in indices]
+            if inside and all(others[position] is index for _, others in members for position, index in shared):
                 rest = [count(index.param) for index in free if index not in indices]
                 return product([atom(OracleCount(node.channel)), *rest])
     return None
