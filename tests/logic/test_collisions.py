@@ -77,13 +77,14 @@ def test_a_collision_is_counted_once():
 
 
 def test_a_rollback_is_charged_again_when_the_state_is_used():
-    probe = Probe(oracle("x = y", RANDOMS + "if r = s then"))
+    probe = Probe(oracle("r = s", RANDOMS))
+    state = probe.state.add(probe.term)
     assert probe.loss == "0"
     mark = probe.prover.ledger.mark()
-    assert probe.state.contradictory
+    assert state.contradictory
     probe.prover.ledger.rollback(mark)
     assert probe.loss == "0"
-    assert probe.state.contradictory
+    assert state.contradictory
     assert probe.loss == "1 / |big|"
 
 

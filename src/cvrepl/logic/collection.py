@@ -28,14 +28,27 @@ class Definition:
         """Whether the block that is executing `now` may be the one that made this definition."""
         if now.block is not self.site.block:
             return False
+        if not is_process(self.site):  # a term that has been evaluated need not be above `now`
+            return True
         return (self.body if isinstance(self.site.point.node, Branch) else self.site).covers(now)
+
+
+class Closure:
+    """What some defined cells imply. The cells `older` were defined before the running block started."""
+
+    __slots__ = ("facts", "future", "older")
+
+    def __init__(self, future: bool) -> None:
+        self.future: Final = future
+        self.facts = NO_FACTS
+        self.older: list[Var] = []
 
 
 class Collector:
     """The facts of one game. `now` is always the site being executed, or None between two blocks."""
 
     __slots__ = (
-        "_above", "_consequences", "_definitions", "_future", "_game", "_instances", "_parting", "_renamings",
+        "_above", "_closures", "_definitions", "_future", "_game", "_instances", "_parting", "_renamings",
         "_summaries", "sites",
     )  # fmt: skip
 
@@ -44,7 +57,7 @@ class Collector:
         self.sites: Final = Sites(game.process, rules, max_elsefind)
         self._definitions: Final[dict[Variable, list[Definition]]] = {}
         self._above: Final[dict[Site, Facts]] = {}
-        self._consequences: Final[dict[tuple[tuple[Var, ...], Site | None, bool], list[Facts]]] = {}
+        self._closures: Final[dict[tuple[tuple[Var, ...], Site | None, bool], Closure]] = {}
         self._future: Final[dict[Site, Facts]] = {}
         self._summaries: Final[dict[tuple[Variable, int], Facts]] = {}
         self._instances: Final[dict[tuple[Var, int], Facts]] = {}
@@ -125,24 +138,25 @@ class Collector:
         facts = self.above(definition.body)
         return union([facts, self.future(definition.body)]) if finished else facts
 
-    def of_cell(self, cell: Var, now: Site | None, future: bool = True) -> Facts:
-        """What every definition of `cell` states, with the end of its block if that is over."""
-        variable = cell.variable
-        definitions = self.definitions(variable)
-        if not definitions:
-            return NO_FACTS
-        running = 0 if future else -1
-        if future and now is not None:
-            for position, definition in enumerate(definitions):
+    def _running(self, variable: Variable, now: Site | None) -> int:
+        """One bit for each definition of `variable` that the block now running may have executed."""
+        running = 0
+        if now is not None:
+            for position, definition in enumerate(self.definitions(variable)):
                 if definition.may_be_running(now):
                     running |= 1 << position
+        return running
+
+    def _of_cell(self, cell: Var, running: int) -> Facts:
+        """What every definition of `cell` states, with the end of its block unless it is one of the `running`."""
         found = self._instances.get((cell, running))
         if found is None:
+            variable = cell.variable
             found = self._summaries.get((variable, running))
             if found is None:
-                found = self._summaries[variable, running] = intersection(
-                    [self.at_definition(one, not running >> k & 1) for k, one in enumerate(definitions)]
-                )
+                definitions = enumerate(self.definitions(variable))
+                each = [self.at_definition(one, not running >> position & 1) for position, one in definitions]
+                found = self._summaries[variable, running] = intersection(each) if each else NO_FACTS
             if cell is not variable.term:
                 found = found.replaced(self.renaming(variable, cell.args))
             self._instances[cell, running] = found
@@ -150,23 +164,23 @@ class Collector:
 
     def closure(self, cells: Iterable[Var], now: Site | None, future: bool = True) -> Facts:
         """All that `defined(cells)` implies."""
-        return union(self.consequences(cells, now, future))
+        return self._closure(tuple(cells), now, future).facts
 
-    def consequences(self, cells: Iterable[Var], now: Site | None, future: bool = True) -> list[Facts]:
-        """`closure`, in parts that other calls share. The first has the cells themselves."""
-        key = (tuple(cells), now, future)
-        parts = self._consequences.get(key)
-        if parts is None:
-            named = tuple(with_subcells(key[0]))
-            parts = self._consequences[key] = [Facts((), named, tested=named)]
-            self._expand(named, now, future, set(), [], parts)
-        return parts
+    def _closure(self, cells: tuple[Var, ...], now: Site | None, future: bool) -> Closure:
+        found = self._closures.get((cells, now, future))
+        if found is None:
+            found = self._closures[cells, now, future] = Closure(future)
+            named = tuple(with_subcells(cells))
+            parts = [Facts((), named, tested=named)]
+            self._expand(named, now, found, set(), [], parts)
+            found.facts = union(parts)
+        return found
 
     def _expand(
         self,
         cells: tuple[Var, ...],
         now: Site | None,
-        future: bool,
+        closure: Closure,
         covered: set[Var],
         inside: list[Variable],
         parts: list[Facts],
@@ -176,14 +190,30 @@ class Collector:
             # A definition that tests another cell of its own variable would unfold for ever.
             if cell in covered or cell.variable in inside or (now is not None and _is_found_by(cell, now)):
                 continue
-            facts = self.of_cell(cell, now, future)
+            running = self._running(cell.variable, now) if closure.future else -1
+            facts = self._of_cell(cell, running)
             parts.append(facts)
             covered.add(cell)
             covered.update(facts.untested())
             if facts.tested:
+                if not running:
+                    closure.older += facts.tested
                 inside.append(cell.variable)
-                self._expand(facts.tested, now, future, covered, inside, parts)
+                self._expand(facts.tested, now if running else None, closure, covered, inside, parts)
                 inside.pop()
+
+    def from_other_executions(self, cells: Iterable[Var], find: Site) -> list[Term]:
+        """A cell that a finished block has tested was not defined by the block that `find` is running in."""
+        block = find.block
+        if block is None:
+            return []
+        current: tuple[Term, ...] = block.point.indices
+        facts: dict[Term, None] = {}
+        for cell in self._closure(tuple(cells), find, True).older:
+            definitions = self.definitions(cell.variable)
+            if definitions and all(definition.site.block is block for definition in definitions):
+                facts[indices_differ(cell.args, current, len(current))] = None
+        return list(facts)
 
     def height(self, cell: Var) -> int:
         """A key that sorts a cell before those defined above it."""
@@ -203,7 +233,8 @@ class Collector:
                 tester = find_of(current)
                 parts.append(self.closure(cells, tester))
                 if tester is not None:
-                    parts.append(Facts(tuple(self.not_yet_defined(cells, tester))))
+                    unseen = self.not_yet_defined(cells, tester) + self.from_other_executions(cells, tester)
+                    parts.append(Facts(tuple(unseen)))
             current = current.parent
         parts.append(self.closure(earlier, None))
         parts.append(Facts(elsefinds=site.elsefinds, visits=((site.point, site.point.indices),)))

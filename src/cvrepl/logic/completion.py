@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Final
 
 from cvrepl.calculus.symbols import AND, BOOL, NOT, OR, Kind, Theory
-from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var
+from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, conjuncts, make_equal
 from cvrepl.logic.context import ASSIGNED, RANDOM, Context
+from cvrepl.logic.matching import CANONICAL, Matcher
 from cvrepl.logic.solver import Solver, group_of, operands
 from cvrepl.logic.theories import cancel, compare, contains, flatten, inverse_factors, is_injective
 
@@ -92,6 +93,8 @@ class Completion(Solver):
             self._install(fact, TRUE, mode)
         elif fact.function is AND:
             self.pending += [(part, TRUE, mode) for part in operands(fact, AND)]
+        elif not self.context.unoriented and _is_unoriented(fact.args[0] if fact.function is NOT else fact):
+            return
         elif fact.function is NOT:
             self._install(fact.args[0], FALSE, mode)
         elif fact.function.kind is Kind.EQUAL:
@@ -177,6 +180,18 @@ class Completion(Solver):
         for child in left.children:
             self.mention(child)
         self.mention(right)
+        if self.context.rules.conjunctive and isinstance(left, App) and right is not FALSE:
+            self._combine(left if right is TRUE else make_equal(left, right))
+
+    def _combine(self, fact: Term) -> None:
+        """Facts are kept apart, so an equation on a conjunction is tried whenever one of its conjuncts is added."""
+        for part, rule in self.context.rules.conjunctive:
+            for binding in Matcher(CANONICAL, rule.holes).match(part, fact, {}):
+                values = {hole: self.norm(value) for hole, value in binding.items()}
+                if all(self.instance(other, values) is TRUE for other in conjuncts(rule.left)):
+                    result = self.fire(rule, values, TRUE)
+                    if result is not None and result is not TRUE:
+                        self.pending.append((result, TRUE, _FACT))
 
     def _reopen(self, part: Term, strictly: bool = False) -> None:
         """Take back the rules in which `part` occurs, to add them again."""
@@ -200,3 +215,14 @@ class Completion(Solver):
                 if forms:
                     self.forms[right] = forms
             self.pending.append((left, right, _AGAIN))
+
+
+def _is_unoriented(fact: Term) -> bool:
+    """Whether `fact` is `f(..., M, ...) = f(..., N, ...)`, where one of `M` and `N` is strictly inside the other."""
+    if not isinstance(fact, App) or fact.function.kind is not Kind.EQUAL:
+        return False
+    left, right = fact.args
+    if not isinstance(left, App) or not isinstance(right, App) or left.function is not right.function:
+        return False
+    pairs = zip(left.args, right.args, strict=True)
+    return any(one is not other and (contains(one, other) or contains(other, one)) for one, other in pairs)

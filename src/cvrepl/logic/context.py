@@ -29,11 +29,14 @@ class Context:
     __slots__ = (
         "_coll_elim", "_open", "_origins", "_unfoldings", "_values", "_wildcards", "bare_forms", "collector",
         "exclusions", "exposed", "game", "guesses", "inverses", "ledger", "mentioned", "moments", "randoms", "rules",
-        "settings", "twins",
+        "settings", "twins", "unoriented",
     )  # fmt: skip
 
-    def __init__(self, game: Game, settings: Settings, coll_elim: CollElim, exclusions: bool, guesses: bool) -> None:
+    def __init__(
+        self, game: Game, settings: Settings, coll_elim: CollElim, exclusions: bool, guesses: bool, unoriented: bool
+    ) -> None:
         self.guesses: Final = guesses
+        self.unoriented: Final = unoriented
         self.exclusions: Final = exclusions
         self.game: Final = game
         self.settings: Final = settings

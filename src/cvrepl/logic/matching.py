@@ -49,6 +49,9 @@ class Canonical(View):
         return canonical_product(theory, parts)
 
 
+CANONICAL: Final = Canonical()
+
+
 class Matcher:
     """Finds all the values of the `holes` that make a pattern equal to a term."""
 

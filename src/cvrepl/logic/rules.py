@@ -18,13 +18,14 @@ from cvrepl.calculus.terms import (
     Var,
     Variable,
     conjunction,
+    conjuncts,
     make_app,
     make_equal,
     make_not,
     subnodes,
     symbol_bit,
 )
-from cvrepl.logic.matching import Binding, Canonical, Matcher, View
+from cvrepl.logic.matching import CANONICAL, Binding, Matcher, View
 
 _CONNECTIVES: Final = (Kind.AND, Kind.OR, Kind.NOT, Kind.EQUAL, Kind.DIFFERENT)
 
@@ -57,7 +58,6 @@ Match: TypeAlias = tuple[Rule, Binding, list[Term], list[Term]]
 """A rule, the values of its variables, and the factors before and after the part that it matches."""
 
 _NO_MATCH: Final[list[Match]] = []
-_CANONICAL: Final = Canonical()
 _MAX_REMEMBERED: Final = 100_000
 
 
@@ -80,6 +80,7 @@ class Rules:
         "_found",
         "by_head",
         "colliding",
+        "conjunctive",
         "constants",
         "for_any_equality",
         "for_equality",
@@ -91,6 +92,8 @@ class Rules:
         self.by_head: Final[dict[Function, list[Rule]]] = {}
         self.for_equality: Final[dict[Function, list[Rule]]] = {}
         self.for_any_equality: Final[list[Rule]] = []
+        self.conjunctive: Final[list[tuple[Term, Rule]]] = []
+        """The rules for a conjunction, each with a conjunct that has all its variables."""
         self.colliding = 0
         """The bits, in a term's `mask`, of the functions for which a collision statement decides an equality."""
         self.timeless = True
@@ -120,6 +123,8 @@ class Rules:
         if left is right or _is_propositional(left):
             return
         rule = Rule(left, right, condition, equation, collision)
+        if left.function.kind is Kind.AND:
+            self.conjunctive.extend([(part, rule) for part in conjuncts(left) if _variables(part) == rule.holes])
         if left.function.kind is not Kind.EQUAL:
             self.by_head.setdefault(left.function, []).append(rule)
             return
@@ -160,7 +165,7 @@ class Rules:
         if found is None:
             if len(self._found) > _MAX_REMEMBERED:
                 self._found.clear()
-            found = self._found[term] = self.find_matches(term, _CANONICAL) or _NO_MATCH
+            found = self._found[term] = self.find_matches(term, CANONICAL) or _NO_MATCH
         return found
 
     def matches(self, pattern: Pattern, term: Term) -> Term:

@@ -230,7 +230,7 @@ class Solver(View):
         if term.function not in self.context.rules.by_head:
             return term
         for rule, binding, before, after in self._matches(term):
-            result = self._fire(rule, binding, term) if rule.collision is None or not (before or after) else None
+            result = self.fire(rule, binding, term) if rule.collision is None or not (before or after) else None
             if result is not None:
                 self.depth += 1
                 for factor in reversed(before):
@@ -252,7 +252,7 @@ class Solver(View):
     def same(self, left: Term, right: Term) -> bool:
         return left is right or self.rules.get(left) is right
 
-    def _fire(self, rule: Rule, binding: Binding, term: Term) -> Term | None:
+    def fire(self, rule: Rule, binding: Binding, term: Term) -> Term | None:
         """The normal form of the right side of `rule`, if its conditions hold."""
         if self.fuel <= 0 or self.depth >= _MAX_DEPTH:
             return None
@@ -459,7 +459,7 @@ class Solver(View):
         """Rewrite an equality with an equation, or with a collision statement if `costly`."""
         for rule, binding, _, _ in self._matches(term):
             if (rule.collision is not None) == costly:
-                result = self._fire(rule, binding, term)
+                result = self.fire(rule, binding, term)
                 if result is not None:
                     return result
         return None

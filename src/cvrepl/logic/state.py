@@ -205,9 +205,10 @@ class State(Completion):
 
     def seen_by(self, cells: Iterable[Var], find: Site) -> State:
         collector = self.context.collector
-        facts = collector.closure(cells, find)
-        state = self.add_all(collector.not_yet_defined(facts.tested, find)) if self.context.exclusions else self
-        return state.assume(facts)
+        named = tuple(cells)
+        facts = collector.closure(named, find)
+        unseen = collector.not_yet_defined(facts.tested, find) if self.context.exclusions else []
+        return self.add_all(unseen + collector.from_other_executions(named, find)).assume(facts)
 
     def succeeded(self, branch: Branch, point: Point) -> State:
         """In the body of `branch`, of the `find` at `point`, once its variables are defined."""
