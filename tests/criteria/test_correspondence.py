@@ -6,7 +6,7 @@ from tests.support import model
 
 HEAD = """
 type nonce [large, fixed]. param N. channel c, d, e. const a, b: nonce. fun wrap(nonce): nonce [data].
-event sent(nonce). event got(nonce). event pair(nonce, nonce). event answered(nonce, nonce).
+event stop. event sent(nonce). event got(nonce). event pair(nonce, nonce). event answered(nonce, nonce).
 """
 SENDER = "! N in(c, m: nonce); event sent(m); let done: nonce = m in out(c, ())"
 ECHO = "find j <= N suchthat defined(done[j]) && done[j] = r then event got(r); out(e, ())"
@@ -118,3 +118,61 @@ def test_a_result_rests_on_a_collision_statement_only_if_it_needs_it():
 
     assert proved("n") == ("P", 1)
     assert proved("m") == ("0", 0)
+
+
+def test_the_variables_of_a_query_may_differ_between_two_executions():
+    process = "in(c, ()); event sent(a); out(c, ()); ! N in(d, ()); new r: nonce; event got(r)"
+    assert bound("inj-event(got(x)) ==> inj-event(sent(a))", process) is None
+
+
+def test_an_abort_executes_its_event():
+    assert bound("event(stop) ==> false", "in(c, m: nonce); if m = a then event_abort stop") is None
+    assert bound("event(stop) ==> false", "in(c, m: nonce); if a = b then event_abort stop") == "0"
+
+
+def test_a_non_unique_event_is_open_while_its_find_is_there():
+    process = "! N in(c, m: nonce); find[unique] j <= N suchthat defined(m[j]) then yield"
+    (failure,) = outcome("event(stop) ==> false", process).failures
+    assert failure.query.non_unique
+
+
+def test_every_case_must_give_the_conclusion():
+    process = f"""(! N in(c, m: nonce);
+        if m = a then (event sent(m); let done: nonce = m in out(c, ())) else let done: nonce = m in out(c, ()))
+        | (! N in(d, r: nonce); {ECHO})"""
+    assert bound("event(got(x)) ==> event(sent(x))", process) is None
+
+
+def test_an_existential_has_one_value_in_a_conjunction():
+    process = "in(c, ()); event sent(a); event pair({0}, {0}); event got(a)"
+    query = "event(got(x)) ==> event(sent(y)) && event(pair(y, y))"
+    assert bound(query, process.format("a")) == "0"
+    assert bound(query, process.format("b")) is None
+
+
+def test_each_injective_event_of_a_conjunction_is_used_once():
+    process = "in(c, ()); event sent(a); event pair(a, a); event got(a); event got(a)"
+    assert bound("inj-event(got(x)) ==> inj-event(sent(x)) && event(pair(x, x))", process) is None
+
+
+def test_each_injective_premise_counts():
+    process = "in(c, ()); event sent(a); event pair(a, a); out(c, ()); ! N in(d, ()); event got(a)"
+    query = "{}event(got(x)) && inj-event(pair(x, x)) ==> inj-event(sent(x))"
+    assert bound(query.format(""), process) == "0"
+    assert bound(query.format("inj-"), process) is None
+
+
+def test_an_event_known_at_either_of_two_points_may_be_shared():
+    process = """in(c, m: nonce);
+        if m = a then (event sent(m); event got(m); let done: nonce = m in out(c, ()))
+        else (event sent(m); let done: nonce = m in out(c, ()))"""
+    late = "in(d, ()); if defined(done) then event got(done)"
+    for game in (f"({process}) | ({late})", f"({late}) | ({process})"):
+        assert bound("inj-event(got(x)) ==> inj-event(sent(x))", game, "set casesInCorresp = false.") is None
+
+
+def test_injectivity_that_needs_two_collisions_pays_for_both():
+    process = """(! N in(c, (u: nonce, v: nonce)); event sent(a); let done: nonce = a in out(c, ()))
+        | (! N in(d, ()); new r: nonce; out(d, r); ! N in(e, ()); new s: nonce; out(e, s); in(late, ());
+           find j <= N suchthat defined(done[j], u[j], v[j]) && (u[j], v[j]) = (r, s) then event got(a))"""
+    assert "/ |nonce|" in bound("inj-event(got(x)) ==> inj-event(sent(x))", process, "channel late.")

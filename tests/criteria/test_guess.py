@@ -1,15 +1,18 @@
 import pytest
 
 from cvrepl.calculus.points import Point, walk
-from cvrepl.calculus.processes import Find, If, Repl
-from cvrepl.calculus.steps import Refusal
+from cvrepl.calculus.processes import Find, If, Output, Repl, make_if
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.steps import Refusal, Step
+from cvrepl.calculus.terms import TRUE, make_app, make_var
 from cvrepl.criteria.guess_session import guess_session
 from cvrepl.criteria.outcome import Proved, Success
-from cvrepl.proof.bounds import printer, results
+from cvrepl.proof.bounds import open_queries, printer, results
 from cvrepl.proof.tree import Proof
 from cvrepl.syntax.printer import show_query
 from cvrepl.transforms.guess_branch import guess_branch
 from cvrepl.transforms.guess_value import guess_value
+from cvrepl.transforms.insert_event import insert_event
 from tests.proof.test_tree import lose
 from tests.support import model, show
 
@@ -88,7 +91,8 @@ def test_uniqueness_is_proved_again_for_a_guessed_secret():
     proof = Proof.start(loaded.game).focus(loaded.game.queries[:1])
     proof = proof.split(guess_session(proof.game, loaded.settings, 1))
     assert len(proof.game.queries) == 2
-    assert not results(proof.record(Success((Proved(proof.game.queries[-1]),))))[0].proved
+    half = proof.record(Success((Proved(proof.game.queries[-1]),)))
+    assert loaded.game.queries[0] in open_queries(half)
 
 
 def test_a_wrong_value_aborts_and_the_bound_is_multiplied():
@@ -99,8 +103,10 @@ def test_a_wrong_value_aborts_and_the_bound_is_multiplied():
 
 
 def test_a_guessed_value_may_equal_any_constant():
-    proof = attempt(guess_value, NEVER, "in(c, b: bool); if b = true then event bad", "b")
-    assert not proof.success(model(f"{HEAD} process 0").settings)[1].proved
+    proof = attempt(
+        guess_value, f"type S [bounded, size2]. const s: S. {NEVER}", "in(c, x: S); if x = s then event bad", "x"
+    )
+    assert not proof.success(Settings())[1].proved
 
 
 @pytest.mark.parametrize(
@@ -141,3 +147,67 @@ def test_no_test_removes_the_test():
     proof = attempt(guess_branch, NEVER, "in(c, m: T); if m = a then event bad else out(c, m)", If, True)
     assert "if" not in show(proof.game)
     assert isinstance(attempt(guess_branch, SECRET, "in(c, ()); new k: T; if k = a then out(c, a)", If, True), Refusal)
+
+
+def test_no_session_is_guessed_for_indistinguishability():
+    assert "indistinguishability" in attempt(guess_session, "", "! N in(c, ()); event bad", Repl).reason
+
+
+def test_a_secret_that_is_also_defined_elsewhere_is_not_guessed():
+    loaded = model(f"{HEAD} {SECRET} process in(c, ()); out(c, ()); ! N in(d, ()); new k: T")
+    game = loaded.game
+    block = game.process.body
+    twice = game.with_process(game.process.rebuild((*game.process.children[:-1], make_if(TRUE, block, block))))
+    assert "useless" in guess_session(twice, loaded.settings, first(twice, Repl)).reason
+
+
+def test_the_indices_above_multiply_the_bound():
+    loaded = model(f"param M. {HEAD} {NEVER} process ! M in(c, ()); out(c, ()); ! N in(d, ()); event bad")
+    inner = [point.occurrence for point in walk(Point(loaded.game.process)) if isinstance(point.node, Repl)][1]
+    assert finish(Proof.start(loaded.game).split(guess_session(loaded.game, loaded.settings, inner, True))) == [
+        "N * M * P"
+    ]
+
+
+def test_an_existential_argument_does_not_give_injectivity():
+    queries = """fun xor(T, T): T. const zero: T. equation builtin ACUN(xor, zero).
+        query x, y: T; inj-event(got(x)) ==> inj-event(sent(xor(x, y)))."""
+    assert isinstance(attempt(guess_session, queries, "! N in(c, ()); new m: T; event got(m)", Repl), Refusal)
+
+
+def test_aborts_of_the_tested_session_raise_the_new_events():
+    process = "! N in(c, m: T); find[unique] j <= N suchthat defined(m[j]) then event_abort bad"
+    proof = attempt(guess_session, NEVER, process, Repl)
+    assert "event_abort bad_1" in show(proof.game)
+    assert not proof.success(Settings())[1].proved
+
+
+def test_a_guessed_value_multiplies_the_bound_of_a_secret():
+    assert finish(attempt(guess_value, SECRET, "in(c, b: bool); new k: T; out(c, b)", "b")) == ["2 * P * |bool|"]
+
+
+def test_a_cell_is_guessed_only_where_its_indices_are_known():
+    loaded = model(f"{HEAD} {NEVER} process ! i <= N in(c, b: bool); out(c, ()); in(d, e: bool); event bad")
+    game = guess_session(loaded.game, loaded.settings, 1).cases[0].game
+    tested = (make_app(game.declarations.symbols["i_tested"]),)
+    assert "not known" in guess_value(game, loaded.settings, make_var(game.variables["b"], tested)).reason
+    (case,) = guess_value(game, loaded.settings, make_var(game.variables["e"], tested)).cases
+    assert show(case.game).count("if e = e_tested") == 1
+
+
+def test_no_test_still_evaluates_a_term_that_has_effects():
+    effect = "(event bad; true)"
+    assert "event bad" in show(attempt(guess_value, NEVER, f"in(c, ()); let b: bool = {effect}", "b", True).game)
+    assert "event bad" in show(attempt(guess_branch, NEVER, f"in(c, ()); if {effect} then out(c, a)", If, True).game)
+
+
+def test_a_test_that_runs_once_only_up_to_a_collision_is_refused():
+    process = "in(d, m: T); out(d, ()); ! N in(c, b: bool); new r: T; find suchthat r = m then if b then event bad"
+    assert "at most once" in attempt(guess_branch, NEVER, process, If).reason
+
+
+def test_each_query_of_a_guessed_session_pays_for_itself():
+    loaded = model(f"{HEAD} {NEVER} process ! N in(c, m: T); if m = a then out(c, m) else event bad")
+    game = insert_event(loaded.game, loaded.settings, "shoup", first(loaded.game, Output)).game
+    proof = Proof.start(loaded.game).apply(Step(game, "insert"))
+    assert finish(proof.split(guess_session(proof.game, loaded.settings, 1))) == ["2 * N * P"]

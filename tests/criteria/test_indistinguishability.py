@@ -2,20 +2,24 @@ import attrs
 import pytest
 
 from cvrepl.calculus.points import Point, walk
-from cvrepl.calculus.processes import Output
+from cvrepl.calculus.processes import Output, make_event_abort
 from cvrepl.calculus.queries import Indistinguishability
-from cvrepl.proof.bounds import open_events, results
+from cvrepl.criteria.indistinguishability import OtherSide
+from cvrepl.criteria.success import success
+from cvrepl.proof.bounds import open_events, printer, results
 from cvrepl.proof.tree import Proof
 from cvrepl.transforms.insert_event import insert_event
 from tests.support import model
 
 HEAD = "type T [large, fixed]. param N, M. channel c, d. const a, b: T. fun f(T): T. event e1. event e2."
+HEAD += " fun wrap(T): T [data]. fun box(T): T [data]."
+BRANCH = "j <= N suchthat x = a then out(c, x)"
 
 
 def is_proved(left, right, public=""):
     loaded = model(f"{HEAD} equivalence ({left}) ({right}) {public}")
     proof, _ = Proof.start(loaded.game, loaded.other).success(loaded.settings)
-    return proof.finished
+    return bool(proof.certificates)
 
 
 @pytest.mark.parametrize(
@@ -31,6 +35,12 @@ def is_proved(left, right, public=""):
         ("in(c, ()); event e1; out(c, a)", "in(c, ()); event e2; out(c, a)", False),
         ("in(c, ()); event_abort e1", "in(c, ()); event_abort e2", False),
         ("in(c, ()); event_abort e1", "in(c, ()); event_abort e1", True),
+        ("in(c, ()); event_abort e1", "in(c, ()); yield", False),
+        ("in(c, x: T); yield", "in(c, x: bool); yield", False),
+        ("in(c, wrap(x: T)); out(c, a)", "in(c, box(x: T)); out(c, a)", False),
+        (f"in(c, x: T); find {BRANCH}", f"in(c, x: T); find {BRANCH} orfind {BRANCH}", False),
+        ("in(c, ()); find j <= N suchthat true then yield", "in(c, ()); find j <= M suchthat true then yield", False),
+        (f"in(c, x: T); find {BRANCH}", f"in(c, x: T); find[unique] {BRANCH}", False),
     ],
 )
 def test_games_are_compared_up_to_names_and_equal_terms(left, right, same):
@@ -62,7 +72,56 @@ def test_only_a_query_equiv_gives_up_to_the_events_of_its_right_side(up_to_event
     loaded = model(f"{HEAD} equivalence ({game.format('out(c, b)')}) ({game.format('event_abort e1')})")
     queries = (Indistinguishability(up_to_events),)
     proof = Proof.start(attrs.evolve(loaded.game, queries=queries), attrs.evolve(loaded.other, queries=queries))
-    output = next(point for point in walk(Point(proof.game.process)) if isinstance(point.node, Output))
-    proof, _ = proof.apply(insert_event(proof.game, loaded.settings, "bad", output.occurrence)).success(loaded.settings)
+    proof, _ = aborting(proof, loaded.settings, "bad").success(loaded.settings)
     assert [query.event.name for query in open_events(proof)] == left
     assert results(proof)[0].proved is up_to_events
+
+
+def test_an_array_has_one_counterpart_at_all_its_definitions():
+    game = "(in(c, m: bool); if m then (let x: T = a) else let {}: T = a) | (in(d, ()); {})"
+    reader = "if defined(x) then out(d, x)"
+    assert is_proved(game.format("x", reader), game.format("x", reader))
+    assert not is_proved(game.format("x", reader), game.format("y", reader))
+
+
+def test_defined_conditions_must_imply_each_other():
+    game = "(in(c, m: bool); let x: T = a in if m then let y: T = a) | (in(d, ()); if defined({}) then out(d, a))"
+    assert is_proved(game.format("y"), game.format("x, y"))
+    assert not is_proved(game.format("x"), game.format("x, y"))
+
+
+def test_terms_that_differ_only_on_a_collision_cost_that_collision():
+    game = "in(c, ()); new x: T; new y: T; out(c, {})"
+    loaded = model(f"{HEAD} equivalence ({game.format('x = y')}) ({game.format('false')})")
+    proof, _ = Proof.start(loaded.game, loaded.other).success(loaded.settings)
+    assert printer(proof).show(results(proof)[0].bound) == "1 / |T|"
+
+
+def aborting(proof, settings, *names):
+    """`proof`, with an event in place of each output in turn."""
+    for name in names:
+        output = next(point for point in walk(Point(proof.game.process)) if isinstance(point.node, Output))
+        proof = proof.apply(insert_event(proof.game, settings, name, output.occurrence))
+    return proof
+
+
+def test_an_event_that_the_right_side_introduced_is_not_granted():
+    game = "in(c, x: T); if x = a then out(c, x)"
+    loaded = model(f"{HEAD} equivalence ({game}) ({game})")
+    queries = (Indistinguishability(up_to_events=True),)
+    proof = Proof.start(attrs.evolve(loaded.game, queries=queries), attrs.evolve(loaded.other, queries=queries))
+    proof = aborting(aborting(proof, loaded.settings, "ours").other_end(), loaded.settings, "theirs").other_end()
+    (proved,) = proof.success(loaded.settings)[1].proved
+    assert (proved.allowed, len(proved.shared)) == ((), 1)
+
+
+def test_an_event_that_faces_two_others_keeps_its_own_bound():
+    loaded = model(f"{HEAD} equivalence (in(c, x: T); if x = a then out(c, a) else out(c, b)) (in(c, y: T); yield)")
+    proof = aborting(Proof.start(loaded.game, loaded.other), loaded.settings, "one", "two")
+    one, two = (query.event for query in open_events(proof))
+    test = proof.game.process.body
+    both = test.rebuild((test.condition, make_event_abort(one), make_event_abort(one)))
+    merged = proof.game.with_process(proof.game.process.rebuild((*proof.game.process.children[:-1], both)))
+    other = OtherSide(merged, frozenset([one, two]), frozenset([one]))
+    (proved,) = success(proof.game, loaded.settings, other).proved
+    assert proved.shared == ()

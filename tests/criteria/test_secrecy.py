@@ -7,6 +7,7 @@ from tests.support import model
 
 HEAD = """
 type key [large, fixed]. param N. fun f(key): key. event used(key).
+event stop. fun wrap(key): key [data]. table seen(key).
 channel c, d, e.
 """
 
@@ -48,8 +49,8 @@ def test_a_public_variable_is_a_leak():
 
 
 def test_a_leak_in_another_branch_is_of_another_cell():
-    assert is_proved("s", "! N in(c, b: bool); new k: key; if b then let s: key = k in out(c, ()) else out(c, k)")
-    assert not is_proved("s", "! N in(c, b: bool); new k: key; if b then let s: key = k in out(c, k) else out(c, ())")
+    assert is_proved("s", "! N in(c, b: bool); new k: key; if b then (let s: key = k in out(c, ())) else out(c, k)")
+    assert not is_proved("s", "! N in(c, b: bool); new k: key; if b then (let s: key = k in out(c, k)) else out(c, ())")
 
 
 def test_a_read_through_find_is_a_leak():
@@ -88,3 +89,40 @@ def test_an_input_is_not_secret():
 def test_bit_secrecy():
     assert is_proved("b [cv_bit]", "in(c, ()); new b: bool; out(c, ())")
     assert not is_proved("b [cv_bit]", "in(c, ()); new b: bool; if b then out(c, ())")
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "event used(let (=m, y: key) = (k, m) in m else event_abort stop); out(c, ())",
+        "event used(find suchthat k = m then m else event_abort stop); out(c, ())",
+        "let y = (if k = m then m else event_abort stop) in out(c, ())",
+    ],
+)
+def test_a_secret_may_not_decide_whether_the_game_aborts(rest):
+    assert not is_proved("k", f"in(c, m: key); new k: key; {rest}")
+
+
+def test_a_part_of_a_random_value_is_not_a_copy_of_it():
+    assert not is_proved("s", "in(c, ()); new k: key; let wrap(s: key) = k in out(c, ())")
+
+
+def test_a_cycle_of_assignments_is_not_taken_as_harmless():
+    process = """in(c, ()); new k: key; out(c, ()); ! N in(d, ());
+        find j <= N suchthat defined(y[j]) then (let y: key = f(y[j]) in let z: key = y in out(d, z))
+        else let y: key = k in out(d, ())"""
+    assert not is_proved("k", process)
+
+
+def test_two_definitions_may_not_copy_one_cell():
+    process = """! i <= N in(d, n: key); new k: key; out(d, ()); in(e, b: bool);
+        if b then (let s: key = k)
+        else new t: key; out(e, t); in(c, ());
+             find j <= N suchthat defined(k[j], n[j]) && n[j] = t then let s: key = k[j]"""
+    assert is_proved("s [cv_onesession]", process)
+    assert not is_proved("s", process)
+
+
+def test_nothing_is_proved_of_a_game_with_tables():
+    (failure,) = outcome("k", "in(c, m: key); new k: key; insert seen(m); out(c, ())").failures
+    assert failure.reason == "the game still uses tables"

@@ -180,3 +180,15 @@ def test_a_side_that_has_left_the_equivalence_is_not_compared():
     proof = lose(start("", f"equivalence ({BODY}) ({BODY})"), "A", bad).focus([bad]).other_end()
     _, outcome = proof.success(Settings())
     assert not outcome.proved
+
+
+def test_a_shared_event_is_paid_again_when_its_twin_is_bounded_in_an_earlier_game():
+    ours, theirs = event(), event()
+    proof = lose(lose(start("", f"equivalence ({BODY}) ({BODY})"), "A", theirs).other_end(), "B", ours)
+    earlier = proof.current
+    proof = lose(proof, "C")
+    last = proof.current
+    proof = prove(proof, proof.game.queries[0], shared=((theirs, ours),))
+    proof = prove(proof.go_to(earlier), ours, loss=p("E"))
+    proof = prove(proof.go_to(last), ours, loss=p("F"))
+    assert sorted(bounds(proof)[0].split(" + ")) == ["A", "B", "C", "E", "F"]

@@ -158,10 +158,15 @@ class _Check:
         return f"event {atom.event}({args})" if args else f"event {atom.event}"
 
     def _shows_by_order(self, scenario: Scenario) -> bool:
+        ledger = self.survey.prover.ledger
+        mark = ledger.mark()
         ordered = self.survey.with_order(scenario.state)
-        if ordered is scenario.state:
-            return False
-        return ordered.contradictory or self._shows(attrs.evolve(scenario, state=ordered))
+        if ordered.contradictory or (
+            ordered is not scenario.state and self._shows(attrs.evolve(scenario, state=ordered))
+        ):
+            return True
+        ledger.rollback(mark)
+        return False
 
     def _shows(self, scenario: Scenario) -> bool:
         self.missing.clear()

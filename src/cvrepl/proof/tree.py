@@ -235,8 +235,8 @@ def _settle_above(leaf: Snapshot, routes: dict[tuple[Snapshot, Query], Route]) -
 
 
 def _both(one: Names, other: Names) -> Names:
-    """A name supply that has drawn all the names of both."""
+    """`other`, once it has also drawn all the names of `one`."""
     if one is other:
         return one
     counters = {**one.counters, **{base: max(n, one.counters.get(base, 0)) for base, n in other.counters.items()}}
-    return attrs.evolve(one, written=one.written | other.written, issued=one.issued | other.issued, counters=counters)
+    return attrs.evolve(other, written=one.written | other.written, issued=one.issued | other.issued, counters=counters)
