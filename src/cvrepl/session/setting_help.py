@@ -1,5 +1,7 @@
 """What each setting does, for `help` and the manual."""
 
+NO_EFFECT = "No effect: it tunes a search of CryptoVerif that cvrepl does in another way."
+
 EFFECTS = {
     "allowUndefinedVar": "Accept a variable that is defined nowhere in a `defined` condition; that branch never runs.",
     "diffConstants": "Distinct constants have distinct values.",
@@ -32,14 +34,14 @@ EFFECTS = {
     "elsefindFactsInSuccess": "The same, for `success`.",
     "elsefindFactsInSuccessSimplify": "The same, for `success simplify`.",
     "elsefindAdditionalDisjunct": "That reasoning sets apart the case where the two cells have the same indices.",
-    "improvedFactCollection": "Facts also say which variables cannot be defined, or not together.",
-    "useEqualitiesInSimplifyingFacts": "Facts are compared up to the known equalities.",
-    "useKnownEqualitiesWithFunctionsInMatching": "Matching also uses known equalities between function applications.",
+    "improvedFactCollection": NO_EFFECT,
+    "useEqualitiesInSimplifyingFacts": NO_EFFECT,
+    "useKnownEqualitiesWithFunctionsInMatching": NO_EFFECT,
     "ignoreSmallTimes": "From 0 to 3: how much of the small operations is left out of runtimes.",
     "maxIterSimplif": "The passes of one `simplify`; 0 or less means until nothing changes.",
-    "maxAddFactDepth": "How far the consequences of a new fact are followed; 0 or less means no limit.",
-    "maxTryNoVarDepth": "How deep variables are replaced with their values; 0 or less means no limit.",
-    "maxReplaceDepth": "The rewriting steps that `replace` may use.",
+    "maxAddFactDepth": NO_EFFECT,
+    "maxTryNoVarDepth": NO_EFFECT,
+    "maxReplaceDepth": NO_EFFECT,
     "maxIterRemoveUselessAssign": "The passes of one `remove_assign`; 0 or less means until nothing changes.",
     "maxAdvicePossibilitiesBeginning": "How many of its best plans of advice `crypto` keeps.",
     "maxAdvicePossibilitiesEnd": "How many of its last plans of advice `crypto` keeps too.",
