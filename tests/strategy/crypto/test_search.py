@@ -153,3 +153,16 @@ def test_an_equality_in_a_group_is_solved_for_the_call(theory, term, argument):
 def test_a_good_oracle_is_used_in_an_event_too():
     start = load(HARD, "O(m: T) := key <-R T; event seen(f(pub(key), key)); return(m = f(key, key))")
     assert "event seen(f(pub2(key), key));" in text(search(start, "key"))
+
+
+def test_an_argument_in_a_product_may_be_neutral():
+    hashed = XOR.replace("return(add(a, x))", "return(pub(add(a, x)))")
+    assert "(x: T <- c; key_1)" in text(search(load(hashed, "O() := key <-R T; return(pub(key))"), "key"))
+
+
+@pytest.mark.parametrize(("known", "outcome"), [(True, Step), (False, Refusal)])
+def test_an_equality_between_applications_is_used_on_request(known, outcome):
+    shaped = KEYED.replace("f(k, x)", "f(k, pub(x))")
+    start = load(shaped, "O(m: T, n: T) := key <-R T; if pub2(n) = pub(m) then return(f(key, pub2(n)))")
+    result = search(start, "key", settings=Settings(use_known_equalities_with_functions_in_matching=known))
+    assert isinstance(result, outcome)

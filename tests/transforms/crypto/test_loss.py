@@ -189,7 +189,7 @@ def test_a_key_that_is_never_drawn_counts_where_it_is_asked_for():
         | foreach i <= N1 do O(m: T) := coins <-R T; %s
         find suchthat defined(chosen) && i = chosen then key <-R T; return(f(key, coins))"""
     assert cost(keyless, process % "") == "P(1)"
-    assert cost(keyless, process % "y <- pub(coins);") == "P(N1 + 1)"
+    assert cost(keyless, process % "y <- pub(coins);") == "P(N1)"
 
 
 @pytest.mark.parametrize(("options", "expected"), [("", "P(N1)"), ("[computational]", "P(1)")])
@@ -200,3 +200,10 @@ def test_an_answer_that_turns_honest_counts_once_only_under_a_computational_assu
         | foreach j <= N do Oask(x: T) := find u <= K suchthat defined(mark[u]) then return(pub(x)) else return(c)."""
     process = under_key("((Om() := return(pub2(key))) | foreach i <= N1 do Ou() := return(pub(c)))")
     assert cost(turning, process) == expected
+
+
+def test_a_term_that_runs_once_is_counted_with_those_that_it_excludes():
+    process = """((Ochoose() := find chosen <= N1 suchthat defined(m[chosen]) then return())
+        | foreach i <= N1 do Ou(m: T) :=
+        find suchthat defined(chosen) && i = chosen then return(f(key, m)) else return(f(key, pub(m))))"""
+    assert cost(TABLE, under_key(process)) == "P(N1)"

@@ -186,3 +186,14 @@ def test_the_event_of_an_abort_is_bounded_with_the_public_variables():
     aborting = KEYED.replace("return(f2(k, x))", "if x = c then event_abort bad else return(x)")
     start = load(aborting, "O(m: T) := key <-R T; s <-R T; return(f(key, m))", "query secret s.")
     assert search(start, "key").game.queries[-1].public == (start.variables["s"],)
+
+
+@pytest.mark.parametrize(("join", "outcome"), [(";", Step), (") | (", Refusal)])
+def test_a_repeated_call_may_search_keys_that_are_all_drawn(join, outcome):
+    to_any = """equiv(any) foreach i <= K do k <-R T; Ok() := return(pub(k))
+        | foreach j <= N do r <-R S; Oenc(x: T, y: T) := return(enc(x, y, r)) [all]
+        <=(0)=> foreach i <= K do k <-R T; Ok() := return(pub2(k)) | foreach j <= N do r <-R S; Oenc(x: T, y: T) :=
+        find u <= K suchthat defined(k[u]) && y = pub2(k[u]) then return(c) else return(enc2(x, y, r))."""
+    process = f"""(O() := key <-R T; return(pub(key)) {join}
+        Oe(m: T, to: T) := coins <-R S; return(enc(m, to, coins)); Oagain() := return(enc(m, to, coins)))"""
+    assert isinstance(search(load(to_any, process), "key"), outcome)

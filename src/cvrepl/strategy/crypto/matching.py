@@ -9,8 +9,16 @@ from typing import Final, NamedTuple
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.steps import Advice
 from cvrepl.calculus.symbols import Kind, Theory
-from cvrepl.calculus.terms import App, Term, Var, Variable, make_app
-from cvrepl.logic.theories import canonical, flatten, has_cancellation, inverse_factors, multiply, product_theory
+from cvrepl.calculus.terms import App, Term, Var, Variable, conjuncts, make_app
+from cvrepl.logic.theories import (
+    canonical,
+    flatten,
+    has_cancellation,
+    has_kind,
+    inverse_factors,
+    multiply,
+    product_theory,
+)
 from cvrepl.strategy.crypto.survey import Survey
 
 _MAX_FACTORS: Final = 8
@@ -129,6 +137,15 @@ class Matcher:
             return cell
         return survey.prover.at(self._point).unfold(cell)
 
+    def _equal_applications(self, term: App) -> list[Term]:
+        """The other sides of the known equalities that have `term` on one side."""
+        settings = self._survey.settings
+        if not settings.use_known_equalities_with_functions_in_matching:
+            return []
+        facts = [part for fact in self._survey.prover.facts_at(self._point).terms for part in conjuncts(fact)]
+        sides = [fact.children for fact in facts if has_kind(fact, Kind.EQUAL) and term in fact.children]
+        return [side for pair in sides for side in pair if side is not term]
+
     def _with_advice(self, term: Term, match: Match) -> Iterator[Match]:
         if self._advise and isinstance(term, Var) and self._survey.is_assigned(term.variable):
             advice = explicit_value(self._survey, term.variable)
@@ -137,14 +154,19 @@ class Matcher:
     def _application(self, pattern: App, term: Term, match: Match) -> Iterator[Match]:
         if isinstance(term, Var):
             term = self._value(term)
+        theory = pattern.function.theory
+        is_product = theory is not None and theory.associative and pattern.function is theory.product
+        if theory is not None and is_product:
+            yield from self._product(theory, flatten(pattern, theory), flatten(term, theory), match, whole=True)
         if not isinstance(term, App):
             yield from self._with_advice(term, match)
             return
-        theory = pattern.function.theory
-        if term.function is not pattern.function:
+        if is_product:
             return
-        if theory is not None and theory.associative and pattern.function is theory.product:
-            yield from self._product(theory, flatten(pattern, theory), flatten(term, theory), match, whole=True)
+        if term.function is not pattern.function:
+            for value in self._equal_applications(term):
+                if isinstance(value, App) and value.function is pattern.function:
+                    yield from self._application(pattern, value, match)
             return
         yield from self._each(pattern.args, term.args, match)
         if theory is not None and theory.commutative and len(term.args) == 2 and term.args[0] is not term.args[1]:

@@ -199,9 +199,8 @@ class Search:
         plans: Plans = []
         unchanged = is_event(site) and self._assumption.equivalence.computational and spot not in self._imposed
         for oracle in self._candidates(spot):
-            if unchanged and oracle.priority >= self._settings.priority_event_unchanged_rand:
-                if self._may_stay(term):
-                    break
+            if unchanged and oracle.priority >= self._settings.priority_event_unchanged_rand and self._may_stay(term):
+                break
             found, settled = self._try_oracle(site, term, spot, oracle)
             if settled:
                 self._better[spot] = plans

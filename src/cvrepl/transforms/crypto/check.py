@@ -136,7 +136,7 @@ class Checked:
 
     def _check_read(self, cell: Var, point: Point) -> None:
         copy = self.copy_of[cell.variable]
-        random = copy.level.randoms[copy.variables.index(cell.variable)]
+        random = copy.random_for(cell.variable)
         if not (is_event(point) and self.mapping.equivalence.computational and copy.level.keeps(random)):
             raise RefusedError(f"{show_term(cell)} is read outside the oracles of the equivalence", point.occurrence)
 
@@ -229,13 +229,19 @@ class Checked:
                 other = "another execution of it" if first is second else f"the term at {first.occurrence}"
                 reason = f"{second.oracle.name} answers once, but this term and {other} may give it other arguments"
                 raise RefusedError(reason, second.occurrence)
-        searches = any(isinstance(node, Branch) for node in self.live_code(group[0].oracle))
+        sought = [cell for node in self.live_code(group[0].oracle) if isinstance(node, Branch) for cell in node.defined]
         for use in group:
-            if searches and self.may_repeat(use):
+            if not all(self._all_drawn(cell.variable, use.point) for cell in sought) and self.may_repeat(use):
                 reason = (
                     f"{use.oracle.name} answers once, and its right side could answer otherwise when this is run again"
                 )
                 raise RefusedError(reason, use.occurrence)
+
+    def _all_drawn(self, variable: Variable, point: Point) -> bool:
+        """Whether `variable` is a random of the right side of which no cell is drawn after `point`."""
+        level = self.assumption.level_of.get(variable)
+        drawn = [copy.variables[0] for copy in self.mapping.copies if copy.level is level]
+        return level is not None and all(not one.indices and self.defined([one.term], point) for one in drawn)
 
 
 def check_useful(assumption: Assumption, called: list[OraclePair]) -> None:

@@ -36,19 +36,30 @@ def count_items(prover: Prover, items: Sequence[Item]) -> Poly:
     Each is counted once for each value of its free indices. Items of which at most one can
     happen for a value of these indices form a class, which is counted once.
     """
-    classes: dict[Poly, list[list[tuple[Item, list[Index]]]]] = {}
-    for item in sorted(items, key=lambda item: item.point.occurrence):
-        free = _free_indices(prover, item)
-        alike = classes.setdefault(product([count(index.param) for index in free]), [])
-        for members in alike:
+    classes: list[list[tuple[Item, list[Index]]]] = []
+    counted = [(item, _free_indices(prover, item)) for item in sorted(items, key=lambda item: item.point.occurrence)]
+    for item, free in sorted(counted, key=lambda pair: -len(pair[1])):
+        for members in classes:
+            indices = _aligned(item, free, members[0][1])
             mark = prover.ledger.mark()
-            if all(_count_as_one(prover, member, (item, free)) for member in members):
-                members.append((item, free))
+            if indices is not None and all(_count_as_one(prover, member, (item, indices)) for member in members):
+                members.append((item, indices))
                 break
             prover.ledger.rollback(mark)
         else:
-            alike.append([(item, free)])
-    return total(_in_oracle_calls(members) or bound for bound, alike in classes.items() for members in alike)
+            classes.append([(item, free)])
+    return total(_in_oracle_calls(members) or _bound(members[0][1]) for members in classes)
+
+
+def _bound(indices: list[Index]) -> Poly:
+    return product([count(index.param) for index in indices])
+
+
+def _aligned(item: Item, free: list[Index], others: list[Index]) -> list[Index] | None:
+    """Indices of `item` that include `free` and have the bounds of `others`."""
+    if [index.param for index in free] == [index.param for index in others]:
+        return free
+    return others if set(free) <= set(others) <= set(item.point.indices) else None
 
 
 def upper_bound(formulas: Sequence[Poly]) -> Poly:

@@ -33,6 +33,9 @@ class Copy:
     def variable_for(self, random: Variable) -> Variable:
         return self.variables[self.level.randoms.index(random)]
 
+    def random_for(self, variable: Variable) -> Variable:
+        return self.level.randoms[self.variables.index(variable)]
+
 
 class Place(NamedTuple):
     """The copy of a level that is made of the cells of `copy` at `indices`."""

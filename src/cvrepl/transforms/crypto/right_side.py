@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from functools import reduce
 from typing import Final, cast
 
 from cvrepl.calculus.assumptions import Declarations, Group, Oracle
 from cvrepl.calculus.game import Game
-from cvrepl.calculus.names import Names
+from cvrepl.calculus.names import Names, split_suffix
 from cvrepl.calculus.processes import (
     Branch,
     Input,
@@ -37,13 +36,11 @@ from cvrepl.calculus.usage import cells, defines
 from cvrepl.transforms.expand_tables import expand_tables
 from cvrepl.transforms.remove_assign import remove_assign
 
-_SUFFIX: Final = re.compile(r"_[1-9][0-9]*$")
 _SETUP: Final = Channel("setup")
 
 
 def base_name(name: str) -> str:
-    """`name` without its numeric suffix."""
-    return _SUFFIX.sub("", name) or name
+    return split_suffix(name)[0]
 
 
 def tidy_bodies(side: Sequence[Group]) -> list[Term]:
