@@ -7,7 +7,7 @@ import attrs
 from cvrepl.calculus.assumptions import Equivalence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.steps import Refusal, Step
+from cvrepl.calculus.steps import Advice, Refusal, Step
 from cvrepl.calculus.terms import App, Term, Variable
 from cvrepl.strategy.crypto.choices import Choices, choices_error
 from cvrepl.strategy.crypto.plans import Plan, Plans, either, needs_no_advice
@@ -60,10 +60,14 @@ def apply(game: Game, settings: Settings, equivalence: Equivalence, choices: Cho
         refusal = refusal or result
     if advised:
         retries = tuple([_retry(choices, plan) for plan in advised])
-        hidden = ", ".join(variable.name for advice in advised[0].advice for variable in advice.variables)
-        reason = f"the value of {hidden} must first be shown where it is read"
+        reason = " and ".join(_wish(advice) for advice in advised[0].advice)
         return Advised(reason, None, tuple([plan.advice for plan in advised]), retries)
     return refusal or Refusal("the game has no term that is a call to an oracle of the equivalence")
+
+
+def _wish(advice: Advice) -> str:
+    name = advice.variables[0].name
+    return f"{name} has several definitions" if advice.command == "SArename" else f"{name} hides a part of a call"
 
 
 def _variables_error(game: Game, choices: Choices) -> str | None:

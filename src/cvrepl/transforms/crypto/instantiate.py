@@ -117,9 +117,6 @@ class Instantiator:
         self._variables: dict[Use, dict[Variable, Variable]] = {}
         self._encoders: dict[tuple[Copy | Use, Type], Function] = {}
         self._calls: dict[OraclePair, list[list[Use]]] = {}
-        for variable, copy in checked.copy_of.items():
-            if variable not in checked.tests and not copy.level.keeps(copy.random_for(variable)):
-                supply.release(variable.name)
         for use in checked.uses:
             self._variables[use] = {one: self._fresh(one, use.point.indices) for one in use.oracle.variables[::-1]}
             for level in use.oracle.path:

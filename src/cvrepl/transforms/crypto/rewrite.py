@@ -24,6 +24,11 @@ class Rewriter:
     def __init__(self, checked: Checked, supply: Supply) -> None:
         self._checked = checked
         self._supply = supply
+        game = checked.game
+        self._gone = {variable for variable in checked.copy_of if self._leaves_no_marker(variable)}
+        for name in game.names.own:
+            if name not in game.variables or game.variables[name] in self._gone:
+                supply.release(name)
         self.instantiator = Instantiator(checked, supply)
         self._uses = {use.call: use for use in checked.uses}
         drawn = [point.occurrence for variable in checked.copy_of for point in checked.game.definitions[variable]]
@@ -33,6 +38,14 @@ class Rewriter:
 
     def process(self) -> Process:
         return rename_conditions(self._node(Point(self._checked.game.process)), self._supply)
+
+    def _leaves_no_marker(self, variable: Variable) -> bool:
+        """In a `query_equiv`, a random that takes the place of `variable` takes its name too, so it is the marker."""
+        checked = self._checked
+        copy = checked.copy_of[variable]
+        random = copy.random_for(variable)
+        succeeded = variable.name in checked.game.names.own and random in copy.level.hosts.values()
+        return not copy.level.keeps(random) and (variable not in checked.tests or succeeded)
 
     def _node(self, point: Point) -> Node:
         node = point.node
@@ -50,13 +63,14 @@ class Rewriter:
         if isinstance(node, Branch) and point.parent is not None:
             added = self._guards.get((point.parent.occurrence, point.position), {})
             successors = [make_var(new, cell.args) for cell in node.defined for new in self._successors(cell.variable)]
-            children = [*dict.fromkeys([*added, *successors, *node.defined]), *children[-2:]]
+            kept = [cell for cell in node.defined if cell.variable not in self._gone]
+            children = [*dict.fromkeys([*added, *successors, *kept]), *children[-2:]]
         return node.rebuild(tuple(children))
 
     def _draw(self, node: New, body: Node) -> Node:
         """Draw the right side's randoms in the place of `node`, which stays as a marker if a `find` tests it."""
         old = node.variable
-        if old in self._checked.tests and old not in self._successors(old):
+        if old not in self._gone and old not in self._successors(old):
             body = make_assign(old, make_app(constant_symbol(old.type)), body)
         for variable in self._successors(old):
             body = make_new(variable, body)
