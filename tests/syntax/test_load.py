@@ -178,8 +178,10 @@ def test_query_equiv_gives_two_games():
 
 def test_names_of_the_other_side_of_a_query_equiv_are_free():
     result = model(HEAD + QUERY_EQUIV.format("", "; z <-R T"), front_end="oracles")
-    supply = Supply(result.game.names)
-    assert [supply.request("z"), supply.request("z")] == ["z", "z_1"]
+    left, right = Supply(result.game.names), Supply(result.other.names)
+    assert [left.draw("z"), right.draw("z"), left.draw("r")] == ["z", "z_1", "r_1"]
+    left.release("r")
+    assert left.draw("r") == "r"
 
 
 @pytest.mark.parametrize(("mark", "randoms"), [("[unchanged]", 1), ("", 2)])

@@ -19,6 +19,7 @@ SAVED = {
     "utf-16 without a mark": TEXT.encode("utf-16-le"),
     "utf-32": TEXT.encode("utf-32"),
     "cp1252": TEXT.encode("cp1252"),
+    "utf-8 with a stray byte": b"(* \xe9 *)" + TEXT.encode(),
     "crlf": TEXT.replace("\n", "\r\n").encode(),
     "cr": TEXT.replace("\n", "\r").encode(),
     "no-break spaces": TEXT.replace(" ", "\u00a0").encode(),

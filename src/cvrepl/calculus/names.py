@@ -33,13 +33,13 @@ class Names:
 
     `written` are the identifiers of the source, `issued` the names given out as they were
     asked for (global symbols included), and `counters` the last suffix of each base.
-    `spare` are the names of a `query_equiv`: a command may give each once more, in a game without it.
+    `own` are the names that one side of a `query_equiv` starts with: only the other side may draw them.
     """
 
     written: frozenset[str] = frozenset()
     issued: frozenset[str] = frozenset()
     counters: Mapping[str, int] = attrs.Factory(dict)
-    spare: frozenset[str] = frozenset()
+    own: frozenset[str] = frozenset()
 
 
 class Supply:
@@ -50,25 +50,18 @@ class Supply:
         self._reserved: set[str] = set()
         self._issued = set(names.issued)
         self._counters = dict(names.counters)
-        self._spare = names.spare
+        self._own = names.own
 
     def draw(self, name: str) -> str:
         """`name` if it is still free, else its base with the next free suffix."""
-        if name in self._issued or self._generated(name):
+        if self._is_issued(name) or self._generated(name):
             return self._next(name)
         self._issued.add(name)
         return name
 
-    def request(self, name: str) -> str:
-        """As `draw`, for a name that a command writes and that no variable of the game has."""
-        if name not in self._spare:
-            return self.draw(name)
-        self._spare = self._spare - {name}
-        return name
-
     def reserve(self, name: str) -> str:
         """A name like `name` that occurs nowhere yet, and that counts as written from now on."""
-        if self._is_written(name) or name in self._issued or self._generated(name):
+        if self._is_written(name) or self._is_issued(name) or self._generated(name):
             name = self._next(name)
         self._reserved.add(name)
         return name
@@ -77,6 +70,13 @@ class Supply:
         """Take exactly `name`, so that no later draw gives it."""
         self._issued.add(name)
         return name
+
+    def release(self, name: str) -> None:
+        """A variable leaves the game. If it is one that a `query_equiv` started with, its name is free again."""
+        self._own = self._own - {name}
+
+    def _is_issued(self, name: str) -> bool:
+        return name in self._issued or name in self._own
 
     def _is_written(self, name: str) -> bool:
         return name in self._written or name in self._reserved
@@ -91,7 +91,7 @@ class Supply:
         while True:
             count += 1
             fresh = f"{base}_{count}"
-            if not self._is_written(fresh) and fresh not in self._issued:
+            if not self._is_written(fresh) and not self._is_issued(fresh):
                 self._counters[base] = count
                 return fresh
 
@@ -107,10 +107,10 @@ class Supply:
 
     def fork(self) -> Supply:
         """A supply in the same state, whose draws do not affect this one."""
-        other = Supply(Names(self._written, frozenset(), self._counters, self._spare))
+        other = Supply(Names(self._written, frozenset(), self._counters, self._own))
         other._reserved, other._issued = set(self._reserved), set(self._issued)
         return other
 
     def freeze(self) -> Names:
         written = self._written | self._reserved if self._reserved else self._written
-        return Names(written, frozenset(self._issued), dict(self._counters), self._spare)
+        return Names(written, frozenset(self._issued), dict(self._counters), self._own)

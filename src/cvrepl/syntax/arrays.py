@@ -41,7 +41,7 @@ class ExactNames:
     def variable(self, name: str, of: Type, indices: tuple[Index, ...], span: Span) -> Variable:
         variable = self.variables.get(name)
         if variable is None:
-            given = self.supply.claim(name) if self.printed else self.supply.request(spelled(name))
+            given = self.supply.claim(name) if self.printed else self.supply.draw(spelled(name))
             variable = self.variables[name] = Variable(given, of, indices)
         if variable.type is not of:
             raise span.error(f"{name} is already a variable of type {variable.type}, not {of}.")

@@ -93,7 +93,7 @@ class ProcessElaborator(TermElaborator):
         return self.environment.lookup(node, Channel)
 
     def check_signature(self, oracle: Channel, arguments: int, node: tree.Input) -> None:
-        """All the definitions of an oracle take as many arguments and indices, and have one place in the sequences of calls."""
+        """All the definitions of an oracle have one arity, and one place in the sequences of calls."""
         signature = (arguments, len(self.current), self._oracle)
         first = self._signatures.setdefault(oracle, signature)
         causes = ("another number of arguments", "another number of replications above it", "another oracle before it")

@@ -7,7 +7,8 @@ from collections.abc import Iterable
 import attrs
 
 from cvrepl.calculus.game import Game
-from cvrepl.calculus.processes import Process
+from cvrepl.calculus.names import Names
+from cvrepl.calculus.processes import Process, Repl
 from cvrepl.calculus.queries import (
     Correspondence,
     EventAtom,
@@ -19,7 +20,7 @@ from cvrepl.calculus.queries import (
     unreachable,
 )
 from cvrepl.calculus.symbols import BOOL, Channel, Function
-from cvrepl.calculus.terms import Index, Variable
+from cvrepl.calculus.terms import Index, Variable, subnodes
 from cvrepl.syntax import limits, tree
 from cvrepl.syntax.arrays import survey_process
 from cvrepl.syntax.declarations import Reader
@@ -44,9 +45,15 @@ def initial_games(goal: tree.Main | tree.Equiv, reader: Reader) -> list[Game]:
     if any(process.size > 10 * limits.GAME_NODES for process, _ in sides):
         raise goal.span.error(f"The game has more than {limits.GAME_NODES:,} nodes, which is the limit.")
     declarations, names = reader.declarations(), reader.supply.freeze()
-    if isinstance(goal, tree.Equiv):
-        names = attrs.evolve(names, spare=names.issued - frozenset(declarations.symbols))
-    return [Game(process, declarations, tuple(own), names) for process, own in sides]
+    games = [Game(process, declarations, tuple(own), names) for process, own in sides]
+    return [_restarted(game) for game in games] if isinstance(goal, tree.Equiv) and len(games) > 1 else games
+
+
+def _restarted(game: Game) -> Game:
+    """A `query_equiv`, like an `equiv`, leaves no trace in the supply, but for the names that this side has."""
+    indices = [node.index if isinstance(node, Repl) else node for node in subnodes(game.process)]
+    own = frozenset([*game.variables, *[index.name for index in indices if isinstance(index, Index)]])
+    return attrs.evolve(game, names=Names(game.names.written, frozenset(game.declarations.symbols), {}, own))
 
 
 def _elaborate(

@@ -19,13 +19,14 @@ _MARKS = (
 )
 _SPACES = re.compile("[\u00a0\u2000-\u200b\u202f\u205f\u2060\u3000\ufeff]")
 _LINE_ENDS = re.compile("\r\r?\n|[\r\x85\u2028\u2029]")
+_STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 STRING = r'"[^"\\]*(?:\\.[^"\\]*)*"'
 _OUTSIDE_COMMENT = re.compile(rf"\(\*|{STRING}", re.DOTALL)
 _INSIDE_COMMENT = re.compile(r"\(\*|\*\)")
 
 
 def decode(data: bytes) -> str:
-    """Decode by the byte-order mark if there is one, else as UTF-16, UTF-8 or Windows-1252, whichever fits."""
+    """Decode by the byte-order mark if there is one, else as UTF-16 or UTF-8; other bytes are Windows-1252."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding, errors="replace")
@@ -33,11 +34,8 @@ def decode(data: bytes) -> str:
     for zeros, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
         if 2 * zeros.count(0) > len(zeros):
             return data.decode(encoding, errors="replace")
-    data = data.removeprefix(codecs.BOM_UTF8)
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    text = data.decode("utf-8-sig", errors="surrogateescape")
+    return _STRAY_BYTES.sub(lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
 
 
 def clean(text: str) -> str:
