@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from cvrepl.calculus.symbols import AND, BOOL, NOT, OR, Kind, Theory
-from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, conjuncts, make_equal
+from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, conjuncts, make_equal, symbol_bit
 from cvrepl.logic.context import ASSIGNED, RANDOM, Context
 from cvrepl.logic.matching import CANONICAL, Matcher
 from cvrepl.logic.solver import Solver, group_of, operands
@@ -16,18 +16,25 @@ _DEFINITION: Final = 1
 """`x[M] = N` from an assignment: it needs no search for a collision."""
 _AGAIN: Final = 2
 """A rule that a later one touched."""
+_NOTHING: Final[set[Term]] = set()
 
 
 class Completion(Solver):
-    """`pending` are the equalities still to be added."""
+    """`pending` are the equalities still to be added, for one fact.
 
-    __slots__ = ("false", "indices", "pending")
+    Meanwhile `reopened` has the left sides of the rules taken back, and `changed` the `mask` bits of the
+    heads of the new ones.
+    """
+
+    __slots__ = ("changed", "false", "indices", "pending", "reopened")
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.false = False
         self.indices: tuple[Index, ...] = ()
         self.unfolded = {}
+        self.changed = 0
+        self.reopened: set[Term] = _NOTHING
         self.pending: list[tuple[Term, Term, int]] = []
 
     def learn(self, fact: Term, imported: bool = False) -> None:
@@ -54,6 +61,8 @@ class Completion(Solver):
         return isinstance(term, Var) and self.context.origin(term.variable)[0] == ASSIGNED
 
     def _run(self, left: Term, right: Term, mode: int) -> None:
+        self.changed = 0
+        self.reopened = set()
         pending = self.pending = [(left, right, mode)]
         done = 0
         while done < len(pending) and not self.false and self.fuel > 0:
@@ -61,7 +70,10 @@ class Completion(Solver):
             done += 1
             self.fuel -= 1
             before = self.spent
-            one, other = self.norm(left), self.norm(right)
+            if mode == _AGAIN:
+                one, other = self._refresh(left), self._refresh(right)
+            else:
+                one, other = self.norm(left), self.norm(right)
             if one is other and self.spent is not before and one.type is BOOL and self.eliminating:
                 # A fact that is true anyway, short of a collision, is worth more as a fact that costs nothing.
                 self.forget_since(before)
@@ -76,6 +88,17 @@ class Completion(Solver):
                 self._install(one, other, mode)
             else:
                 self._assert(self.equality(one, other), mode)
+
+    def _refresh(self, term: Term) -> Term:
+        """The normal form of a term that had one when the current fact came."""
+        if not term.mask & self.changed:
+            return term
+        if not isinstance(term, App):
+            return self.norm(term)
+        found = self.cache.get(term)
+        if found is None:
+            found = self.cache[term] = self.rebuilt(term, tuple([self._refresh(arg) for arg in term.args]))
+        return found
 
     def _still_defines(self, written: Term, normal: Term, mode: int) -> bool:
         """Whether `normal` is the cell `written`, which has no value yet."""
@@ -171,8 +194,11 @@ class Completion(Solver):
     def _install(self, left: Term, right: Term, mode: int) -> None:
         if left in self.context.mentioned:
             self._reopen(left)
+        if left not in self.reopened:
+            self.changed |= _head_bit(left)
         if isinstance(left, App) and left.type is not BOOL:
             if mode != _AGAIN and right in self.context.mentioned:
+                self.changed |= _head_bit(right)
                 self._reopen(right, True)  # a pattern may now match through `right`
             self.forms[right] = (*self.forms.get(right, ()), left)
         self.rules[left] = right
@@ -214,7 +240,14 @@ class Completion(Solver):
                 forms = tuple([form for form in self.forms.pop(right, ()) if form is not left])
                 if forms:
                     self.forms[right] = forms
+            self.reopened.add(left)
             self.pending.append((left, right, _AGAIN))
+
+
+def _head_bit(term: Term) -> int:
+    if isinstance(term, App):
+        return symbol_bit(term.function.digest)
+    return symbol_bit(term.variable.digest) if isinstance(term, Var) else term.mask
 
 
 def _is_unoriented(fact: Term) -> bool:

@@ -8,7 +8,7 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import Let, PatVar
 from cvrepl.calculus.settings import CollElim, Settings
 from cvrepl.calculus.symbols import Function, Type
-from cvrepl.calculus.terms import Term, Var, Variable, make_app
+from cvrepl.calculus.terms import App, Term, Var, Variable, make_app
 from cvrepl.logic.collection import Collector
 from cvrepl.logic.facts import with_subcells
 from cvrepl.logic.ledger import Ledger
@@ -28,8 +28,8 @@ class Context:
 
     __slots__ = (
         "_coll_elim", "_open", "_origins", "_unfoldings", "_values", "_wildcards", "bare_forms", "collector",
-        "exclusions", "exposed", "game", "guesses", "inverses", "ledger", "mentioned", "moments", "randoms", "rules",
-        "settings", "twins", "unoriented",
+        "exclusions", "exposed", "game", "guesses", "inverses", "ledger", "mentioned", "moments", "parts", "randoms",
+        "rules", "settings", "twins", "unoriented",
     )  # fmt: skip
 
     def __init__(
@@ -53,6 +53,7 @@ class Context:
         """Normal forms under the equations alone."""
         self.exposed: Final[dict[Term, tuple[Var, ...]]] = {}
         """For a term, the random cells of which it may fix a part."""
+        self.parts: Final[dict[App, list[tuple[App, tuple[Function, ...]]]]] = {}
         self.mentioned: Final[set[Term]] = set()
         self._values: Final[dict[Variable, Term | None]] = {}
         self._open: Final[set[Variable]] = set()

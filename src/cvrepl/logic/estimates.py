@@ -19,11 +19,12 @@ def smallness(probability: Poly) -> float:
     return -largest
 
 
-def _exponent(unknown: Atom, power: int) -> float:
+def _exponent(unknown: Atom, times: int) -> float:
+    power = float(times)
     if isinstance(unknown, Cardinal):
         return power * (unknown.type.max_size if power > 0 else max(unknown.type.min_size, unknown.type.pcoll))
     if power < 0:
-        return 0 if isinstance(unknown, Count) else UNBOUNDED
+        return 0.0 if isinstance(unknown, Count) else float(UNBOUNDED)
     if isinstance(unknown, Count):
         return power * unknown.param.size
     if isinstance(unknown, Advantage):
@@ -32,7 +33,7 @@ def _exponent(unknown: Atom, power: int) -> float:
         return -power * unknown.type.pcoll
     if isinstance(unknown, (Max, Min)):
         return -power * (min if isinstance(unknown, Max) else max)(smallness(arg) for arg in unknown.args)
-    return 0
+    return 0.0
 
 
 def is_allowed(settings: Settings, sizes: list[int], small: float) -> bool:

@@ -131,15 +131,14 @@ class Ledger:
 
     def allows(self, entry: Entry) -> bool:
         """Whether `allowed_collisions` lets `entry` be eliminated."""
-        small: float
         if isinstance(entry, Instance):
             if entry.statement not in self._smallness:
                 self._smallness[entry.statement] = smallness(entry.statement.loss)
             small = self._smallness[entry.statement]
-        elif isinstance(entry, RandomPair):
-            small = entry.one.type.pcoll
+        elif isinstance(entry, Guess):
+            small = float(entry.of.pcoll - sum([of.max_size for of in entry.unknown]))
         else:
-            small = entry.of.pcoll - sum([of.max_size for of in entry.unknown]) if isinstance(entry, Guess) else 0
+            small = float(entry.one.type.pcoll) if isinstance(entry, RandomPair) else 0.0
         return is_allowed(self._settings, [index.param.size for index in entry.indices], small)
 
     def charge(self, spent: Spent | None) -> None:

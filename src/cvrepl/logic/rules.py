@@ -23,7 +23,6 @@ from cvrepl.calculus.terms import (
     make_equal,
     make_not,
     subnodes,
-    symbol_bit,
 )
 from cvrepl.logic.matching import CANONICAL, Binding, Matcher, View
 
@@ -94,8 +93,8 @@ class Rules:
         self.for_any_equality: Final[list[Rule]] = []
         self.conjunctive: Final[list[tuple[Term, Rule]]] = []
         """The rules for a conjunction, each with a conjunct that has all its variables."""
-        self.colliding = 0
-        """The bits, in a term's `mask`, of the functions for which a collision statement decides an equality."""
+        self.colliding: Final[set[Function]] = set()
+        """The functions for which a collision statement decides an equality."""
         self.timeless = True
         """Whether the statements that decide an equality with an independent value hold whatever the runtime."""
         self.separating: Final[set[Function]] = set()
@@ -134,7 +133,7 @@ class Rules:
         else:
             self.for_any_equality.append(rule)
         if collision is not None and heads:
-            self.colliding |= symbol_bit(heads[0].digest)
+            self.colliding.update(heads)
             if len(heads) == 1 and any(isinstance(unknown, Time) for unknown in collision.loss.atoms()):
                 self.timeless = False
         if equation is not None and len(heads) == 2 and heads[0] is heads[1]:

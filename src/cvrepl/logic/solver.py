@@ -30,7 +30,7 @@ from cvrepl.calculus.terms import (
 )
 from cvrepl.logic.context import Context
 from cvrepl.logic.facts import indices_agree
-from cvrepl.logic.independence import Exceptions, distinct_randoms, statement_instance, unguessable
+from cvrepl.logic.independence import Exceptions, distinct_randoms, exposed_randoms, statement_instance, unguessable
 from cvrepl.logic.ledger import Entry, Spent
 from cvrepl.logic.matching import Binding, View
 from cvrepl.logic.rules import Match, Rule
@@ -148,11 +148,28 @@ class Solver(View):
             if found is None:
                 found = self._unfold(cell)
         elif isinstance(term, App):
-            found = self.apply(term.function, self._norm_all(term.args))
+            found = self.rebuilt(term, self._norm_all(term.args))
         else:
             return self.rules.get(term, term)
         self.cache[term] = found
         return found
+
+    def rebuilt(self, term: App, args: tuple[Term, ...]) -> Term:
+        """The normal form of `term`, given those of its arguments."""
+        function = term.function
+        if (
+            function.theory is not None
+            or function.auto_swap_if
+            or function.kind is Kind.NOT
+            or function.kind is Kind.IF_FUN
+        ):
+            return self.apply(function, args)
+        if args != term.args:
+            term = make_app(function, args)
+        known = self.rules.get(term)
+        if known is not None:
+            return known
+        return self._reduce(term) if function in self.context.rules.by_head else term
 
     def _norm_all(self, terms: tuple[Term, ...]) -> tuple[Term, ...]:
         if len(terms) == 1:
@@ -405,24 +422,36 @@ class Solver(View):
         return term if result is None else result
 
     def _part_differs(self, left: Term, right: Term) -> bool:
-        """Whether a collision statement tells an argument of an injective `left` from that part of `right`."""
-        table = self.context.rules
-        if not isinstance(left, App) or not left.mask & table.colliding:
+        """Whether a collision statement tells a part of `left`, under injective functions, from that of `right`."""
+        if not isinstance(left, App) or not self.context.rules.colliding:
             return False
-        parts: list[tuple[Term, Function]] = []
-        if is_injective(left.function):
-            parts += zip(left.args, table.destructors(left.function)[1], strict=True)
-        elif left.function in table.separating and table.timeless:
-            parts += self._inverted_by_equations(left)
-        for arg, inverse in parts:
-            if isinstance(arg, App):
-                part, before = make_app(inverse, (right,)), self.spent
-                if self._by_equations(make_equal(arg, part), True) is FALSE:
-                    return True
-                self.forget_since(before)
-                if self._part_differs(arg, part):
-                    return True
+        for arg, inverses in self._colliding_parts(left):
+            part, before = right, self.spent
+            for inverse in inverses:
+                part = make_app(inverse, (part,))
+            if self._by_equations(make_equal(arg, part), True) is FALSE:
+                return True
+            self.forget_since(before)
         return False
+
+    def _colliding_parts(self, term: App) -> list[tuple[App, tuple[Function, ...]]]:
+        """The parts of `term` that a collision statement may speak of, each with the inverses that extract it."""
+        found = self.context.parts.get(term)
+        if found is None:
+            table = self.context.rules
+            found = []
+            parts: list[tuple[Term, Function]] = []
+            if is_injective(term.function):
+                parts += zip(term.args, table.destructors(term.function)[1], strict=True)
+            elif term.function in table.separating and table.timeless:
+                parts += self._inverted_by_equations(term)
+            for arg, inverse in parts:
+                if isinstance(arg, App):
+                    if arg.function in table.colliding:
+                        found.append((arg, (inverse,)))
+                    found += [(inner, (inverse, *more)) for inner, more in self._colliding_parts(arg)]
+            self.context.parts[term] = found
+        return found
 
     def _inverted_by_equations(self, term: App) -> list[tuple[Term, Function]]:
         """If the equations make the unary functions at the head of `term` injective: their argument and inverse."""
@@ -491,6 +520,8 @@ class Solver(View):
         return self.equality(one, other)
 
     def _by_independence(self, term: App, left: Term, right: Term) -> Term | None:
+        if not exposed_randoms(self.context, left) and not exposed_randoms(self.context, right):
+            return None
         exceptions = self.collision(left, right)
         result = self.last_resort(left, right) if exceptions is None else except_when(exceptions, term, FALSE)
         if result is None:
