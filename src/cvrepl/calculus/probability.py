@@ -23,6 +23,9 @@ Monomial: TypeAlias = tuple[tuple[Atom, int], ...]
 """Distinct atoms, each with a non-zero exponent that may be negative."""
 
 
+_UNIT = Fraction(1)
+
+
 class Poly:
     """A sum of monomials with rational coefficients, in the order in which they came."""
 
@@ -38,7 +41,7 @@ class Poly:
         self._key = frozenset((key, term[1]) for key, term in sums.items() if term[1])
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Poly) and self._key == other._key
+        return self is other or (isinstance(other, Poly) and self._key == other._key)
 
     def __hash__(self) -> int:
         return hash(self._key)
@@ -47,18 +50,24 @@ class Poly:
         return bool(self.terms)
 
     def __add__(self, other: Poly) -> Poly:
+        if not (self.terms and other.terms):
+            return self if self.terms else other
         return Poly(self.terms + other.terms)
 
     def __sub__(self, other: Poly) -> Poly:
         return self + other * number(-1)
 
     def __mul__(self, other: Poly) -> Poly:
+        if self is ONE or other is ONE:
+            return other if self is ONE else self
         return Poly((_times(m, n), a * b) for m, a in self.terms for n, b in other.terms)
 
     def __truediv__(self, other: Poly) -> Poly:
         return self * other**-1
 
     def __pow__(self, exponent: int) -> Poly:
+        if exponent == 1:
+            return self
         if len(self.terms) == 1 and exponent:
             ((monomial, coefficient),) = self.terms
             return Poly([(tuple((a, n * exponent) for a, n in monomial), coefficient**exponent)])
@@ -82,40 +91,46 @@ class Poly:
                     yield from arg.atoms()
 
     def substitute(self, value: Callable[[Atom], Poly | None]) -> Poly:
-        """Replace each atom for which `value` gives a formula, innermost first."""
-
-        def replaced(unknown: Atom) -> Poly:
-            if unknown.args:
-                unknown = attrs.evolve(unknown, args=tuple(arg.substitute(value) for arg in unknown.args))
-            result = value(unknown)
-            if result is not None:
-                return result
-            if isinstance(unknown, Max):
-                return maximum(unknown.args)
-            return unknown.args[0] if isinstance(unknown, Parenthesis) else atom(unknown)
-
-        return total(
-            product([number(coefficient), *(replaced(unknown) ** n for unknown, n in monomial)])
-            for monomial, coefficient in self.terms
-        )
-
-    def map_atoms(self, change: Callable[[Atom], Atom]) -> Poly:
-        """Replace each atom by another, innermost first."""
-        done: dict[Atom, Atom] = {}
-
-        def changed(unknown: Atom) -> Atom:
-            if unknown not in done:
-                inner = attrs.evolve(unknown, args=tuple(map(formula, unknown.args))) if unknown.args else unknown
-                done[unknown] = change(inner)
-            return done[unknown]
-
-        def formula(poly: Poly) -> Poly:
-            return Poly((_times((), tuple((changed(a), n) for a, n in monomial)), c) for monomial, c in poly.terms)
-
-        return formula(self)
+        """Replace each atom for which `value` gives a formula, innermost first. It is asked once for each."""
+        return _Substitution(value).formula(self)
 
     def __repr__(self) -> str:
         return " + ".join(f"{c}*{list(m)}" for m, c in self.terms) or "0"
+
+
+class _Substitution:
+    """Leaves alone every part of a formula in which nothing is replaced: runtimes are long, and mostly stay."""
+
+    def __init__(self, value: Callable[[Atom], Poly | None]) -> None:
+        self._value = value
+        self._images: dict[Atom, Poly | None] = {}
+
+    def formula(self, formula: Poly) -> Poly:
+        terms: list[tuple[Monomial, Fraction]] = []
+        changed = False
+        for term in formula.terms:
+            images = [self._image(unknown) for unknown, _ in term[0]]
+            if all(image is None for image in images):
+                terms.append(term)
+                continue
+            changed = True
+            result = number(term[1])
+            for (unknown, exponent), image in zip(term[0], images, strict=True):
+                result = result * (atom(unknown) if image is None else image) ** exponent
+            terms += result.terms
+        return Poly(terms) if changed else formula
+
+    def _image(self, unknown: Atom) -> Poly | None:
+        """What replaces `unknown`; None if it stays."""
+        if unknown not in self._images:
+            args = tuple([self.formula(arg) for arg in unknown.args])
+            inner = unknown if args == unknown.args else attrs.evolve(unknown, args=args)
+            image = self._value(inner)
+            if image is None and inner is not unknown:
+                image = maximum(args) if isinstance(inner, Max) else atom(inner)
+                image = args[0] if isinstance(inner, Parenthesis) else image
+            self._images[unknown] = image
+        return self._images[unknown]
 
 
 def _times(left: Monomial, right: Monomial) -> Monomial:
@@ -130,7 +145,7 @@ def number(value: int | Fraction) -> Poly:
 
 
 def atom(unknown: Atom) -> Poly:
-    return Poly([(((unknown, 1),), Fraction(1))])
+    return Poly([(((unknown, 1),), _UNIT)])
 
 
 ZERO = Poly()

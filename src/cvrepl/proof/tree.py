@@ -9,7 +9,7 @@ import attrs
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.invariants import violation
 from cvrepl.calculus.names import Names
-from cvrepl.calculus.probability import Atom, MaxLength, Poly
+from cvrepl.calculus.probability import Atom, MaxLength, Poly, atom
 from cvrepl.calculus.queries import Indistinguishability, Query, Unreachable
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
@@ -99,12 +99,12 @@ class Proof:
         """`formula`, with the current snapshot's mark for the process in each `maxlength`."""
         process, mark = self.game.process, self.current.mark
 
-        def marked(unknown: Atom) -> Atom:
+        def marked(unknown: Atom) -> Poly | None:
             if isinstance(unknown, MaxLength) and unknown.process is process:
-                return MaxLength(unknown.term, mark)
-            return unknown
+                return atom(MaxLength(unknown.term, mark))
+            return None
 
-        return formula.map_atoms(marked)
+        return formula.substitute(marked)
 
     def with_names(self, names: Names) -> Proof:
         """The same proof, going on with another state of the name supply."""
