@@ -52,3 +52,14 @@ def test_a_pattern_with_variables_matches_as_many_values_as_they_have():
     assert loss(step) == "|tag| / |wide|"
     assert stays("O() := r <-R wide; return(r); P(a: key) := let tagged(t: tag, =a) = r in event_abort stop")
     assert stays("O() := r <-R wide; let loose(x: bitstring, y: bitstring) = r in event_abort stop else return(r)")
+
+
+def test_a_pattern_is_not_independent_of_a_random_that_it_reads():
+    assert stays("O() := r <-R wide; let tagged(t: tag, =half(r)) = r in event_abort stop else return(r)")
+
+
+def test_what_precedes_one_cell_of_a_random_may_depend_on_another():
+    assert stays(
+        "foreach i <= N do O(a: key) := r <-R key; find u = j <= N suchthat defined(r[j], out1[j]) && (r[j] = a) "
+        "then event_abort stop else out1: key <- A; return(r)"
+    )

@@ -77,3 +77,11 @@ def test_an_expanded_game_is_returned_as_it_is():
     step = expand(game, Settings())
     unchanged(step, game)
     assert step.game.expanded
+
+
+def test_a_failed_lookup_says_nothing_after_an_output():
+    lookup = "suchthat defined(v[{0}]) && good(v[{0}]) then return(A)"
+    process = beside(
+        f"O() := find u = j <= N {lookup.format('j')} else return(B); P() := find w = k <= N {lookup.format('k')}"
+    )
+    assert expanded(process) == text(process)

@@ -50,6 +50,9 @@ def test_an_input_that_must_guess_the_random_is_never_accepted():
         ("x: key <- f(r); if a = r then return(A) else return(x)", "output message"),
         (f"if good(r) then return(A) else if a = r {HIT}", "the term good(r)"),
         (f"if f(r) = a {HIT}", "the term f(r) = a"),
+        (f"if xor(r, f(r)) = a {HIT}", "depends on r"),
+        (f"x: key <- f(r); if x = r {HIT}", "the term x = r"),
+        (f"let wrap(=f(r)) = a in return(A) else if a = r {HIT}", "the matching of a"),
         (f"if r = f(r) {HIT}", "the term r = f(r)"),
         (f"let wrap(x: key) = f(r) in return(A) else if a = r {HIT}", "the matching of f(r)"),
         (
@@ -120,3 +123,19 @@ def test_simplify_starts_the_analysis_on_its_own():
     step = one_pass(guessing(f"if a = r {HIT}"))
     assert step.details == ("Global dependency analysis on r",)
     assert result(step) == text(guessing("return(A)"))
+
+
+def test_a_variable_with_an_independent_definition_does_not_fix_the_random():
+    process = (
+        "((Set(b: bool, c: key) := r <-R key; if b then x: key <- r; return() else x: key <- c; return()) | "
+        f"(Try(a: key) := if defined(x) && (a = x) {HIT}))"
+    )
+    refused(analysed(process), "the term a = x")
+
+
+def test_a_value_computed_from_the_random_elsewhere_is_not_independent_of_it():
+    process = (
+        "((Set(b: bool) := r <-R key; if b then x: key <- f(r); return() else x: key <- undo(r); return()) | "
+        f"(Try() := if defined(x, r) && (r = x) {HIT}))"
+    )
+    refused(analysed(process), "the term r = x")

@@ -117,8 +117,7 @@ class Trail(Hook):
     def _after_step(self, known: Influence, dependent: frozenset[Variable]) -> Influence:
         spared = self.step != _ENDED and all(known.spares(source) for source in self.sources)
         if self.step == _TESTED and spared:
-            read = [cell for source in self.sources if source.simple for cell in cells(source)]
-            return Influence(known.before, known.after.union(read), dependent)
+            return known
         if self.step in (_TESTED, _ENDED):
             return Influence(known.before, known.after, None)
         if spared:

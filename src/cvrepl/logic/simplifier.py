@@ -99,8 +99,8 @@ class Written(View):
         return normal
 
     def _indices(self, term: Term, normal: Term) -> tuple[Term, ...]:
-        """The indices of the random cell that `term` equals, each rewritten at its root only."""
-        return tuple([self.state.rules.get(index, index) for index in self.random(term, normal).children])
+        """The indices of the random cell that `term` equals, outermost first, each rewritten at its root only."""
+        return tuple([self.state.rules.get(index, index) for index in reversed(self.random(term, normal).children)])
 
     def shapes(self, term: Term, function: Function) -> list[App]:
         if isinstance(term, App):
@@ -297,6 +297,8 @@ class Written(View):
             return None
         result = instantiate(rule.right, binding)
         if not exceptions:
+            if rule.collision is not None:
+                self.steps = 0  # as in CryptoVerif, the next pass goes on from here
             return result
         if result is not FALSE or term.function.kind is not Kind.EQUAL:
             state.forget_since(before)

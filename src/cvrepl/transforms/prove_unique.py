@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from cvrepl.calculus.game import Game
+from cvrepl.calculus.names import Supply
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Find, make_find
 from cvrepl.calculus.settings import Settings
@@ -17,12 +18,12 @@ TITLE = "prove unique annotations"
 
 def prove_unique(game: Game, settings: Settings) -> Step:
     """Each `find[unique?e]` that is proved becomes a `find[unique]`; the others stay as they are."""
+    if not _has_unproved_find(game.process):
+        return Step(game, TITLE)
     prover = _UniqueProver(game, settings)
     process = prover.walk(Point(game.process))
-    if process is game.process:
-        return Step(game, TITLE)
     ledger = prover.prover.ledger
-    return Step(game.with_process(process), TITLE, ledger.loss(), tuple(prover.notes), ledger.uses())
+    return Step(game.with_process(process, prover.supply), TITLE, ledger.loss(), tuple(prover.notes), ledger.uses())
 
 
 def _has_unproved_find(node: Node) -> bool:
@@ -35,11 +36,11 @@ class _UniqueProver:
     def __init__(self, game: Game, settings: Settings) -> None:
         self.prover = Prover(game, settings)
         self.notes: list[str] = []
-        self.needed = _has_unproved_find(game.process)
+        self.supply = Supply(game.names)
 
     def walk(self, point: Point) -> Node:
         node = point.node
-        if node.simple or not node.children or not self.needed:
+        if node.simple or not node.children:
             return node
         proved = isinstance(node, Find) and node.event is not None and self._is_unique(point, node)
         result = node.rebuild(tuple([self.walk(child) for child in point.children()]))
@@ -51,7 +52,7 @@ class _UniqueProver:
         if find.event is None or not is_queried(self.prover.game, find.event):
             return True
         mark = self.prover.ledger.mark()
-        if has_single_choice(self.prover.at(point), find.branches, point):
+        if has_single_choice(self.prover.at(point), find.branches, point, self.supply):
             self.notes.insert(0, f"Proved that [unique] annotation at {point.occurrence} is correct")
             return True
         self.prover.ledger.rollback(mark)

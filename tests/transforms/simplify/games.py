@@ -25,6 +25,7 @@ fun good(key): bool.
 fun pair(key, key): bitstring [data].
 fun wrap(key): key [data].
 fun tagged(tag, key): wide [data].
+fun half(wide): key.
 fun loose(bitstring, bitstring): wide [data].
 fun xor(key, key): key.
 equation builtin ACUN(xor, zero).

@@ -31,7 +31,8 @@ def test_a_cell_that_is_not_defined_yet_is_never_found():
     process = "O(a: key) := if defined(x) then return(x) else x: key <- a; return(A)"
     assert simplified(process) == text("O(a: key) := x: key <- a; return(A)")
     assert stays(
-        "foreach i <= N do O(a: key) := find u = j <= N suchthat defined(x[j]) then return(x[u]) else x: key <- a; return(A)"
+        "foreach i <= N do O(a: key) := "
+        "find u = j <= N suchthat defined(x[j]) then return(x[u]) else x: key <- a; return(A)"
     )
 
 
@@ -154,8 +155,8 @@ def test_a_unique_find_in_a_branch_of_a_unique_find_joins_it():
     step = one_pass(NESTED)
     assert result(step) == text(
         get(
-            "find [unique] u = j <= N, w = k <= N suchthat defined(v[j], v[k]) && (v[j] = a) && (v[k] = b) then return(A) "
-            f"else find [unique] {LOOKUP} then return(B) else return(a)"
+            "find [unique] u = j <= N, w = k <= N suchthat defined(v[j], v[k]) && (v[j] = a) && (v[k] = b) "
+            f"then return(A) else find [unique] {LOOKUP} then return(B) else return(a)"
         )
     )
     assert step.advice == (Advice("SArename", (step.game.variables["u"],)),)
@@ -201,3 +202,83 @@ def test_a_game_that_is_not_expanded_only_loses_the_branches_of_its_terms():
     assert result(step) == text("O(a: key) := if a = A then return(undo(f(B)))")
     game = start(beside(f"P(a: key) := return((find {LOOKUP} && (A = B) then A orfind {AGAIN} then B else a))", STORE))
     assert result(simplify(game, Settings())) == text(beside(f"P(a: key) := return((find {AGAIN} then B else a))"))
+
+
+def test_a_condition_that_draws_a_random_is_not_evaluated_twice():
+    process = beside(
+        "foreach n <= M do Get(a: key) := find [unique] u = j <= N suchthat defined(v[j]) && (r <-R bool; r) then "
+        "(find [unique] w = k <= M suchthat defined(z[k]) then return(A) else return(B)) "
+        "else z: key <- a; return(a)"
+    )
+    assert stays(process)
+    assert not stays(process.replace("r <-R bool; r", "r: bool <- good(a); r"))
+
+
+def test_finds_are_not_joined_over_a_nested_test_of_the_outer_choice():
+    process = beside(
+        "foreach n <= M do Get(a: key) := find [unique] u = j <= N suchthat defined(v[j]) then "
+        "find [unique] w = k <= M suchthat defined(a[k]) && (if defined(u[k]) then good(a[k]) else true) then return(A)"
+    )
+    assert stays(process)
+
+
+def test_a_cell_that_only_a_nested_find_tests_is_guarded_when_the_body_starts_to_read_it():
+    writer = "foreach i <= N do Put(v: key) := if good(v) then c: key <- f(v); y: key <- v; return()"
+    nested = "if defined(c[j], y[j]) && (x <- y[j]; good(x)) then (a = f(y[j])) else false"
+    reader = f"P(a: key) := find u = j <= N suchthat defined(v[j]) && ({nested}) then return(undo(a))"
+    assert "return(y[u])" in result(one_pass(beside(reader, writer), unique_branch_reorganize=False))
+
+
+ABORTING = "(if good(b) then event_abort stop else true)"
+
+
+def test_a_condition_that_may_abort_keeps_its_branch_and_its_find():
+    assert stays(get(f"find u = j <= N suchthat defined(v[j]) && {ABORTING} then yield"))
+    assert "event_abort" in simplified(
+        get(f"find [unique] suchthat {ABORTING} then return(B) orfind suchthat true then return(A)")
+    )
+
+
+def test_an_index_is_not_substituted_in_a_condition_that_may_abort():
+    # The condition aborts for any cell of `v`, not only for the one that a successful choice would be.
+    other = "foreach i <= N do Put(v: key) := s <-R key; return(s); Get(a: key) := "
+    process = (
+        other + "find u = j <= N suchthat defined(v[j]) && (if j = i then true else event_abort stop) then return(v[u])"
+    )
+    assert stays(process)
+
+
+def test_a_find_that_is_not_proved_unique_is_not_replaced_by_its_branch():
+    process = get(f"find {LOOKUP} then find [unique?e] {AGAIN} then return(B)")
+    assert stays(process)
+
+
+def test_a_find_that_may_fail_or_has_an_else_branch_stays():
+    assert stays(get(f"find {LOOKUP} then find w = k <= N suchthat defined(v[k]) && (v[k] = b) then return(B)"))
+    assert stays(get(f"find {LOOKUP} then yield else return(A)"))
+    assert stays(beside("P() := if defined(w) then return(A)", get(f"find {LOOKUP} then find {AGAIN} then return(B)")))
+
+
+def test_a_witness_is_one_value_for_all_the_cells():
+    writer = (
+        "((foreach i <= N do Put(v: key) := (if good(v) then x: key <- A; return())) | "
+        "(foreach n <= N do Q(y: key) := return()))"
+    )
+    found = "Get() := find u = j <= N, t = l <= N suchthat defined(x[j], y[l]) then "
+    assert stays(beside(found + "find w = k <= N suchthat defined(x[k], y[k]) then return(A)", writer))
+    own = "foreach m <= N do Get() := find u = j <= N suchthat defined(x[j]) then if defined(x[m]) then return(A) "
+    assert stays(beside(own + "else return(B)", writer))
+
+
+def test_finds_are_not_joined_when_the_inner_condition_may_abort():
+    inner = f"find [unique] w = k <= N suchthat defined(s[k]) && {ABORTING} then return(A) else return(B)"
+    assert stays(beside(f"P(b: key) := if defined(c) then ({inner}) else return(b)", beside("Q(c: key) := return()")))
+
+
+def test_a_test_whose_first_branch_aborts_does_not_become_a_formula():
+    assert stays(get(f"find u = j <= N suchthat defined(v[j]) && {ABORTING} then return(A)"))
+
+
+def test_the_loss_of_a_game_that_is_not_expanded():
+    game = start("O() := r <-R key; q <-R key; return((if r = q then A else r), q)")
+    assert loss(simplify(game, Settings())) == "1 / |key|"

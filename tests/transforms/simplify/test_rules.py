@@ -92,3 +92,22 @@ def test_the_number_of_passes_is_bounded_by_the_setting():
     steps = simplify_steps(game, Settings())
     assert [loss(step) for step in steps] == ["1 / |key|", "0"]
     assert result(steps[-1]) == text("O(a: key) := return(a)")
+
+
+def test_the_else_branch_knows_that_the_test_failed():
+    assert simplified("O(a: key) := if good(a) then yield else if good(a) then return(A) else return(B)") == text(
+        "O(a: key) := if good(a) then yield else return(B)"
+    )
+
+
+def test_a_match_before_yield_goes_unless_it_has_an_else_branch_or_is_read_elsewhere():
+    process = "O(a: key) := let wrap(x: key) = a in yield"
+    assert simplified(process) == text("O(a: key) := yield")
+    assert stays(process + " else return(a)")
+    assert stays(beside("P() := if defined(x) then return(x)", process))
+
+
+def test_an_assignment_before_an_abort_goes_unless_a_query_names_it():
+    process = "O(a: key) := r <-R key; x: key <- f(a); event_abort stop"
+    assert simplified(process) == text("O(a: key) := event_abort stop")
+    assert "x: key <- f(a)" in simplified(process, "query secret x.")

@@ -11,7 +11,6 @@ from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import Index, Term, Var, Variable, conjuncts, disjunction, make_different, make_equal
 from cvrepl.calculus.usage import mentions
 from cvrepl.logic.conditions import choice_facts
-from cvrepl.logic.facts import fresh_indices
 from cvrepl.logic.state import State
 from cvrepl.transforms.simplify.defined import substitute_cells, substitute_values, tried
 from cvrepl.transforms.simplify.reorganize import moved
@@ -112,12 +111,15 @@ def with_known_indices(
     )
 
 
-def has_single_choice(state: State, branches: tuple[Branch, ...], point: Point) -> bool:
-    """Whether two successful choices of the `find` at `point` contradict `state` (§5.1.4)."""
+def has_single_choice(state: State, branches: tuple[Branch, ...], point: Point, supply: Supply) -> bool:
+    """Whether two successful choices of the `find` at `point` contradict `state` (§5.1.4).
+
+    The second choice takes its names from `supply`, as in CryptoVerif: later names depend on it.
+    """
     for position, branch in enumerate(branches):
         first = _succeeding(state, branch, {}, point)
         for offset, other in enumerate(branches[position:]):
-            fresh = fresh_indices(other.indices)
+            fresh: dict[Term, Term] = {index: supply.index(index.name, index.param) for index in other.indices}
             both = _succeeding(first, other, fresh, point)
             if offset == 0:
                 both = both.add(disjunction([make_different(index, copy) for index, copy in fresh.items()]))

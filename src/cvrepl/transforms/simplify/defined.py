@@ -10,7 +10,9 @@ from cvrepl.calculus.processes import Branch, make_branch
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import Node, Term, Var
 from cvrepl.calculus.usage import cells
+from cvrepl.logic.conditions import choice_facts
 from cvrepl.logic.prover import Prover
+from cvrepl.transforms.simplify.aborts import may_raise_event
 
 
 def chosen(branch: Branch) -> dict[Term, Term]:
@@ -85,7 +87,7 @@ class DefinedLists:
 
         It is the present one, in its order, if that is already such a condition and is not longer.
         """
-        implied = self._prover.implied_defined(branch.defined, point)
+        implied = self._prover.implied_defined(self._tested(branch), point)
         values = tried(branch)
         read = self.accesses(branch.condition)
         read.update(dict.fromkeys(substitute_cells(self.accesses(branch.body), values)))
@@ -97,6 +99,12 @@ class DefinedLists:
         if len(result) == len(branch.defined) and all(cell in branch.defined for cell in result):
             return branch.defined
         return result
+
+    def _tested(self, branch: Branch) -> tuple[Var, ...]:
+        """The cells that are defined whenever the condition of `branch` is true or raises an event."""
+        if branch.condition.simple or may_raise_event(branch.condition):
+            return branch.defined
+        return choice_facts(branch, {}, self._prover.settings.max_elsefind).defined
 
     def _independent(self, defined: list[Var], point: Point) -> list[Var]:
         """Drop each cell whose definition follows from that of the others."""

@@ -131,13 +131,15 @@ class FindWalker(Walker):
         self, point: Point, candidate: Candidate, before: State, state: State, rest: Rest | None
     ) -> Branch | None:
         branch, condition = candidate.branch, candidate.condition
+        raises = may_raise_event(condition)
         body: Node | None = None
         if not is_never_true(condition):
             state = self.computed(state, branch.variables, ()).define(branch.variables)
-            taken = make_branch(branch.variables, branch.indices, branch.defined, condition, self.dead)
+            taken = make_branch(
+                branch.variables, branch.indices, branch.defined, TRUE if raises else condition, self.dead
+            )
             state = self._ordered(state.succeeded(taken, point), branch).with_elsefinds()
             body = self.reached(self.code(candidate.body, rest), state)
-        raises = may_raise_event(condition)
         if body is None and not raises:
             self.notes.append(f"Remove branch {candidate.number} in find at {point.occurrence}")
             return None

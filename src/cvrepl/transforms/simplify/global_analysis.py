@@ -37,6 +37,7 @@ from cvrepl.calculus.symbols import BOOL, Kind, Type
 from cvrepl.calculus.terms import FALSE, TRUE, App, Node, Term, Var, Variable, make_and, make_not, make_or
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.dependency import eliminate_match, pattern_shape
+from cvrepl.logic.facts import fresh_indices
 from cvrepl.logic.hook import Hook
 from cvrepl.logic.independence import fixed_part
 from cvrepl.logic.prover import Prover
@@ -169,7 +170,7 @@ class _Analysis:
     # Terms that characterize a part of the random
 
     def _sources(self, variable: Variable) -> list[Term] | None:
-        """The terms from which `variable` may be copied, if they all depend on the random."""
+        """The terms from which `variable` may be copied, at unknown indices, if they all depend on the random."""
         copies, result = [variable], []
         for copy in copies:
             for value in self.values.get(copy, ()):
@@ -178,7 +179,7 @@ class _Analysis:
                         self.advice[Advice("SArename", (copy,))] = None
                     return None
                 if not isinstance(value, Var) or value.variable is self.random:
-                    result.append(value)
+                    result.append(substitute(value, fresh_indices(copy.indices)))
                 elif value.variable not in copies:
                     copies.append(value.variable)
         return result
@@ -294,8 +295,10 @@ class _Analysis:
                 return self._input(node, occurrence)
             for variable in pattern_variables(node.pattern):
                 self._define(variable, None)
-        elif not isinstance(node, (Repl, Event)):
+        elif not node.children:
             return node
+        elif not isinstance(node, (Repl, Event)):
+            raise _DependencyError("the global dependency analysis needs an expanded game without tables", occurrence)
         return node.rebuild((*node.children[:-1], self._walk(node.children[-1], at[-1])))
 
     def _input(self, node: Input, occurrence: int) -> Node:

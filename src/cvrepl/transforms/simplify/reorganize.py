@@ -7,8 +7,20 @@ from typing import cast
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.processes import Branch, Find, New, PatVar, bound_variables, make_branch, make_new, make_pat_var
 from cvrepl.calculus.substitution import substitute
-from cvrepl.calculus.terms import FALSE, TRUE, Index, Node, Term, Var, Variable, conjunction, make_and, make_equal
-from cvrepl.calculus.usage import cells
+from cvrepl.calculus.terms import (
+    FALSE,
+    TRUE,
+    Index,
+    Node,
+    Term,
+    Var,
+    Variable,
+    conjunction,
+    make_and,
+    make_equal,
+    subnodes,
+)
+from cvrepl.calculus.usage import cells, mentions
 from cvrepl.transforms.simplify.aborts import any_raises_event, find_of, is_proved_unique, may_abort
 from cvrepl.transforms.simplify.defined import substitute_cells, substitute_values, tried, without_subterms
 
@@ -95,6 +107,8 @@ def lift_from_body(find: Find, position: int, current: tuple[Index, ...], supply
         return None
     if not all(can_conjoin(outer.condition, choice.condition) for choice in choices):
         return None
+    if not is_deterministic(outer.condition) or any(_tests_in_condition(outer, choice) for choice in choices):
+        return None
     merged = []
     for choice in choices:
         ambiguous = _other_choices(outer, choice)
@@ -113,6 +127,24 @@ def lift_from_body(find: Find, position: int, current: tuple[Index, ...], supply
     remaining = make_branch(outer.variables, outer.indices, outer.defined, outer.condition, inner.otherwise)
     otherwise = find_of((remaining,), find.otherwise, True, None)
     return find_of((*find.branches[:position], *merged, *find.branches[position + 1 :]), otherwise, True, None)
+
+
+def is_deterministic(condition: Term) -> bool:
+    """Whether `condition` gives the same result when the merged `find` evaluates it again."""
+    return condition.simple or not any(
+        isinstance(node, New) or (isinstance(node, Find) and not is_proved_unique(node)) for node in subnodes(condition)
+    )
+
+
+def _tests_in_condition(outer: Branch, choice: Branch) -> bool:
+    """Whether a `find` in the condition of `choice` could see that a variable of `outer` is not defined yet."""
+    return any(
+        mentions(cell, variable)
+        for node in subnodes(choice.condition)
+        if isinstance(node, Branch)
+        for cell in node.defined
+        for variable in outer.variables
+    )
 
 
 def _other_choices(outer: Branch, choice: Branch) -> list[Var]:

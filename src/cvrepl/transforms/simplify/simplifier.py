@@ -200,7 +200,7 @@ class Simplifier(FindWalker):
         if node.event is not None and not is_queried(self.game, node.event):
             return make_find(node.branches, node.otherwise, True, None)
         mark = self.prover.ledger.mark()
-        if not has_single_choice(state, node.branches, point):
+        if not has_single_choice(state, node.branches, point, self.supply):
             self.prover.ledger.rollback(mark)
             return node
         self.notes.append(f"Inferred that find at {point.occurrence} is [unique]")
