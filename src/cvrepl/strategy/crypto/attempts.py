@@ -109,7 +109,10 @@ def _may_occur(survey: Survey, pattern: Term) -> bool:
 
 
 def _all_variables(plan: Plan, search: Search) -> tuple[Variable, ...]:
-    """The variables of a retry, the latest first."""
+    """The variables of a retry, the latest first. One that is to be split starts afresh."""
+    split = [one for advice in plan.advice for one in advice.variables if one in search.variables]
+    if split:
+        return tuple(split)
     return tuple(dict.fromkeys([*plan.variables, *reversed(search.variables)]))
 
 

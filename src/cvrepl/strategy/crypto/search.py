@@ -68,6 +68,7 @@ class Search:
         self._mapped: Final[dict[Spot, _Mapped]] = {}
         self._better: Final[dict[Spot, Plans]] = {}
         """For a term that is a call, the advice that could make it one to a better oracle."""
+        self._passed_over: Final[dict[int, list[OraclePair]]] = {}
         self._once: Final[dict[tuple[OraclePair, Copy], list[tuple[Point, Place, Sequence[Term]]]]] = {}
         self._building = True
         self._postponed = False
@@ -123,7 +124,7 @@ class Search:
                 while copy is not None:
                     copies[copy] = None
                     copy = copy.parent
-        return Mapping(self._assumption, tuple(copies), terms)
+        return Mapping(self._assumption, tuple(copies), terms, self._passed_over)
 
     def _add(self, variable: Variable) -> None:
         if variable in self._hopeless:
@@ -147,7 +148,8 @@ class Search:
         return isinstance(spot, int) and any(spot <= occurrence < spot + term.size for occurrence in self._imposed)
 
     def _pass(self) -> Plans:
-        self._pending, plans = self._positions(), NOTHING_TO_DO
+        self._pending = self._positions()
+        needed: dict[int, Plans] = {}
         heapify(self._pending)
         while self._pending:
             position = heappop(self._pending)
@@ -157,8 +159,10 @@ class Search:
                 found = self._visit(site, site.node, site.occurrence) or self._splitting(site.node)
                 if not found:
                     raise self._refusal(site)
-                plans = both(plans, found, self._settings)
-        self._position = -1
+                needed[site.occurrence] = found
+        self._position, plans = -1, NOTHING_TO_DO
+        for occurrence in sorted(needed):
+            plans = both(plans, needed[occurrence], self._settings)
         return plans
 
     def _splitting(self, term: Term) -> Plans:
@@ -265,6 +269,8 @@ class Search:
                 self._misfit = self._misfit or str(incomplete)
             except MisfitError as misfit:
                 self._misfit = self._misfit or str(misfit)
+                if not (match.advice or match.before or match.after) and may_be_called_at(oracle, site):
+                    self._passed_over.setdefault(len(self._mapped), []).append(oracle)
             else:
                 if found:
                     return either(plans, found, self._settings), True

@@ -10,6 +10,7 @@ import attrs
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.probability import Monomial, OracleCount, Poly, atom, count, product, total
 from cvrepl.calculus.processes import Input
+from cvrepl.calculus.symbols import Channel
 from cvrepl.calculus.terms import TRUE, Index, Term, subnodes
 from cvrepl.logic.prover import Prover
 from cvrepl.transforms.crypto.executions import Pair
@@ -93,15 +94,17 @@ def _free_indices(prover: Prover, item: Item) -> list[Index]:
 def _in_oracle_calls(members: list[tuple[Item, list[Index]]]) -> Poly | None:
     """The count of a class by that of an oracle of the game, if all are under one that has several of their indices."""
     first, free = members[0]
-    for above in first.point.ancestors() if len(free) > 1 else ():
-        node, indices = above.node, above.indices
-        if isinstance(node, Input) and len(indices) > 1 and all(index in free for index in indices):
-            inside = all(above.occurrence <= item.point.occurrence <= above.last for item, _ in members)
-            shared = [(position, index) for position, index in enumerate(free) if index in indices]
-            if inside and all(others[position] is index for _, others in members for position, index in shared):
-                rest = [count(index.param) for index in free if index not in indices]
-                return product([atom(OracleCount(node.channel)), *rest])
+    for channel, indices in _oracles_above(first.point) if len(free) > 1 else ():
+        shared = [(position, index) for position, index in enumerate(free) if index in indices]
+        aligned = all(others[position] is index for _, others in members for position, index in shared)
+        under = all((channel, indices) in _oracles_above(item.point) for item, _ in members)
+        if len(shared) == len(indices) > 1 and aligned and under:
+            return atom(OracleCount(channel)) * _bound([index for index in free if index not in indices])
     return None
+
+
+def _oracles_above(point: Point) -> list[tuple[Channel, tuple[Index, ...]]]:
+    return [(above.node.channel, above.indices) for above in point.ancestors() if isinstance(above.node, Input)]
 
 
 def _count_as_one(prover: Prover, first: tuple[Item, list[Index]], second: tuple[Item, list[Index]]) -> bool:

@@ -118,6 +118,9 @@ class Instantiator:
         self._encoders: dict[tuple[Copy | Use, Type], Function] = {}
         self._calls: dict[OraclePair, list[list[Use]]] = {}
         for use in checked.uses:
+            for oracle in checked.mapping.passed_over.get(use.call.rank, ()):
+                for variable in oracle.variables:
+                    self._fresh(variable, ())
             self._variables[use] = {one: self._fresh(one, use.point.indices) for one in use.oracle.variables[::-1]}
             for level in use.oracle.path:
                 self._name_randoms(use.place(level).copy)

@@ -81,11 +81,16 @@ class Call(Node):
 
 @attrs.frozen(eq=False)
 class Mapping:
-    """`terms` gives, by occurrence, the outermost simple terms that change, written with `Call`s."""
+    """`terms` gives, by occurrence, the outermost simple terms that change, written with `Call`s.
+
+    `passed_over` has, by rank, the oracles that were given up just before that call. The names of their
+    variables stay unused, as they do in the proof scripts that exist.
+    """
 
     assumption: Assumption
     copies: tuple[Copy, ...]
     terms: dict[int, Term]
+    passed_over: dict[int, list[OraclePair]] = attrs.Factory(dict)
 
     @property
     def equivalence(self) -> Equivalence:
