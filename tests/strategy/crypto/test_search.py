@@ -133,7 +133,7 @@ def test_matching_is_modulo_the_theories(assumption, term, expected):
 
 def test_a_later_term_takes_the_argument_that_the_first_call_had():
     process = "O(m: T) := key <-R T; return(add(key, m)); Onext(n: T) := return(add(n, add(m, key)))"
-    assert "add(n, (x_1: T <- m; key_1))" in text(search(load(XOR, process), "key"))
+    assert "add(n, (x_2: T <- m; key_1))" in text(search(load(XOR, process), "key"))
 
 
 @pytest.mark.parametrize(
