@@ -116,7 +116,7 @@ class Completion(Solver):
             self._install(fact, TRUE, mode)
         elif fact.function is AND:
             self.pending += [(part, TRUE, mode) for part in operands(fact, AND)]
-        elif not self.context.unoriented and _is_unoriented(fact.args[0] if fact.function is NOT else fact):
+        elif self.context.tidying and _is_unoriented(fact.args[0] if fact.function is NOT else fact):
             return
         elif fact.function is NOT:
             self._install(fact.args[0], FALSE, mode)

@@ -27,16 +27,35 @@ class Context:
     """`mentioned` has at least the terms inside the rules of any state: a rule for another term touches none."""
 
     __slots__ = (
-        "_coll_elim", "_open", "_origins", "_unfoldings", "_values", "_wildcards", "bare_forms", "collector",
-        "exclusions", "exposed", "game", "guesses", "inverses", "ledger", "mentioned", "moments", "parts", "randoms",
-        "rules", "settings", "twins", "unoriented",
+        "_coll_elim",
+        "_open",
+        "_origins",
+        "_unfoldings",
+        "_values",
+        "_wildcards",
+        "bare_forms",
+        "collector",
+        "exclusions",
+        "exposed",
+        "game",
+        "guesses",
+        "inverses",
+        "ledger",
+        "mentioned",
+        "moments",
+        "parts",
+        "randoms",
+        "rules",
+        "settings",
+        "tidying",
+        "twins",
     )  # fmt: skip
 
     def __init__(
-        self, game: Game, settings: Settings, coll_elim: CollElim, exclusions: bool, guesses: bool, unoriented: bool
+        self, game: Game, settings: Settings, coll_elim: CollElim, exclusions: bool, guesses: bool, tidying: bool
     ) -> None:
         self.guesses: Final = guesses
-        self.unoriented: Final = unoriented
+        self.tidying: Final = tidying
         self.exclusions: Final = exclusions
         self.game: Final = game
         self.settings: Final = settings

@@ -28,17 +28,18 @@ class Prover:
         coll_elim: CollElim = NO_COLL_ELIM,
         exclusions: bool = True,
         guesses: bool = True,
-        unoriented: bool = True,
+        tidying: bool = False,
     ) -> None:
         """Without `exclusions`, nothing is deduced from the branches in which defined cells lie.
 
         Without `guesses`, a random is told only from another random, or by a collision statement.
-        Without `unoriented`, facts `f(..., M, ...) = f(..., N, ...)` with `M` inside `N` are not used.
-        Each matches a pass of CryptoVerif that does less: scripts name the branches that it leaves.
+        When `tidying`, facts `f(..., M, ...) = f(..., N, ...)` with `M` inside `N` are not used, and every
+        collision between two randoms is charged. Each follows a pass of CryptoVerif: scripts name the
+        branches that it leaves, and users compare the bounds.
         """
         self.game: Final = game
         self.settings: Final = settings
-        self.context: Final = Context(game, settings, coll_elim, exclusions, guesses, unoriented)
+        self.context: Final = Context(game, settings, coll_elim, exclusions, guesses, tidying)
         self.ledger: Final = self.context.ledger
         self.empty: Final = State(self.context)
         self._states: Final[dict[Site, State]] = {}

@@ -14,7 +14,7 @@ from cvrepl.logic.context import Context
 from cvrepl.logic.elsefind import Order, current_facts
 from cvrepl.logic.facts import ElseFind, EventFact, Facts, Visit, distinct_events, indices_differ
 from cvrepl.logic.hook import Hook
-from cvrepl.logic.ledger import Guess, Spent
+from cvrepl.logic.ledger import Guess, RandomPair, Spent
 from cvrepl.logic.matching import Binding, Matcher, PartialMatch
 from cvrepl.logic.simplifier import Written, simplify
 from cvrepl.logic.sites import Site, mismatch_fact, parting_depth, surviving
@@ -107,7 +107,17 @@ class State(Completion):
                 state.stated[term] = None
                 state._record(term)
                 state.learn(term, imported)
+        if state.spent is not self.spent:
+            state._charge_as_cryptoverif(self.spent, imported)
         return state
+
+    def _charge_as_cryptoverif(self, before: Spent | None, imported: bool) -> None:
+        """CryptoVerif counts these collisions even if no answer comes to rely on them; do too, to print its bounds."""
+        spent = self.spent
+        while spent is not None and spent is not before:
+            if imported or (self.context.tidying and isinstance(spent.item, RandomPair)):
+                self.context.ledger.charge(Spent(spent.item, None))
+            spent = spent.before
 
     def _record(self, fact: Term) -> None:
         if isinstance(fact, App):
@@ -135,10 +145,7 @@ class State(Completion):
         exclusions = state._exclusions(facts) if self.context.exclusions and (facts.tested or facts.visits) else []
         if FALSE in exclusions:
             state.false = True
-        state = state.add_all(facts.terms, True)
-        if state.spent is not self.spent:
-            state.charge()  # as CryptoVerif does, whether or not an answer comes to rely on it
-        return state.add_all(exclusions)
+        return state.add_all(facts.terms, True).add_all(exclusions)
 
     def _exclusions(self, facts: Facts) -> list[Term]:
         """Record the cells and executions of `facts`; those in different outcomes of a test have different indices."""
