@@ -16,7 +16,7 @@ from cvrepl.transforms.simplify.passes import run_pass, step_of
 def expand(game: Game, settings: Settings) -> Step:
     """The code that follows a term is copied into each of its branches that the facts do not rule out."""
     walker, process = run_pass(
-        lambda pinned: FindWalker(game, settings, Prover(game, settings), pinned), lambda _: None
+        lambda pinned: FindWalker(game, settings, Prover(game, settings, tidying=True), pinned), lambda _: None
     )
     if not walker.notes and is_expanded(game.process):
         process = game.process

@@ -58,7 +58,7 @@ def one_pass(process, queries=QUERIES, coll_elim=NO_COLL_ELIM, **settings):
 def simplified(process, queries=QUERIES, **settings):
     """The text of the game after passes of `simplify` until nothing changes."""
     game = start(process, queries)
-    steps = simplify_steps(game, Settings(max_iter_simplif=0, **settings))
+    steps = simplify_steps(game, Settings(max_iter_simplif=8, **settings))
     return [flat(game), *map(result, steps)][-1]
 
 

@@ -57,7 +57,7 @@ def simplify(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM)
     analyses = _Analyses(game, settings, coll_elim)
     try:
         walker, process = run_pass(
-            lambda pinned: Simplifier(game, settings, Prover(game, settings, coll_elim), pinned),
+            lambda pinned: Simplifier(game, settings, Prover(game, settings, coll_elim, tidying=True), pinned),
             lambda _: Trail(analyses),
         )
     except _Restart as restart:
@@ -87,7 +87,7 @@ def simplify_steps(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL
 def simplify_nonexpanded(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM) -> Step:
     """Remove the branches of `if` and `find` terms that are never taken, before `expand` copies code into them."""
     title = with_coll_elim("simplify (non-expanded game)", coll_elim, game)
-    pruner = Pruner(game, Prover(game, settings, coll_elim, exclusions=False, guesses=False))
+    pruner = Pruner(game, Prover(game, settings, coll_elim, exclusions=False, guesses=False, tidying=True))
     process = pruner.walk(Point(game.process))
     if not pruner.notes:
         return Step(game, title)

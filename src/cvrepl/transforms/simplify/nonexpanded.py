@@ -46,11 +46,9 @@ class Pruner:
             return self.walk(point)
         if term is TRUE or term is FALSE:
             return term
-        mark = self.prover.ledger.mark()
         state = self.prover.at(point)
         value = FALSE if state.contradictory else state.simplify(term)
         if value is not TRUE and value is not FALSE:
-            self.prover.ledger.rollback(mark)
             return term
         shown = show_term(term, self.game.declarations.oracles)
         self.notes.append(f"Replaced {shown} with {value} at {point.occurrence}")
