@@ -52,10 +52,11 @@ def _arguments_differ(survey: Survey, one: Witness, other: Witness, part: slice,
     ledger = survey.prover.ledger
     mark = ledger.mark()
     equal = _apart(one.scenario, other.scenario, one.arguments[part], other.arguments[part])
-    if survey.prover.empty.assume(equal).contradictory:
-        if ledger.mark() == mark or all(coefficient > 0 for _, coefficient in (budget - ledger.loss()).terms):
-            return True
-        ledger.rollback(mark)
+    if survey.prover.empty.assume(equal).contradictory and (
+        ledger.mark() == mark or all(coefficient > 0 for _, coefficient in (budget - ledger.loss()).terms)
+    ):
+        return True
+    ledger.rollback(mark)
     return False
 
 
