@@ -123,7 +123,7 @@ class _RightSide:
         self.holders: dict[Variable, tuple[Type, ...]] = {}
         """The variables in which indices are stored, and the types of these."""
         self.whole: set[Variable] = set()
-        """The indices that a `find` chooses and that are a whole sequence by themselves."""
+        """The indices that a `find` chooses or an oracle receives, and that are a whole sequence by themselves."""
         self.allowed: list[Sequence] = []
         self.collect(right, frozenset())
 
@@ -135,6 +135,7 @@ class _RightSide:
             if isinstance(member, Group):
                 self.collect(member.members, inner)
             else:
+                self.whole.update([argument for argument in own if (argument.term,) in self.given[member]])
                 self.collect_body(member.body, inner)
 
     def collect_body(self, node: Node, scope: frozenset[Variable]) -> None:
