@@ -77,6 +77,7 @@ def check_sides(left: tuple[Group, ...], right: tuple[Group, ...], ours: Notes, 
             if cell.args not in sequences:
                 raise span.error(f"{cell.variable} may be undefined at these indices: the left side does not use them.")
         checker.given[new] = sequences
+        checker.whole.update([argument for argument in new.arguments if (argument.term,) in sequences])
     checker.check(right, ())
     for first, second in zip(groups(left), groups(right), strict=True):
         tested = [random for random in second.unchanged if random in checker.tested]
@@ -135,7 +136,6 @@ class _RightSide:
             if isinstance(member, Group):
                 self.collect(member.members, inner)
             else:
-                self.whole.update([argument for argument in own if (argument.term,) in self.given[member]])
                 self.collect_body(member.body, inner)
 
     def collect_body(self, node: Node, scope: frozenset[Variable]) -> None:
