@@ -119,7 +119,6 @@ class _Analysis:
         self._add_dependent(self.random)
         while True:
             self.prover.ledger.rollback(0)
-            self.advice.clear()
             self._grown = self.eliminated = False
             self._blocked = None
             process = self._walk(self.game.process, 1)
@@ -157,6 +156,11 @@ class _Analysis:
             self._grown = True
         if value is not None and variable not in self.dependent and self.depends(value):
             self._add_dependent(variable)
+        elif variable in self.dependent and variable is not self.random and (value is None or not self.depends(value)):
+            # With one name for each definition, this one would not count as dependent.
+            self._fuel = _MAX_SUBSTITUTIONS
+            if any(other is not None and self._parts(other, ()) for other in values):
+                self.advice[Advice("SArename", (variable,))] = None
 
     def _error(self, what: str, node: Node, occurrence: int) -> _DependencyError:
         shown = show_term(node, self.game.declarations.oracles)
@@ -175,8 +179,6 @@ class _Analysis:
         for copy in copies:
             for value in self.values.get(copy, ()):
                 if value is None or not self.depends(value):
-                    if len(self.game.definitions[copy]) > 1:
-                        self.advice[Advice("SArename", (copy,))] = None
                     return None
                 if not isinstance(value, Var) or value.variable is self.random:
                     result.append(substitute(value, fresh_indices(copy.indices)))
