@@ -1,7 +1,11 @@
 """The facts at a point: definitions, future facts, exclusive branches and elsefind facts."""
 
+import pytest
+
+from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.terms import conjunction, make_equal, make_not
 from cvrepl.logic.facts import fresh_indices
+from cvrepl.logic.prover import Prover
 from tests.logic.probe import Probe, ask
 
 
@@ -112,3 +116,188 @@ def test_cases_split_on_the_definition():
     (cases,) = probe.prover.cases(probe.prover.facts_at(probe.point), probe.point)
     assert not probe.state.proves(probe.term)
     assert [probe.state.assume(case).proves(probe.term) for case in cases] == [True, True]
+
+
+def test_a_variable_without_a_definition_is_never_defined():
+    probe = Probe(reader("return()", "x[u]", "true"))
+    game = probe.game.with_process(probe.game.process.right)
+    point = next(point for point in walk(Point(game.process)) if point.node is probe.point.node)
+    assert not probe.state.contradictory
+    assert Prover(game, probe.prover.settings).at(point).contradictory
+
+
+def test_a_cell_that_a_finished_block_saw_is_not_of_the_running_block():
+    seer = "foreach l <= N do Q() := find v <= N suchthat defined(r[v]) then return()"
+    process = "(foreach i <= N do O() := r <-R big; {} find k <= N suchthat defined(v[k]) then event ask(v[k] = i)) | "
+    assert ask(process.format("") + seer)[0] == "false"
+    assert ask(process.format("return(); P() :=") + seer)[0] is None
+
+
+@pytest.mark.parametrize(
+    "seer",
+    [
+        "find v <= N suchthat defined(r[v]) then",
+        "y <- (find v <= N suchthat defined(r[v]) then a else b);",
+    ],
+)
+def test_a_cell_that_the_running_block_saw_may_be_its_own(seer):
+    process = f"foreach i <= N do O() := r <-R big; {seer} find k <= N suchthat defined(v[k]) then event ask(v[k] = i)"
+    assert ask(process)[0] is None
+
+
+def test_the_body_of_a_find_does_not_know_its_own_future():
+    probe = Probe(reader("return()", "x[u]", "true") + "; event other(a)")
+    assert not probe.state.contradictory
+    assert not probe.state.events
+
+
+def test_cells_of_one_branch_or_of_parallel_processes_may_share_their_indices():
+    assert not Probe(
+        reader("if x = a then y: big <- a; z: big <- b; return()", "y[u], z[u]", "true")
+    ).state.contradictory
+    writer = "if x = a then (y: big <- a; return()) else (y: big <- a; z: big <- b; return())"
+    for cells in ("y[u], z[u]", "z[u], y[u]"):
+        assert not Probe(reader(writer, cells, "true")).state.contradictory
+
+
+def test_only_the_indices_above_a_test_are_exclusive():
+    process = """(foreach i <= N do O(x: big) := if x = a then (return(); foreach j <= M do P(y: big) := return())
+        else (return(); foreach k <= M do R(z: big) := return())) |
+        Q() := find u <= M, v <= N, s <= M, t <= N suchthat defined(y[u, v], z[s, t]) then event ask({})"""
+    assert ask(process.format("v = t"))[0] == "false"
+    assert ask(process.format("u = s"))[0] is None
+
+
+def test_a_definition_in_the_condition_of_a_test_is_in_neither_branch():
+    writer = "if (y: big <- x; y) = a then (z: big <- a; return()) else return()"
+    assert not Probe(reader(writer, "y[u], z[u]", "true")).state.contradictory
+
+
+@pytest.mark.parametrize(("mark", "refuted"), [("[unique]", True), ("", False)])
+def test_the_other_branches_of_a_unique_find_failed(mark, refuted):
+    probe = Probe(f"""(foreach i <= N do O(x: big) := return()) | Q(y: big) := find {mark} suchthat y = a then yield
+        orfind u <= N suchthat defined(x[u]) then event ask(y = a)""")
+    assert probe.state.refutes(probe.term) is refuted
+
+
+CORRUPT = "(C() := bad: bool <- true; return()) | Q(y: big) := find suchthat ({}) then {} else {}"
+
+
+@pytest.mark.parametrize(
+    ("condition", "known"),
+    [
+        ("if defined(bad) then y = a else false", True),
+        ("if defined(bad) then y = a else y = b", False),
+        ("if defined(bad) then y = a else true", False),
+        ("z <- y; if z = a then true else false", True),
+        ("let pair(z, =a) = (y, y) in y = a else true", False),
+    ],
+)
+def test_what_a_condition_with_tests_states_when_it_is_true(condition, known):
+    probe = Probe(CORRUPT.format(condition, "event ask(y = a)", "yield"))
+    assert probe.state.proves(probe.term) is known
+
+
+@pytest.mark.parametrize(
+    ("condition", "known"),
+    [
+        ("if y = a then true else false", True),
+        ("if y = a then f(y) = b else false", False),
+        ("if y = b then true else y = a", True),
+        ("if f(y) = b then false else y = a", False),
+        ("if defined(bad) then y = a else false", False),
+        ("if defined(bad) then false else y = a", False),
+    ],
+)
+def test_what_a_condition_with_tests_states_when_it_is_false(condition, known):
+    probe = Probe(CORRUPT.format(condition, "yield", "event ask(y = a)"))
+    assert probe.state.with_elsefinds().refutes(probe.term) is known
+
+
+def test_an_inner_find_may_choose_a_cell_that_makes_the_condition_false():
+    probe = Probe("""(foreach i <= N do O(x: big) := return()) |
+        Q() := find suchthat (find u <= N suchthat defined(x[u]) then x[u] = a else false) then yield
+        else find v <= N suchthat defined(x[v]) then event ask(x[v] = a)""")
+    assert not probe.state.with_elsefinds().refutes(probe.term)
+
+
+def test_a_definition_inside_a_term_weakens_an_elsefind_fact():
+    probe = Probe("""foreach i <= N do O(x: big) := find u <= N suchthat defined(r[u]) then yield else
+        y <- (r <-R big; r); find v <= N suchthat defined(r[v]) then event ask(true)""")
+    assert not probe.state.with_elsefinds().contradictory
+
+
+def test_an_elsefind_fact_needs_all_its_cells():
+    probe = Probe("""(foreach i <= N do O(x: big) := return(); P(z: big) := return()) |
+        Q(y: big) := find u <= N suchthat defined(x[u], z[u]) && x[u] = y then yield else
+        find v <= N, w <= N suchthat defined(x[v], z[w]) then event ask(x[v] = y)""")
+    assert not probe.state.with_elsefinds().refutes(probe.term)
+
+
+def test_the_order_argument_keeps_the_case_of_one_copy():
+    probe = Probe(f"({MEMO.format('')}) | {TWO_CELLS}")
+    assert not probe.state.with_order().contradictory
+
+
+def test_the_order_argument_needs_the_fact_at_every_definition():
+    writer = """foreach i <= N do O(x: big, c: bool) := if c then
+        (find u <= N suchthat defined(x[u], r[u]) && x[u] = x then yield else r <-R big; return()) else
+        (find u <= N suchthat defined(x[u], r[u]) && {} then yield else r <-R big; return())"""
+    for condition, proved in (("x[u] = x", True), ("x[u] = f(x)", False)):
+        probe = Probe(f"({writer.format(condition)}) | {TWO_CELLS}")
+        assert probe.state.with_order().proves(probe.term) is proved
+
+
+def test_a_cell_defined_later_may_equal_what_an_earlier_find_looked_for():
+    probe = Probe("""(foreach i <= N do O(x: big) := return()) |
+        (P(y: big) := find u <= N suchthat defined(x[u]) && x[u] = y then yield else z: big <- y; return()) |
+        Q() := find v <= N suchthat defined(x[v], y, z) then event ask(x[v] = y)""")
+    assert not probe.state.with_order().refutes(probe.term)
+
+
+def test_a_random_drawn_later_is_not_what_an_earlier_find_looked_for():
+    probe = Probe("""(foreach i <= N do O() := r <-R big; return(r)) |
+        (P(y: big) := find u <= N suchthat defined(r[u]) && r[u] = y then yield else z: big <- y; return()) |
+        Q(t: big) := find v <= N suchthat defined(r[v], y, z) && r[v] = y then event ask(true)""")
+    assert probe.loss == "0"
+    assert probe.state.with_order().contradictory
+    assert probe.loss == "N / |big|"
+
+
+def test_a_value_received_after_a_random_may_be_that_random():
+    probe = Probe("""(foreach i <= N do O(x: big) := r <-R big; return(r)) |
+        (P(y: big) := find u <= N suchthat defined(x[u]) && x[u] = y then yield else z: big <- y; return()) |
+        Q(t: big) := find v <= N suchthat defined(x[v], r[v], y, z) && x[v] = y && r[v] = t then event ask(true)""")
+    assert not probe.state.with_order().contradictory
+
+
+def test_renamed_facts_have_no_elsefind():
+    probe = Probe(SEARCH.format(""))
+    facts = probe.prover.facts_at(probe.point)
+    assert facts.elsefinds
+    assert not facts.renamed({}).elsefinds
+
+
+def test_a_variable_with_two_values_is_not_unfolded():
+    writer = "if x = a then (y: big <- a; return()) else (y: big <- b; return())"
+    assert ask(reader(writer, "y[u]", "y[u] = a"))[0] is None
+
+
+def test_the_future_must_also_hold_when_a_find_fails():
+    writer = "find suchthat x = a then (event other(x); return()) else return()"
+    assert not Probe(reader(writer, "x[u]", "true")).state.events
+
+
+def test_a_cell_is_implied_only_if_every_definition_has_it():
+    writer = "if x = a then (z: big <- b; y: big <- a; return()) else (y: big <- a; return())"
+    names = {cell.variable.name for cell in Probe(reader(writer, "y[u]", "true")).state.defined}
+    assert "x" in names
+    assert "z" not in names
+
+
+def test_only_a_random_of_the_later_block_is_independent_of_the_earlier_ones():
+    probe = Probe("""S() := k <-R big; return(k); ((foreach i <= N do O() := r <-R big; return(r)) |
+        (P(w: bitstring) := find u <= N suchthat defined(r[u]) && pair(k, f(r[u])) = w then yield
+            else z: big <- a; return()) |
+        Q() := find v <= N suchthat defined(r[v], w, z) && pair(k, f(r[v])) = w then event ask(true))""")
+    assert not probe.state.with_order().contradictory

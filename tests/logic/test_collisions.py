@@ -14,6 +14,7 @@ PUBLIC = """proba P. fun pk(big): big.
 collision k <-R big; forall m: big; return(pk(k) = m) <=(P)=> return(false) if m independent-of k."""
 TWO_KEYS = """proba P. fun pk(big): big.
 collision k <-R big; l <-R big; return(pk(k) = pk(l)) <=(P)=> return(false)."""
+KEYED = "fun g(big, big): big. equation forall m: big, n: big, k: big; (g(k, m) = g(k, n)) = (m = n)."
 RANDOMS = "r <-R big; s <-R big;"
 
 
@@ -110,3 +111,111 @@ def test_a_password_needs_coll_elim_and_few_tries():
 def test_allowed_collisions(change, answer):
     process = "foreach i <= N do " + oracle("r = a", RANDOMS)
     assert ask(process, settings=lambda given: attrs.evolve(given, **change))[0] == answer
+
+
+def test_an_index_chosen_by_a_find_counts_for_every_cell():
+    process = "(foreach i <= N do O() := r <-R big; return()) | "
+    process += "foreach j <= M do Q(x: big) := find u <= N suchthat defined(r[u]) && x = r[u] then event ask(r[u] = a)"
+    assert ask(process) == ("false", "N / |big|")
+
+
+def test_two_variables_of_random_cells_count_for_every_pair():
+    process = "(foreach i <= N do O() := r <-R big; return()) | foreach j <= M do Q() := s <-R big; "
+    answer, loss = ask(process + "find u <= N suchthat defined(r[u]) then event ask(r[u] = s)")
+    assert answer == "false"
+    assert loss in ("N * M / |big|", "M * N / |big|")
+
+
+def test_cells_under_two_replications_are_counted_by_calls():
+    process = "foreach i <= N do S() := return(); foreach j <= M do " + oracle("r = a", RANDOMS)
+    assert ask(process) == ("false", "#O / |big|")
+
+
+def test_different_guesses_add_up():
+    assert ask(oracle("r = a || r = b", RANDOMS)) == ("false", "2 / |big|")
+
+
+def test_a_guess_at_one_index_does_not_cover_all_pairs():
+    process = """foreach i <= N do O() := r <-R big; s <-R big; find u <= N suchthat defined(s[u]) then
+        event ask({})"""
+    for question in ("r = f(s) || r = f(s[u])", "r = f(s[u]) || r = f(s)"):
+        assert ask(process.format(question)) == ("false", "N^2 / |big|")
+
+
+@pytest.mark.parametrize(
+    ("declarations", "before", "question", "answer", "loss"),
+    [
+        ("type odd [large, nonuniform]. const c: odd.", "r <-R odd;", "r = c", "false", "Pcoll1rand(odd)"),
+        ("type odd [large, nonuniform].", "r <-R odd; s <-R odd;", "r = s", "false", "Pcoll2rand(odd)"),
+        (HALF + "type odd [large, nonuniform]. fun top(odd): half [uniform].", "r <-R odd;", "top(r) = h", None, "0"),
+        ("const c: small. fun low(big): small [uniform].", RANDOMS, "low(r) = c", None, "0"),
+        (XOR, RANDOMS, "xor(r, x) = a", None, "0"),
+        ("fun mul(big, big): big. equation builtin AC(mul).", RANDOMS, "mul(r, s) = a", None, "0"),
+        (KEYED, RANDOMS, "g(s, r) = a", "false", "1 / |big|"),
+        (KEYED, RANDOMS, "g(x, r) = a", None, "0"),
+        (PUBLIC, RANDOMS, "pk(r) = x", None, "0"),
+        (PUBLIC + "fun wrap(big): big [data].", RANDOMS, "wrap(pk(r)) = f(s)", "false", "P"),
+        (PUBLIC, RANDOMS, "f(pk(r)) = f(s)", None, "0"),
+        (PUBLIC.replace("independent-of k", "independent-of k && m <> a"), RANDOMS, "pk(r) = b", "false", "P"),
+        (PUBLIC.replace("independent-of k", "independent-of k && m <> a"), RANDOMS, "pk(r) = a", None, "0"),
+        (PUBLIC.replace("proba P", "proba P [password]"), "", "pk(x) = a", None, "0"),
+        (TWO_KEYS.replace("= pk(l)", "= f(l)"), RANDOMS, "pk(r) = f(r)", None, "0"),
+    ],
+)  # fmt: skip
+def test_side_conditions(declarations, before, question, answer, loss):
+    assert ask(oracle(question, before), declarations) == (answer, loss)
+
+
+def test_a_statement_is_not_applied_when_it_is_too_likely():
+    process = "foreach i <= N do " + oracle("pk(r) = a", RANDOMS)
+    assert ask(process, PUBLIC) == ("false", "N * P")
+    assert ask(process, PUBLIC.replace("proba P", "proba P [password]")) == (None, "0")
+
+
+def test_a_statement_keeps_the_case_of_a_value_made_of_the_same_cell():
+    probe = Probe(lookup("pk(r[u]) = f(r[v])").replace("foreach i", "(foreach i").replace(" | ", ") | "), PUBLIC)
+    assert not probe.state.refutes(probe.term)
+    assert probe.answer is not None
+
+
+def test_an_inverse_that_may_be_slow_is_used_only_with_a_statement_without_time():
+    injective = "equation forall m: big, n: big; (f(m) = f(n)) = (m = n)."
+    process = oracle("f(pk(r)) = a", RANDOMS)
+    assert ask(process, PUBLIC + injective) == ("false", "P")
+    assert ask(process, PUBLIC.replace("(P)", "(P(time))") + injective) == (None, "0")
+
+
+def test_the_time_of_a_statement_includes_the_game():
+    assert "time(" in ask(oracle("pk(r) = a", RANDOMS), PUBLIC.replace("(P)", "(P(time))"))[1]
+
+
+def test_a_collision_inside_a_value_is_charged_each_time_that_it_is_used():
+    process = """(foreach i <= N do O() := r <-R big; s <-R big; y: big <- if_fun(r = s, a, b); return()) |
+        Q() := find u <= N suchthat defined(y[u]) then event ask(y[u] = b)"""
+    probe = Probe(process)
+    for _ in range(2):
+        mark = probe.prover.ledger.mark()
+        assert probe.state.equal(*probe.term.args)
+        assert probe.loss == "N^2 / |big|"
+        probe.prover.ledger.rollback(mark)
+
+
+def test_unknown_parts_multiply_a_guess():
+    probe = Probe(oracle("r = a", RANDOMS), "type tag [fixed, size2].")
+    cell, value = probe.term.args
+    assert probe.prover.ledger.eliminate(cell, cell, value, cell.type, (probe.game.declarations.symbols["tag"],))
+    assert probe.loss == "|tag| / |big|"
+
+
+def test_a_statement_on_a_value_needs_cells_that_are_known_to_differ():
+    declarations = """proba P. fun g(big, big): big.
+        collision k <-R big; forall m: big; return(g(k, m)) <=(P)=> return(a) if m independent-of k."""
+    process = lookup("g(r[u], r[v]) = a").replace("foreach i", "(foreach i").replace(" | ", ") | ")
+    probe = Probe(process, declarations)
+    assert probe.state.normal(probe.term.args[0]) is probe.term.args[0]
+    assert ask(process.replace("r[v]) then", "r[v]) && u <> v then"), declarations) == ("true", "N^2 * P")
+
+
+def test_a_function_that_equations_do_not_make_injective_is_not_inverted():
+    declarations = PUBLIC + "fun g(big): big. equation forall m: big, n: big; (f(m) = f(n)) = (g(m) = g(n))."
+    assert ask(oracle("f(pk(r)) = a", RANDOMS), declarations) == (None, "0")

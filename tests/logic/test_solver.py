@@ -1,7 +1,11 @@
 """Equalities, equations and the built-in theories."""
 
+import attrs
 import pytest
 
+from cvrepl.calculus.symbols import Function, constant_symbol
+from cvrepl.calculus.terms import make_app, make_equal
+from cvrepl.logic.prover import Prover
 from tests.logic.probe import Probe, ask, oracle
 
 XOR = "fun xor(big, big): big. const zero: big. equation builtin ACUN(xor, zero)."
@@ -62,3 +66,50 @@ def test_a_failed_pattern_rules_out_its_shape():
     process = "O(m: bitstring, x: big) := let pair(z, =a) = m in yield else event ask(m = pair(x, {})); return()"
     assert ask(process.format("a"))[0] == "false"
     assert ask(process.format("b"))[0] is None
+
+
+HALVES = """fun left(big): small. fun right(big): small.
+equation forall m: big, n: big; (left(m) = left(n) && right(m) = right(n)) = (m = n)."""
+
+
+def test_an_equation_on_a_conjunction_applies_to_separate_facts():
+    for before, proved in (
+        ("if left(x) = left(y) then if right(y) = right(x) then", True),
+        ("if left(x) = left(y) then", False),
+    ):
+        probe = Probe(oracle("x = y", before), HALVES)
+        assert probe.state.proves(probe.term) is proved
+
+
+def test_a_pattern_does_not_match_a_factor_padded_with_the_neutral_element():
+    declarations = XOR + "equation forall m: big, n: big; f(xor(m, n)) = xor(f(m), f(n))."
+    probe = Probe(oracle("f(xor(x, y)) = xor(f(y), f(x))"), declarations)
+    assert probe.state.equal(*probe.term.args)
+
+
+def test_a_variable_that_occurs_twice_in_a_pattern_has_one_value():
+    assert ask(oracle("g(x, y) = a"), "fun g(big, big): big. equation forall m: big; g(m, m) = a.")[0] is None
+
+
+def test_only_an_injective_function_is_taken_apart():
+    probe = Probe(oracle("x = y", "if f(x) = f(y) then"))
+    assert not probe.state.proves(probe.term)
+
+
+def test_a_constant_that_is_not_declared_may_equal_any_other():
+    probe = Probe(oracle("a = b"))
+    of = probe.term.args[0].type
+    guessed = Function("tested", (), of, guessed=True)
+    declarations = attrs.evolve(probe.game.declarations, symbols={**probe.game.declarations.symbols, "tested": guessed})
+    state = Prover(attrs.evolve(probe.game, declarations=declarations), probe.prover.settings).empty
+    assert state.refutes(probe.term)
+    for other in (guessed, constant_symbol(of)):
+        assert not state.refutes(make_equal(probe.term.args[0], make_app(other)))
+        assert not state.are_distinct(other, probe.term.args[0].function)
+
+
+def test_constants_not_tuple_holds_for_both_sides():
+    probe = Probe(oracle("c = (x, y)"), "const c: bitstring. set constantsNotTuple = false.")
+    one, other = (side.function for side in probe.term.args)
+    assert not probe.state.are_distinct(one, other)
+    assert not probe.state.are_distinct(other, one)
