@@ -72,8 +72,9 @@ class Written(View):
         if not found:
             for cell in self._aliases(term, normal):
                 found += [value for value in state.written[cell] if isinstance(value, App)]
-        heads = [value.function for value in found]
-        return found + [value for value in known if value.function not in heads]
+        # A normal form shows something new only if an equation has rewritten the written value at its root.
+        plain = [make_app(value.function, tuple([state.norm(arg) for arg in value.args])) for value in found]
+        return found + [value for value in known if value not in plain]
 
     def _aliases(self, term: Term, normal: Term) -> list[Term]:
         """The written cells that equal `term`, although no written equality says so."""
