@@ -85,7 +85,7 @@ class DefinedLists:
     def shortest(self, branch: Branch, known: Mapping[Var, None], point: Point) -> tuple[Var, ...]:
         """An equivalent `defined` condition that names each cell that `branch` reads and that is not `known`.
 
-        It is the present one, in its order, if that is already such a condition and is not longer.
+        It keeps the present order if dropping the `known` cells is enough.
         """
         implied = self._prover.implied_defined(self._tested(branch), point)
         values = tried(branch)
@@ -96,9 +96,8 @@ class DefinedLists:
         written = dict.fromkeys([cell for root in reversed(branch.defined) for cell in cells(root)])
         others = [cell for cell in written if cell not in known and cell not in covered]
         result = without_subterms(self._independent(others, point) + needed)
-        if len(result) == len(branch.defined) and all(cell in branch.defined for cell in result):
-            return branch.defined
-        return result
+        present = tuple([cell for cell in branch.defined if cell not in known])
+        return present if len(result) == len(present) and all(cell in present for cell in result) else result
 
     def _tested(self, branch: Branch) -> tuple[Var, ...]:
         """The cells that are defined whenever the condition of `branch` is true or raises an event."""
