@@ -1,0 +1,42 @@
+"""The quick, seeded part of the comparison with the semantics. `python -m tests.differential` is the long run."""
+
+import random
+from collections import Counter
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cvrepl.calculus.probability import ZERO, pcoll1rand
+from cvrepl.calculus.queries import Secrecy
+from cvrepl.syntax.fragments import read_game
+from tests.differential.checks import Bench, Unsound
+from tests.differential.trial import Trial
+from tests.differential.world import prelude, symbol
+
+
+@settings(max_examples=600)
+@given(st.randoms(use_true_random=True))
+def test_no_claim_of_a_random_proof_is_false(rng):
+    reached = Counter()
+    Trial(rng, reached).run()
+    assert reached["games"] or reached["cut short"]
+
+
+def parsed(text):
+    return read_game(text, prelude().game)
+
+
+def test_the_bench_sees_a_collision_that_is_not_paid_for():
+    before, after = parsed("O(x: K) := r <-R K; return(x = r)"), parsed("O(x: K) := return(false)")
+    bench = Bench(random.Random(0))
+    bench.check_step(before, after, pcoll1rand(symbol("K")))
+    with pytest.raises(Unsound, match=r"distance 9\.54e-07"):
+        bench.check_step(before, after, ZERO)
+
+
+def test_the_bench_sees_a_secret_that_leaks():
+    kept, leaked = parsed("O() := r <-R S; s <-R S; return(xor(r, s))"), parsed("O() := r <-R S; return(flip(r))")
+    Bench(random.Random(0)).check_bound(kept, Secrecy(kept.variables["r"]), ZERO)
+    with pytest.raises(Unsound, match=r"advantage 0\.5,"):
+        Bench(random.Random(0)).check_bound(leaked, Secrecy(leaked.variables["r"]), ZERO)
