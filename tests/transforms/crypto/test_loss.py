@@ -207,3 +207,10 @@ def test_a_term_that_runs_once_is_counted_with_those_that_it_excludes():
         | foreach i <= N1 do Ou(m: T) :=
         find suchthat defined(chosen) && i = chosen then return(f(key, m)) else return(f(key, pub(m))))"""
     assert cost(TABLE, under_key(process)) == "P(N1)"
+
+
+def test_exclusive_oracles_with_different_names_are_not_counted_by_one_of_them():
+    process = """foreach i <= N1 do Ou(m: T) := if m = c
+        then (return(); foreach j <= N2 do Oa(n: T) := return(f(key, n)))
+        else (return(); foreach l <= N2 do Ob(p: T) := return(f(key, p)))"""
+    assert cost(TABLE, under_key(process)) == "P(N1 * N2)"

@@ -355,7 +355,7 @@ class Search:
         if any(argument.term not in match.values for argument in oracle.arguments):
             raise MisfitError(f"an argument of {oracle.name} does not occur in its result")
         inputs = call_inputs([match.values[argument.term] for argument in oracle.arguments], cells)
-        if oracle.once and oracle.level is not None:
+        if oracle.once and oracle.level is not None and inputs:
             call = (site, places[oracle.level, oracle.level.key], inputs)
             for other in [call, *self._once.get((oracle, call[1].copy), [])]:
                 if not same_call(self._survey.prover, other, call):

@@ -41,7 +41,8 @@ class Checked:
         if len({use.call for use in self.uses}) < len(self.uses):
             raise RefusedError("the mapping puts one call in two places")
         self.uses.sort(key=lambda use: use.call.rank)
-        check_useful(self.assumption, [use.oracle for use in self.uses])
+        self.called = {use.oracle: None for use in self.uses}
+        check_useful(self.assumption, list(self.called))
         self.groups: dict[object, list[Use]] = {}
         """The terms that are one call when they are run on one cell; any other is alone in its group."""
         for use in self.uses:
@@ -64,13 +65,12 @@ class Checked:
 
     def live_code(self, oracle: OraclePair) -> Iterator[Node]:
         """The constructs of the right side of `oracle`, without the branches that look for calls that no term makes."""
-        called = {use.oracle for use in self.uses}
         pending = [oracle.right]
         while pending:
             node = pending.pop()
             if isinstance(node, Branch):
                 owners = [self.assumption.oracle_of.get(cell.variable) for cell in node.defined]
-                if any(owner is not None and owner not in called for owner in owners):
+                if any(owner is not None and owner not in self.called for owner in owners):
                     continue
             if not node.simple:
                 yield node
@@ -224,7 +224,7 @@ class Checked:
         return state.proves(make_equal(left, right))
 
     def _check_answers_once(self, group: list[Use]) -> None:
-        for first, second in combinations_with_replacement(group, 2):
+        for first, second in combinations_with_replacement(group if takes_input(group[0].oracle) else [], 2):
             if not answers_once(self.prover, first, second):
                 other = "another execution of it" if first is second else f"the term at {first.occurrence}"
                 reason = f"{second.oracle.name} answers once, but this term and {other} may give it other arguments"
@@ -274,6 +274,10 @@ def determines_parent(copy: Copy, copies: tuple[Copy, ...]) -> bool:
     nodes = [node for term in copy.parent_indices for node in subnodes(term)]
     own = all(isinstance(node, Var) or (isinstance(node, Index) and node in copy.indices) for node in nodes)
     return own and _types(copy.parent_indices) == _types(parent.indices)
+
+
+def takes_input(oracle: OraclePair) -> bool:
+    return bool(oracle.arguments or oracle.index_arguments)
 
 
 def answers_once(prover: Prover, first: Use, second: Use) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import Final
 
 import attrs
 
@@ -14,6 +15,9 @@ from cvrepl.calculus.symbols import Channel
 from cvrepl.calculus.terms import TRUE, Index, Term, subnodes
 from cvrepl.logic.prover import Prover
 from cvrepl.transforms.crypto.executions import Pair
+
+_QUESTIONS: Final = 200
+"""How many pairs the prover compares for one count, besides one for each item."""
 
 
 @attrs.frozen(eq=False)
@@ -38,12 +42,13 @@ def count_items(prover: Prover, items: Sequence[Item]) -> Poly:
     happen for a value of these indices form a class, which is counted once.
     """
     classes: list[list[tuple[Item, list[Index]]]] = []
+    comparison = _Comparison(prover, _QUESTIONS + len(items))
     counted = [(item, _free_indices(prover, item)) for item in sorted(items, key=lambda item: item.point.occurrence)]
     for item, free in sorted(counted, key=lambda pair: -len(pair[1])):
         for members in classes:
             indices = _aligned(item, free, members[0][1])
             mark = prover.ledger.mark()
-            if indices is not None and all(_count_as_one(prover, member, (item, indices)) for member in members):
+            if indices is not None and all(comparison.count_as_one(member, (item, indices)) for member in members):
                 members.append((item, indices))
                 break
             prover.ledger.rollback(mark)
@@ -107,13 +112,27 @@ def _oracles_above(point: Point) -> list[tuple[Channel, tuple[Index, ...]]]:
     return [(above.node.channel, above.indices) for above in point.ancestors() if isinstance(above.node, Input)]
 
 
-def _count_as_one(prover: Prover, first: tuple[Item, list[Index]], second: tuple[Item, list[Index]]) -> bool:
-    (one, free), (other, other_free) = first, second
-    tied = [*zip(free, other_free, strict=True), *zip(one.fixed, other.fixed, strict=True)]
-    pair = Pair(prover, one.point, other.point, tied, (one.guard, other.guard))
-    if pair.parted():
-        return True
-    if one.identity is not None and other.identity is not None and one.within == other.within:
-        return pair.agree(one.identity, other.identity)
-    # When every index is free, the two are unrelated executions, which the facts seldom rule out.
-    return len(free) < max(len(one.point.indices), len(other.point.indices)) and pair.impossible()
+class _Comparison:
+    """Says which items count as one. There may be many pairs, so it asks the prover only about the first ones."""
+
+    def __init__(self, prover: Prover, questions: int) -> None:
+        self._prover = prover
+        self._questions = questions
+
+    def count_as_one(self, first: tuple[Item, list[Index]], second: tuple[Item, list[Index]]) -> bool:
+        (one, free), (other, other_free) = first, second
+        tied = [*zip(free, other_free, strict=True), *zip(one.fixed, other.fixed, strict=True)]
+        pair = Pair(self._prover, one.point, other.point, tied, (one.guard, other.guard))
+        if pair.parted():
+            return True
+        if one.identity is not None and other.identity is not None and one.within == other.within:
+            if one.identity == tuple([pair.second(term) for term in other.identity]):
+                return True
+            return self._may_ask() and pair.agree(one.identity, other.identity)
+        # When every index is free, the two are unrelated executions, which the facts seldom rule out.
+        related = len(free) < max(len(one.point.indices), len(other.point.indices))
+        return related and self._may_ask() and pair.impossible()
+
+    def _may_ask(self) -> bool:
+        self._questions -= 1
+        return self._questions >= 0

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.substitution import substitute
-from cvrepl.calculus.terms import TRUE, Term, conjunction, make_equal
+from cvrepl.calculus.terms import FALSE, TRUE, Term, conjunction, make_equal
 from cvrepl.logic.facts import fresh_indices
 from cvrepl.logic.prover import Prover
 from cvrepl.logic.state import State
@@ -32,16 +32,15 @@ class Pair:
         self._first = first
         self._second = second
         self._renaming = fresh_indices(second.indices)
-        pending = []
+        self._pending: list[tuple[Term, Term]] = []
         named: set[Term] = set()
         for left, right in tied:
             if right in self._renaming and right not in named:
                 named.add(right)
                 self._renaming[right] = left
             else:
-                pending.append((left, right))
-        self._known: list[Term] = [make_equal(left, self.second(right)) for left, right in pending]
-        self._known += [guards[0], self.second(guards[1])]
+                self._pending.append((left, right))
+        self._guards = guards
         self._state: State | None = None
 
     def second(self, term: Term) -> Term:
@@ -62,7 +61,7 @@ class Pair:
 
     def parted(self) -> bool:
         """Whether the two points are in different branches of one execution of a test."""
-        return self._prover.empty.refutes(self._compatibility())
+        return self._compatibility() is FALSE
 
     def impossible(self) -> bool:
         if self.parted():
@@ -79,7 +78,8 @@ class Pair:
     def _facts(self) -> State:
         if self._state is None:
             prover = self._prover
-            state = prover.at(self._first).add_all(self._known)
+            ties = [make_equal(left, self.second(right)) for left, right in self._pending]
+            state = prover.at(self._first).add_all([*ties, self._guards[0], self.second(self._guards[1])])
             state = state.assume(prover.facts_at(self._second).renamed(self._renaming))
             self._state = state.add(self._compatibility())
         return self._state

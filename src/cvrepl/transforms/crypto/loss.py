@@ -25,7 +25,7 @@ from cvrepl.logic import runtime
 from cvrepl.transforms.crypto.assumption import Level, OraclePair, RefusedError
 from cvrepl.transforms.crypto.check import Checked
 from cvrepl.transforms.crypto.counts import Item, count_items, upper_bound
-from cvrepl.transforms.crypto.mapping import Copy, left_instance
+from cvrepl.transforms.crypto.mapping import Copy, Place, Use, left_instance
 from cvrepl.transforms.crypto.repeats import call_item
 
 
@@ -41,15 +41,19 @@ class _Loss:
         self._assumption = assumption = checked.assumption
         self._root = assumption.levels[0] if assumption.implicit_replication and assumption.levels else None
         """The level of an omitted outer replication: the formula is about one copy of it."""
+        self._users: dict[Copy, list[tuple[Use, Place]]] = {}
+        for use in checked.uses:
+            for place in use.places.values():
+                self._users.setdefault(place.copy, []).append((use, place))
         self._known: dict[Atom, Poly | None] = {}
+        self._instances = ONE
+        """How many times the statement is used."""
+        if assumption.implicit_replication and assumption.equivalence.loss:
+            root = self._root
+            self._instances = self._calls(assumption.oracles[0], None) if root is None else self._copies(root)
 
     def total(self) -> Poly:
-        formula = self._assumption.equivalence.loss.substitute(self._value)
-        return formula * self._instances() if formula and self._assumption.implicit_replication else formula
-
-    def _instances(self) -> Poly:
-        """How many times a statement without an outer replication is used."""
-        return self._calls(self._assumption.oracles[0], None) if self._root is None else self._copies(self._root)
+        return self._assumption.equivalence.loss.substitute(self._value) * self._instances
 
     def _value(self, unknown: Atom) -> Poly | None:
         if unknown not in self._known:
@@ -109,7 +113,7 @@ class _Loss:
         """Points of which one is run for each cell of `copy` that the context asks for."""
         checked = self._checked
         level, variable = copy.level, copy.variables[0]
-        users = [(use, place) for use in checked.uses for place in use.places.values() if place.copy is copy]
+        users = self._users.get(copy, [])
         if all(checked.defined([place.cell(level.randoms[0])], use.point) for use, place in users):
             points = checked.game.definitions[variable]
             parent_cells = [cell for index in copy.parent_indices for cell in cells(index)]
@@ -135,9 +139,9 @@ class _Loss:
         checked = self._checked
         calls = {use.call.occurrence: use.arguments for use in checked.uses if use.call.occurrence is not None}
         times = [runtime.context_time(checked.game, self._settings, calls)]
-        if self._assumption.implicit_replication and self._instances() != ONE:
+        if self._instances != ONE:
             one = runtime.equivalence_time(self._assumption.equivalence, self._settings)
-            times.append((self._instances() - ONE) * one.substitute(self._value))
+            times.append((self._instances - ONE) * one.substitute(self._value))
         return total(times)
 
 
