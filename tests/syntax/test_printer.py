@@ -79,3 +79,8 @@ def test_assumptions_are_printed_as_they_are_declared():
     assert show_equation(declared.equations[-1]) == equation
     assert show_collision(declared.collisions[-1]) == collision
     assert show_equivalence(declared.equivalences[-1]) == equivalence
+
+
+def test_a_complete_test_at_the_end_of_a_let_term_has_no_parentheses():
+    term = "let x: bool = a in if x then a else let y: bool = x in y"
+    assert f"out(c, ({term}))" in show_game(game(f"channel c. process in(c, a: bool); out(c, ({term}))"))

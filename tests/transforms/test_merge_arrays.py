@@ -103,8 +103,13 @@ def test_the_variables_must_have_the_same_indices():
     refused(merge(game), "same indices")
 
 
-def test_collisions_and_the_bias_of_the_choice_are_counted():
-    definitions = CASES.format("x") + "r <-R key; s <-R key; "
-    game = start(f"{definitions} find {lookup('x', body='return(r = s)')} orfind {lookup('y', body='return(false)')}")
-    step = merge_arrays(game, PRECISE, (variables(game, "y x"),), branch_variables=False)
-    assert step.loss == pcoll2rand(game.variables["r"].type) + atom(EpsFind())
+def test_the_bias_of_the_choice_is_counted():
+    game = start(f"{CASES.format('x')} find {lookup('x')} orfind {lookup('y')}")
+    assert merge_arrays(game, PRECISE, (variables(game, "y x"),), branch_variables=False).loss == atom(EpsFind())
+
+
+def test_a_collision_that_rules_out_a_case_is_counted():
+    game = start("""S() := r <-R key; s <-R key; return();
+                    ((O(a: key) := if a = r then x <-R key; return() else y <-R key; return())
+                     | P() := if defined(y, a) && (a = s) then return(y))""")
+    assert merge(game).loss == pcoll2rand(game.variables["r"].type)

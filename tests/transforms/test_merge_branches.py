@@ -1,6 +1,5 @@
 import pytest
 
-from cvrepl.calculus.probability import pcoll2rand
 from cvrepl.transforms.merge_arrays import advised_groups
 from cvrepl.transforms.merge_branches import merge_branches
 from tests.transforms.rewriting import DEFAULTS, start, unchanged, variables, yields
@@ -41,7 +40,7 @@ def test_a_merge_in_an_else_branch_cannot_use_its_facts_once_that_branch_always_
 
 def test_an_array_access_blocks_the_merge_and_advises_merging_the_arrays():
     game = start("""(O(a: key) := if a = A then x <-R key; return() else y <-R key; return())
-                    | P() := if defined(x) then return(x)""")
+                    | P() := if defined(x) then return(x) else if defined(y) then return(y)""")
     step = merged(game)
     unchanged(step, game)
     assert [advised_groups(advice) for advice in step.advice] == [(variables(game, "y x"),)]
@@ -97,10 +96,9 @@ def test_a_local_variable_is_not_taken_to_be_independent_of_a_random():
                   else return(x); P({name}: key) := return(false)""")
 
 
-def test_an_eliminated_collision_is_counted():
-    game = start("O(c: bool) := x <-R key; y <-R key; if c then return(x = y) else return(false)")
-    yields(merged(game), "O(c: bool) := x <-R key; y <-R key; return(false)")
-    assert merged(game).loss == pcoll2rand(game.variables["x"].type)
+def test_branches_are_compared_without_equations_or_collisions():
+    stays("O(c: bool) := x <-R key; y <-R key; if c then return(x = y) else return(false)")
+    stays("O(c: bool, a: key) := if c then return(undo(f(a))) else return(a)")
 
 
 LOOKUP = "find {} u{n} = j{n} <= N suchthat defined({}) then return(A)"
@@ -152,3 +150,10 @@ def test_arrays_must_be_paired_one_to_one():
                else if b = A then r{0} <-R key; return(A) else {1} <-R key; return(B)"""
     stays(SERVER + f"if d = A then {shape.format(1, 's')} else {shape.format(2, 'r2')}")
     stays(SERVER + f"if d = A then {shape.format(1, 'r1')} else {shape.format(2, 's')}")
+
+
+def test_arrays_are_only_advised_when_each_of_them_is_read():
+    game = start("""(O(a: key) := if a = A then x <-R key; return() else y <-R key; return())
+                    | P() := if defined(x) then return(x)""")
+    unchanged(merged(game), game)
+    assert not merged(game).advice

@@ -95,3 +95,10 @@ def test_the_condition_of_if_fun_is_a_fact_in_its_first_case_only():
     game = start("O(a: key, b: key) := return(if_fun(a = b, f(a), f(a)))")
     assert "f(b), f(a)" in result(put(game, "f(a)", "f(b)"))
     refused(put(game, "f(a)", "f(b)", 1), "could not prove")
+
+
+def test_an_equality_is_also_tried_in_the_direction_that_the_prover_does_not_use():
+    game = start("O(a: key, b: key) := c: key <- f(a); if f(b) = c then return(a, b)")
+    assert "return(undo(c), b)" in result(put(game, "a", "undo(c)", 1))
+    assert "return(a, undo(c))" in result(put(game, "b", "undo(c)", 1))
+    refused(put(game, "a", "c", 1), "could not prove")

@@ -202,7 +202,9 @@ class TermPrinter:
         if isinstance(term, (Let, If, Get)):
             head += "" if isinstance(term, If) else " in"
             if term.otherwise is None:
-                return f"{head} {self.then(term.body, occurrences[-1])}"
+                # No `else` follows, so a construct that has its own needs no parentheses.
+                complete = isinstance(term.body, (If, Find, Get, Let)) and term.body.otherwise is not None
+                return f"{head} {(self.tail if complete else self.then)(term.body, occurrences[-1])}"
             return f"{head} {self.then(term.body, occurrences[-2])} else {self.tail(term.otherwise, occurrences[-1])}"
         return head
 

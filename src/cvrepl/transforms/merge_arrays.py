@@ -17,13 +17,13 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Advice, Refusal, Step
 from cvrepl.calculus.substitution import at_indices, rename, substitute
 from cvrepl.calculus.symbols import constant_symbol
-from cvrepl.calculus.terms import FALSE, Index, Node, Term, Var, Variable, make_app, make_equal, make_var
+from cvrepl.calculus.terms import FALSE, Index, Node, Term, Var, Variable, make_app, make_var
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.prover import Prover
 from cvrepl.logic.state import State
 from cvrepl.transforms.choices import choice_bias
 from cvrepl.transforms.defined_lists import guaranteed
-from cvrepl.transforms.same_code import Likeness
+from cvrepl.transforms.same_code import Likeness, plain_prover
 
 Groups = tuple[tuple[Variable, ...], ...]
 
@@ -116,6 +116,7 @@ class _Merger:
         self.game = game
         self.settings = settings
         self.prover = prover
+        self.plain = plain_prover(game, settings)
         self.groups = groups
         self.marks = marks
         self.place = {variable: (j, k) for j, group in enumerate(groups) for k, variable in enumerate(group)}
@@ -180,7 +181,7 @@ class _Merger:
             instance = self.instance(target, new, [group[case] for group in self.groups])
             position = positions.get(case, -1)
             if position < 0:
-                if not self.entered(point, instance).add(instance.condition).contradictory:
+                if not _entered(self.prover, point, instance).add(instance.condition).contradictory:
                     return None
             elif position != chosen and not self.equivalent(point, instance, node.branches[position]):
                 return None
@@ -201,10 +202,6 @@ class _Merger:
         condition = substitute(branch.condition, tried)
         return make_branch(branch.variables, branch.indices, defined, condition, substitute(branch.body, chosen))
 
-    def entered(self, point: Point, branch: Branch) -> State:
-        state = self.prover.at(point).under(branch.indices + point.indices)
-        return state.assume_defined(branch.defined, point)
-
     def equivalent(self, point: Point, branch: Branch, other: Branch) -> bool:
         if [index.param for index in branch.indices] != [index.param for index in other.indices]:
             return False
@@ -216,7 +213,7 @@ class _Merger:
             return False
         if not self.implies(point, other.defined, branch.defined):
             return False
-        state = self.entered(point, branch)
+        state = _entered(self.plain, point, branch)
         return self.same(state, branch.condition, other.condition) and self.same(
             state.add(branch.condition), branch.body, other.body
         )
@@ -235,8 +232,12 @@ class _Merger:
             and self.may_rename(likeness.renamed)
             and likeness.guards_agree(self.prover)
             and not any(one in self.place or one in self.marks for pair in likeness.renamed for one in pair)
-            and all(state.equal(a, b) or state.proves(make_equal(a, b)) for a, b in likeness.unequal)
+            and all(state.equal(a, b) for a, b in likeness.unequal)
         )
+
+
+def _entered(prover: Prover, point: Point, branch: Branch) -> State:
+    return prover.at(point).under(branch.indices + point.indices).assume_defined(branch.defined, point)
 
 
 def _are_one_copy(requested: list[Var]) -> bool:

@@ -16,7 +16,7 @@ from cvrepl.calculus.terms import Index, Node, Term, Var, Variable, subnodes
 from cvrepl.calculus.usage import Reads, cells, defines
 from cvrepl.logic.prover import Prover
 from cvrepl.transforms.choices import may_abort, pending_events
-from cvrepl.transforms.same_code import Likeness
+from cvrepl.transforms.same_code import Likeness, plain_prover
 
 TITLE = "merge branches"
 
@@ -75,13 +75,7 @@ def merge_branches(game: Game, settings: Settings) -> Step:
     if not kept:
         advice = dict.fromkeys(filter(None, (_advise(game, merge) for merge in blocked)))
         return Step(game, TITLE, advice=tuple(advice))
-    details = tuple(merge.describe() for merge in kept)
-    if not any(merge.equalities for merge in kept):
-        return Step(game.with_process(process), TITLE, details=details)
-    prover = Prover(game, settings)  # a new ledger, for the collisions of the merges that are made
-    for merge in kept:
-        _proves(prover, merge.point, merge.equalities)
-    return Step(game.with_process(process), TITLE, prover.ledger.loss(), details, prover.ledger.uses())
+    return Step(game.with_process(process), TITLE, details=tuple(merge.describe() for merge in kept))
 
 
 def _proves(prover: Prover, point: Point, equalities: list[tuple[Term, Term]]) -> bool:
@@ -129,7 +123,7 @@ def _advise(game: Game, merge: _Merge) -> Advice | None:
     for likeness in merge.likenesses:
         for one, other in likeness.renamed:
             groups.setdefault(other, [other]).append(one)
-    lists = [group for group in groups.values() if any(map(game.has_array_access, group))]
+    lists = [group for group in groups.values() if all(map(game.has_array_access, group))]
     if not lists or any(len(group) != len(merge.likenesses) + 1 for group in lists):
         return None
     return Advice("merge_arrays", tuple(variable for group in lists for variable in group), len(lists))
@@ -180,7 +174,7 @@ class _Search:
         if not likeness.unequal and not likeness.guards:
             return likeness
         if self.prover is None:
-            self.prover = Prover(self.game, self.settings)
+            self.prover = plain_prover(self.game, self.settings)
         return (
             likeness if likeness.guards_agree(self.prover) and _proves(self.prover, point, likeness.unequal) else None
         )

@@ -25,7 +25,7 @@ from cvrepl.calculus.processes import (
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.substitution import map_in_naming_order
-from cvrepl.calculus.symbols import PROCESS, is_placeholder
+from cvrepl.calculus.symbols import PROCESS
 from cvrepl.calculus.terms import App, Node, Term, Var, Variable
 from cvrepl.transforms.remove_assign import can_be_copied
 
@@ -84,7 +84,7 @@ class _Mover:
 
     def computes(self) -> bool:
         """Whether the definition being moved is an assignment that should not be duplicated."""
-        return self.term is not None and not _is_placeholder(self.term)
+        return self.term is not None and not _is_constant(self.term)
 
     def walk(self, node: Node) -> Node:
         if node.type is not PROCESS:
@@ -109,10 +109,10 @@ class _Mover:
     def moves_assignment(self, variable: Variable, term: Term) -> bool:
         """An assignment is dropped from the branches that do not read it, so nothing else may observe it.
 
-        One that only marks a definition point costs nothing to copy, and moves as a random choice does.
+        A constant costs nothing to copy, and moves as a random choice does.
         """
         wanted = variable in self.mode if isinstance(self.mode, tuple) else not self.mode.startswith("random")
-        if _is_placeholder(term):
+        if _is_constant(term):
             return wanted and (self.mode != "noarrayref" or not self.game.has_array_access(variable))
         return wanted and can_be_copied(term) and not self.game.has_array_access(variable)
 
@@ -224,5 +224,5 @@ class _Mover:
         return node if self.under_test else None
 
 
-def _is_placeholder(term: Term) -> bool:
-    return isinstance(term, App) and is_placeholder(term.function)
+def _is_constant(term: Term) -> bool:
+    return isinstance(term, App) and not term.args

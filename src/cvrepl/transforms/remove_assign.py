@@ -113,7 +113,7 @@ class _Removal:
         self.reads = game.reads
         self.public = frozenset(game.public_variables)
         self.mode = mode
-        self.aliases = settings.expand_assign_x_y and not isinstance(mode, tuple)
+        self.aliases = settings.expand_assign_x_y
         self.rename_randoms = rename_randoms
         self.supply = Supply(game.names)
         self.split: set[Variable] = set()

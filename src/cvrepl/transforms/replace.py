@@ -6,14 +6,18 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, locate
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal, Step
+from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Kind
-from cvrepl.calculus.terms import App, Term, Var, make_equal, make_not
+from cvrepl.calculus.terms import App, Term, Var, conjuncts, make_equal, make_not
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.prover import Prover
+from cvrepl.logic.theories import canonical
 from cvrepl.syntax.fragments import read_term
 from cvrepl.syntax.printer import show_term
 from cvrepl.transforms.defined_lists import graft, guaranteed
 from cvrepl.transforms.places import is_event_call, is_implicit, is_in_defined, not_found
+
+_MOST_TERMS = 200
 
 
 def replace(game: Game, settings: Settings, occurrence: int, text: str, *, assume: bool = False) -> Step | Refusal:
@@ -51,7 +55,33 @@ def are_equal(prover: Prover, settings: Settings, point: Point, left: Term, righ
     state = prover.at(point).add_all(_relevant_when(point))
     if state.equal(left, right) or state.proves(make_equal(left, right)):
         return True
-    return settings.elsefind_facts_in_replace and state.with_elsefinds().with_order().proves(make_equal(left, right))
+    if settings.elsefind_facts_in_replace and state.with_elsefinds().with_order().proves(make_equal(left, right)):
+        return True
+    return _meet(prover, [*prover.facts_at(point).terms, *_relevant_when(point)], left, right)
+
+
+def _meet(prover: Prover, facts: list[Term], left: Term, right: Term) -> bool:
+    """Whether rewriting with the equalities among `facts`, in both directions, leads from both terms to a common one.
+
+    The prover orients each equality once, and so misses an equation that needs the other direction.
+    """
+    parts = [part for fact in facts for part in conjuncts(fact)]
+    sides = [part.args for part in parts if isinstance(part, App) and part.function.kind is Kind.EQUAL]
+    rules = [rule for one, other in sides for rule in ({one: other}, {other: one})]
+    seen = ({canonical(left)}, {canonical(right)})
+    frontiers = [[left], [right]]
+    for _ in range(prover.settings.max_replace_depth):
+        for side, known in enumerate(seen):
+            terms, frontiers[side] = frontiers[side], []
+            for rewritten in dict.fromkeys(substitute(term, rule) for term in terms for rule in rules):
+                reduced = prover.empty.rewrite(rewritten)
+                key = canonical(reduced)
+                if key in seen[1 - side]:
+                    return True
+                if key not in known and len(known) < _MOST_TERMS:
+                    known.add(key)
+                    frontiers[side].append(reduced)
+    return False
 
 
 def _relevant_when(point: Point) -> list[Term]:

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import attrs
+
+from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import (
     Branch,
     EventAbort,
@@ -19,10 +22,21 @@ from cvrepl.calculus.processes import (
     Repl,
     bound_variables,
 )
+from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.substitution import rename, substitute
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.prover import Prover
+
+
+def plain_prover(game: Game, settings: Settings) -> Prover:
+    """A prover that knows the facts and the built-in theories, but no equation and no collision: it loses nothing.
+
+    CryptoVerif compares merged branches in this way, and scripts name the branches that it leaves.
+    """
+    declarations = attrs.evolve(game.declarations, equations=(), collisions=())
+    exact = attrs.evolve(settings, allowed_collisions=(), collision_threshold=None)
+    return Prover(attrs.evolve(game, declarations=declarations), exact)
 
 
 class _Guard(NamedTuple):
