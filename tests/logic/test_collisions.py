@@ -4,6 +4,7 @@ import attrs
 import pytest
 
 from cvrepl.calculus.settings import CollElim, CollisionBound
+from cvrepl.calculus.terms import conjuncts
 from tests.logic.probe import Probe, ask, oracle
 
 XOR = "fun xor(big, big): big. const zero: big. equation builtin ACUN(xor, zero)."
@@ -219,3 +220,16 @@ def test_a_statement_on_a_value_needs_cells_that_are_known_to_differ():
 def test_a_function_that_equations_do_not_make_injective_is_not_inverted():
     declarations = PUBLIC + "fun g(big): big. equation forall m: big, n: big; (f(m) = f(n)) = (g(m) = g(n))."
     assert ask(oracle("f(pk(r)) = a", RANDOMS), declarations) == (None, "0")
+
+
+@pytest.mark.parametrize(("condition", "loss"), [("t[u] = x", "Few / |pw| + 0.5 * N^2 / |big|"), ("true", "0")])
+def test_a_guess_is_counted_only_for_the_indices_that_determine_it(condition, loss):
+    process = f"""S() := p <-R pw; return(); ((foreach i <= N do O(c: pw) := t <-R big; return(t)) |
+        foreach j <= Few do Q(x: big) := find u <= N suchthat defined(t[u], c[u]) && {condition} && p = c[u] then
+        event ask(true))"""
+    probe = Probe(process, "param Few [small].")
+    point = probe.point.parent.children()[-2]
+    *known, test = conjuncts(point.node)
+    cell, guess = test.args
+    assert probe.prover.eliminate_at(point, tuple(known), cell, cell, guess, cell.type) is (loss != "0")
+    assert sorted(probe.loss.split(" + ")) == sorted(loss.split(" + "))

@@ -113,3 +113,10 @@ def test_constants_not_tuple_holds_for_both_sides():
     one, other = (side.function for side in probe.term.args)
     assert not probe.state.are_distinct(one, other)
     assert not probe.state.are_distinct(other, one)
+
+
+def test_max_add_fact_depth_limits_the_consequences_of_a_fact():
+    process = oracle("x = a", "if pair(x, y) = pair(a, b) then")
+    for setting, known in (("", True), ("set maxAddFactDepth = 1.", False)):
+        probe = Probe(process, setting)
+        assert probe.state.equal(*probe.term.args) is known

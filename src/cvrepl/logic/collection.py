@@ -29,7 +29,7 @@ class Definition:
         if now.block is not self.site.block:
             return False
         if not is_process(self.site):  # a term that has been evaluated need not be above `now`
-            return True
+            return parting_depth(self.body, now) < 0
         return (self.body if isinstance(self.site.point.node, Branch) else self.site).covers(now)
 
 

@@ -64,8 +64,12 @@ class Completion(Solver):
         self.changed = 0
         self.reopened = set()
         pending = self.pending = [(left, right, mode)]
-        done = 0
+        done, end, depth = 0, 1, 0
         while done < len(pending) and not self.false and self.fuel > 0:
+            if done == end:  # the consequences of the facts added so far come next
+                end, depth = len(pending), depth + 1
+                if depth == self.context.settings.max_add_fact_depth:
+                    break
             left, right, mode = pending[done]
             done += 1
             self.fuel -= 1

@@ -153,6 +153,11 @@ class Ledger:
     def eliminate(self, cell: Var, left: Term, right: Term, of: Type, unknown: tuple[Type, ...] = ()) -> bool:
         """Charge `left = right` if that is allowed: `left` fixes a part of `cell`, and `right` is independent of it."""
         entry = Guess(cell, left, right, of, None, unknown)
+        return self.eliminate_for(entry, entry.indices)
+
+    def eliminate_for(self, entry: Guess, indices: list[Index]) -> bool:
+        """Charge `entry` once for each value of `indices`, which determine its own, if that is allowed."""
+        entry.indices = indices
         if not self.allows(entry):
             return False
         self.charge(Spent(entry, None))

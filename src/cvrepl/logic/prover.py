@@ -8,10 +8,12 @@ from typing import Final
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
-from cvrepl.calculus.terms import Term, Var
+from cvrepl.calculus.symbols import Type
+from cvrepl.calculus.terms import Index, Term, Var, disjunction, make_different
 from cvrepl.logic.collection import find_of
 from cvrepl.logic.context import Context
-from cvrepl.logic.facts import NO_FACTS, Facts, union
+from cvrepl.logic.facts import NO_FACTS, Facts, fresh_indices, union
+from cvrepl.logic.ledger import Guess
 from cvrepl.logic.sites import Site
 from cvrepl.logic.state import State, compatible
 
@@ -95,6 +97,39 @@ class Prover:
         collector = self.context.collector
         now = None if point is None else collector.site_of_find(point)
         return dict.fromkeys(collector.closure(cells, now, point is not None).defined)
+
+    def eliminate_at(self, point: Point, known: tuple[Term, ...], cell: Var, left: Term, right: Term, of: Type) -> bool:
+        """As `Ledger.eliminate`, for a test at `point` that matters only if `known` hold; it may count fewer indices.
+
+        Neither `known` nor the control flow may depend on the random.
+        """
+        if self.ledger.eliminate(cell, left, right, of):
+            return True
+        entry = Guess(cell, left, right, of, (point.occurrence, known))
+        mark = self.ledger.mark()
+        used = [index for index in entry.indices if index in point.indices]
+        kept = list(point.indices)
+        for index in sorted(point.indices, key=lambda index: (-index.param.size, index in used)):
+            fewer = [other for other in kept if other is not index]
+            if self._determine(point, known, fewer, used):
+                kept = fewer
+        if self.ledger.eliminate_for(entry, kept + [index for index in entry.indices if index not in used]):
+            return True
+        self.ledger.rollback(mark)
+        return False
+
+    def _determine(self, point: Point, known: tuple[Term, ...], given: list[Index], wanted: list[Index]) -> bool:
+        """Whether two executions of `point` in which `known` hold agree on `wanted` if they agree on `given`."""
+        first = fresh_indices(point.indices)
+        second = first | fresh_indices([index for index in point.indices if index not in given])
+        differ = disjunction([make_different(first[index], second[index]) for index in wanted if index not in given])
+        facts = self.facts_at(point) + Facts(known)
+        mark = self.ledger.mark()
+        state = self.empty.add(differ).assume(facts.renamed(first)).assume(facts.renamed(second))
+        if state.contradictory or state.with_order().contradictory:
+            return True
+        self.ledger.rollback(mark)
+        return False
 
     def compatible(
         self, one: Point, one_indices: tuple[Term, ...], other: Point, other_indices: tuple[Term, ...]
