@@ -75,3 +75,8 @@ def test_an_instruction_must_leave_a_valid_game():
 def test_the_query_of_an_inserted_event_has_the_secret_public():
     game = start(ECHO, secret="a")
     assert insert_event(game, DEFAULTS, "bad", node_at(game, Output)).game.queries[-1].public == game.public_variables
+
+
+def test_each_event_abort_of_an_instruction_has_its_own_event():
+    step = before_return(start(ECHO), "if a = A then event_abort stop else if a = B then event_abort stop")
+    assert sorted(new_events(step)) == [("stop_1", False), ("stop_2", False)]

@@ -16,9 +16,9 @@ from cvrepl.calculus.names import Names, Supply, split_suffix
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.probability import Poly
 from cvrepl.calculus.processes import Find, Get, Input, Output, Process
-from cvrepl.calculus.queries import Correspondence, Query, Secrecy, Unreachable, unreachable
+from cvrepl.calculus.queries import Correspondence, Indistinguishability, Query, Secrecy, Unreachable, unreachable
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.symbols import Function, Param, Type, constant_symbol
+from cvrepl.calculus.symbols import Function, Param, Type, constant_symbol, event_symbol
 from cvrepl.calculus.terms import Index, Node, Term, Var, Variable, subnodes
 from cvrepl.syntax import equivalences, grammar, grammar_declarations, grammar_formulas, queries, statements, tree
 from cvrepl.syntax.arrays import Arrays, ExactNames, Survey
@@ -103,16 +103,30 @@ class Inserted(NamedTuple):
     variables: tuple[Variable, ...]
 
 
+class _Instruction(_AtPoint):
+    """Each `event_abort` raises an event of its own, unless it names one that a `query_equiv` may claim."""
+
+    def __init__(self, node: tree.Tree, game: Game, indices: tuple[Index, ...], supply: Supply) -> None:
+        super().__init__(node, game, indices, supply)
+        self.events: list[Function] = []
+        self.claims = any(isinstance(query, Indistinguishability) and query.up_to_events for query in game.queries)
+
+    def event(self, name: tree.Ident) -> Function:
+        if self.claims and self.environment.get(name.name) is not None:
+            return self.environment.event(name)
+        self.events.append(event_symbol(self.supply.draw(name.name)))
+        return self.events[-1]
+
+
 def read_instruction(text: str, game: Game, point: Point, supply: Supply, rest: Node | None = None) -> Inserted:
     """An output process in which each omitted continuation is `rest`, by default the process at `point`."""
     node = _parse(grammar.process(game.declarations.oracles, holes=True), text, game.declarations)
     if node is None:
         raise InputError("An instruction is expected.")
-    scope = _AtPoint(node, game, point.indices, supply)
+    scope = _Instruction(node, game, point.indices, supply)
     scope.hole = point.node if rest is None else rest
-    scope.new_events = {}
     process = scope.continuation(node, True)
-    return Inserted(process, tuple(scope.new_events.values()), tuple(scope.non_unique), tuple(scope.exact.defined))
+    return Inserted(process, tuple(scope.events), tuple(scope.non_unique), tuple(scope.exact.defined))
 
 
 def read_queries(text: str, game: Game, settings: Settings) -> tuple[Query, ...]:
