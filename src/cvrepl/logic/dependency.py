@@ -125,7 +125,9 @@ class Trail(Hook):
         return Influence(known.before, known.after, dependent.union(self.variables))
 
     def independent(self, state: State, term: Var, cell: Var) -> bool:
-        influence = self.influence(cell.variable) if cell is cell.variable.term else None
+        # As in CryptoVerif, a small random is not followed: a script may still want to transform its uses.
+        followed = cell is cell.variable.term and state.context.is_large(cell)
+        influence = self.influence(cell.variable) if followed else None
         return influence is not None and influence.spares(term)
 
     def collide(self, state: State, left: Term, right: Term) -> Term | None:

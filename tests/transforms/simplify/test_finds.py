@@ -282,3 +282,10 @@ def test_a_test_whose_first_branch_aborts_does_not_become_a_formula():
 def test_the_loss_of_a_game_that_is_not_expanded():
     game = start("O() := r <-R key; q <-R key; return((if r = q then A else r), q)")
     assert loss(simplify(game, Settings())) == "1 / |key|"
+
+
+def test_simplify_proves_a_unique_annotation_only_if_it_holds():
+    assert "[unique] u" in simplified(
+        get("find [unique?e] u = j <= N suchthat defined(s[j]) && (s[j] = a) then return(A)")
+    )
+    assert stays(get(f"find [unique?e] {LOOKUP} then return(A)"))

@@ -87,10 +87,12 @@ class DefinedLists:
 
         It keeps the present order if dropping the `known` cells is enough.
         """
-        implied = self._prover.implied_defined(self._tested(branch), point)
         values = tried(branch)
         read = self.accesses(branch.condition)
         read.update(dict.fromkeys(substitute_cells(self.accesses(branch.body), values)))
+        if self._is_exact(branch, read, known, point):
+            return branch.defined
+        implied = self._prover.implied_defined(self._tested(branch), point)
         needed = [cell for cell in reversed(read) if cell in implied and cell not in known]
         covered = self._prover.implied_defined(needed, point)
         written = dict.fromkeys([cell for root in reversed(branch.defined) for cell in cells(root)])
@@ -98,6 +100,19 @@ class DefinedLists:
         result = without_subterms(self._independent(others, point) + needed)
         present = tuple([cell for cell in branch.defined if cell not in known])
         return present if len(result) == len(present) and all(cell in present for cell in result) else result
+
+    def _is_exact(self, branch: Branch, read: Mapping[Var, None], known: Mapping[Var, None], point: Point) -> bool:
+        """The usual case, which needs no facts: the list names the cells that are `read`, and no other."""
+        if without_subterms(branch.defined) != branch.defined:
+            return False
+        if any(cell in known or cell not in read for cell in branch.defined):
+            return False
+        named = [cell for root in branch.defined for cell in cells(root)]
+        return all(cell in known or cell in named or self._is_defined_under(cell, point) for cell in read)
+
+    def _is_defined_under(self, cell: Var, point: Point) -> bool:
+        definitions = self._prover.game.definitions.get(cell.variable, ()) if cell is cell.variable.term else ()
+        return any(point.occurrence <= definition.occurrence <= point.last for definition in definitions)
 
     def _tested(self, branch: Branch) -> tuple[Var, ...]:
         """The cells that are defined whenever the condition of `branch` is true or raises an event."""

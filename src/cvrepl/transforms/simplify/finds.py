@@ -24,14 +24,13 @@ from cvrepl.transforms.simplify.walker import Rest, Walker
 
 
 class Candidate:
-    """A branch whose condition is done. `state` holds in `condition`."""
+    """The branch number `number`, from 1, whose condition has become `condition`."""
 
-    __slots__ = ("body", "branch", "condition", "number", "state")
+    __slots__ = ("body", "branch", "condition", "number")
 
-    def __init__(self, number: int, branch: Branch, state: State, condition: Term, body: Point) -> None:
+    def __init__(self, number: int, branch: Branch, condition: Term, body: Point) -> None:
         self.number = number
         self.branch = branch
-        self.state = state
         self.condition = condition
         self.body = body
 
@@ -57,6 +56,10 @@ class FindWalker(Walker):
 
     def finished(self, point: Point, node: Find, state: State) -> Node:
         return node
+
+    def may_change(self, condition: Term) -> bool:
+        """Whether it is worth collecting the facts that hold in this condition of a `find`."""
+        return not condition.simple
 
     def can_test(self, condition: Term) -> bool:
         """Whether `condition` may become that of an `if`."""
@@ -108,16 +111,16 @@ class FindWalker(Walker):
 
     def _candidate(self, point: Point, number: int, at: Point, branch: Branch, state: State) -> Candidate | None:
         *_, condition_point, body = at.children()
-        inner = self._ordered(state.under(condition_point.indices).assume_defined(branch.defined, point), branch)
-        condition: Node | None = None
-        if not inner.contradictory:
+        condition: Node | None = branch.condition
+        if self.may_change(branch.condition):
+            inner = self._ordered(state.under(condition_point.indices).assume_defined(branch.defined, point), branch)
             dead, self.dead = self.dead, FALSE
-            condition = self.walk(condition_point, inner, None)
+            condition = self.reached(self.code(condition_point, None), inner)
             self.dead = dead
         if condition is None or (is_never_true(condition) and not may_raise_event(condition)):
             self.notes.append(f"Remove branch {number} in find at {point.occurrence}")
             return None
-        return Candidate(number, branch, inner, condition, body)
+        return Candidate(number, branch, condition, body)
 
     def _otherwise(self, point: Point, node: Find, at: Point, state: State, rest: Rest | None) -> Node | None:
         if at.node is self.dead and rest is None:

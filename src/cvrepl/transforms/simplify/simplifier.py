@@ -146,6 +146,9 @@ class Simplifier(FindWalker):
 
     # Array lookups.
 
+    def may_change(self, condition: Term) -> bool:
+        return bool(condition.children)
+
     def can_test(self, condition: Term) -> bool:
         return condition.simple
 
