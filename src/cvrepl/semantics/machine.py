@@ -167,12 +167,12 @@ class Machine:
             self.state.events += (Raised(event, ()),)
         return AbortError(event)
 
-    def _set(self, variable: Variable, value: Value, bindings: Bindings) -> None:
+    def define(self, variable: Variable, value: Value, bindings: Bindings) -> None:
         self.state.cells[variable, tuple([bindings[index] for index in variable.indices])] = value
 
     def _match(self, pattern: Pattern, value: Value, bindings: Bindings) -> bool:
         if isinstance(pattern, PatVar):
-            self._set(pattern.variable, value, bindings)
+            self.define(pattern.variable, value, bindings)
             return True
         if isinstance(pattern, PatApp):
             args = invert(self.world, pattern.function, value)
@@ -216,7 +216,7 @@ class Machine:
             raise self._abort(find.event)
         branch, values = solutions[self._pick(len(solutions))]
         for variable, value in zip(branch.variables, values, strict=True):
-            self._set(variable, value, bindings)
+            self.define(variable, value, bindings)
         return branch.body
 
     def _get(self, get: Get, bindings: Bindings) -> Node:
@@ -240,7 +240,7 @@ class Machine:
         """Execute control constructs, down to a result, an output or `yield`."""
         while True:
             if isinstance(node, New):
-                self._set(node.variable, self.world.draw(node.variable.type), bindings)
+                self.define(node.variable, self.world.draw(node.variable.type), bindings)
                 node = node.body
             elif isinstance(node, Let):
                 matches = self._matches((node.pattern,), (self.value(node.term, bindings),), bindings)

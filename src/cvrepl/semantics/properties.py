@@ -86,7 +86,7 @@ def _solve(
         progress = False
         for term, value in equations:
             if all(node.variable in values for node in subnodes(term) if isinstance(node, Var)):
-                if _evaluate(term, values, world) != value:
+                if evaluate(term, values, world) != value:
                     return None
             elif isinstance(term, Var):
                 values[term.variable] = value
@@ -105,9 +105,10 @@ def _solve(
     return values
 
 
-def _evaluate(term: Term, values: dict[Variable, Value], world: World) -> Value:
+def evaluate(term: Term, values: dict[Variable, Value], world: World) -> Value:
+    """The value of a simple term whose variables are quantified."""
     if isinstance(term, App):
-        return apply(world, term.function, tuple([_evaluate(arg, values, world) for arg in term.args]))
+        return apply(world, term.function, tuple([evaluate(arg, values, world) for arg in term.args]))
     if isinstance(term, Var):
         return values[term.variable]
     raise UndecidedError

@@ -1,0 +1,195 @@
+"""What a model says of its functions, as rewrite rules, and the simple instances of those that it leaves open."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+from cvrepl.calculus.assumptions import Equation, Equivalence, Group, Identifier, Oracle
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.processes import New, PatApp
+from cvrepl.calculus.queries import Both, Conclusion, Correspondence, Either, EventAtom
+from cvrepl.calculus.symbols import BOOL, Function, Kind, Type
+from cvrepl.calculus.terms import FALSE, TRUE, App, Node, Term, Var, Variable, make_app, make_equal, subnodes
+
+SMALL = 3
+"""A type is guessed only if its estimates let it have at most 2^SMALL values."""
+
+
+class UnsupportedError(Exception):
+    """The model is outside what the search handles; the message says why."""
+
+
+class Rule(NamedTuple):
+    variables: tuple[Variable, ...]
+    left: App
+    right: Term
+    condition: Term = TRUE
+
+
+class Instance(NamedTuple):
+    """A choice that the model leaves open: one more rule, or a type with few values. `text` says it in words."""
+
+    text: str = ""
+    rule: Rule | None = None
+    small: Type | None = None
+
+
+def functions_in(nodes: Iterable[Node]) -> dict[Function, None]:
+    """The declared functions and constants under `nodes`."""
+    return {
+        part.function: None
+        for node in nodes
+        for part in subnodes(node)
+        if isinstance(part, (App, PatApp)) and part.function.kind is Kind.DECLARED and part not in (TRUE, FALSE)
+    }
+
+
+def variables_in(term: Term) -> dict[Variable, None]:
+    return {part.variable: None for part in subnodes(term) if isinstance(part, Var)}
+
+
+def oracle_bodies(members: Iterable[Group | Oracle]) -> Iterator[Term]:
+    for member in members:
+        if isinstance(member, Oracle):
+            yield member.body
+        else:
+            yield from oracle_bodies(member.members)
+
+
+def formula_terms(formula: Conclusion) -> tuple[Term, ...]:
+    if isinstance(formula, (Both, Either)):
+        return formula_terms(formula.left) + formula_terms(formula.right)
+    return formula.args if isinstance(formula, EventAtom) else (formula,)
+
+
+def _named(argument: object) -> Iterator[Function]:
+    if isinstance(argument, tuple):
+        for part in argument:
+            yield from _named(part)
+    elif isinstance(argument, Identifier) and isinstance(argument.symbol, Function):
+        yield argument.symbol
+
+
+def _rule(equation: Equation) -> Rule | None:
+    """`equation` as a rule for a declared function. Any other equation is only checked, on the values met."""
+    statement = equation.statement
+    sides: list[tuple[Term, Term]] = [(statement, TRUE)]
+    if isinstance(statement, App) and statement.function.kind is Kind.NOT:
+        sides = [(statement.args[0], FALSE)]
+    elif isinstance(statement, App) and statement.function.kind is Kind.EQUAL:
+        first, second = statement.args
+        sides = [(first, second), (second, first)] if first.type is not BOOL else [(first, second)]
+    for left, right in sides:
+        if isinstance(left, App) and left.function.kind is Kind.DECLARED and not left.function.data:
+            variables = variables_in(left)
+            if (variables_in(right) | variables_in(equation.condition)).keys() <= variables.keys():
+                return Rule(tuple(variables), left, right, equation.condition)
+    return None
+
+
+def _acting_product(rule: Rule) -> Function | None:
+    """The `mult` of `exp(exp(a, x), y) = exp(a, mult(x, y))`."""
+    left, right = rule.left, rule.right
+    if not (isinstance(right, App) and right.function is left.function and len(left.args) == 2):
+        return None
+    inner, product = left.args[0], right.args[1]
+    if isinstance(inner, App) and inner.function is left.function and isinstance(product, App):
+        return product.function if product.args == (inner.args[1], left.args[1]) else None
+    return None
+
+
+class Signature:
+    """The functions of the games `games`, which share their declarations."""
+
+    def __init__(self, games: tuple[Game, ...], distinct_constants: bool) -> None:
+        self.declarations = declarations = games[0].declarations
+        self.games = games
+        self.distinct_constants = distinct_constants
+        self.rules = [rule for rule in map(_rule, declarations.equations) if rule is not None]
+        # Unless these products are associative, three exponentiations in a row have two normal forms.
+        self.acting = {product for product in map(_acting_product, self.rules) if product is not None}
+        asked = [
+            term
+            for query in games[0].queries
+            if isinstance(query, Correspondence)
+            for formula in (*query.premises, query.conclusion)
+            for term in formula_terms(formula)
+        ]
+        self.used = functions_in([*(game.process for game in games), *asked])
+        self.in_equations = functions_in(t for one in declarations.equations for t in (one.statement, one.condition))
+        for product in declarations.theories:
+            if product.theory is not None:
+                parts = (product, product.theory.unit, product.theory.inverse)
+                self.in_equations.update({part: None for part in parts if part is not None})
+        self.in_collisions = functions_in(
+            term for one in declarations.collisions for term in (one.left, one.right, one.condition)
+        )
+        self.in_equivalences: dict[Function, None] = {}
+        for one in declarations.equivalences:
+            if isinstance(one, Equivalence):
+                self.in_equivalences |= functions_in(oracle_bodies((*one.left, *one.right)))
+            else:
+                self.in_equivalences |= dict.fromkeys(_named(one.arguments))
+
+    def is_open(self, function: Function) -> bool:
+        """Whether the model says nothing of `function` but its type."""
+        return self._only_in_collisions(function) and function not in self.in_collisions
+
+    def _only_in_collisions(self, function: Function) -> bool:
+        promised = function.data or function.uniform or function.projection
+        return not (promised or function in self.in_equations or function in self.in_equivalences)
+
+    def is_coin(self, function: Function) -> bool:
+        """Whether the boolean `function` is ideally a random one. The others are false unless a rule applies."""
+        return function.uniform or (function in self.in_equivalences and function not in self.in_equations)
+
+    def instances(self) -> Iterator[Instance]:
+        """The simple choices that the model allows, one at a time."""
+        yield from self._small_types()
+        for function in self.used:
+            if self.is_open(function):
+                yield from self._meanings(function)
+            binary = len(function.arguments) == 2 and function.arguments[0] is function.arguments[1]
+            if binary and function.result is BOOL and self._only_in_collisions(function):
+                variables, call = _generic_call(function)
+                yield Instance(f"{function} is equality", Rule(variables, call, make_equal(*call.args)))
+        for first, second in combinations(filter(self.is_open, self.used), 2):
+            alike = (first.arguments, first.result) == (second.arguments, second.result)
+            if alike and (first.arguments or not self.distinct_constants):
+                variables, call = _generic_call(second)
+                yield Instance(f"{second} equals {first}", Rule(variables, call, make_app(first, call.args)))
+
+    def _meanings(self, function: Function) -> Iterator[Instance]:
+        variables, call = _generic_call(function)
+        for position, argument in enumerate(call.args):
+            if argument.type is function.result:
+                text = "is the identity" if len(variables) == 1 else f"returns its argument {position + 1}"
+                yield Instance(f"{function} {text}", Rule(variables, call, argument))
+        if function.result is BOOL:
+            yield Instance(f"{function} is always true", Rule(variables, call, TRUE))
+        elif variables:
+            value = make_app(Function(f"{function}_value", (), function.result))
+            yield Instance(f"{function} is constant, equal to {value}", Rule(variables, call, value))
+
+    def _small_types(self) -> Iterator[Instance]:
+        """A type may be small if no function returns it, and no assumption speaks of a function that takes it."""
+        functions = [*self.used, *self.in_equations, *self.in_collisions, *self.in_equivalences]
+        taken = {function.result for function in functions}
+        for function in functions:
+            if function.uniform or any(function in said for said in (self.in_collisions, self.in_equivalences)):
+                taken.update(function.arguments)
+        drawn = [node for game in self.games for node in subnodes(game.process) if isinstance(node, New)]
+        for of in dict.fromkeys(node.variable.type for node in drawn):
+            if of is not BOOL and of not in taken and max(of.min_size, of.pcoll) <= SMALL:
+                yield Instance(f"the type {of} has {small_size(of)} values", small=of)
+
+
+def small_size(of: Type) -> int:
+    return 1 << max(1, of.min_size, of.pcoll)
+
+
+def _generic_call(function: Function) -> tuple[tuple[Variable, ...], App]:
+    variables = tuple(Variable("x", of) for of in function.arguments)
+    return variables, make_app(function, tuple(variable.term for variable in variables))
