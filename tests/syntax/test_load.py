@@ -237,6 +237,11 @@ def test_settings_and_script():
     assert result.script[1].place_of(2, 7).start == 4
 
 
+def test_a_semicolon_between_brackets_does_not_end_a_command():
+    script = model("proof { crypto e [variables: a -> b; terms: 3 -> O]; auto }\nprocess 0").script
+    assert [command.text for command in script] == ["crypto e [variables: a -> b; terms: 3 -> O]", "auto"]
+
+
 def test_modules_are_ignored():
     text = 'implementation type T = 128; fun f = "f" [inverse = "g"]. process A [x > "x"] { O(x: T) := return(x) }'
     assert flat(text) == "O(x: T) := return(x)"

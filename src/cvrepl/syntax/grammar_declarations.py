@@ -43,7 +43,7 @@ from cvrepl.syntax.grammar_formulas import dimension, formula
 from cvrepl.syntax.source import STRING as QUOTED
 from cvrepl.syntax.source import Span
 
-_PUNCTUATION = re.compile(rf"[{{}};]|{QUOTED}", re.DOTALL)
+_PUNCTUATION = re.compile(rf"[{{}};\[\]]|{QUOTED}", re.DOTALL)
 _BRACES = re.compile(rf"[{{}}]|{QUOTED}", re.DOTALL)
 _MACRO_NAME = re.compile(rf"def\s+({NAME})")
 
@@ -71,8 +71,10 @@ class _ProofBlock(Element):
             raise pp.ParseException(instring, opening.start(), '"{"')
         start = opening.end()
         commands = []
+        depth = 0  # a `;` between brackets is part of the command
         for mark in _PUNCTUATION.finditer(instring, start):
-            if mark[0] in ";}":
+            depth += (mark[0] == "[") - (mark[0] == "]")
+            if mark[0] == "}" or (mark[0] == ";" and depth <= 0):
                 command = instring[start : mark.start()].lstrip()
                 if command:
                     first = mark.start() - len(command)
