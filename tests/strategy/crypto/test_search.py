@@ -55,7 +55,9 @@ def test_an_assignment_that_hides_a_call_is_to_be_removed():
 
 
 def test_advice_for_a_better_oracle_comes_before_doing_without():
-    start = load(DERIVED % (PUBLIC, PUBLIC), "O(m: T) := key <-R T; y <- pub(key); return(f(y, m))")
+    start = load(
+        DERIVED % (PUBLIC, PUBLIC.replace("pub(k)", "pub2(k)")), "O(m: T) := key <-R T; y <- pub(key); return(f(y, m))"
+    )
     refusal = search(start)
     assert advice(refusal) == [[("remove_assign", "y")], []]
     assert [variable.name for variable, _ in refusal.retries[0].variables] == ["key"]
@@ -94,7 +96,7 @@ def test_the_oracle_is_chosen_by_priority_or_by_the_user():
     assert "pub(" not in text(search(start))
     assert "(x: T <- m; pub(x)), (y: T <- c; pub2(y))" in text(search(start, terms=chosen))
     assert isinstance(search(start, terms=chosen, only_terms=True), Refusal)
-    assert isinstance(search(start, terms=((1, "Oa"),)), Refusal)
+    assert search(start, terms=((1, "Oa"),)).details[-1].startswith("Nothing is transformed at 1:")
 
 
 def test_an_unchanged_random_stays_in_an_event():

@@ -292,6 +292,14 @@ def test_an_index_argument_is_part_of_the_call(other, accepted):
 def test_the_mode_exist_needs_a_call_of_its_own():
     both = """equiv(both) foreach i <= K do k <-R T; Ok() := return(pub2(k))
         | foreach j <= N do Opub(x: T) := return(pub(x)) [all]
-        <=(0)=> foreach i <= K do Ok() := return(c) | foreach j <= N do Opub(x: T) := return(pub(x))."""
+        <=(0)=> foreach i <= K do Ok() := return(c) | foreach j <= N do Opub(x: T) := return(x)."""
     mapping = ByHand(load(both, "O(m: T) := return(pub(m))")).call("pub(m)", "Opub", [], ["m"])
     refused(mapping.check(), "only oracles of the mode [all]")
+
+
+def test_a_call_must_change_something():
+    same = """equiv(same) foreach i <= K do k <-R T; (Ok() := return(pub(k)) | Oother() := return(pub2(k)))
+        <=(0)=> foreach i <= K do l <-R T; (Ok() := return(pub(l)) | Oother() := return(c))."""
+    mapping = ByHand(load(same, "O() := key <-R T; return(pub(key))"))
+    mapping.copy(0, "key")
+    refused(mapping.call("pub(key)", "Ok", ["key"], []).check(), "the same on both sides")

@@ -53,7 +53,7 @@ def apply(game: Game, settings: Settings, equivalence: Equivalence, choices: Cho
         except RefusedError as refused:
             result = Refusal(refused.reason, refused.occurrence)
         if isinstance(result, Step):
-            return result
+            return _with_unused_terms(result, choices, search)
         if result is None:
             found = [plan._replace(variables=_all_variables(plan, search)) for plan in plans]
             advised = either(advised, found, settings)
@@ -63,6 +63,13 @@ def apply(game: Game, settings: Settings, equivalence: Equivalence, choices: Cho
         reason = " and ".join(_wish(advice) for advice in advised[0].advice)
         return Advised(reason, None, tuple([plan.advice for plan in advised]), retries)
     return refusal or Refusal("the game has no term that is a call to an oracle of the equivalence")
+
+
+def _with_unused_terms(step: Step, choices: Choices, search: Search) -> Step:
+    """`terms:` says which oracle a term calls if it is mapped, so it is no error when one is not."""
+    unused = [str(occurrence) for occurrence, _ in choices.terms if not search.maps(occurrence)]
+    note = f"Nothing is transformed at {', '.join(unused)}: no term there reads a mapped variable"
+    return attrs.evolve(step, details=(*step.details, note)) if unused else step
 
 
 def _wish(advice: Advice) -> str:
@@ -81,7 +88,7 @@ def _variables_error(game: Game, choices: Choices) -> str | None:
 
 def _starts(survey: Survey, assumption: Assumption, choices: Choices) -> list[list[Variable]]:
     """The variables from which each attempt starts."""
-    if choices.variables or choices.terms:
+    if choices.variables:
         return [[variable for variable, _ in choices.variables]]
     needed = [oracle for oracle in assumption.oracles if oracle.useful_change] or assumption.oracles
     if not any(_may_occur(survey, oracle.left) for oracle in needed):

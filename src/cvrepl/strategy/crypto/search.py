@@ -96,6 +96,9 @@ class Search:
             else:
                 return plans
 
+    def maps(self, occurrence: int) -> bool:
+        return occurrence in self._mapped
+
     def equivalent_starts(self) -> list[Variable]:
         """After `run`, the variables from which another attempt would end with the same calls."""
         if any(oracle.everywhere for oracle in self._assumption.oracles):
@@ -111,10 +114,6 @@ class Search:
         contexts = {site.occurrence: self._context(site.node, site.occurrence) for site in sites}
         terms = {occurrence: context for occurrence, context in contexts.items() if not context.simple}
         calls = [node for context in terms.values() for node in subnodes(context) if isinstance(node, Call)]
-        made = {call.occurrence for call in calls}
-        for occurrence, name in self._imposed.items():
-            if occurrence not in made:
-                raise RefusedError(f"this is not a term that can be a call to {name}", occurrence)
         copies: dict[Copy, None] = {}
         for call in sorted(calls, key=lambda call: call.rank):
             for cell in call.randoms.values():
@@ -138,14 +137,7 @@ class Search:
                         heappush(self._pending, position)
 
     def _positions(self) -> list[int]:
-        survey = self._survey
-        found = {position for symbol in self._targets for position in survey.sites_of.get(symbol, ())}
-        if self._imposed:
-            found.update(n for n, site in enumerate(survey.sites) if self._holds_imposed(site.node, site.occurrence))
-        return sorted(found)
-
-    def _holds_imposed(self, term: Term, spot: Spot) -> bool:
-        return isinstance(spot, int) and any(spot <= occurrence < spot + term.size for occurrence in self._imposed)
+        return sorted({position for symbol in self._targets for position in self._survey.sites_of.get(symbol, ())})
 
     def _pass(self) -> Plans:
         self._pending = self._positions()
@@ -183,15 +175,12 @@ class Search:
         return refusal
 
     def _visit(self, site: Point, term: Term, spot: Spot) -> Plans:
-        if self._is_untouched(term, spot):
+        if self._survey.symbols(term).isdisjoint(self._targets):
             return NOTHING_TO_DO
         plans = self._alternatives(site, term, spot)
         if plans:
             self._obstacle = None
         return plans
-
-    def _is_untouched(self, term: Term, spot: Spot) -> bool:
-        return self._survey.symbols(term).isdisjoint(self._targets) and not self._holds_imposed(term, spot)
 
     def _alternatives(self, site: Point, term: Term, spot: Spot) -> Plans:
         mapped = self._mapped.get(spot)
@@ -252,7 +241,7 @@ class Search:
         plans: Plans = []
         for match in matcher.matches(oracle.left, term):
             cells = self._random_cells(match)
-            if not self._concerns(oracle, cells, spot):
+            if not self._concerns(oracle, cells):
                 continue
             try:
                 self._check_variables(cells)
@@ -285,9 +274,9 @@ class Search:
             if isinstance(hole, Var) and isinstance(value, Var) and hole.variable in self._assumption.level_of
         }
 
-    def _concerns(self, oracle: OraclePair, cells: dict[Var, Var], spot: Spot) -> bool:
+    def _concerns(self, oracle: OraclePair, cells: dict[Var, Var]) -> bool:
         """Whether the match is about the variables being mapped, and not about another key."""
-        return oracle.everywhere or spot in self._imposed or any(c.variable in self.variables for c in cells.values())
+        return oracle.everywhere or any(c.variable in self.variables for c in cells.values())
 
     def _check_variables(self, cells: dict[Var, Var]) -> None:
         self._copies.check_roles(cells)
@@ -314,7 +303,7 @@ class Search:
                 continue
             for match in matcher.matches(pattern, site.node):
                 cells = self._random_cells(match)
-                if not self._concerns(oracle, cells, site.occurrence):
+                if not self._concerns(oracle, cells):
                     continue
                 try:
                     self._check_variables(cells)
@@ -365,7 +354,7 @@ class Search:
     def _context(self, term: Term, spot: Spot) -> Term:
         mapped = self._mapped.get(spot)
         if mapped is None:
-            if self._is_untouched(term, spot):
+            if self._survey.symbols(term).isdisjoint(self._targets):
                 return term
             return term.rebuild(tuple([self._context(child, below) for child, below in _children(term, spot)]))
         parts = [self._context(part, below) for part, below in mapped.parts]

@@ -8,7 +8,7 @@ from typing import Final, TypeAlias, cast
 
 from cvrepl.calculus.assumptions import Equivalence, Group, Oracle
 from cvrepl.calculus.processes import Branch, New, bound_variables, make_assign
-from cvrepl.calculus.substitution import map_children
+from cvrepl.calculus.substitution import map_children, rename, substitute
 from cvrepl.calculus.symbols import Param, Type, constant_symbol
 from cvrepl.calculus.terms import Node, Term, Var, Variable, make_app, make_var, subnodes
 from cvrepl.calculus.usage import cells
@@ -129,6 +129,13 @@ class Assumption:
     def implicit_replication(self) -> bool:
         """Whether the statement is about a single copy, and so is used once for each key."""
         return self.equivalence.left[0].index is None
+
+    def changes(self, oracle: OraclePair) -> bool:
+        """Whether the two sides of `oracle` differ by more than the names of their variables."""
+        names = dict(zip(oracle.parameters, oracle.arguments, strict=True))
+        names.update((new, old) for level in self.levels for new, old in level.hosts.items())
+        indices = {new: old for old, new in oracle.index_arguments.items()}
+        return not oracle.right.simple or rename(substitute(oracle.right, indices), names) is not oracle.left
 
     def stored_type(self, of: Type) -> Type:
         """The type in which the game holds a value of type `of`: an index is held in an encoded form."""

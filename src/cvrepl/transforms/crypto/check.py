@@ -251,6 +251,8 @@ def check_useful(assumption: Assumption, called: list[OraclePair]) -> None:
     useful = [oracle.name.name for oracle in assumption.oracles if oracle.useful_change]
     if useful and not any(oracle.useful_change for oracle in called):
         raise RefusedError(f"no term is a call to {' or '.join(useful)}, so the change would not be useful")
+    if not useful and not any(assumption.changes(oracle) for oracle in called):
+        raise RefusedError("only oracles that are the same on both sides are called, so the change would not be useful")
     if all(oracle.everywhere for oracle in called) and not all(oracle.everywhere for oracle in assumption.oracles):
         raise RefusedError("only oracles of the mode [all] are called, so the change would not be useful")
 
