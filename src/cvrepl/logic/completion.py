@@ -52,7 +52,7 @@ class Completion(Solver):
         """Add the assignment that has just defined `cell`."""
         self.refuel()
         left, right = self.reindexed(cell), self.norm(value)
-        if left in self.rules or left in self.context.mentioned or contains(right, left):
+        if left in self.rules or self.context.may_be_in_a_rule(left) or contains(right, left):
             self._run(cell, value, _DEFINITION)
         else:
             self._install(left, right, _DEFINITION)
@@ -196,20 +196,19 @@ class Completion(Solver):
         return 4 if isinstance(term, App) and is_injective(term.function) else 5
 
     def _install(self, left: Term, right: Term, mode: int) -> None:
-        if left in self.context.mentioned:
+        if self.context.may_be_in_a_rule(left):
             self._reopen(left)
         if left not in self.reopened:
             self.changed |= _head_bit(left)
         if isinstance(left, App) and left.type is not BOOL:
-            if mode != _AGAIN and right in self.context.mentioned:
+            if mode != _AGAIN and self.context.mentioned.get(right):
                 self.changed |= _head_bit(right)
                 self._reopen(right, True)  # a pattern may now match through `right`
             self.forms[right] = (*self.forms.get(right, ()), left)
         self.rules[left] = right
         self.cache = {}
-        for child in left.children:
-            self.mention(child)
-        self.mention(right)
+        self.context.mention(left)
+        self.context.mention_result(right)
         if self.context.rules.conjunctive and isinstance(left, App) and right is not FALSE:
             self._combine(left if right is TRUE else make_equal(left, right))
 
@@ -225,19 +224,15 @@ class Completion(Solver):
 
     def _reopen(self, part: Term, strictly: bool = False) -> None:
         """Take back the rules in which `part` occurs, to add them again."""
-        mask = part.mask
-        if self.unfolded:
-            self.unfolded = {
-                cell: value
-                for cell, value in self.unfolded.items()
-                if value.mask & mask != mask or not contains(value, part)
-            }
-        touched: list[Term] = []
-        for left, right in self.rules.items():
-            if (left.mask & mask == mask and contains(left, part)) or (
-                right.mask & mask == mask and not (strictly and right is part) and contains(right, part)
-            ):
-                touched.append(left)
+        rules, unfolded = self.rules, self.unfolded or {}
+        holders = self.context.holders(part, 4 * (len(rules) + len(unfolded)))
+        if holders is None:
+            holders = {term for term in (*rules, *rules.values(), *unfolded.values()) if contains(term, part)}
+        if strictly:
+            holders.discard(part)
+        for cell in [cell for cell, value in unfolded.items() if value in holders]:
+            del unfolded[cell]
+        touched = [left for left, right in rules.items() if left in holders or right in holders]
         for left in touched:
             right = self.rules.pop(left)
             if isinstance(left, App) and left.type is not BOOL:

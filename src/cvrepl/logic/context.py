@@ -24,31 +24,12 @@ FREE: Final = 3
 
 
 class Context:
-    """`mentioned` has at least the terms inside the rules of any state: a rule for another term touches none."""
+    """`mentioned` has the terms that have been in a rule of any state, each with those just above it."""
 
     __slots__ = (
-        "_coll_elim",
-        "_open",
-        "_origins",
-        "_unfoldings",
-        "_values",
-        "_wildcards",
-        "bare_forms",
-        "collector",
-        "exclusions",
-        "exposed",
-        "game",
-        "guesses",
-        "inverses",
-        "ledger",
-        "mentioned",
-        "moments",
-        "parts",
-        "randoms",
-        "rules",
-        "settings",
-        "tidying",
-        "twins",
+        "_coll_elim", "_open", "_origins", "_results", "_unfoldings", "_values", "_wildcards", "bare_forms",
+        "collector", "exclusions", "exposed", "game", "guesses", "inverses", "ledger", "mentioned", "moments", "parts",
+        "randoms", "rules", "settings", "tidying", "twins",
     )  # fmt: skip
 
     def __init__(
@@ -73,8 +54,9 @@ class Context:
         self.exposed: Final[dict[Term, tuple[Var, ...]]] = {}
         """For a term, the random cells of which it may fix a part."""
         self.parts: Final[dict[App, list[tuple[App, tuple[Function, ...]]]]] = {}
-        self.mentioned: Final[set[Term]] = set()
+        self.mentioned: Final[dict[Term, list[Term]]] = {}
         self._values: Final[dict[Variable, Term | None]] = {}
+        self._results: Final[set[Term]] = set()
         self._open: Final[set[Variable]] = set()
         self._unfoldings: Final[dict[Var, Term]] = {}
         self._coll_elim: Final = coll_elim
@@ -126,6 +108,38 @@ class Context:
         found = self._unfoldings.get(cell)
         if found is None:
             found = self._unfoldings[cell] = replace(value, self.collector.renaming(cell.variable, cell.args))
+        return found
+
+    def mention(self, term: Term) -> None:
+        mentioned = self.mentioned
+        if term not in mentioned:
+            mentioned[term] = []
+            for child in term.children:
+                if child not in mentioned:
+                    self.mention(child)
+                mentioned[child].append(term)
+
+    def mention_result(self, term: Term) -> None:
+        self._results.add(term)
+        self.mention(term)
+
+    def may_be_in_a_rule(self, term: Term) -> bool:
+        """Whether `term` has been the right side of a rule, or strictly inside a side."""
+        return term in self._results or bool(self.mentioned.get(term))
+
+    def holders(self, part: Term, limit: int) -> set[Term] | None:
+        """The mentioned terms in which `part` occurs, unless there are more than `limit`."""
+        mentioned = self.mentioned
+        found = {part}
+        stack = [part]
+        while stack:
+            above = mentioned[stack.pop()]
+            if len(found) + len(above) > limit:
+                return None
+            for term in above:
+                if term not in found:
+                    found.add(term)
+                    stack.append(term)
         return found
 
     def is_random(self, term: Term) -> bool:

@@ -195,15 +195,8 @@ class Solver(View):
             found = self.norm(value)
             if not self.has_spent and found.type is not BOOL:  # other states share the table, but not the collisions
                 unfolded[cell] = found
-                self.mention(found)
+                self.context.mention_result(found)
         return found
-
-    def mention(self, term: Term) -> None:
-        mentioned = self.context.mentioned
-        if term not in mentioned:
-            mentioned.add(term)
-            for child in term.children:
-                self.mention(child)
 
     def apply(self, function: Function, args: tuple[Term, ...]) -> Term:
         """The normal form of `function(args)`, for arguments in normal form."""

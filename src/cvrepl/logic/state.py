@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Iterator
+from typing import Final
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Pattern
@@ -21,12 +22,14 @@ from cvrepl.logic.sites import Site, mismatch_fact, parting_depth, surviving
 
 __all__ = ["Hook", "State"]
 
+_MAX_STATED: Final = 400
+
 
 class State(Completion):
     """A set of facts. It is persistent: a method that adds to it returns another state.
 
     The collisions that its facts rely on are charged to the ledger when an answer uses them.
-    `written` has the equalities as the game writes them, `stated` the facts given so far, and
+    `written` has the equalities as the game writes them, `stated` recent facts that need no adding again, and
     `tested` the cells of `defined` from which the others follow.
     """
 
@@ -67,8 +70,7 @@ class State(Completion):
         other.rules = self.rules.copy()
         other.forms = self.forms.copy()
         other.unfolded = dict(self.unfolded or {})
-        other.written = self.written.copy()
-        other.stated = self.stated.copy()
+        other.stated = self.stated.copy() if len(self.stated) < _MAX_STATED else {}
         return other
 
     def known_independent(self, term: Var, cell: Var) -> bool:
@@ -105,7 +107,7 @@ class State(Completion):
                 if state is self:
                     state = self._extended()
                 state.stated[term] = None
-                state._record(term)
+                state._record(term, self)
                 state.learn(term, imported)
         if state.spent is not self.spent:
             state._charge_as_cryptoverif(self.spent, imported)
@@ -119,17 +121,21 @@ class State(Completion):
                 self.context.ledger.charge(Spent(spent.item, None))
             spent = spent.before
 
-    def _record(self, fact: Term) -> None:
+    def _record(self, fact: Term, parent: State) -> None:
         if isinstance(fact, App):
             if fact.function is AND:
-                self._record(fact.args[0])
-                self._record(fact.args[1])
+                self._record(fact.args[0], parent)
+                self._record(fact.args[1], parent)
             elif fact.function.kind is Kind.EQUAL:
-                left, right = fact.args
-                if not isinstance(left, App):
-                    self.written[left] = (*self.written.get(left, ()), right)
-                if not isinstance(right, App):
-                    self.written[right] = (*self.written.get(right, ()), left)
+                self._write(fact.args[0], fact.args[1], parent)
+                self._write(fact.args[1], fact.args[0], parent)
+
+    def _write(self, term: Term, value: Term, parent: State) -> None:
+        values = self.written.get(term, ())
+        if not isinstance(term, App) and value not in values:
+            if self.written is parent.written:
+                self.written = self.written.copy()
+            self.written[term] = (*values, value)
 
     def assume(self, facts: Facts) -> State:
         if self.false:
@@ -199,7 +205,7 @@ class State(Completion):
             state = state._extended()
             fact = make_equal(variable.term, term)
             state.stated[fact] = None
-            state._record(fact)
+            state._record(fact, self)
             state.learn_definition(variable.term, term)
         return state
 
@@ -377,9 +383,6 @@ class State(Completion):
         found = Matcher(Written(self), variables).match_part(pattern, term, bound or {})
         self._answer(before, bool(found))
         return iter(found)
-
-    def describe(self) -> Facts:
-        return Facts(tuple(self.stated), tuple(self.defined), self.events, self.elsefinds, tuple(self.tested))
 
 
 def compatible(one: Site, one_indices: tuple[Term, ...], other: Site, other_indices: tuple[Term, ...]) -> Term:
