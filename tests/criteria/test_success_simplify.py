@@ -87,3 +87,9 @@ def test_the_collisions_that_rule_out_a_point_are_paid_for():
         "in(c, ()); new x: T; new y: T; out(c, ()); ((in(d, ()); if x = y then event done) | (in(e, ()); event bad))"
     )
     assert show_probability(step_of("query event(bad) ==> false.", process).loss) == "1 / |T|"
+
+
+def test_the_omitted_else_of_a_find_stays_omitted():
+    query = "query event(bad) ==> false."
+    assert "adv_loses" not in simplified(query, with_key("if defined(corrupt) then event bad"))
+    assert "adv_loses" in simplified(query, with_key("if defined(corrupt) then event bad else out(e, m)"))

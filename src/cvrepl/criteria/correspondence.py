@@ -42,8 +42,8 @@ def check_correspondence(survey: Survey, query: Correspondence, losing: list[Sce
         if losing is not None:
             losing += [_stopped_at(survey, point) for point in points]
         return [Failure(query, "this find is not proved to have a single choice", point.occurrence) for point in points]
-    check = _Check(survey, query, losing)
     stop = losing is not None and len(query.premises) == 1 and query.conclusion is FALSE
+    check = _Check(survey, query, losing, stop)
     for scenario, origins in scenarios(survey, query, stop_at_event=stop):
         if not check.decide(scenario, origins):
             break
@@ -115,6 +115,7 @@ class _Check:
     survey: Survey
     query: Correspondence
     losing: list[Scenario] | None
+    stop_at_event: bool
     failures: list[Failure] = attrs.Factory(list)
     witnesses: dict[Position, list[Witness]] = attrs.Factory(dict)
     missing: dict[Position, str] = attrs.Factory(dict)  # what the last attempt could not show
@@ -124,7 +125,8 @@ class _Check:
         if self._shows(scenario) or self._shows_by_order(scenario):
             return True
         splits: list[list[Facts]] = []
-        if self.survey.settings.cases_in_corresp:
+        cut_short = self.stop_at_event and isinstance(origins[0][1].node, Event)  # CryptoVerif keeps it as one case
+        if self.survey.settings.cases_in_corresp and not cut_short:
             splits = [split for facts, point in origins for split in self.survey.prover.cases(facts, point)]
         while self.losing is not None and prod(map(len, splits)) > _MOST_LOSING_CASES:
             splits.pop()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
-from cvrepl.calculus.processes import Branch, Input, Nil, Par, Repl, make_event_abort
+from cvrepl.calculus.processes import YIELD, Branch, Find, Input, Let, Nil, Par, PatVar, Repl, make_event_abort
 from cvrepl.calculus.queries import Correspondence, Secrecy
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal, Step
@@ -74,7 +74,7 @@ class _Pruner:
 
     def prune(self, point: Point, cases: list[_Case]) -> Node:
         node = point.node
-        if node.type is not PROCESS or node is self._abort:
+        if node.type is not PROCESS or node is self._abort or _is_left_alone(point):
             return node
         ledger = self._survey.prover.ledger
         mark, removed = ledger.mark(), len(self.removed)
@@ -108,6 +108,14 @@ class _Pruner:
             if not (state.with_order() if ordered else state).contradictory:
                 return [_Case(case.scenario, state, facts), *cases[position + 1 :]]
         return []
+
+
+def _is_left_alone(point: Point) -> bool:
+    """An `else` that is not printed stays so, since scripts count lines and occurrences."""
+    above = None if point.parent is None else point.parent.node
+    if isinstance(above, Let) and isinstance(above.pattern, PatVar):
+        return point.position == 3
+    return isinstance(above, Find) and point.node is YIELD
 
 
 def _is_output_process(node: Node) -> bool:

@@ -205,12 +205,10 @@ class Proof:
         return result
 
     def numbers(self) -> dict[Snapshot, int]:
-        """The number of each game, in the order in which they are shown; the cases of a guess are shown together."""
-        result = {self.roots[0]: 1}
-        for snapshot in self.snapshots():
-            for shown in [snapshot] if snapshot.edge is None else snapshot.edge.targets:
-                result.setdefault(shown, len(result) + 1)
-        return result
+        """The number of each game, in the order in which they are shown; then the cases of a guess not yet reached."""
+        shown = [self.roots[0], *self.snapshots()]
+        shown += [case for snapshot in shown if snapshot.edge is not None for case in snapshot.edge.targets]
+        return {snapshot: number for number, snapshot in enumerate(dict.fromkeys(shown), 1)}
 
 
 def _check(game: Game, title: str) -> None:
