@@ -84,3 +84,7 @@ def test_assumptions_are_printed_as_they_are_declared():
 def test_a_complete_test_at_the_end_of_a_let_term_has_no_parentheses():
     term = "let x: bool = a in if x then a else let y: bool = x in y"
     assert f"out(c, ({term}))" in show_game(game(f"channel c. process in(c, a: bool); out(c, ({term}))"))
+
+
+def test_return_shows_the_label_of_its_tuple():
+    assert "{2}return{3}({4}a)" in show_game(game("process O(a: bool) := return(a)"), occurrences=True)

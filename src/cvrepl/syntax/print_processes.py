@@ -87,7 +87,10 @@ class ProcessPrinter:
         payload_at = child_occurrences(node, at)[count]
         if self._oracles:
             arguments = self._terms.arguments(node.children[count], payload_at)
-            return f"{node.channel.name}({arguments}) :=" if isinstance(node, Input) else f"return({arguments})"
+            if isinstance(node, Input):
+                return f"{node.channel.name}({arguments}) :="
+            label = f"{{{payload_at}}}" if self._terms.labelled(payload_at) else ""  # of the tuple of the results
+            return f"return{label}({arguments})"
         indices = f"[{self._terms.arguments(node, at, 0, count)}]" if count else ""
         payload = self._terms.arguments(node, at, count, count + 1)
         return f"{'in' if isinstance(node, Input) else 'out'}({node.channel.name}{indices}, {payload})"

@@ -21,7 +21,7 @@ from cvrepl.calculus.processes import (
     Pattern,
     PatVar,
 )
-from cvrepl.calculus.symbols import AND, Function, Kind
+from cvrepl.calculus.symbols import AND, PROCESS, Function, Kind
 from cvrepl.calculus.terms import TRUE, App, Index, Node, Term, Var, Variable
 
 _INFIX: Final = (Kind.AND, Kind.OR, Kind.EQUAL, Kind.DIFFERENT)
@@ -156,7 +156,8 @@ class TermPrinter:
         if isinstance(node, If):
             return f"if {self.test(node.condition, at + 1)} then"
         if isinstance(node, Event):
-            return f"event {self.term(node.call, at + 1)}"
+            call = self.term if node.type is PROCESS else self._text  # in a term, the call has no label
+            return f"event {call(node.call, at + 1)}"
         if isinstance(node, Insert):
             return f"insert {node.table.name}({self.arguments(node, at, 0, -1)})"
         if isinstance(node, Get):
