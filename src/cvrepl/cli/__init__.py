@@ -13,6 +13,7 @@ SUBCOMMANDS = {
     "prove": "prove the queries of a model, by its script or automatically",
     "shell": "prove a model interactively",
     "replay": "check again the proof that a log records",
+    "attack": "look for an attack on the queries of a model",
 }
 
 PROVED, NOT_PROVED, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 130

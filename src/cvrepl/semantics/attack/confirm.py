@@ -21,7 +21,7 @@ TRIES = 24
 """The runs that a candidate gets to show some promise, when chance plays a part in it."""
 RUNS, MIN_SUCCESSES = 40, 3
 ROUNDS, MIN_ADVANTAGE = (40, 200, 200), 0.3
-"""A test with no advantage passes the last two rounds with probability below exp(-2 * 200 * 0.3^2 / 2) < 2e-8."""
+"""A test with no advantage passes the last two rounds with probability below 2e-8, by Hoeffding's inequality."""
 
 
 class Confirmed(NamedTuple):

@@ -9,7 +9,7 @@ from cvrepl.calculus.assumptions import Collision, Equation, Equivalence, Group,
 from cvrepl.calculus.symbols import BOOL, Function, Type
 from cvrepl.calculus.terms import App, Index, Term, Variable, subnodes
 from cvrepl.semantics.attack.algebra import Algebra, Values
-from cvrepl.semantics.attack.signature import functions_in, oracle_bodies, small_size
+from cvrepl.semantics.attack.signature import equating, functions_in, oracle_bodies, same_type, small_size
 from cvrepl.semantics.machine import AbortError, Built, Machine, State, Value
 from cvrepl.semantics.properties import evaluate
 from cvrepl.syntax.printer import show_term
@@ -147,7 +147,19 @@ def _oracles(
 
 
 def _equivalence_holds(world: IdealWorld, equivalence: Equivalence) -> bool:
-    """Whether random calls get the same pattern of equal answers from the two sides, when no coin is tossed."""
+    """Whether random calls get the same pattern of equal answers from the two sides, when no coin is tossed.
+
+    A function that only the right side uses stands for the one of its type on the left, as `mac'` does for `mac`.
+    """
+    world = IdealWorld(world, world.random)
+    originals = functions_in(oracle_bodies(equivalence.left))
+    for function in functions_in(oracle_bodies(equivalence.right)):
+        if function not in originals and function not in world.signature.used:
+            alike = [original for original in originals if same_type(function, original)]
+            if len(alike) > 1:
+                return True
+            if alike:
+                world.rules[function] = [equating(function, alike[0])]
     for _ in range(GAMES):
         world.gambled = False
         machines = [Machine(world, State()), Machine(world, State())]

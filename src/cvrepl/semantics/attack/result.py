@@ -5,6 +5,9 @@ from __future__ import annotations
 from enum import Enum
 from typing import NamedTuple
 
+DEFAULT_COPIES, MAX_COPIES = 2, 20
+DEFAULT_TIMEOUT = 30.0
+
 
 class Exchange(NamedTuple):
     """One call of the adversary.

@@ -15,13 +15,11 @@ from cvrepl.semantics.attack.confirm import Referee
 from cvrepl.semantics.attack.describe import describe
 from cvrepl.semantics.attack.goals import Pruner, accesses, goals
 from cvrepl.semantics.attack.planner import Planner, candidates
-from cvrepl.semantics.attack.result import Attack, Finding, Verdict
+from cvrepl.semantics.attack.result import DEFAULT_COPIES, DEFAULT_TIMEOUT, Attack, Finding, Verdict
 from cvrepl.semantics.attack.signature import Instance, Signature, UnsupportedError
 from cvrepl.semantics.attack.unfolding import TooLargeError, Unfolding
 from cvrepl.syntax.print_queries import show_query
 
-DEFAULT_COPIES = 2
-DEFAULT_TIMEOUT = 30.0
 MAX_INSTANCES = 24
 MAX_REMEMBERED = 20_000
 MAX_KEPT_STEPS = 20_000
@@ -164,11 +162,12 @@ def find_attacks(
     copies: int = DEFAULT_COPIES,
     timeout: float = DEFAULT_TIMEOUT,
     progress: Callable[[str], None] | None = None,
+    interval: float = 1.0,
 ) -> tuple[Finding, ...]:
     """Look for an attack on each query of an initial game, for `timeout` seconds in all.
 
     `other` is the second game of an equivalence, and `distinct_constants` the setting `diffConstants`.
-    `progress` gets a line about once a second, and may raise to cancel.
+    `progress` gets a line every `interval` seconds, and may raise to cancel.
     """
     search = _Search(Signature((game,) if other is None else (game, other), distinct_constants), copies, timeout)
     asked = game.queries if queries is None else queries
@@ -180,7 +179,7 @@ def find_attacks(
             hunt, turns = running.popleft()
             if next(turns, False) is None:
                 running.append((hunt, turns))
-            if progress is not None and time.monotonic() > reported + 1:
+            if progress is not None and time.monotonic() > reported + interval:
                 reported = time.monotonic()
                 found, length = sum(one.attack is not None for one in hunts), hunt.length + 1
                 progress(f"{reported - start:.0f} s: traces of {length} calls; {found} of {len(hunts)} queries broken")

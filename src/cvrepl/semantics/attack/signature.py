@@ -82,11 +82,16 @@ def _rule(equation: Equation) -> Rule | None:
         first, second = statement.args
         sides = [(first, second), (second, first)] if first.type is not BOOL else [(first, second)]
     for left, right in sides:
-        if isinstance(left, App) and left.function.kind is Kind.DECLARED and not left.function.data:
+        if isinstance(left, App) and left.function.kind is Kind.DECLARED and _is_rewritable(left):
             variables = variables_in(left)
             if (variables_in(right) | variables_in(equation.condition)).keys() <= variables.keys():
                 return Rule(tuple(variables), left, right, equation.condition)
     return None
+
+
+def _is_rewritable(term: App) -> bool:
+    """Patterns take `[data]` functions apart, so these must stay as they are. A constant has no parts."""
+    return not (term.function.data and term.args) and term is not TRUE and term is not FALSE
 
 
 def _acting_product(rule: Rule) -> Function | None:
@@ -138,7 +143,7 @@ class Signature:
         return self._only_in_collisions(function) and function not in self.in_collisions
 
     def _only_in_collisions(self, function: Function) -> bool:
-        promised = function.data or function.uniform or function.projection
+        promised = (function.data and function.arguments) or function.uniform or function.projection
         return not (promised or function in self.in_equations or function in self.in_equivalences)
 
     def is_coin(self, function: Function) -> bool:
@@ -156,20 +161,20 @@ class Signature:
                 variables, call = _generic_call(function)
                 yield Instance(f"{function} is equality", Rule(variables, call, make_equal(*call.args)))
         for first, second in combinations(filter(self.is_open, self.used), 2):
-            alike = (first.arguments, first.result) == (second.arguments, second.result)
-            if alike and (first.arguments or not self.distinct_constants):
-                variables, call = _generic_call(second)
-                yield Instance(f"{second} equals {first}", Rule(variables, call, make_app(first, call.args)))
+            if same_type(first, second) and (first.arguments or not self.distinct_constants):
+                yield Instance(f"{second} equals {first}", equating(second, first))
 
     def _meanings(self, function: Function) -> Iterator[Instance]:
         variables, call = _generic_call(function)
+        if not variables:
+            return
         for position, argument in enumerate(call.args):
             if argument.type is function.result:
                 text = "is the identity" if len(variables) == 1 else f"returns its argument {position + 1}"
                 yield Instance(f"{function} {text}", Rule(variables, call, argument))
         if function.result is BOOL:
             yield Instance(f"{function} is always true", Rule(variables, call, TRUE))
-        elif variables:
+        else:
             value = make_app(Function(f"{function}_value", (), function.result))
             yield Instance(f"{function} is constant, equal to {value}", Rule(variables, call, value))
 
@@ -188,6 +193,16 @@ class Signature:
 
 def small_size(of: Type) -> int:
     return 1 << max(1, of.min_size, of.pcoll)
+
+
+def equating(function: Function, other: Function) -> Rule:
+    """The rule that makes `function` the same as `other`."""
+    variables, call = _generic_call(function)
+    return Rule(variables, call, make_app(other, call.args))
+
+
+def same_type(function: Function, other: Function) -> bool:
+    return (function.arguments, function.result) == (other.arguments, other.result)
 
 
 def _generic_call(function: Function) -> tuple[tuple[Variable, ...], App]:
