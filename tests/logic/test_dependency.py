@@ -63,3 +63,7 @@ def test_what_precedes_one_cell_of_a_random_may_depend_on_another():
         "foreach i <= N do O(a: key) := r <-R key; find u = j <= N suchthat defined(r[j], out1[j]) && (r[j] = a) "
         "then event_abort stop else out1: key <- A; return(r)"
     )
+
+
+def test_a_pattern_that_tests_only_a_small_part_may_match():
+    assert stays("O(t: tag) := r <-R narrow; let packed(=t, k: key) = r in event_abort stop else return(r)")

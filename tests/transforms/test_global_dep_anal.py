@@ -50,6 +50,7 @@ def test_an_input_that_must_guess_the_random_is_never_accepted():
         ("x: key <- f(r); if a = r then return(A) else return(x)", "output message"),
         (f"if good(r) then return(A) else if a = r {HIT}", "the term good(r)"),
         (f"if f(r) = a {HIT}", "the term f(r) = a"),
+        (f"x: key <- f(r); if xor(r, x) = a {HIT}", "depends on r"),
         (f"if xor(r, f(r)) = a {HIT}", "depends on r"),
         (f"x: key <- f(r); if x = r {HIT}", "the term x = r"),
         (f"let wrap(=f(r)) = a in return(A) else if a = r {HIT}", "the matching of a"),

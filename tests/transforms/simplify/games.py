@@ -25,6 +25,8 @@ fun good(key): bool.
 fun pair(key, key): bitstring [data].
 fun wrap(key): key [data].
 fun tagged(tag, key): wide [data].
+type narrow [fixed, size168].
+fun packed(tag, key): narrow [data].
 fun half(wide): key.
 fun loose(bitstring, bitstring): wide [data].
 fun xor(key, key): key.
