@@ -126,3 +126,11 @@ def test_two_definitions_may_not_copy_one_cell():
 def test_nothing_is_proved_of_a_game_with_tables():
     (failure,) = outcome("k", "in(c, m: key); new k: key; insert seen(m); out(c, ())").failures
     assert failure.reason == "the game still uses tables"
+
+
+def test_a_leak_of_a_random_with_two_definitions_advises_telling_them_apart():
+    process = "in(c, b: bool); if b then (new k: key; let s: key = k in out(c, k)) else new k: key"
+    assert [(advice.command, advice.variables[0].name) for advice in outcome("s", process).advice] == [
+        ("SArename", "k_1")
+    ]
+    assert outcome("k", process).advice == ()

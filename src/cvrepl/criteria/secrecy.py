@@ -59,14 +59,15 @@ def check_secrecy(survey: Survey, query: Secrecy, losing: list[Scenario] | None 
     known = [one for one in origins if one is not None]
     flows = _Flows(survey, query)
     for one in known:
-        if failures and losing is None:
-            break
+        advice = _advice(game, query, one.random.variable)
+        if failures and losing is None and (not advice or any(failure.advice == advice for failure in failures)):
+            continue  # one more leak would tell nothing new
         mark = survey.prover.ledger.mark()
         execution = Execution.fresh(one.after)
         failure = flows.first_leak(one, execution)
         if failure is not None:
             survey.prover.ledger.rollback(mark)
-            failures.append(failure)
+            failures.append(attrs.evolve(failure, advice=advice))
             if losing is not None:
                 losing.append(survey.scenario(survey.facts(execution), execution))
     if query.notion is Notion.REAL_OR_RANDOM and not query.one_session:
@@ -80,6 +81,12 @@ def check_secrecy(survey: Survey, query: Secrecy, losing: list[Scenario] | None 
                 if losing is not None:
                     losing.append(clash)
     return failures
+
+
+def _advice(game: Game, query: Secrecy, random: Variable) -> tuple[Advice, ...]:
+    """What leaks may be another definition of `random` than the one that the secret copies."""
+    several = random is not query.variable and len(game.definitions[random]) > 1
+    return (Advice("SArename", (random,)),) if several else ()
 
 
 def _not_random(game: Game, query: Secrecy, definition: Point) -> Failure:
