@@ -6,7 +6,7 @@ import argparse
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from cvrepl.cli import BAD_INPUT, NOT_PROVED, PROVED, SUBCOMMANDS, flags
 from cvrepl.cli.watching import Watch
@@ -14,8 +14,11 @@ from cvrepl.report import text
 from cvrepl.report.results import Account
 from cvrepl.session.session import Outcome, Session
 from cvrepl.session.views import OpenQueries
-from cvrepl.strategy.runner import Progress, Stopped, Warned
+from cvrepl.strategy.runner import Forgetting, Progress, Stopped, Warned
 from cvrepl.syntax.errors import InputError, InputWarning, printable
+
+if TYPE_CHECKING:
+    from cvrepl.cli.page import Page
 
 NO_QUERY = "the model has no query, so nothing has been proved of it; --allow-no-query accepts that"
 
@@ -35,6 +38,7 @@ def add_flags(to: argparse.ArgumentParser) -> None:
     add("--allow-no-query", action="store_true", help="exit with 0 on a model that has no query")
     add("--with", dest="values", nargs="+", action="extend", metavar="NAME=VALUE", help="evaluate the bounds")
     add("--json", action="store_true", help="print the result as JSON, and nothing else")
+    add("--html", type=Path, metavar="FILE", help="write the proof as a web page, in the folder of -o")
     add("--profile", action="store_true", help="show the time spent in each transformation")
     add("--save", type=Path, metavar="LOG", help="write a log of the proof")
     add("-v", "--verbose", action="store_true", help="show each attempt as it is made")
@@ -79,6 +83,7 @@ class Batch:
         self.error: InputError | None = None
         self.stopped: str | None = None
         self.values: dict[str, Fraction] | None = None
+        self._page: Page | None = None
 
     def _say(self, lines: Iterable[str]) -> None:
         if not self.flags.json:
@@ -100,14 +105,22 @@ class Batch:
         self.watch.clear()
         if self.flags.save is not None and self.session is not None:
             self._save(self.session, self.flags.save)
+        if self._page is not None:
+            self._write_page(self._page)
 
     def _follow(self, job: Job) -> None:
         session = self.session = job.session
         self.warnings = [*job.warnings, *session.model.warnings]
         self._say(warning.render() for warning in self.warnings)
+        if self.flags.html is not None:
+            from cvrepl.cli.page import Page
+
+            self._page = Page(self.flags, session)
 
         def watcher(event: Progress) -> None:
             self.watch(event)
+            if isinstance(event, Forgetting) and self._page is not None:
+                self._page.games.keep(event.proof)
             if isinstance(event, Warned):
                 self.warnings.append(event.warning)
             if self.flags.verbose or isinstance(event, Warned):
@@ -131,6 +144,15 @@ class Batch:
             if path.suffix.lower() != log.SUFFIX and session.is_input(path):
                 raise InputError(f"{path} is an input file, so it may not be overwritten")
             log.save(session, path)
+        except InputError as error:
+            self.error = self.error or error
+
+    def _write_page(self, page: Page) -> None:
+        """The page of what has been done, even if a command was refused or a limit was reached."""
+        notes = [f"Stopped: {self.stopped}."] * bool(self.stopped)
+        notes += [] if self.error is None else [f"The proof stops at an error: {self.error.message}"]
+        try:
+            page.write(self.values, notes, self.watch.checked)
         except InputError as error:
             self.error = self.error or error
 

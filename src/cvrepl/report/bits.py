@@ -16,19 +16,21 @@ def _share_line(account: Account, share: Share, evaluation: Evaluation) -> str:
     return f"  {value:>10} {part:>5}  {account.printer.show(share.amount)}  ({step})"
 
 
+def total_text(evaluation: Evaluation) -> str:
+    total = show_power(evaluation.known)
+    if evaluation.missing:
+        return f"{total} from the terms that have a value" if evaluation.known else "unknown"
+    return f"{total}, which guarantees nothing" if evaluation.known >= 1 else total
+
+
 def evaluated_lines(account: Account, values: Mapping[str, Fraction]) -> Iterator[str]:
     """For each query: the total, each term with its share and its step, and the missing values."""
     used: set[str] = set()
     for result in account.results:
         evaluation = evaluate(result, values, account.printer)
         used.update(evaluation.used)
-        total = show_power(evaluation.known)
-        if evaluation.missing:
-            total = f"{total} from the terms that have a value" if evaluation.known else "unknown"
-        elif evaluation.known >= 1:
-            total += ", which guarantees nothing"
         kind = "Bound on" if result.proved else "Not proved; lost so far for"
-        yield f"{kind} {account.query(result.query)}: {total}"
+        yield f"{kind} {account.query(result.query)}: {total_text(evaluation)}"
         yield from (_share_line(account, share, evaluation) for share in evaluation.shares)
         if evaluation.missing:
             yield f"  Missing values: {', '.join(evaluation.missing)}"

@@ -35,7 +35,7 @@ def error_data(error: InputError) -> Data:
     return {"message": error.message, "place": place_data(error.place), "notes": notes}
 
 
-def _logarithm(value: Fraction | None) -> float | None:
+def logarithm(value: Fraction | None) -> float | None:
     return log2(value) if value is not None and value > 0 else None
 
 
@@ -44,19 +44,23 @@ def _value_data(account: Account, result: Result, values: Mapping[str, Fraction]
     shares = [
         {
             "amount": account.printer.show(one.amount),
-            "log2": _logarithm(one.value),
+            "log2": logarithm(one.value),
             "game": account.numbers.get(one.snapshot),
         }
         for one in evaluation.shares
     ]
-    return {"log2": _logarithm(evaluation.total), "terms": shares, "missing": list(evaluation.missing)}
+    return {"log2": logarithm(evaluation.total), "terms": shares, "missing": list(evaluation.missing)}
+
+
+def verdict_of(result: Result) -> str:
+    return "proved" if result.proved else "assumed" if result.assumed else "unproved"
 
 
 def _query_data(account: Account, result: Result, values: Mapping[str, Fraction] | None) -> Data:
     settled = result.proved or result.assumed
     data: Data = {
         "query": account.query(result.query),
-        "verdict": "proved" if result.proved else "assumed" if result.assumed else "unproved",
+        "verdict": verdict_of(result),
         "bound": account.printer.show(result.bound) if settled else None,
         "assumptions": account.assumptions([result]) if settled else [],
     }
@@ -65,7 +69,7 @@ def _query_data(account: Account, result: Result, values: Mapping[str, Fraction]
     return data
 
 
-def _step_data(account: Account, snapshot: Snapshot) -> Data:
+def step_data(account: Account, snapshot: Snapshot) -> Data:
     edge = snapshot.edge
     return {
         "game": account.numbers[snapshot],
@@ -84,7 +88,7 @@ def _proof_data(session: Session, values: Mapping[str, Fraction] | None) -> Data
         "queries": [_query_data(account, result, values) for result in account.results],
         "open_events": [account.query(query) for query in account.open_events],
         "times": dict(account.printer.definitions()),
-        "steps": [_step_data(account, snapshot) for snapshot in account.snapshots],
+        "steps": [step_data(account, snapshot) for snapshot in account.snapshots],
         "commands": [entry.wording.typed for entry in session.entry.path()[1:]],
     }
 

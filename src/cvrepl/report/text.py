@@ -12,6 +12,8 @@ from cvrepl.calculus.steps import Refusal
 from cvrepl.criteria.outcome import Failure
 from cvrepl.report.results import Account
 from cvrepl.session import views
+from cvrepl.session.commands.attacking import AttackView
+from cvrepl.session.commands.reporting import PageView
 from cvrepl.session.history import Entry
 from cvrepl.session.registry import Command
 from cvrepl.session.session import Outcome
@@ -118,6 +120,20 @@ def _bounds(view: views.BoundsView) -> str:
     return "\n".join(evaluated_lines(Account(view.proof), view.values))
 
 
+@text_of.register
+def _attacks(view: AttackView) -> str:
+    from cvrepl.report.attack import findings_text
+
+    return findings_text(view.findings)
+
+
+@text_of.register
+def _page(view: PageView) -> str:
+    from cvrepl.report.page.document import document
+
+    return document(view)
+
+
 def entry_line(entry: Entry, printer: ProbabilityPrinter) -> str:
     """An entry of the history: its command, and what its steps lose."""
     loss = total(snapshot.edge.loss for snapshot in entry.steps if snapshot.edge is not None)
@@ -165,7 +181,7 @@ def _help(view: views.HelpView) -> str:
     return "\n".join([*lines, "`help COMMAND` gives its syntax, an example, and when it fails."])
 
 
-def _with_occurrence(cause: Failure | Refusal) -> str:
+def with_occurrence(cause: Failure | Refusal) -> str:
     cited = cause.occurrence is None or str(cause.occurrence) in cause.reason
     return cause.reason if cited else f"at {cause.occurrence}, {cause.reason}"
 
@@ -174,14 +190,14 @@ def failure_lines(event: Checked) -> list[str]:
     """Why each query is still open."""
     lines = []
     for query, failures in groupby(event.outcome.failures, lambda failure: failure.query):
-        lines += [f"Proof of {show_query(query)} failed:", *(f"  {_with_occurrence(one)}" for one in failures)]
+        lines += [f"Proof of {show_query(query)} failed:", *(f"  {with_occurrence(one)}" for one in failures)]
     return lines
 
 
 def trace_lines(event: Progress) -> list[str]:
     """Every attempt, whether or not it changes the game."""
     if isinstance(event, Finished):
-        cause = f" ({_with_occurrence(event.refusal)})" if event.refusal else ""
+        cause = f" ({with_occurrence(event.refusal)})" if event.refusal else ""
         if event.command == "crypto":
             subject = event.title.partition(" ")[2]
             return [f"Trying equivalence {subject}... {'Succeeded.' if event.snapshot else 'Failed.'}{cause}"]

@@ -1,0 +1,50 @@
+"""`--html`: the web page of a run."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from pathlib import Path
+
+import attrs
+
+from cvrepl.report.page.document import document
+from cvrepl.report.page.games import GameStore
+from cvrepl.semantics.attack.result import Attack
+from cvrepl.session.commands.reporting import page_view
+from cvrepl.session.log import write_atomically
+from cvrepl.session.session import Session
+from cvrepl.strategy.runner import Checked
+from cvrepl.syntax.errors import InputError
+
+
+class Page:
+    """Make it before the proof runs, so that a file that may not be written is refused at once."""
+
+    def __init__(self, given: argparse.Namespace, session: Session) -> None:
+        self.games = GameStore()
+        self._session = session
+        self._path: Path = given.output / given.html
+        self._check()
+
+    def _check(self) -> None:
+        path = self._path
+        if self._session.is_input(path):
+            raise InputError(f"{path} is an input file, so it may not be overwritten")
+        if os.path.islink(path) or (os.path.exists(path) and not os.path.isfile(path)):
+            raise InputError(f"{path} is not a plain file, so writing to it is not allowed")
+        if not os.path.isdir(path.parent):
+            raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
+
+    def write(
+        self,
+        values: Mapping[str, Fraction] | None = None,
+        notes: Sequence[str] = (),
+        checked: Checked | None = None,
+        attacks: Sequence[Attack] = (),
+    ) -> None:
+        view = page_view(self._session, values, notes)
+        view = attrs.evolve(view, checked=checked, attacks=tuple(attacks) or view.attacks)
+        write_atomically(self._path, document(view, self.games))

@@ -1,0 +1,127 @@
+"""What a page says of a proof, as the data that its scripts draw."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+
+from cvrepl.calculus.assumptions import Equivalence
+from cvrepl.proof.bounds import Contribution, Result, Statement
+from cvrepl.proof.evaluate import Share, evaluate, show_power
+from cvrepl.proof.tree import Edge, Snapshot
+from cvrepl.report.bits import total_text
+from cvrepl.report.data import Data, step_data, verdict_of
+from cvrepl.report.page.plot import plots
+from cvrepl.report.results import Account, show_statement
+from cvrepl.report.text import with_occurrence
+from cvrepl.session.commands.reporting import PageView
+from cvrepl.strategy.runner import Checked
+from cvrepl.syntax.printer import show_equivalence
+
+
+class _Statements:
+    """Numbers the assumptions, so that queries and steps can refer to them."""
+
+    def __init__(self, oracles: bool) -> None:
+        self._oracles = oracles
+        self._numbers: dict[tuple[str, str], int] = {}
+
+    def numbers(self, statements: Iterable[Statement]) -> list[int]:
+        return sorted({self._numbers.setdefault(self._texts(one), len(self._numbers)) for one in statements})
+
+    def _texts(self, statement: Statement) -> tuple[str, str]:
+        whole = show_equivalence(statement, self._oracles) if isinstance(statement, Equivalence) else ""
+        return show_statement(statement, self._oracles), whole
+
+    def data(self) -> list[Data]:
+        return [{"name": name, "text": text} for name, text in self._numbers]
+
+
+def _term(account: Account, term: Contribution | Share) -> Data:
+    amount = account.printer.show(term.amount)
+    return {"amount": amount, "game": account.numbers.get(term.snapshot), "title": term.title}
+
+
+def _terms(account: Account, result: Result, values: Mapping[str, Fraction]) -> Data:
+    """The terms of the bound, each with the step that it comes from and, given values, its part of the total."""
+    if not values:
+        return {"terms": [_term(account, term) for term in result.terms], "total": None, "missing": []}
+    evaluation = evaluate(result, values, account.printer)
+    shares = [
+        {
+            **_term(account, share),
+            "value": None if share.value is None else show_power(share.value),
+            "part": float(share.value / evaluation.known) if share.value is not None and evaluation.known else None,
+        }
+        for share in evaluation.shares
+    ]
+    return {"terms": shares, "total": total_text(evaluation), "missing": list(evaluation.missing)}
+
+
+def _query(account: Account, result: Result, values: Mapping[str, Fraction], statements: _Statements) -> Data:
+    return {
+        "query": account.query(result.query),
+        "verdict": verdict_of(result),
+        "bound": account.printer.show(result.bound),
+        "uses": statements.numbers(result.uses),
+        "derivation": [account.inequality(step) for step in result.derivation],
+        **_terms(account, result, values),
+    }
+
+
+def _failures(account: Account, checked: Checked | None) -> Data | None:
+    """Why the last `success` failed, if its game is one of the page."""
+    if checked is None:
+        return None
+    games = [one for one in account.snapshots if not one.forgotten and one.game.process is checked.game.process]
+    reasons = [
+        {"query": account.query(failure.query), "reason": with_occurrence(failure)}
+        for failure in checked.outcome.failures
+    ]
+    return {"game": account.numbers[games[-1]], "reasons": reasons} if games else None
+
+
+def _losses(account: Account, snapshot: Snapshot, edge: Edge) -> list[str]:
+    losses = [account.losses[snapshot]] if snapshot in account.losses else []
+    losses += [f"{account.printer.show(loss)}, for {account.query(one)}" for one, loss in edge.losses.items() if loss]
+    return losses + [f"Pr[event {one.event.name} in game {account.numbers[snapshot]}]" for one in edge.introduced]
+
+
+def _step(account: Account, snapshot: Snapshot, command: str | None, statements: _Statements) -> Data:
+    edge, proof = snapshot.edge, account.proof
+    data = {
+        **step_data(account, snapshot),
+        "command": command,
+        "losses": [] if edge is None else _losses(account, snapshot, edge),
+        "uses": [] if edge is None else statements.numbers(edge.uses),
+        "assumed": edge is not None and edge.assumed,
+        "proved": [line for line in account.certificates(snapshot) if line],
+        "open": [account.query(query) for query in proof.active(snapshot)] if snapshot is proof.current else [],
+    }
+    if edge is not None:
+        data["details"] = account.details(snapshot, edge)
+    return data
+
+
+def content(view: PageView, account: Account) -> Data:
+    statements = _Statements(account.oracles)
+    command_of = {snapshot: typed for typed, snapshots in view.commands for snapshot in snapshots}
+    return {
+        "name": view.name,
+        "notes": view.notes,
+        "allProved": account.all_proved,
+        "hasQuery": account.has_query,
+        "queries": [_query(account, result, view.values, statements) for result in account.results],
+        "failures": _failures(account, view.checked),
+        "openEvents": [account.query(query) for query in account.open_events],
+        "steps": [_step(account, snapshot, command_of.get(snapshot), statements) for snapshot in account.snapshots],
+        "statements": statements.data(),
+        "values": [f"{name} = {show_power(value)}" for name, value in view.values.items()],
+        "plots": plots(account, view.values) if view.values else [],
+        "attacks": [
+            {**attack._asdict(), "exchanges": [exchange._asdict() for exchange in attack.exchanges]}
+            for attack in view.attacks
+        ],
+        "commands": [typed for typed, _ in view.commands],
+        "times": account.printer.definitions(),  # last, since showing a formula may name a runtime
+    }

@@ -1,0 +1,58 @@
+"""The points of the plot: each proved bound, as one count varies and the other values stay as given."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+
+import attrs
+
+from cvrepl.calculus.symbols import Param
+from cvrepl.proof.bounds import Contribution, Result
+from cvrepl.proof.evaluate import evaluate, log2, show_power
+from cvrepl.report.data import Data, logarithm
+from cvrepl.report.results import Account
+
+_INTERVALS = 32
+
+
+def _exponents(given: Fraction) -> range:
+    """Up to 2^64, or to the next multiple of that which is past the given value."""
+    step = 2 * (1 + math.floor(log2(max(given, Fraction(1))) / (2 * _INTERVALS)))
+    return range(0, _INTERVALS * step + 1, step)
+
+
+def _summed(account: Account, result: Result) -> Result:
+    """The same bound as one term, which is quicker to evaluate than the terms of all the steps."""
+    return attrs.evolve(result, terms=(Contribution(result.bound, account.proof.current, ""),))
+
+
+def _point(value: Fraction | None) -> Data:
+    """The text is made here, where the rounding is exact. A value of 0 has no logarithm."""
+    return {"log": logarithm(value), "text": "?" if value is None else show_power(value)}
+
+
+def plots(account: Account, values: Mapping[str, Fraction]) -> list[Data]:
+    """One plot for each count that a bound depends on."""
+    symbols = account.proof.game.declarations.symbols
+    bounds = {number: _summed(account, result) for number, result in enumerate(account.results) if result.proved}
+    given = {number: evaluate(bound, values, account.printer) for number, bound in bounds.items()}
+    complete = [number for number, evaluation in given.items() if evaluation.total]
+    found = []
+    for name, value in values.items():
+        is_count = name.startswith("#") or isinstance(symbols.get(name), Param)
+        if not is_count or not any(name in given[number].used for number in complete):
+            continue
+        exponents = _exponents(value)
+        varied = [{**values, name: Fraction(2**exponent)} for exponent in exponents]
+        curves = [
+            {
+                "query": number,
+                "given": _point(given[number].total),
+                "points": [_point(evaluate(bounds[number], one, account.printer).total) for one in varied],
+            }
+            for number in complete
+        ]
+        found.append({"count": name, "given": _point(value), "exponents": list(exponents), "curves": curves})
+    return found
