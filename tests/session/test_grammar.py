@@ -15,6 +15,7 @@ LEXEMES = {
     "STRING": ['"a; b"', r'"\"(*\\"', '"to"'],
     "ESTIMATE": ["large", "pest80"],
     "SIZE": ["small", "size40"],
+    "PATH": ["m.ocv", "../logs/1-a.cvlog"],
     "ASSIGNMENT": ["N=2^30", "|T|=2^128", "P=2^-100"],
 }
 GENERATOR = Generator(read_grammar("commands.ebnf"), LEXEMES)

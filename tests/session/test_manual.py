@@ -6,7 +6,7 @@ from pathlib import Path
 
 import cvrepl
 from cvrepl.calculus.settings import Settings
-from cvrepl.session.registry import commands
+from cvrepl.session.registry import in_order
 from cvrepl.session.setting_help import EFFECTS
 from cvrepl.syntax.settings import setting_names, show_setting
 
@@ -19,11 +19,7 @@ def every_command():
     for module in pkgutil.walk_packages(cvrepl.__path__, "cvrepl."):
         if module.name.endswith(".commands"):
             importlib.import_module(module.name)
-    return sorted(commands().values(), key=lambda one: (not in_session(one), "" if in_session(one) else one.name))
-
-
-def in_session(command):
-    return command.handler.__module__.startswith("cvrepl.session.")
+    return in_order()
 
 
 def entry(command):

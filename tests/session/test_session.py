@@ -258,4 +258,7 @@ def test_show_game_of_one_oracle():
     part = shown(session, "show_game Opick")
     assert "Opick(" in part
     assert "Oecho(" not in part
-    assert shown(session, 'show_game before "if left"') == shown(session, "show_game occ Opick")
+    heading, *around = shown(session, 'show_game before "if left"').split("\n")
+    assert heading == "  in Opick:"
+    assert [line.startswith(">") for line in around] == [False] * 8 + [True] + [False] * 8
+    assert "if {" in around[8]

@@ -23,6 +23,7 @@ def parser() -> argparse.ArgumentParser:
     result.add_argument("log", type=Path, metavar="LOG", help="a .cvlog file")
     batch.add_flags(result)
     result.add_argument("--until", type=_count, metavar="N", help="open the shell after the first N commands")
+    result.add_argument("--step", action="store_true", help="step through the games of the proof")
     return result
 
 
@@ -36,7 +37,12 @@ def main(arguments: list[str]) -> int:
 
     run = batch.Batch(given)
     run.run(opening)
-    if given.until is not None and run.session is not None and run.error is None:
+    if given.step and run.session is not None:
+        from cvrepl.cli.shell import step_through
+
+        if step_through(run.session, run.error.render() if run.error else ""):
+            run.error = None
+    elif given.until is not None and run.session is not None and run.error is None:
         from cvrepl.cli.shell import interact
 
         interact(run.session)

@@ -24,7 +24,7 @@ from cvrepl.session.registry import did_you_mean
 from cvrepl.session.tokens import CommandError, Text, Token
 from cvrepl.session.views import Write
 from cvrepl.strategy.cleanup import advice_commands
-from cvrepl.strategy.runner import Applied, Runner, Warned
+from cvrepl.strategy.runner import Applied, Progress, Runner, Warned, Watcher
 from cvrepl.syntax.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
@@ -99,6 +99,21 @@ class Call:
 
     def apply(self, command: str, transform: Callable[[Game, Settings], Step | Refusal]) -> None:
         self.insist(self.runner.apply(command, transform))
+
+    @contextmanager
+    def watching(self, watcher: Watcher) -> Iterator[None]:
+        """Tell `watcher` too of the progress."""
+        tell = self.runner.tell
+
+        def both(event: Progress) -> None:
+            tell(event)
+            watcher(event)
+
+        self.runner.tell = both
+        try:
+            yield
+        finally:
+            self.runner.tell = tell
 
     @contextmanager
     def reading(self, token: Token) -> Iterator[None]:

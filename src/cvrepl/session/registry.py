@@ -52,7 +52,17 @@ class Command(NamedTuple):
 _COMMANDS: dict[str, Command] = {}
 _MODULES = [
     f"cvrepl.session.commands.{name}"
-    for name in ("proving", "transforming", "guessing", "navigating", "showing", "configuring", "files")
+    for name in (
+        "proving",
+        "transforming",
+        "guessing",
+        "navigating",
+        "showing",
+        "reporting",
+        "explaining",
+        "configuring",
+        "files",
+    )
 ]
 
 
@@ -73,6 +83,16 @@ def commands() -> dict[str, Command]:
     for module in _MODULES:
         importlib.import_module(module)
     return _COMMANDS
+
+
+def in_order() -> list[Command]:
+    """Every command, in an order that does not depend on which module was imported first."""
+
+    def rank(one: Command) -> tuple[int, str]:
+        module = one.handler.__module__
+        return _MODULES.index(module) if module in _MODULES else len(_MODULES), module
+
+    return sorted(commands().values(), key=rank)
 
 
 def did_you_mean(word: str, known: list[str]) -> str:
@@ -107,7 +127,8 @@ def _read_name(reader: Reader) -> Command:
     raise CommandError(f"unknown command {first.value}{hint}", reader.command.place_of(first.start, first.end))
 
 
-def _read(reader: Reader) -> Parsed:
+def read_command(reader: Reader) -> Parsed:
+    """The command that takes all the remaining tokens."""
     found = _read_name(reader)
     values = [(argument.read(reader), argument.passed) for argument in found.arguments]
     if reader.peek().kind != "end":
@@ -117,7 +138,7 @@ def _read(reader: Reader) -> Parsed:
 
 def parse(source: Text) -> Parsed:
     """One command. Raises CommandError if it is ill-formed."""
-    return _read(Reader(source))
+    return read_command(Reader(source))
 
 
 def parse_line(line: Text) -> list[Parsed]:
@@ -131,7 +152,7 @@ def expected_after(text: str) -> list[Kind | str]:
     except CommandError:
         return []
     try:
-        _read(reader)
+        read_command(reader)
     except CommandError:
         if reader.peek().kind != "end":
             return []

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from enum import Enum
 from typing import Literal, NamedTuple, NoReturn
 
+from cvrepl.calculus.game import Game
 from cvrepl.calculus.steps import Refusal
 from cvrepl.syntax.errors import InputError, Place
 from cvrepl.syntax.source import Source
@@ -38,6 +39,8 @@ class CommandError(InputError):
     def __init__(self, message: str, place: Place | None = None, refusal: Refusal | None = None) -> None:
         super().__init__(message, place)
         self.refusal = refusal
+        self.game: Game | None = None
+        """The game that `refusal` speaks of, when advice had led away from the current one."""
 
 
 class Token(NamedTuple):

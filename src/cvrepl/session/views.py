@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import attrs
 
@@ -29,6 +30,32 @@ class View:
 @attrs.frozen(eq=False)
 class Message(View):
     text: str
+
+
+Role: TypeAlias = Literal[
+    "text", "verbatim", "heading", "faint", "good", "warning", "error", "command", "code", "marked", "added", "removed"
+]
+
+
+class Row(NamedTuple):
+    """A line, and what a terminal needs to style it: `stress` are spans of `text`, `hang` indents it when it wraps."""
+
+    text: str
+    role: Role = "text"
+    stress: tuple[tuple[int, int], ...] = ()
+    hang: int | None = None
+
+
+@attrs.frozen(eq=False)
+class Page(Message):
+    """A message whose `text` is `rows`. `commands` are those that it proposes."""
+
+    rows: Sequence[Row]
+    commands: tuple[str, ...] = ()
+
+    @staticmethod
+    def of(rows: Sequence[Row], commands: tuple[str, ...] = ()) -> Page:
+        return Page("\n".join(row.text for row in rows), rows, commands)
 
 
 @attrs.frozen(eq=False)

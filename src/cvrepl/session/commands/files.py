@@ -8,17 +8,29 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from cvrepl.session import log
-from cvrepl.session.arguments import NUMBER, optional, string
+from cvrepl.session.arguments import NUMBER, Argument, optional
 from cvrepl.session.call import Call
 from cvrepl.session.registry import command, parse
 from cvrepl.session.session import Outcome, Session
-from cvrepl.session.tokens import Kind, Text, Token
+from cvrepl.session.tokens import Kind, Reader, Text, Token
 from cvrepl.session.views import Message, View
 from cvrepl.syntax.errors import InputError, counted
 
 GROUP = "Files"
-PATH = string("FILE", Kind.FILE)
 UNWRITABLE = "the file is the model or a library, or cannot be written"
+
+
+def _maybe_path(reader: Reader) -> Token | None:
+    """A string, or else all that is written up to the next space."""
+    first = reader.maybe(Kind.FILE, "string", "word", "number", "symbol")
+    if first is None or first.kind == "string":
+        return first
+    while reader.peek().kind not in ("end", "string") and reader.peek().start == reader.previous.end:
+        reader.advance()
+    return Token("word", reader.command.text[first.start : reader.previous.end], first.start, reader.previous.end)
+
+
+PATH = Argument("FILE", _maybe_path)
 
 
 def _path(call: Call, token: Token) -> Path:

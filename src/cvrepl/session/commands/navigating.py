@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from cvrepl.calculus.queries import Query
-from cvrepl.session.arguments import NUMBER, either, many, name, optional, string
+from cvrepl.session.arguments import NUMBER, Argument, either, many, name, optional, string
 from cvrepl.session.call import Call
 from cvrepl.session.focus import same_queries
 from cvrepl.session.history import Entry
-from cvrepl.session.registry import command, did_you_mean
+from cvrepl.session.registry import Parsed, command, did_you_mean, read_command
 from cvrepl.session.tokens import CommandError, Kind, Token
 from cvrepl.session.views import TreeView, View
 from cvrepl.strategy import cleanup
+from cvrepl.strategy.runner import Progress
 from cvrepl.syntax.printer import show_query
 
 GROUP = "Moving in the proof"
@@ -156,6 +159,34 @@ def _goto(call: Call, number: int) -> None:
     if number >= len(entries):
         call.fail(f"there is no command number {number}: they go from 0 to {len(entries) - 1}")
     _visit(call, entries[number])
+
+
+class _Enough(BaseException):
+    """Ends the command inside `partly`."""
+
+
+@command(
+    "partly",
+    NUMBER,
+    Argument("COMMAND", read_command),
+    group=GROUP,
+    example="partly 1 auto",
+    fails="COMMAND is refused or is not a step of a proof, or N is 0",
+)
+def _partly(call: Call, count: int, inner: Parsed) -> None:
+    """Run COMMAND only until it has made N games. The stepper uses it to go on from the middle of a command."""
+    if inner.command.group not in ("Proving", "Transforming") or count == 0:
+        call.fail("partly takes a count from 1, then a command that proves or transforms")
+    runner = call.runner
+    last = runner.proof.made + count - 1
+
+    def stop(_: Progress) -> None:
+        if runner.proof.made > last:
+            raise _Enough
+
+    with suppress(_Enough), call.watching(stop):
+        inner.command.handler(call, *inner.values)
+    runner.go_to(next((one for one in runner.here.path() if one.serial == last), runner.here))
 
 
 @command("tree", group=GROUP, example="crypto prf(f); undo; SArename pick_1; tree")

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import attrs
 
 from cvrepl.calculus.assumptions import Equivalence, Group, Identifier, Oracle, SpecialArgument
+from cvrepl.calculus.game import Game
 from cvrepl.calculus.probability import Advantage
 from cvrepl.calculus.queries import NoQuery
 from cvrepl.calculus.steps import Refusal
@@ -15,11 +16,12 @@ from cvrepl.session.arguments import VARIABLE, VARIABLES, Argument, many, name, 
 from cvrepl.session.call import Call
 from cvrepl.session.designators import Designator, read_designator
 from cvrepl.session.registry import command, did_you_mean
-from cvrepl.session.tokens import Kind, Reader, Token
+from cvrepl.session.tokens import CommandError, Kind, Reader, Token
 from cvrepl.session.views import EquivalencesView, OpenQueries, View
 from cvrepl.strategy import auto, cleanup
 from cvrepl.strategy.auto import Request, Search, Statement
 from cvrepl.strategy.crypto import Choices, choices_error
+from cvrepl.strategy.runner import Finished, Progress
 
 GROUP = "Proving"
 MAX_NESTING = 20
@@ -219,13 +221,26 @@ def checked_request(call: Call, text: CryptoText, token: Token) -> tuple[Request
 
 
 def _apply_once(call: Call, request: Request) -> None:
-    search = Search(call.runner, [request], follow_advice=call.runner.settings.auto_advice)
-    if not search.first():
+    runner = call.runner
+    search = Search(runner, [request], follow_advice=runner.settings.auto_advice)
+    refused_in: list[tuple[Refusal, Game]] = []
+
+    def note(event: Progress) -> None:
+        if isinstance(event, Finished) and event.refusal is not None:
+            refused_in.append((event.refusal, runner.game))
+
+    with call.watching(note):
+        applied = search.first()
+    if not applied:
         what, refusal = f"{request.subject} does not apply", search.refusal or Refusal("no term fits")
         if search.followed:
             what += f", even after `{'; '.join(cleanup.advice_commands(search.followed))}`"
-        call.refuse(refusal, what)
-    cleanup.tidy(call.runner)
+        try:
+            call.refuse(refusal, what)
+        except CommandError as error:
+            error.game = next((game for one, game in refused_in if one is refusal and search.followed), None)
+            raise
+    cleanup.tidy(runner)
 
 
 @command(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import Any
 
 import attrs
@@ -13,7 +14,8 @@ from cvrepl.session.arguments import FILE, OCCURRENCE, Argument, either, flag, m
 from cvrepl.session.call import Call
 from cvrepl.session.commands.proving import CRYPTO, CryptoText, checked_request, listed
 from cvrepl.session.designators import Designator
-from cvrepl.session.registry import command, commands, did_you_mean
+from cvrepl.session.listing import listing
+from cvrepl.session.registry import command, commands, did_you_mean, in_order
 from cvrepl.session.setting_help import EFFECTS
 from cvrepl.session.tokens import Kind, Reader, Token
 from cvrepl.session.views import (
@@ -23,6 +25,7 @@ from cvrepl.session.views import (
     GameView,
     HelpView,
     Message,
+    Page,
     ProofView,
     QueriesView,
     View,
@@ -31,13 +34,8 @@ from cvrepl.session.views import (
 from cvrepl.syntax.settings import show_setting
 
 GROUP = "Showing"
+SURROUNDINGS = 8
 BAD_FILE = "the name is not a plain file name, or is that of an input file"
-
-
-def _surroundings(point: Point) -> int:
-    """The innermost input above `point`, or else the whole game."""
-    inputs = (above for above in (point, *point.ancestors()) if isinstance(above.node, Input))
-    return next((above.occurrence for above in inputs), 1)
 
 
 @command(
@@ -51,12 +49,12 @@ def _surroundings(point: Point) -> int:
 def _show_game(call: Call, labels: bool, part: Token | Designator | None) -> View:
     """Show the current game; with `occ`, its occurrence numbers too.
 
-    With an oracle or a channel, show only that one; with an occurrence, only the oracle that holds it.
+    With an oracle or a channel, show only that one; with an occurrence, only the lines around it.
     """
     if part is None:
         return GameView(call.game, labels)
     if isinstance(part, Designator):
-        return GameView(call.game, True, (_surroundings(call.point(part)),))
+        return Page.of(listing(call.game).excerpt(call.occurrence(part), SURROUNDINGS))
     points = walk(Point(call.game.process))
     inputs = [(point.node.channel.name, point.occurrence) for point in points if isinstance(point.node, Input)]
     parts = tuple(occurrence for channel, occurrence in inputs if channel == part.value)
@@ -120,9 +118,25 @@ def _maybe_value(reader: Reader) -> Token | None:
     return Token("word", reader.command.text[first.start : reader.previous.end], first.start, reader.previous.end)
 
 
+VALUES = optional(many(Argument("NAME=VALUE", _maybe_value)))
+
+
+def given_values(call: Call, written: list[Token] | None) -> dict[str, Fraction]:
+    from cvrepl.proof.evaluate import parse_value
+
+    values = {}
+    for token in written or ():
+        try:
+            unknown, value = parse_value(token.value)
+        except ValueError as error:
+            call.fail(str(error), token)
+        values[unknown] = value
+    return values
+
+
 @command(
     "bound",
-    optional(many(Argument("NAME=VALUE", _maybe_value))),
+    VALUES,
     group=GROUP,
     example="auto; bound N=2^30 |block|=2^128 Pprf=2^-100",
     fails="a value is not a number, a fraction or a power",
@@ -133,16 +147,7 @@ def _bound(call: Call, written: list[Token] | None) -> View:
     It shows the total as a power of two, the share of each term with the step that introduced it, and the values
     that are still missing.
     """
-    from cvrepl.proof.evaluate import parse_value
-
-    values = {}
-    for token in written or ():
-        try:
-            unknown, value = parse_value(token.value)
-        except ValueError as error:
-            call.fail(str(error), token)
-        values[unknown] = value
-    return BoundsView(call.runner.proof, values)
+    return BoundsView(call.runner.proof, given_values(call, written))
 
 
 def _register_out(shown: str, *arguments: Argument, example: str) -> None:
@@ -186,7 +191,7 @@ def _help(call: Call, words: list[Token] | None) -> View:
     """
     table = commands()
     if words is None:
-        return HelpView(tuple(table.values()), detailed=False)
+        return HelpView(tuple(in_order()), detailed=False)
     asked = " ".join(word.value for word in words)
     if asked in EFFECTS:
         return Message(f"{asked} = {show_setting(call.runner.settings, asked)}\n  {EFFECTS[asked]}")

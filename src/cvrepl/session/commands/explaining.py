@@ -1,0 +1,214 @@
+"""The commands that help to read a game and to choose the next step. None of them changes the state."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+from textwrap import shorten
+
+from cvrepl.calculus.probability import total
+from cvrepl.calculus.queries import NoQuery
+from cvrepl.criteria.outcome import Success
+from cvrepl.proof import bounds
+from cvrepl.proof.tree import Snapshot
+from cvrepl.session.arguments import NUMBER, VARIABLES, optional
+from cvrepl.session.call import Call
+from cvrepl.session.commands.proving import listed
+from cvrepl.session.listing import listing, spans
+from cvrepl.session.registry import command, parse
+from cvrepl.session.tokens import CommandError, Text, Token
+from cvrepl.session.views import Message, Page, Row, View
+from cvrepl.strategy import auto
+from cvrepl.strategy.cleanup import advice_commands
+from cvrepl.strategy.runner import Progress, Runner, Started, Stopped
+from cvrepl.syntax.errors import InputError, counted
+from cvrepl.syntax.printer import show_query
+
+GROUP = "Finding the next step"
+_DEFINES = r"(?=:| <-R? | = [\w']+ <= )"
+_TIDYING = ("simplify", "merge_branches", "remove_assign useless", "move all")
+_MOST_FAILURES = 3
+
+
+@command("where", VARIABLES, group=GROUP, example="where k", fails="the game has no such variable")
+def _where(call: Call, written: list[Token]) -> View:
+    """Show the lines that define these variables, marked with `>`, and those that use them."""
+    lines, rows = listing(call.game), []
+    for variable in call.variables(written):
+        word = rf"(?<![\w']){re.escape(variable.name)}(?![\w'])"
+        mention, definition = re.compile(word), re.compile(word + _DEFINES)
+        found = [row for row, line in enumerate(lines.plain) if variable.name in line and mention.search(line)]
+        defined = len(call.game.definitions[variable])
+        used = sum(len(mention.findall(lines.plain[row])) for row in found) - defined
+        counts = f"{counted(defined, 'definition')}, {counted(used, 'use')}"
+        rows.append(Row(f"{variable.name}: {variable.type.name}, {counts}", "heading"))
+        for _, run in groupby(found, lines.channels.__getitem__):
+            group = list(run)
+            rows.append(lines.heading(group[0]))
+            for row in group:
+                defines = definition.search(lines.plain[row])
+                text = f"{'>' if defines else ' '} {lines.labelled[row]}"
+                rows.append(Row(text, "marked" if defines else "code", spans(mention.finditer(text))))
+    return Page.of(rows)
+
+
+def _before_last_change(call: Call) -> tuple[Snapshot, str]:
+    """The game before the last command that changed it, and that command."""
+    here = call.runner.here
+    for entry in reversed(call.session.entry.path()):
+        if entry.parent is not None:
+            state = entry.parent.state or call.fail("the game before that command is no longer in memory")
+            if state.proof.current is not here:
+                return state.proof.current, f"`{entry.wording.typed}`"
+    return here.path()[0], "the initial clean-up"
+
+
+@command(
+    "diff",
+    optional(NUMBER)._replace(usage="[A]"),
+    optional(NUMBER)._replace(usage="[B]"),
+    group=GROUP,
+    example="crypto prf(f); diff",
+    fails="there is no such game, or it has been forgotten",
+)
+def _diff(call: Call, first: int | None, second: int | None) -> View:
+    """Show what the last command changed in the game, or the changes from game A to game B or to the current one.
+
+    Games are numbered as in `show_state`. New occurrence numbers and new indentation do not count as changes. The
+    labels in the margin are those of the second game.
+    """
+    from cvrepl.session.changes import diff_rows
+
+    numbers = call.runner.proof.numbers()
+    games = {number: snapshot for snapshot, number in numbers.items()}
+
+    def numbered(number: int) -> Snapshot:
+        return games.get(number) or call.fail(f"there is no game {number}: they go from 1 to {len(games)}")
+
+    old, cause = _before_last_change(call) if first is None else (numbered(first), "")
+    new = call.runner.here if second is None else numbered(second)
+    rows = diff_rows(listing(old.game), listing(new.game))
+    roles = Counter(row.role for row in rows)
+    origin = f"game {numbers[old]}" if old in numbers else "the game that was left"
+    extent = f"{counted(roles['removed'], 'line')} removed, {roles['added']} added" if rows else "no line changes"
+    return Page.of(
+        [Row(f"From {origin} to game {numbers[new]}{cause and f', by {cause}'}: {extent}", "heading"), *rows]
+    )
+
+
+def _scratch(call: Call) -> Runner:
+    """A runner whose steps are neither kept nor reported; the watcher only hears what it is busy with."""
+
+    def busy(event: Progress) -> None:
+        if isinstance(event, Started):
+            call.session.watcher(event)
+
+    runner = call.session.runner()
+    runner.tell = busy
+    return runner
+
+
+def _refusal_rows(call: Call) -> Iterator[Row]:
+    if call.session.refused is None:
+        return
+    parsed, error = call.session.refused
+    yield Row(f"`{' '.join(parsed.source.text.split())}` was refused:", "heading")
+    yield Row(f"  {error.message}")
+    if isinstance(error, CommandError) and error.refusal is not None:
+        if error.refusal.occurrence is not None:
+            if error.game is not None:
+                yield Row("  These lines are those of the game after that advice.", "faint")
+            yield from listing(error.game or call.game).excerpt(error.refusal.occurrence, 2)
+        for plan in [plan for plan in error.refusal.advice if plan][:_MOST_FAILURES]:
+            yield Row(f"  This may help: {'; '.join(advice_commands(plan))}")
+
+
+def _failure_rows(call: Call, outcome: Success) -> Iterator[Row]:
+    for proved in outcome.proved:
+        yield Row(f"Nothing blocks {show_query(proved.query)}: `success` proves it.", "good")
+    for query, run in groupby(outcome.failures, lambda failure: failure.query):
+        failures = list(run)
+        yield Row(f"{show_query(query)} is not proved:", "heading")
+        for failure in failures[:_MOST_FAILURES]:
+            yield Row(f"  {failure.reason}")
+            if failure.occurrence is not None:
+                yield from listing(call.game).excerpt(failure.occurrence, 2)
+            if failure.advice:
+                yield Row(f"  This may help: {'; '.join(advice_commands(failure.advice))}")
+        if len(failures) > _MOST_FAILURES:
+            yield Row(f"  `success` lists {counted(len(failures) - _MOST_FAILURES, 'more obstacle')}.", "faint")
+
+
+@command("why", group=GROUP, example="why")
+def _why(call: Call) -> View:
+    """Explain what blocks each open query and the last refused command, with the lines of the game."""
+    rows = list(_refusal_rows(call))
+    if not call.runner.proof.finished:
+        rows += _failure_rows(call, _scratch(call).check())
+    return Page.of(rows) if rows else Message("No query is open, and no command was refused.")
+
+
+def _crypto_commands(call: Call) -> list[str]:
+    """One for each equivalence: in the order of `auto`, then the manual ones."""
+    statements = listed(call)
+    names = Counter(one.name for one in statements)
+    ordered = [one for equals in auto.by_priority(call.game) for one in equals]
+    return [
+        f"crypto {one.name if one.name and names[one.name] == 1 else statements.index(one) + 1}"
+        for one in ordered + [one for one in statements if one.manual]
+    ]
+
+
+def _trial(call: Call, text: str) -> str | None:
+    """What the command `text` would bring; None if it would change nothing. Raises InputError if it is refused."""
+    parsed, runner, before = parse(Text.typed(text)), _scratch(call), call.runner.proof
+    parsed.command.handler(Call(call.session, parsed.source, "typed", runner), *parsed.values)
+    if runner.here is before.current and runner.proof.certificates == before.certificates:
+        return None
+    edges = [one.edge for one in runner.here.path() if one.serial >= before.made]
+    loss = total(edge.loss for edge in edges if edge is not None)
+    notes = [f"size {before.game.process.size} -> {runner.game.process.size}"] * bool(edges)
+    if loss:
+        notes.append(f"loses {shorten(bounds.printer(runner.proof).show(loss), 120, placeholder=' ...')}")
+    if text != "success":
+        runner.check()
+    proved = [show_query(one.proved.query) for one in runner.proof.certificates if one not in before.certificates]
+    if proved:
+        notes.append(f"{'' if text == 'success' else 'then `success` '}proves {'; '.join(proved)}")
+    return ", ".join(notes)
+
+
+@command("hint", group=GROUP, example="hint", typed_only=True)
+def _hint(call: Call) -> View:
+    """Try the possible next steps without taking them, and list those that apply as commands.
+
+    It tries `success`, each equivalence in the order of `auto`, the advice of `success`, and the steps of the
+    clean-up. Ctrl-C shows those found so far.
+    """
+    if call.runner.proof.finished:
+        return Message("No query is left to prove.")
+    found: dict[str, str] = {}
+    refused: list[Row] = []
+    ending: list[Row] = []
+    try:
+        advice = advice_commands(_scratch(call).check().advice)
+        succeed = ["success"] * any(not isinstance(query, NoQuery) for query in call.game.queries)
+        for text in dict.fromkeys([*succeed, *_crypto_commands(call), *advice, *_TIDYING]):
+            try:
+                notes = _trial(call, text)
+            except CommandError as error:
+                if text.startswith("crypto") and error.refusal and error.refusal.occurrence is not None:
+                    refused.append(Row(f"  {error.message}", "faint"))
+            except (InputError, Stopped):
+                continue
+            else:
+                found.update({} if notes is None else {text: notes})
+    except KeyboardInterrupt:
+        ending = [Row("Interrupted: the other steps were not tried.", "warning")]
+    width = min(32, max(map(len, found), default=0))
+    rows = [Row("These steps apply:" if found else "None of the steps that were tried applies.", "heading")]
+    rows += [Row(f"  {text:{width}}  (* {notes} *)", "command", hang=width + 7) for text, notes in found.items()]
+    rows += [Row("These are blocked; run one, then `why`, to see where:", "heading")] * bool(refused) + refused
+    return Page.of(rows + ending, tuple(found))

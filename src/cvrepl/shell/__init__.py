@@ -1,0 +1,1 @@
+"""The interactive front ends: the line shell, the terminal shell, the pager and the stepper."""
