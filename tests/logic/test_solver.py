@@ -120,3 +120,11 @@ def test_max_add_fact_depth_limits_the_consequences_of_a_fact():
     for setting, known in (("", True), ("set maxAddFactDepth = 1.", False)):
         probe = Probe(process, setting)
         assert probe.state.equal(*probe.term.args) is known
+
+
+@pytest.mark.parametrize(("setting", "count"), [("true", 1), ("false", 0)])
+def test_equalities_between_applications_are_offered_to_patterns_on_request(setting, count):
+    declarations = f"set useKnownEqualitiesWithFunctionsInMatching = {setting}."
+    probe = Probe(oracle("f(x) = f(y)", "if f(x) = f(y) then"), declarations)
+    left, right = probe.term.args
+    assert probe.state.stated_equal(left, left.function) == [right] * count

@@ -7,7 +7,7 @@ from typing import Final
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Pattern
-from cvrepl.calculus.symbols import AND, BOOL, Kind, Type
+from cvrepl.calculus.symbols import AND, BOOL, Function, Kind, Type
 from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, Variable, make_equal, make_not
 from cvrepl.logic.completion import Completion
 from cvrepl.logic.conditions import choice_facts, failure_facts, success_facts
@@ -29,15 +29,17 @@ class State(Completion):
     """A set of facts. It is persistent: a method that adds to it returns another state.
 
     The collisions that its facts rely on are charged to the ledger when an answer uses them.
-    `written` has the equalities as the game writes them, `stated` recent facts that need no adding again, and
-    `tested` the cells of `defined` from which the others follow.
+    `written` has the values of variables as the game writes them, and `equalities` those between two
+    applications if `useKnownEqualitiesWithFunctionsInMatching` is set. `stated` has recent facts, which
+    need no adding again, and `tested` the cells of `defined` from which the others follow.
     """
 
-    __slots__ = ("defined", "elsefinds", "events", "hook", "stated", "tested", "visits", "written")
+    __slots__ = ("defined", "elsefinds", "equalities", "events", "hook", "stated", "tested", "visits", "written")
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.written: dict[Term, tuple[Term, ...]] = {}
+        self.equalities: tuple[tuple[App, App], ...] = ()
         self.stated: dict[Term, None] = {}
         self.defined: dict[Var, None] = {}
         self.tested: dict[Var, None] = {}
@@ -53,6 +55,7 @@ class State(Completion):
         other.forms = self.forms
         other.unfolded = self.unfolded
         other.written = self.written
+        other.equalities = self.equalities
         other.stated = self.stated
         other.defined = self.defined
         other.tested = self.tested
@@ -127,8 +130,17 @@ class State(Completion):
                 self._record(fact.args[0], parent)
                 self._record(fact.args[1], parent)
             elif fact.function.kind is Kind.EQUAL:
-                self._write(fact.args[0], fact.args[1], parent)
-                self._write(fact.args[1], fact.args[0], parent)
+                left, right = fact.args
+                self._write(left, right, parent)
+                self._write(right, left, parent)
+                wanted = self.context.settings.use_known_equalities_with_functions_in_matching
+                if wanted and isinstance(left, App) and isinstance(right, App):
+                    self.equalities += ((left, right), (right, left))
+
+    def stated_equal(self, term: App, function: Function) -> list[App]:
+        """The other applications of `function` that a fact, as it is written, says are equal to `term`."""
+        found = [pair for pair in self.equalities if pair[0].function is term.function and pair[1].function is function]
+        return [value for side, value in found if value is not term and self.norm(side) is self.norm(term)]
 
     def _write(self, term: Term, value: Term, parent: State) -> None:
         values = self.written.get(term, ())
