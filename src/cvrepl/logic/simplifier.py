@@ -38,7 +38,6 @@ if TYPE_CHECKING:
     from cvrepl.logic.state import State
 
 _MAX_STEPS: Final = 300
-_MAX_UNFOLDING: Final = 20
 _MAX_ROUNDS: Final = 4
 
 
@@ -105,7 +104,10 @@ class Written(View):
 
     def shapes(self, term: Term, function: Function) -> list[App]:
         if isinstance(term, App):
-            return [term] if term.function is function else []
+            found = [term] if term.function is function else []
+            if self.state.context.settings.use_known_equalities_with_functions_in_matching:
+                found += [value for value in self.state.shapes(self.state.norm(term), function) if value is not term]
+            return found
         if not self.state.shapes(self.state.norm(term), function):
             return [value for value in self.values(term) if isinstance(value, App) and value.function is function]
         return [value for value in self.applications(term) if value.function is function]
@@ -129,7 +131,11 @@ class Written(View):
 
     def _factors_of_value(self, term: Term, theory: Theory, inside: list[Term]) -> list[Term] | None:
         """The factors of a variable whose value is a product, unless that value leads back to it."""
-        if isinstance(term, App) or term in inside or len(inside) > _MAX_UNFOLDING:
+        if (
+            isinstance(term, App)
+            or term in inside
+            or 0 < self.state.context.settings.max_try_no_var_depth < len(inside)
+        ):
             return None
         value = self.unfold(term)
         if not isinstance(value, App) or not (value.function.theory is theory or value.function is theory.unit):

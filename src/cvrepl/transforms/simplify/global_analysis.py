@@ -34,7 +34,7 @@ from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
 from cvrepl.calculus.steps import Advice, Refusal, Step
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import BOOL, Kind, Type
-from cvrepl.calculus.terms import FALSE, TRUE, App, Node, Term, Var, Variable, make_and, make_not, make_or
+from cvrepl.calculus.terms import FALSE, TRUE, App, Node, Term, Var, Variable, conjuncts, make_and, make_not, make_or
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.dependency import eliminate_match, pattern_shape
 from cvrepl.logic.facts import fresh_indices
@@ -105,10 +105,12 @@ class _Analysis:
         self.values: dict[Variable, dict[Term | None, None]] = {}
         self.advice: dict[Advice, None] = {}
         self.eliminated = False
-        self._grown = False
+        self._grown = self._was_blocked = False
         self._blocked: _DependencyError | None = None
         self._depends: dict[Node, bool] = {}
         self._fuel = 0
+        self._current: tuple[int, Term] | None = None
+        """The occurrence and the condition of the test that is being decided."""
         self._with_facts = False
         """Whether to ask the prover about a test, which costs more and is seldom needed."""
         self._lists = DefinedLists(prover)
@@ -160,7 +162,12 @@ class _Analysis:
             # With one name for each definition, this one would not count as dependent.
             self._fuel = _MAX_SUBSTITUTIONS
             if any(other is not None and self._parts(other, ()) for other in values):
-                self.advice[Advice("SArename", (variable,))] = None
+                self._advise(variable)
+
+    def _advise(self, variable: Variable) -> None:
+        """Only what comes before the first obstacle can be its cause."""
+        if not self._was_blocked:
+            self.advice[Advice("SArename", (variable,))] = None
 
     def _error(self, what: str, node: Node, occurrence: int) -> _DependencyError:
         shown = show_term(node, self.game.declarations.oracles)
@@ -168,6 +175,7 @@ class _Analysis:
 
     def _block(self, what: str, node: Node, occurrence: int) -> None:
         """A test that cannot be decided. It is fatal only if it still is once every definition has been seen."""
+        self._was_blocked = True
         if self._blocked is None:
             self._blocked = self._error(what, node, occurrence)
 
@@ -214,14 +222,24 @@ class _Analysis:
         if self.depends(guess) or not self.depends(secret):
             return False
         self._fuel = _MAX_SUBSTITUTIONS
-        ledger, cell = self.prover.ledger, self._some_cell
+        ledger = self.prover.ledger
         mark = ledger.mark()
         parts = self._parts(secret, ())
-        if parts is None or not all(eliminate_match(ledger, cell, secret, guess, part, pattern) for part in parts):
+        if parts is None or not all(self._eliminate(secret, guess, part, pattern) for part in parts):
             ledger.rollback(mark)
             return False
         self.eliminated = True
         return True
+
+    def _eliminate(self, secret: Term, guess: Term, part: Type, pattern: Pattern | None) -> bool:
+        """If there are too many guesses, count only those for which the rest of the condition can hold."""
+        if eliminate_match(self.prover.ledger, self._some_cell, secret, guess, part, pattern):
+            return True
+        point = None if self._current is None else locate(self.game.process, self._current[0])
+        if point is None or self._current is None:
+            return False
+        known = tuple([fact for fact in conjuncts(self._current[1]) if not self.depends(fact)])
+        return self.prover.eliminate_at(point, known, self._some_cell, secret, guess, part)
 
     def _condition(self, term: Term) -> Term:
         """`term`, without the comparisons that would guess the random."""
@@ -245,7 +263,9 @@ class _Analysis:
     def _independent(self, term: Term, occurrence: int) -> Term | None:
         """A condition that does not depend on the random, and that has the value of `term` but for guesses."""
         self._check_indices(term, occurrence)
+        self._current = (occurrence, term)
         result = self._condition(term)
+        self._current = None
         point = locate(self.game.process, occurrence) if self._with_facts and self.depends(result) else None
         if point is not None:
             # Two cells of the random may be compared: that comes down to comparing their indices.
@@ -255,10 +275,14 @@ class _Analysis:
             self.eliminated = True
         if not self.depends(result):
             return result
-        self._block("the term", term, occurrence)
         for cell in cells(term):
-            if cell.variable is not self.random and self.depends(cell) and len(self.values.get(cell.variable, ())) > 1:
-                self.advice[Advice("SArename", (cell.variable,))] = None
+            if (
+                cell.variable is not self.random
+                and self.depends(cell)
+                and len(self.game.definitions[cell.variable]) > 1
+            ):
+                self._advise(cell.variable)
+        self._block("the term", term, occurrence)
         return None
 
     def _never_matches(self, pattern: Pattern, term: Term) -> bool:
