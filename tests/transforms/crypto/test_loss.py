@@ -96,27 +96,18 @@ def test_the_better_formula_is_taken_only_when_its_condition_is_evident(conditio
     assert cost(optimised, under_key(f"{copies} Ou(m: T) := return(f(key, m))")) == expected
 
 
-@pytest.mark.parametrize(("corrupt", "expected"), [("m", "P(1, 1)"), ("key", "P(1, 1)")])
-def test_a_test_that_is_repeated_across_a_corruption_counts_once(corrupt, expected):
+@pytest.mark.parametrize(("corrupt", "expected"), [("m", "P(1, 1)"), ("key", "P(1, N1)")])
+def test_a_repeated_test_counts_each_time_if_a_corruption_can_change_its_answer(corrupt, expected):
     process = f"""O(m: T) := key <-R T; return();
         ((foreach i <= N1 do Ou() := return(m = f(key, key))) | Oleak() := return({corrupt}))"""
     assert cost(HARD, process) == expected
 
 
-def test_a_repeated_test_whose_answer_may_turn_wrong_counts_each_time():
-    process = """O(m: T) := key <-R T; return();
-        ((foreach i <= N1 do Ou() := return(m = f(key, key))) | Oleak() := return(key))"""
-    assert (
-        cost(HARD.replace("return(x = f2(a, a[v])) else return(false)", "return(true) else return(false)"), process)
-        == "P(1, N1)"
-    )
-
-
-def with_right(body, *, before="", options=""):
+def with_right(body, *, before=""):
     """Counts the calls to `Of`, whose right side is `body`; `Omark` records its argument `z`."""
     return f"""equiv(counted) k <-R T; (foreach j <= N do Of(x: T) := return(f(k, x))
         | foreach l <= M do Omark(z: T) := return(f2(k, z)))
-        <=(P(N))=> {options} k <-R T {"[unchanged]" if options else ""};
+        <=(P(N))=> k <-R T;
         (foreach j <= N do {before} Of(x: T) := {body} | foreach l <= M do Omark(z: T) := return(z))."""
 
 
@@ -132,7 +123,6 @@ LOOK_UP = "find%s u <= M suchthat defined(z[u]) && z[u] = x then return(%s) else
         (with_right("return(y)", before="y <-R T;"), "P(N1)"),
         (with_right("if x = c then event_abort bad else return(x)"), "P(N1)"),
         (with_right(LOOK_UP % ("[unique]", "f(k, x)")), "P(N1)"),
-        (with_right(LOOK_UP % ("[unique]", "f(k, x)"), options="[computational]"), "P(1)"),
     ],
 )
 def test_a_repeated_call_counts_unless_its_answer_is_settled(assumption, expected):
@@ -190,16 +180,6 @@ def test_a_key_that_is_never_drawn_counts_where_it_is_asked_for():
         find suchthat defined(chosen) && i = chosen then key <-R T; return(f(key, coins))"""
     assert cost(keyless, process % "") == "P(1)"
     assert cost(keyless, process % "y <- pub(coins);") == "P(N1)"
-
-
-@pytest.mark.parametrize(("options", "expected"), [("", "P(N1)"), ("[computational]", "P(1)")])
-def test_an_answer_that_turns_honest_counts_once_only_under_a_computational_assumption(options, expected):
-    turning = f"""equiv(turning) foreach i <= K do k <-R T; Ok() := return(pub2(k))
-        | foreach j <= N do Oask(x: T) := return(pub(x)) [all]
-        <=(P(N))=> {options} foreach i <= K do Ok() := mark: bool <- true; return(c)
-        | foreach j <= N do Oask(x: T) := find u <= K suchthat defined(mark[u]) then return(pub(x)) else return(c)."""
-    process = under_key("((Om() := return(pub2(key))) | foreach i <= N1 do Ou() := return(pub(c)))")
-    assert cost(turning, process) == expected
 
 
 def test_a_term_that_runs_once_is_counted_with_those_that_it_excludes():

@@ -97,16 +97,47 @@ def test_a_repeated_call_may_not_change_its_answer(copies, outcome):
     assert isinstance(search(load(stateful, process), "key"), outcome)
 
 
-@pytest.mark.parametrize(("again", "unique"), [("", True), ("; Oagain() := return(enc(m, key, coins))", False)])
-def test_a_find_over_a_repeated_call_is_not_unique(again, unique):
-    opening = """equiv(open) k <-R T; (foreach j <= N do r <-R S; Oenc(x: T) := return(enc(x, k, r))
+def opened(unique, encrypt):
+    """Applies an assumption whose `Odec` looks for a call to `Oenc`; `encrypt` is what the game does with its coins."""
+    opening = f"""equiv(open) k <-R T; (foreach j <= N do r <-R S; Oenc(x: T) := return(enc(x, k, r))
         | foreach l <= M do Odec(y: T) := return(f(k, y)))
         <=(0)=> k <-R T; (foreach j <= N do r <-R S; Oenc(x: T) := z: T <- enc2(x, k, r); return(z)
         | foreach l <= M do Odec(y: T) :=
-            find[unique] u <= N suchthat defined(x[u], z[u]) && z[u] = y then return(x[u]) else return(c))."""
+            find{unique} u <= N suchthat defined(x[u], z[u]) && z[u] = y then return(x[u]) else return(c))."""
     process = f"""O() := key <-R T; return(); ((Od(n: T) := return(f(key, n)))
-        | foreach i <= N1 do Oe(m: T) := coins <-R S; return(enc(m, key, coins)){again})"""
-    assert ("[unique]" in text(search(load(opening, process), "key"))) == unique
+        | foreach i <= N1 do Oe(m: T) := coins <-R S; {encrypt.replace("E", "enc(m, key, coins)")})"""
+    return search(load(opening, process), "key")
+
+
+TWICE = "return(E); Oagain() := return(E)"
+
+
+def test_a_find_over_a_repeated_call_is_not_unique():
+    assert "[unique]" in text(opened("[unique]", "return(E)"))
+    assert "[unique]" not in text(opened("[unique]", TWICE))
+
+
+def test_a_find_may_not_choose_among_repeated_calls():
+    assert isinstance(opened("", "return(E)"), Step)
+    assert "the game may repeat this one" in opened("", TWICE).reason
+
+
+def test_a_find_leaves_out_a_term_that_only_repeats_a_stored_call():
+    result = text(opened("", "sent <- E; return(sent); Oagain() := return(E)"))
+    assert result.count("<= N1 suchthat") == 1
+    assert "orfind" not in result
+
+
+@pytest.mark.parametrize(
+    "encrypt",
+    [
+        "return(); ((Oone() := sent <- E; return(sent)) | Oagain() := return(E))",
+        """return(); ((Oone() := if m = c then sent: T <- E; return() else sent: T <- c; return())
+        | Oagain() := find suchthat defined(sent) then return(E))""",
+    ],
+)
+def test_a_term_that_may_come_first_is_not_left_out(encrypt):
+    assert "orfind" in text(opened("[unique]", encrypt))
 
 
 def test_a_nested_call_does_not_see_the_arguments_of_the_outer_one():

@@ -133,7 +133,10 @@ class Assumption:
     def changes(self, oracle: OraclePair) -> bool:
         """Whether the two sides of `oracle` differ by more than the names of their variables."""
         names = dict(zip(oracle.parameters, oracle.arguments, strict=True))
-        names.update((new, old) for level in self.levels for new, old in level.hosts.items())
+        for level in self.levels:
+            for old in level.randoms:
+                hosted = [new for new, host in level.hosts.items() if host is old]
+                names.update((new, old) for new in hosted if len(hosted) == 1 or new.name == old.name)
         indices = {new: old for old, new in oracle.index_arguments.items()}
         return not oracle.right.simple or rename(substitute(oracle.right, indices), names) is not oracle.left
 

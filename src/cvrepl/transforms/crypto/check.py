@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations_with_replacement
 from typing import cast
 
@@ -34,7 +34,8 @@ class Checked:
         """The point of each term that changes."""
         self.tests: dict[Variable, list[int]] = {}
         """For each mapped variable that a `defined` condition names, the occurrences of these conditions."""
-        self._repeated: dict[Use, bool] = {}
+        self._repeated: dict[tuple[Use, int], bool] = {}
+        self._first_makers: dict[Use, list[Use]] = {}
         for copy in mapping.copies:
             self._check_copy(copy)
         self._check_terms()
@@ -51,17 +52,34 @@ class Checked:
             if group[0].oracle.once:
                 self._check_answers_once(group)
 
-    def may_repeat(self, use: Use) -> bool:
-        """Whether the game may run several times, here or elsewhere, what is a single call to the oracle."""
+    def may_repeat(self, use: Use, group: Sequence[Use]) -> bool:
+        """Whether `use` and the terms of `group` may between them make one call to the oracle several times."""
         if not use.oracle.once:
             return False
-        if use not in self._repeated:
-            group = self.groups[_group_of(use)]
+        key = (use, len(group))
+        if key not in self._repeated:
             mark = self.prover.ledger.mark()
-            self._repeated[use] = not all(runs_at_most_once(self.prover, use, other) for other in group)
-            if self._repeated[use]:
+            self._repeated[key] = not all(runs_at_most_once(self.prover, use, other) for other in group)
+            if self._repeated[key]:
                 self.prover.ledger.rollback(mark)
-        return self._repeated[use]
+        return self._repeated[key]
+
+    def first_makers(self, group: list[Use]) -> list[Use]:
+        """The terms of `group` but those that only ever repeat a call which another one has made."""
+        if group[0] not in self._first_makers:
+            kept = [use for use in group if not any(self._made_before(other, use) for other in group)]
+            self._first_makers[group[0]] = kept
+        return self._first_makers[group[0]]
+
+    def _made_before(self, earlier: Use, later: Use) -> bool:
+        """Whether `earlier` is in the value of a variable that is defined, for the cell of `later`, when that runs."""
+        home, other, above = earlier.home, later.home, earlier.point.parent
+        if home is None or other is None or above is None or home.indices != earlier.point.indices:
+            return False
+        if earlier.point is later.point or not isinstance(above.node, Let) or earlier.point.position != 1:
+            return False
+        bound = [one for one in bound_variables(above.node) if len(self.game.definitions[one]) == 1]
+        return any(self.defined([make_var(one, other.indices)], later.point) for one in bound)
 
     def live_code(self, oracle: OraclePair) -> Iterator[Node]:
         """The constructs of the right side of `oracle`, without the branches that look for calls that no term makes."""
@@ -231,7 +249,7 @@ class Checked:
                 raise RefusedError(reason, second.occurrence)
         sought = [cell for node in self.live_code(group[0].oracle) if isinstance(node, Branch) for cell in node.defined]
         for use in group:
-            if not all(self._all_drawn(cell.variable, use.point) for cell in sought) and self.may_repeat(use):
+            if not all(self._all_drawn(cell.variable, use.point) for cell in sought) and self.may_repeat(use, group):
                 reason = (
                     f"{use.oracle.name} answers once, and its right side could answer otherwise when this is run again"
                 )

@@ -93,13 +93,16 @@ class _Scope:
 
 @attrs.frozen
 class _Candidate:
-    """One way to read the `defined` of a branch: it ranges over `tried`, where `ties` hold."""
+    """One way to read the `defined` of a branch: it ranges over `tried`, where `ties` hold.
+
+    `sources` are the calls that it finds, each with its group.
+    """
 
     scope: _Scope
     unbound: frozenset[Term]
     tried: tuple[Index, ...] = ()
     ties: tuple[Term, ...] = ()
-    sources: tuple[Use, ...] = ()
+    sources: tuple[tuple[Use, list[Use]], ...] = ()
 
 
 class Instantiator:
@@ -255,6 +258,7 @@ class Instantiator:
     def _find(self, find: Find, scope: _Scope) -> Term:
         branches: list[Branch] = []
         unique = find.unique
+        choice_matters = not unique and not choice_is_idle(find)
         for branch in find.branches:
             deepest = sorted(
                 branch.defined, key=lambda cell: (-len(cell.args), cell.variable in self._assumption.level_of)
@@ -262,14 +266,21 @@ class Instantiator:
             for candidate in self._candidates(deepest, _Candidate(scope, frozenset(branch.indices))):
                 events = len(self.events)
                 made = self._branch(branch, candidate)
-                if self._never_defined(find, branch, scope, candidate.scope):
+                # A repeated call is recorded several times, so it would be found several times.
+                sources = candidate.sources if unique or choice_matters else ()
+                makers = [(use, self._checked.first_makers(group)) for use, group in sources]
+                only_repeats = any(use not in first for use, first in makers)
+                if only_repeats or self._never_defined(find, branch, scope, candidate.scope):
                     del self.events[events:]
                     continue
                 branches.append(made)
-                # A repeated call is recorded several times, so it would be found several times.
-                unique = unique and not any(self._checked.may_repeat(use) for use in candidate.sources)
+                repeated = next((use for use, first in makers if self._checked.may_repeat(use, first)), None)
+                if repeated is not None and choice_matters:
+                    reason = f"a find of the right side chooses among the calls to {repeated.oracle.name}"
+                    raise RefusedError(f"{reason}, and the game may repeat this one", repeated.occurrence)
+                unique = unique and repeated is None
         otherwise = self._term(find.otherwise, scope)
-        if branches and not find.unique and not has_one_choice(tuple(branches)) and not choice_is_idle(find):
+        if branches and choice_matters and not has_one_choice(tuple(branches)):
             self.bias += choice_bias(scope.current, self._checked.prover.settings)
         return make_find(tuple(reversed(branches)), otherwise, unique)
 
@@ -341,12 +352,14 @@ class Instantiator:
             tried: tuple[Index, ...] = ()
             ties: list[Term] = []
             indices = values
-            if use.home is not None and once:
-                tried, indices, pairs = self._solve(use.point.indices, use.home.indices, values, draw_all=False)
+            if use.home is not None and once and use.home.indices != use.point.indices:
+                tried, indices, pairs = self._solve(use.point.indices, use.home.indices, values, by_suffix=False)
                 ties = [make_equal(ours, theirs) for theirs, ours in pairs]
             executions = {**found.scope.executions, (oracle, key): _Execution(use, indices)}
             scope = _Scope(found.scope.current, found.scope.places, executions, found.scope.local)
-            yield _Candidate(scope, found.unbound, found.tried + tried, (*ties, *found.ties), (*found.sources, use))
+            yield _Candidate(
+                scope, found.unbound, found.tried + tried, (*ties, *found.ties), (*found.sources, (use, group))
+            )
 
     def _among_copies(self, copy: Copy, key: Key, candidate: _Candidate) -> _Candidate | None:
         ranged = self._range(copy.indices, Place(copy, copy.indices), key, candidate)
@@ -381,14 +394,12 @@ class Instantiator:
         return _Candidate(scope, unbound, candidate.tried + tried, ties, candidate.sources), values
 
     def _solve(
-        self, indices: tuple[Index, ...], theirs: tuple[Term, ...], ours: tuple[Term, ...], *, draw_all: bool = True
+        self, indices: tuple[Index, ...], theirs: tuple[Term, ...], ours: tuple[Term, ...], *, by_suffix: bool = True
     ) -> tuple[tuple[Index, ...], tuple[Term, ...], list[tuple[Term, Term]]]:
         """The values of `indices` at which `theirs` is `ours`: fresh indices, the values, and what is left to test."""
+        fresh = tuple([self._supply.index("ri", index.param) for index in indices])
         free = len(indices) - len(theirs)
-        direct = free >= 0 and indices[free:] == theirs
-        drawn = indices[:free] if direct and not draw_all else indices
-        fresh = tuple([self._supply.index("ri", index.param) for index in drawn])
-        if direct:
+        if by_suffix and free >= 0 and indices[free:] == theirs:
             return fresh[:free], (*fresh[:free], *ours), []
         pairs = [(at_indices(their, indices, fresh), our) for their, our in zip(theirs, ours, strict=True)]
         return fresh, fresh, [(their, our) for their, our in pairs if their is not our]

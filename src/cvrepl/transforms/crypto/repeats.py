@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, EventAbort, Find, New
-from cvrepl.calculus.terms import TRUE, App, Node, Term, Var, conjunction, conjuncts, subnodes
-from cvrepl.transforms.crypto.assumption import Assumption, OraclePair
+from cvrepl.calculus.terms import TRUE, Node, Term, conjunction, conjuncts, subnodes
 from cvrepl.transforms.crypto.check import Checked, choice_is_idle
 from cvrepl.transforms.crypto.counts import Item
 from cvrepl.transforms.crypto.mapping import Call, Use, erase
@@ -22,7 +21,7 @@ def call_item(checked: Checked, use: Use, fixed: tuple[Term, ...]) -> Item:
     if has_effect or oracle.drawn or not is_deterministic(code):
         return Item(use.point, fixed, guard=guard)
     inputs = (*use.arguments, *(index for cell in use.call.randoms.values() for index in cell.args))
-    if not any(isinstance(node, Branch) for node in code) or only_turns_honest(checked.assumption, oracle):
+    if not any(isinstance(node, Branch) for node in code):
         return Item(use.point, fixed, inputs, use.variables, guard)
     # No call is recorded while one `find` tries its indices, so an answer holds until that `find` is over.
     tested = [above for above in use.point.ancestors() if _has_in_condition(above, use.point)]
@@ -38,39 +37,6 @@ def is_deterministic(code: list[Node]) -> bool:
         return False
     finds = [node for node in code if isinstance(node, Find) and any(branch in code for branch in node.branches)]
     return all(find.unique or choice_is_idle(find) for find in finds)
-
-
-def only_turns_honest(assumption: Assumption, oracle: OraclePair) -> bool:
-    """Whether the answer to a call can only change into that of the left side, as it does after a corruption.
-
-    Under a computational assumption, a repeated call then goes wrong only if the first one did.
-    """
-    if not assumption.equivalence.computational:
-        return False
-    node = oracle.right
-    while isinstance(node, Find):
-        for branch in node.branches:
-            if not (branch.condition.simple and _is_left_result(assumption, oracle, oracle.left, branch.body)):
-                return False
-        node = node.otherwise
-    return node.simple
-
-
-def _is_left_result(assumption: Assumption, oracle: OraclePair, left: Term, right: Term) -> bool:
-    """A declared function may have another name on the right, which marks it as already transformed."""
-    if isinstance(left, App) and isinstance(right, App):
-        one, other = left.function, right.function
-        alike = one is other or (one.kind is other.kind and one.arguments == other.arguments and bool(one.arguments))
-        pairs = zip(left.args, right.args, strict=False)
-        return alike and all(_is_left_result(assumption, oracle, old, new) for old, new in pairs)
-    if not (isinstance(left, Var) and isinstance(right, Var)):
-        return False
-    if left.variable in oracle.arguments:
-        return right.variable is oracle.parameters[oracle.arguments.index(left.variable)]
-    level = assumption.level_of.get(right.variable)
-    if level is None or right.variable not in level.unchanged or level.hosts[right.variable] is not left.variable:
-        return False
-    return right.args == tuple([oracle.index_arguments.get(index, index) for index in left.args])
 
 
 def _other_operands(context: Term, call: Call) -> Term:
