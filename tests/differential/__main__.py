@@ -2,6 +2,7 @@
 
 import argparse
 import random
+import signal
 import sys
 import traceback
 from collections import Counter
@@ -11,18 +12,26 @@ from cvrepl.calculus.terms import forget_unused_nodes
 from tests.differential.trial import Trial
 
 BATCH = 100
+SECONDS_PER_TRIAL = 5
+
+
+def give_up(*_):
+    raise TimeoutError
 
 
 def run(seeds):
     sys.setrecursionlimit(20_000)
+    signal.signal(signal.SIGPROF, give_up)
     reached, faults = Counter(), []
     for seed in seeds:
+        signal.setitimer(signal.ITIMER_PROF, SECONDS_PER_TRIAL)
         try:
             Trial(random.Random(seed), reached).run()
         except Exception as error:
             last = traceback.extract_tb(error.__traceback__)[-1]
             title = getattr(error, "title", f"{type(error).__name__} in {last.name}")
-            faults.append((title, seed, "".join(traceback.format_exception(error, limit=-4))))
+            faults.append((title, seed, "".join(traceback.format_exception(error, limit=-8))))
+    signal.setitimer(signal.ITIMER_PROF, 0)
     forget_unused_nodes()
     return reached, faults
 
@@ -39,6 +48,7 @@ def main():
         for counts, found in pool.map(run, [seeds[start : start + BATCH] for start in range(0, len(seeds), BATCH)]):
             reached += counts
             for title, seed, report in found:
+                print(f"trial {seed}: {title}", file=sys.stderr)
                 faults.setdefault(title, []).append((len(report), seed, report))
     for name, count in reached.most_common():
         print(f"{count:8}  {name}")
