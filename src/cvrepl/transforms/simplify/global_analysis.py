@@ -161,13 +161,8 @@ class _Analysis:
         elif variable in self.dependent and variable is not self.random and (value is None or not self.depends(value)):
             # With one name for each definition, this one would not count as dependent.
             self._fuel = _MAX_SUBSTITUTIONS
-            if any(other is not None and self._parts(other, ()) for other in values):
-                self._advise(variable)
-
-    def _advise(self, variable: Variable) -> None:
-        """Only what comes before the first obstacle can be its cause."""
-        if not self._was_blocked:
-            self.advice[Advice("SArename", (variable,))] = None
+            if not self._was_blocked and any(other is not None and self._parts(other, ()) for other in values):
+                self.advice[Advice("SArename", (variable,))] = None
 
     def _error(self, what: str, node: Node, occurrence: int) -> _DependencyError:
         shown = show_term(node, self.game.declarations.oracles)
@@ -275,13 +270,9 @@ class _Analysis:
             self.eliminated = True
         if not self.depends(result):
             return result
-        for cell in cells(term):
-            if (
-                cell.variable is not self.random
-                and self.depends(cell)
-                and len(self.game.definitions[cell.variable]) > 1
-            ):
-                self._advise(cell.variable)
+        for cell in cells(term) if self._with_facts and self._blocked is None else ():
+            if cell.variable in self.dependent and len(self.values.get(cell.variable, ())) > 1:
+                self.advice[Advice("SArename", (cell.variable,))] = None
         self._block("the term", term, occurrence)
         return None
 
