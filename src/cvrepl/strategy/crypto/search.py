@@ -258,7 +258,7 @@ class Search:
                 self._misfit = self._misfit or str(incomplete)
             except MisfitError as misfit:
                 self._misfit = self._misfit or str(misfit)
-                if not (match.advice or match.before or match.after) and may_be_called_at(oracle, site):
+                if not (match.advice or match.before or match.after):
                     self._passed_over.setdefault(len(self._mapped), []).append(oracle)
             else:
                 if found:
