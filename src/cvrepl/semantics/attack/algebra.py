@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import count
 
-from cvrepl.calculus.symbols import BOOL, Function, Param, Theory, Type
+from cvrepl.calculus.symbols import BITSTRINGBOT, BOOL, BOTTOM_SYMBOL, Function, Param, Theory, Type
 from cvrepl.calculus.terms import FALSE, TRUE, App, Term, Var, Variable
 from cvrepl.semantics.attack.signature import Instance, Rule, Signature, UnsupportedError
 from cvrepl.semantics.attack.unify import Name, Unknown
@@ -50,6 +50,8 @@ class Algebra:
     def make(self, function: Function, args: tuple[Value, ...]) -> Value:
         """The result of an application that is in normal form."""
         if function.result is BOOL:
+            if function.data and (args or self.signature.distinct_constants):
+                raise UnsupportedError(f"{function} is a boolean that must differ from the others")
             return self.draw(BOOL) if self.signature.is_coin(function) else False
         return Built(function, args)
 
@@ -61,6 +63,8 @@ class Algebra:
         reduced = self.reduce(function, args)
         if reduced is not None:
             return reduced
+        if function.result is BITSTRINGBOT and function in self.rules:  # a decryption that fails
+            return self.make(BOTTOM_SYMBOL, ())
         if function.result.param is not None:
             raise UnsupportedError(f"the function {function} returns an index")
         theory = function.theory

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from random import Random
 
-from cvrepl.calculus.assumptions import Collision, Equation, Equivalence, Group, Oracle
+from cvrepl.calculus.assumptions import AllIndependent, Collision, Equation, Equivalence, Group, Oracle
 from cvrepl.calculus.symbols import BOOL, Function, Type
 from cvrepl.calculus.terms import App, Index, Term, Variable, subnodes
 from cvrepl.semantics.attack.algebra import Algebra, Values
@@ -18,17 +18,20 @@ BITS = 256
 SAMPLES = 40
 GAMES = 6
 
+Seen = dict[Type, list[tuple[Value, ...]]]
+"""The values that the adversary has, each as it is on the left and on the right of an equivalence."""
+
 
 class IdealWorld(Algebra):
     """Each value is the image of its normal form by a random oracle, which is sampled lazily.
 
-    `gambled` says whether anything so far depended on a choice among few values.
+    `tossed` says whether a value was drawn among few, and `gambled` also counts the choices of `find` and `get`.
     """
 
     def __init__(self, algebra: Algebra, random: Random) -> None:
         super().__init__(algebra.signature, algebra.instance, algebra.copies)
         self.random = random
-        self.gambled = False
+        self.gambled = self.tossed = False
         self.images: dict[Built, Value] = {}
         self.met: dict[Type, list[Value]] = {}
         self._shapes: dict[Value, Built] = {}
@@ -38,11 +41,12 @@ class IdealWorld(Algebra):
         return self.random.randrange(count)
 
     def draw(self, of: Type) -> Value:
+        small = of is self.instance.small
+        self.tossed = self.tossed or small or of is BOOL or of.param is not None
         if of is BOOL:
             return bool(self.choose(2))
         if of.param is not None:
             return 1 + self.choose(self.copies)
-        small = of is self.instance.small
         value = bytes([self.choose(small_size(of))]) if small else self.random.randbytes(BITS // 8)
         self.met.setdefault(of, []).append(value)
         return value
@@ -65,8 +69,7 @@ class IdealWorld(Algebra):
 
     def invert(self, function: Function, value: Value) -> tuple[Value, ...] | None:
         shape = self.shape(value)
-        if function.data and function.uniform and (shape is None or shape.function is not function):
-            # The function is a bijection, so every value has a preimage.
+        if function in self.signature.bijections and (shape is None or shape.function is not function):
             for form, image in self.images.items():
                 if form.function is function and image == value:
                     return form.args
@@ -123,8 +126,12 @@ def _equation_holds(world: IdealWorld, equation: Equation, met: dict[Type, list[
 
 def _collision_holds(world: IdealWorld, collision: Collision, met: dict[Type, list[Value]]) -> bool:
     for _ in range(SAMPLES):
-        values = _sample(world, collision.variables, met, {})
-        values |= {variable: world.draw(variable.type) for variable in collision.randoms}
+        if collision.randoms_may_be_equal:
+            randoms = _sample(world, collision.randoms, {}, {})
+        else:
+            randoms = {variable: world.draw(variable.type) for variable in collision.randoms}
+        visible = randoms if collision.independence == AllIndependent() else {}
+        values = _sample(world, collision.variables, met, visible) | randoms
         left, right = (evaluate(side, values, world) for side in (collision.left, collision.right))
         if left != right and evaluate(collision.condition, values, world):
             return False
@@ -147,7 +154,7 @@ def _oracles(
 
 
 def _equivalence_holds(world: IdealWorld, equivalence: Equivalence) -> bool:
-    """Whether random calls get the same pattern of equal answers from the two sides, when no coin is tossed.
+    """Whether random calls get answers that look alike from the two sides, when no coin is tossed.
 
     A function that only the right side uses stands for the one of its type on the left, as `mac'` does for `mac`.
     """
@@ -161,11 +168,14 @@ def _equivalence_holds(world: IdealWorld, equivalence: Equivalence) -> bool:
             if alike:
                 world.rules[function] = [equating(function, alike[0])]
     for _ in range(GAMES):
-        world.gambled = False
+        world.tossed = False
         machines = [Machine(world, State()), Machine(world, State())]
         sides = (equivalence.left, equivalence.right)
         pairs = list(zip(*(_oracles(m, side, {}) for m, side in zip(machines, sides, strict=True)), strict=True))
-        seen: dict[Type, list[tuple[Value, ...]]] = {BOOL: [(False, False), (True, True)]}
+        seen: Seen = {BOOL: [(False, False), (True, True)]}
+        for constant in functions_in(oracle_bodies(equivalence.left)):
+            if not constant.arguments:
+                seen.setdefault(constant.result, []).append((world.apply(constant, ()),) * 2)
         for pair in world.random.sample(pairs, min(len(pairs), SAMPLES)):
             args = [_shared_value(world, variable.type, seen) for variable in pair[0][0].arguments]
             answers = []
@@ -175,17 +185,31 @@ def _equivalence_holds(world: IdealWorld, equivalence: Equivalence) -> bool:
                 try:
                     answers.append(machines[side].value(oracle.body, at))
                 except (AbortError, KeyError):  # an abort, or an index argument whose cell is not defined
-                    world.gambled = True
-            if world.gambled:
+                    world.tossed = True
+            if world.tossed:
                 break
-            earlier = seen.setdefault(pair[0][0].body.type, [])
-            if any((left == answers[0]) != (right == answers[1]) for left, right in earlier):
+            if not _look_alike(world, pair[0][0].body.type, answers[0], answers[1], seen):
                 return False
-            earlier.append(tuple(answers))
     return True
 
 
-def _shared_value(world: IdealWorld, of: Type, seen: dict[Type, list[tuple[Value, ...]]]) -> tuple[Value, ...]:
+def _look_alike(world: IdealWorld, of: Type, left: Value, right: Value, seen: Seen) -> bool:
+    """Whether two answers equal the same earlier ones, and come apart in the same way. Adds them to `seen`."""
+    earlier = seen.setdefault(of, [])
+    if any((one == left) != (other == right) for one, other in earlier):
+        return False
+    earlier.append((left, right))
+    shapes = [shape for shape in map(world.shape, (left, right)) if shape is not None]
+    for function in dict.fromkeys(shape.function for shape in shapes if shape.function.data and shape.args):
+        ones, others = world.invert(function, left), world.invert(function, right)
+        if ones is None or others is None:
+            return False
+        if not all(_look_alike(world, *part, seen) for part in zip(function.arguments, ones, others, strict=True)):
+            return False
+    return True
+
+
+def _shared_value(world: IdealWorld, of: Type, seen: Seen) -> tuple[Value, ...]:
     """An argument for each side: the same new value, or the answers of the sides to one earlier call."""
     pool = seen.setdefault(of, [])
     if of is BOOL or (pool and world.random.random() < 0.7):

@@ -90,7 +90,9 @@ class _Knowledge:
             for form in rule.left.args:
                 for values in world.match(form, value, {}) if isinstance(form, App) else ():
                     if len(values) == len(rule.variables):
-                        args = [recipe if a is form else self.recipe(evaluate(a, values, world)) for a in rule.left.args]
+                        args = [
+                            recipe if a is form else self.recipe(evaluate(a, values, world)) for a in rule.left.args
+                        ]
                         if None not in args:
                             yield Test(Built(rule.left.function, tuple(args)), True)
 

@@ -7,7 +7,7 @@ the plan with its own needs. An unknown needs nothing until a later choice binds
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from random import Random
 from typing import NamedTuple, TypeAlias
 
@@ -129,7 +129,7 @@ class Plan:
             step = step.parent
         return chain[::-1] if step is None or self.steps[step.slot] is step else None
 
-    def add(self, chain: list[Step]) -> None:
+    def add(self, chain: Sequence[Step]) -> None:
         for step in chain:
             self.steps[step.slot] = step
             for family, number in step.copies:
@@ -147,7 +147,7 @@ class _Option(NamedTuple):
     recipe: Recipe = None
     keys: tuple[Value, ...] = ()
     step: Step | None = None
-    chain: list[Step] = []  # noqa: RUF012 - a NamedTuple default, never changed
+    chain: Sequence[Step] = ()
 
 
 def _equations(chain: Iterable[Step]) -> list[Pair]:
@@ -156,7 +156,11 @@ def _equations(chain: Iterable[Step]) -> list[Pair]:
 
 def _fill(recipe: Recipe, leaf: Callable[[Recipe], Recipe]) -> Recipe:
     if isinstance(recipe, Built):
-        return Built(recipe.function, tuple([_fill(arg, leaf) for arg in recipe.args]))
+        args = tuple([_fill(arg, leaf) for arg in recipe.args])
+        whole = args[0].whole if args and isinstance(args[0], Part) else None
+        if args and args == tuple([Part(recipe.function, position, whole) for position in range(len(args))]):
+            return whole  # it was taken apart only to be put together again
+        return Built(recipe.function, args)
     if isinstance(recipe, Part):
         return Part(recipe.function, recipe.position, _fill(recipe.whole, leaf))
     return leaf(recipe)
@@ -174,7 +178,7 @@ def _exposed(term: Value) -> Iterator[Value]:
 class Planner:
     """`steps` are those that a plan may use to meet its needs. `cut` says whether the last search hit its limit."""
 
-    def __init__(self, algebra: Algebra, steps: list[Step]) -> None:
+    def __init__(self, algebra: Algebra, steps: list[Step], tick: Callable[[], None]) -> None:
         self.algebra = algebra
         self.cut = False
         self._limit = 0
@@ -188,6 +192,7 @@ class Planner:
             if isinstance(rule.right, App) and rule.right.args and not rule.right.function.data
         ]
         for step in steps:
+            tick()
             for stored in step.path.stores:
                 self._stores.setdefault(stored.place, []).append((step, stored))
             if step.answer is not None:

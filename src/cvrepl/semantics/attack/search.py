@@ -59,7 +59,7 @@ class _Search:
                 self._kept += sum(len(one.steps) for one in made)
             except UnsupportedError as error:
                 if isinstance(error, TooLargeError) and self.copies > 1 and not instance.text:
-                    self.copies -= 1
+                    self.copies //= 2
                 else:
                     self._unfolded[instance] = error.with_traceback(None)
         found = self._unfolded[instance]
@@ -86,7 +86,7 @@ class _Hunt:
         algebra, random = unfoldings[0].algebra, Random(0)
         referee, pruner = Referee(self.query, algebra, random, self.search.tick), Pruner(self.query, algebra)
         usable = [[*one.steps, *accesses(one, self.query.public)] for one in unfoldings]
-        planners = [Planner(algebra, steps) for steps in usable]
+        planners = [Planner(algebra, steps, self.search.tick) for steps in usable]
         for length in count(1):
             seen = set()
             for unfolding, steps, planner in zip(unfoldings, usable, planners, strict=True):
@@ -150,6 +150,8 @@ class _Hunt:
         copies = f"{self.search.copies} {'copy' if self.search.copies == 1 else 'copies'} of each oracle"
         instances = f", {self.tried} simple instance{'s' * (self.tried > 1)}" if self.tried else ""
         end = "the search ended" if self.finished else f"time ran out after the traces of {self.length} calls"
+        if not self.finished and not self.length:
+            end = "time ran out before any trace was searched"
         return Finding(query, Verdict.NONE, note=f"{copies}{instances}; {end}")
 
 

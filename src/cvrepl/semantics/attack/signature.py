@@ -89,6 +89,14 @@ def _rule(equation: Equation) -> Rule | None:
     return None
 
 
+def _bijections(equivalence: Equivalence) -> Iterator[Function]:
+    """The `[data]` functions whose result `equivalence` exchanges with a mere random value."""
+    for sides in zip(oracle_bodies(equivalence.left), oracle_bodies(equivalence.right), strict=True):
+        for built, drawn in (sides, sides[::-1]):
+            if isinstance(built, App) and built.function.data and built.args and isinstance(drawn, Var):
+                yield built.function
+
+
 def _is_rewritable(term: App) -> bool:
     """Patterns take `[data]` functions apart, so these must stay as they are. A constant has no parts."""
     return not (term.function.data and term.args) and term is not TRUE and term is not FALSE
@@ -132,8 +140,10 @@ class Signature:
             term for one in declarations.collisions for term in (one.left, one.right, one.condition)
         )
         self.in_equivalences: dict[Function, None] = {}
+        self.bijections = {function for function in self.used if function.data and function.uniform}
         for one in declarations.equivalences:
             if isinstance(one, Equivalence):
+                self.bijections.update(_bijections(one))
                 self.in_equivalences |= functions_in(oracle_bodies((*one.left, *one.right)))
             else:
                 self.in_equivalences |= dict.fromkeys(_named(one.arguments))

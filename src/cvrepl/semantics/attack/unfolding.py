@@ -68,6 +68,9 @@ class Path(NamedTuple):
     def with_cell(self, cell: Cell, value: Value) -> Path:
         return self._replace(cells={**self.cells, cell: value})
 
+    def with_event(self, event: Function, args: tuple[Value, ...] = ()) -> Path:
+        return self._replace(events=(*self.events, Raised(event, args)))
+
 
 @attrs.frozen(eq=False)
 class Step:
@@ -305,24 +308,42 @@ class Unfolding:
         if not certain and let.otherwise is not None:
             yield let.otherwise, path
 
-    def _branch(self, branch: Branch, at: Bindings, path: Path) -> Iterator[tuple[Node | None, Path]]:
-        for copies in product(range(1, self.algebra.copies + 1), repeat=len(branch.indices)):
-            inner = at | dict(zip(branch.indices, copies, strict=True))
-            for _, defined in self.arguments(branch.defined, inner, path):
-                for holds, after in self.test(branch.condition, inner, defined):
-                    if holds is None:
-                        yield None, after
-                    elif holds:
-                        for variable, copy in zip(branch.variables, copies, strict=True):
-                            after = self._define(variable, copy, at, after)
-                        yield branch.body, after
+    def _solves(
+        self, branch: Branch, copies: tuple[int, ...], at: Bindings, path: Path
+    ) -> Iterator[tuple[Value | None, Path]]:
+        inner = at | dict(zip(branch.indices, copies, strict=True))
+        for _, defined in self.arguments(branch.defined, inner, path):
+            yield from self.test(branch.condition, inner, defined)
 
-    def _get(self, get: Get, at: Bindings, path: Path) -> Iterator[tuple[Node, Path]]:
+    def _find(self, find: Find, at: Bindings, path: Path) -> Iterator[tuple[Node | None, Path]]:
+        numbers = range(1, self.algebra.copies + 1)
+        choices = [(one, copies) for one in find.branches for copies in product(numbers, repeat=len(one.indices))]
+        for position, (branch, copies) in enumerate(choices):
+            for holds, after in self._solves(branch, copies, at, path):
+                if holds is None:
+                    yield None, after
+                elif holds:
+                    if find.event is not None:
+                        for other in choices[:position]:
+                            again = self._solves(*other, at, after)
+                            yield from [(None, both.with_event(find.event)) for too, both in again if too]
+                    for variable, copy in zip(branch.variables, copies, strict=True):
+                        after = self._define(variable, copy, at, after)
+                    yield branch.body, after
+        yield find.otherwise, path
+
+    def _rows(self, get: Get, at: Bindings, path: Path) -> Iterator[Path]:
         for row, after in self._patterns(get.patterns, at, path):
             after = after._replace(needs=(*after.needs, Stored(get.table, row)))
             for holds, done in [(True, after)] if get.condition is None else self.test(get.condition, at, after):
                 if holds:
-                    yield get.body, done
+                    yield done
+
+    def _get(self, get: Get, at: Bindings, path: Path) -> Iterator[tuple[Node | None, Path]]:
+        for after in self._rows(get, at, path):
+            yield get.body, after
+            if get.event is not None:
+                yield from [(None, both.with_event(get.event)) for both in self._rows(get, at, after)]
         yield get.otherwise, path
 
     def _successors(self, node: Node, at: Bindings, path: Path) -> Iterator[tuple[Node | None, Path]]:
@@ -336,9 +357,7 @@ class Unfolding:
             for truth, after in self.test(node.condition, at, path):
                 yield None if truth is None else node.body if truth else node.otherwise, after
         elif isinstance(node, Find):
-            for branch in node.branches:
-                yield from self._branch(branch, at, path)
-            yield node.otherwise, path
+            yield from self._find(node, at, path)
         elif isinstance(node, Get):
             yield from self._get(node, at, path)
         elif isinstance(node, Insert):
@@ -348,9 +367,9 @@ class Unfolding:
         elif isinstance(node, Event):
             for args, after in self.arguments(node.call.args[1:], at, path):
                 if args is not None:
-                    yield node.body, after._replace(events=(*after.events, Raised(node.call.function, args)))
+                    yield node.body, after.with_event(node.call.function, args)
         elif isinstance(node, EventAbort):
-            yield None, path._replace(events=(*path.events, Raised(node.event, ())))
+            yield None, path.with_event(node.event)
 
     def _run(self, node: Node, at: Bindings, path: Path) -> Iterator[tuple[Node | None, Path]]:
         """Execute control constructs, down to a result, an output, `yield` or an abort."""
