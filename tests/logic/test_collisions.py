@@ -233,3 +233,11 @@ def test_a_guess_is_counted_only_for_the_indices_that_determine_it(condition, lo
     cell, guess = test.args
     assert probe.prover.eliminate_at(point, tuple(known), cell, cell, guess, cell.type) is (loss != "0")
     assert sorted(probe.loss.split(" + ")) == sorted(loss.split(" + "))
+
+
+def test_a_part_of_a_conjunction_spares_the_collisions_of_the_others():
+    process = """foreach i <= N do O() := r <-R big; s <-R big; find u <= N suchthat defined(r[u], s[u]) then
+        event ask(pair(r, f(s)) = pair(r[u], s[u]) && u <> i)"""
+    probe = Probe(process)
+    assert probe.state.refutes(probe.term)
+    assert probe.loss == "0.5 * N^2 / |big|"

@@ -7,8 +7,9 @@ from typing import Final
 from cvrepl.calculus.symbols import AND, BOOL, NOT, OR, Kind, Theory
 from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, conjuncts, make_equal, symbol_bit
 from cvrepl.logic.context import ASSIGNED, RANDOM, Context
+from cvrepl.logic.ledger import Spent
 from cvrepl.logic.matching import CANONICAL, Matcher
-from cvrepl.logic.solver import Solver, group_of, operands
+from cvrepl.logic.solver import EVERYTHING, NOTHING, PAIRS, Solver, group_of, operands
 from cvrepl.logic.theories import cancel, compare, contains, flatten, inverse_factors, is_injective
 
 _FACT: Final = 0
@@ -16,7 +17,7 @@ _DEFINITION: Final = 1
 """`x[M] = N` from an assignment: it needs no search for a collision."""
 _AGAIN: Final = 2
 """A rule that a later one touched."""
-_NOTHING: Final[set[Term]] = set()
+_NO_TERMS: Final[set[Term]] = set()
 
 
 class Completion(Solver):
@@ -34,7 +35,7 @@ class Completion(Solver):
         self.indices: tuple[Index, ...] = ()
         self.unfolded = {}
         self.changed = 0
-        self.reopened: set[Term] = _NOTHING
+        self.reopened: set[Term] = _NO_TERMS
         self.pending: list[tuple[Term, Term, int]] = []
 
     def learn(self, fact: Term, imported: bool = False) -> None:
@@ -64,6 +65,7 @@ class Completion(Solver):
         self.changed = 0
         self.reopened = set()
         pending = self.pending = [(left, right, mode)]
+        refutation: Spent | None = None
         done, end, depth = 0, 1, 0
         while done < len(pending) and not self.false and self.fuel > 0:
             if done == end:  # the consequences of the facts added so far come next
@@ -78,20 +80,37 @@ class Completion(Solver):
                 one, other = self._refresh(left), self._refresh(right)
             else:
                 one, other = self.norm(left), self.norm(right)
-            if one is other and self.spent is not before and one.type is BOOL and self.eliminating:
-                # A fact that is true anyway, short of a collision, is worth more as a fact that costs nothing.
-                self.forget_since(before)
-                self.eliminating = False
-                one, other = self.norm(left), self.norm(right)
-                self._assert(self.equality(one, other), mode)
-                self.eliminating = True
-                self.cache = {}
-            elif one is other:
-                continue
-            elif mode != _FACT and self._still_defines(left, one, mode) and not contains(other, one):
+            if mode != _FACT and self._still_defines(left, one, mode) and not contains(other, one):
                 self._install(one, other, mode)
-            else:
-                self._assert(self.equality(one, other), mode)
+                continue
+            fact = self.equality(one, other)
+            if self.spent is not before:
+                if fact is FALSE and refutation is None:
+                    refutation = self.spent
+                fact = self._cheaper(left, right, fact, before)
+            self._assert(fact, mode)
+        if refutation is not None and not self.false:  # the cheaper way led nowhere
+            self.false, self.spent = True, refutation
+
+    def _cheaper(self, left: Term, right: Term, fact: Term, before: Spent | None) -> Term:
+        """`left = right`, with fewer collisions than `fact` took, where that loses nothing.
+
+        A fact that is true short of a collision is worth more as one that costs nothing. A
+        conjunction is added part by part: a part may make the collisions of another needless.
+        """
+        spent = self.spent
+        self.forget_since(before)
+        self.eliminating = NOTHING if fact is TRUE else PAIRS
+        cheap = self.equality(self.norm(left), self.norm(right))
+        self.eliminating = EVERYTHING
+        self.cache = {}
+        if fact is TRUE or cheap is FALSE:
+            return cheap
+        if isinstance(cheap, App) and cheap.function is AND:
+            self.pending += [(part, TRUE, _FACT) for part in sorted(operands(cheap, AND), key=_size)]
+            return TRUE
+        self.spent = spent
+        return fact
 
     def _refresh(self, term: Term) -> Term:
         """The normal form of a term that had one when the current fact came."""
@@ -241,6 +260,10 @@ class Completion(Solver):
                     self.forms[right] = forms
             self.reopened.add(left)
             self.pending.append((left, right, _AGAIN))
+
+
+def _size(term: Term) -> int:
+    return term.size
 
 
 def _head_bit(term: Term) -> int:

@@ -49,6 +49,11 @@ from cvrepl.logic.theories import (
     replace,
 )
 
+NOTHING: Final = 0
+PAIRS: Final = 1
+EVERYTHING: Final = 2
+"""Which collisions a solver eliminates: `PAIRS` are those between two randoms."""
+
 _FUEL: Final = 20_000
 """The most rewriting steps for one question."""
 _MAX_DEPTH: Final = 100
@@ -77,7 +82,7 @@ class Solver(View):
         self.spent: Spent | None = None
         self.has_spent = False
         self.assumption: object = None
-        self.eliminating = True
+        self.eliminating: int = EVERYTHING
         self.fuel = _FUEL
         self.depth = 0
 
@@ -94,7 +99,7 @@ class Solver(View):
 
     def spend(self, entry: Entry) -> bool:
         """Eliminate a collision, if that is allowed."""
-        if not self.eliminating or not self.context.ledger.allows(entry):
+        if self.eliminating == NOTHING or not self.context.ledger.allows(entry):
             return False
         self.spent = Spent(entry, self.spent)
         self.has_spent = True
@@ -107,7 +112,7 @@ class Solver(View):
     def without_facts(self, term: Term) -> Term:
         """The normal form of `term` under the model's equations alone."""
         bare = Solver(self.context)
-        bare.eliminating = False
+        bare.eliminating = NOTHING
         bare.cache = self.context.bare_forms
         return bare.norm(term)
 
@@ -284,7 +289,7 @@ class Solver(View):
                 return None
             self.use(rule.equation)
             return []
-        found = statement_instance(self, rule.collision, binding) if self.eliminating else None
+        found = statement_instance(self, rule.collision, binding) if self.eliminating == EVERYTHING else None
         if found is None or (rule.condition is not TRUE and not self._condition_holds(rule, binding)):
             return None
         exceptions = self.possible(found[1])
@@ -394,10 +399,7 @@ class Solver(View):
             for other in rights:
                 if one.function is other.function:
                     if is_injective(one.function):
-                        self.fuel -= 1
-                        return self.connective(
-                            AND, [self.equality(a, b) for a, b in zip(one.args, other.args, strict=True)]
-                        )
+                        return self._arguments_equal(one, other)
                 elif self.are_distinct(one.function, other.function):
                     return FALSE
         exceptions = None if lefts and rights and not self.forms else distinct_randoms(self, left, right)
@@ -406,13 +408,22 @@ class Solver(View):
         result = self._by_equations(term, False) if lefts or rights or self.context.rules.for_any_equality else None
         if result is None and (lefts or rights):
             result = self._cancelled(term, left, right)
-        if result is None:
+        if result is None and self.eliminating == EVERYTHING:
             result = self._by_equations(term, True)
-        if result is None and self.eliminating:
-            result = FALSE if self._part_differs(left, right) or self._part_differs(right, left) else None
-        if result is None and self.eliminating:
-            result = self._by_independence(term, left, right)
+            if result is None:
+                differs = self._part_differs(left, right) or self._part_differs(right, left)
+                result = FALSE if differs else self._by_independence(term, left, right)
         return term if result is None else result
+
+    def _arguments_equal(self, one: App, other: App) -> Term:
+        self.fuel -= 1
+        parts: list[Term] = []
+        for position in range(len(one.args) - 1, -1, -1):
+            part = self.equality(one.args[position], other.args[position])
+            if part is FALSE:
+                return FALSE
+            parts.append(part)
+        return self.connective(AND, parts)
 
     def _part_differs(self, left: Term, right: Term) -> bool:
         """Whether a collision statement tells a part of `left`, under injective functions, from that of `right`."""
