@@ -104,10 +104,7 @@ class Written(View):
 
     def shapes(self, term: Term, function: Function) -> list[App]:
         if isinstance(term, App):
-            found = [term] if term.function is function else []
-            if self.state.context.settings.use_known_equalities_with_functions_in_matching:
-                found += [value for value in self.state.shapes(self.state.norm(term), function) if value is not term]
-            return found
+            return ([term] if term.function is function else []) + self.state.stated_equal(term, function)
         if not self.state.shapes(self.state.norm(term), function):
             return [value for value in self.values(term) if isinstance(value, App) and value.function is function]
         return [value for value in self.applications(term) if value.function is function]

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Mapping
 from typing import cast
 
 from cvrepl.calculus.points import Point
-from cvrepl.calculus.processes import Branch, make_branch
+from cvrepl.calculus.processes import Branch, bound_variables, make_branch
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import Node, Term, Var
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.conditions import choice_facts
 from cvrepl.logic.prover import Prover
+from cvrepl.logic.sites import body_position
 from cvrepl.transforms.simplify.aborts import may_raise_event
 
 
@@ -58,20 +59,28 @@ class DefinedLists:
         self._unguarded: dict[Node, dict[Var, None]] = {}
 
     def accesses(self, node: Node) -> dict[Var, None]:
-        """The cells that `node` reads and that none of its own `defined` conditions names, in order."""
+        """The cells that `node` reads, in order, but for those that it defines or names in a `defined` condition."""
         result: dict[Var, None] = {}
-        self._collect(node, result)
+        self._collect(node, set(), result)
         return result
 
-    def _collect(self, node: Node, result: dict[Var, None]) -> None:
-        if not node.simple and not isinstance(node, Branch):
-            for child in node.children:
-                self._collect(child, result)
+    def _collect(self, node: Node, in_scope: set[Var], result: dict[Var, None]) -> None:
+        if node.simple or isinstance(node, Branch):
+            known = self._unguarded.get(node)
+            if known is None:
+                known = self._unguarded[node] = self._in_branch(node) if isinstance(node, Branch) else _in_term(node)
+            for cell in known:
+                if cell not in in_scope:
+                    result[cell] = None
             return
-        known = self._unguarded.get(node)
-        if known is None:
-            known = self._unguarded[node] = self._in_branch(node) if isinstance(node, Branch) else _in_term(node)
-        result.update(known)
+        bound = [variable.term for variable in bound_variables(node)]
+        body = body_position(node) if bound else -1
+        for position, child in enumerate(node.children):
+            if position == body:
+                in_scope.update(bound)
+            self._collect(child, in_scope, result)
+            if position == body:
+                in_scope.difference_update(bound)
 
     def _in_branch(self, branch: Branch) -> dict[Var, None]:
         guarded = {cell for root in branch.defined for cell in cells(root)}
@@ -90,7 +99,7 @@ class DefinedLists:
         values = tried(branch)
         read = self.accesses(branch.condition)
         read.update(dict.fromkeys(substitute_cells(self.accesses(branch.body), values)))
-        if self._is_exact(branch, read, known, point):
+        if self._is_exact(branch, read, known):
             return branch.defined
         implied = self._prover.implied_defined(self._tested(branch), point)
         needed = [cell for cell in reversed(read) if cell in implied and cell not in known]
@@ -101,18 +110,14 @@ class DefinedLists:
         present = tuple([cell for cell in branch.defined if cell not in known])
         return present if len(result) == len(present) and all(cell in present for cell in result) else result
 
-    def _is_exact(self, branch: Branch, read: Mapping[Var, None], known: Mapping[Var, None], point: Point) -> bool:
+    def _is_exact(self, branch: Branch, read: Mapping[Var, None], known: Mapping[Var, None]) -> bool:
         """The usual case, which needs no facts: the list names the cells that are `read`, and no other."""
         if without_subterms(branch.defined) != branch.defined:
             return False
         if any(cell in known or cell not in read for cell in branch.defined):
             return False
         named = [cell for root in branch.defined for cell in cells(root)]
-        return all(cell in known or cell in named or self._is_defined_under(cell, point) for cell in read)
-
-    def _is_defined_under(self, cell: Var, point: Point) -> bool:
-        definitions = self._prover.game.definitions.get(cell.variable, ()) if cell is cell.variable.term else ()
-        return any(point.occurrence <= definition.occurrence <= point.last for definition in definitions)
+        return all(cell in known or cell in named for cell in read)
 
     def _tested(self, branch: Branch) -> tuple[Var, ...]:
         """The cells that are defined whenever the condition of `branch` is true or raises an event."""

@@ -57,9 +57,11 @@ class FindWalker(Walker):
     def finished(self, point: Point, node: Find, state: State) -> Node:
         return node
 
-    def may_change(self, condition: Term) -> bool:
-        """Whether it is worth collecting the facts that hold in this condition of a `find`."""
-        return not condition.simple
+    def condition(self, point: Point, state: State) -> Node | None:
+        """What replaces the condition of a branch. A simple one stays as it is, unless it is known to hold."""
+        if not point.node.simple:
+            return self.walk(point, state, None)
+        return TRUE if state.equal(point.node, TRUE) else point.node
 
     def can_test(self, condition: Term) -> bool:
         """Whether `condition` may become that of an `if`."""
@@ -112,10 +114,10 @@ class FindWalker(Walker):
     def _candidate(self, point: Point, number: int, at: Point, branch: Branch, state: State) -> Candidate | None:
         *_, condition_point, body = at.children()
         condition: Node | None = branch.condition
-        if self.may_change(branch.condition):
+        if branch.condition.children or not branch.condition.simple:
             inner = self._ordered(state.under(condition_point.indices).assume_defined(branch.defined, point), branch)
             dead, self.dead = self.dead, FALSE
-            condition = self.reached(self.code(condition_point, None), inner)
+            condition = None if inner.contradictory else self.condition(condition_point, inner)
             self.dead = dead
         if condition is None or (is_never_true(condition) and not may_raise_event(condition)):
             self.notes.append(f"Remove branch {number} in find at {point.occurrence}")

@@ -146,8 +146,8 @@ class Simplifier(FindWalker):
 
     # Array lookups.
 
-    def may_change(self, condition: Term) -> bool:
-        return bool(condition.children)
+    def condition(self, point: Point, state: State) -> Node | None:
+        return self.walk(point, state, None)
 
     def can_test(self, condition: Term) -> bool:
         return condition.simple
