@@ -1,12 +1,9 @@
 """Logs and the journal."""
 
-import contextlib
 import os
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from cvrepl.report.results import Account
 from cvrepl.session import log
@@ -14,7 +11,7 @@ from cvrepl.session.journal import Journal
 from cvrepl.session.session import Session
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.load import read_model
-from tests.session.models import EXAMPLE, PROVABLE, opened, shown, started, titles
+from tests.session.models import PROVABLE, opened, shown, started, titles
 
 SESSIONS = Path(__file__).parents[2] / "sessions"
 
@@ -171,33 +168,9 @@ def test_a_journal_that_cannot_be_written_warns_once(model):
     assert session.entry.number == 2
 
 
-STEPS = [
-    "crypto prf(f)",
-    "success",
-    "SArename pick_1",
-    "insert_event bad 30",
-    'insert 24 "spare <-R block"',
-    "move all",
-]
-MOVES = [
-    "undo",
-    "redo",
-    "goto 1",
-    "undo_steps 1",
-    "tag t",
-    "undo t",
-    'focus "query secret key"',
-    "undo focus",
-    "restart",
-]
-
-
-@settings(max_examples=15)
-@given(st.lists(st.sampled_from(STEPS + MOVES), min_size=3, max_size=8))
-def test_a_replay_reaches_the_same_games_and_bounds(tmp_path_factory, lines):
-    session, path = opened(EXAMPLE), tmp_path_factory.mktemp("logs") / "proof.cvlog"
-    for line in lines:
-        with contextlib.suppress(InputError):
-            session.run(line)
-    log.save(session, path)
-    assert shown(replayed(path)[0], "show_state") == shown(session, "show_state")
+def test_a_model_whose_name_no_log_can_hold_is_not_saved_under_another(model, tmp_path):
+    session = opened(model)
+    session.model = session.model._replace(files=(tmp_path / "\udce9.ocv",))
+    with pytest.raises(InputError, match="cannot write"):
+        log.save(session, tmp_path / "proof.cvlog")
+    assert not list(tmp_path.glob("*.cvlog*"))

@@ -122,3 +122,8 @@ def test_completion_knows_what_comes_next(text, expected):
 
 def test_nothing_is_expected_after_an_error():
     assert expected_after("move sideways") == []
+
+
+def test_a_curly_quote_is_named():
+    with pytest.raises(CommandError, match="write a plain quote"):
+        parse_line(Text.typed("out_game “g”"))

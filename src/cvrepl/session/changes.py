@@ -102,7 +102,7 @@ def marked_rows(old: Listing, lines: Sequence[str], found: Sequence[Change]) -> 
 def diff_rows(old: Listing, new: Listing) -> list[Row]:
     """The changes between a few unchanged lines. Each group of them is headed by its oracle."""
     found = changes(old, new)
-    rows = marked_rows(old, [new.with_margin(row) for row in range(len(new.plain))], found)
+    rows = marked_rows(old, new.margined, found)
     shown: dict[int, int] = {}  # each row that is shown, and the first change near it
     for at, change in enumerate(found):
         if None in change:

@@ -13,34 +13,27 @@ from cvrepl.session.views import Row
 from cvrepl.syntax.printer import process_lines
 
 LABEL = re.compile(r"\{([0-9]+)\}")
-_MARGIN = re.compile(r" *\{[0-9]+\}")
 _INPUT = re.compile(r"([\w']+)\(.* :=$|in\(([\w']+)")
 
 
 class Listing:
-    """`labelled` and `plain` are the same lines, with every label and with none."""
+    """`labelled`, `margined` and `plain` are the same lines: with every label, those of processes, and none."""
 
     def __init__(self, process: Process, oracles: bool) -> None:
-        lines = process_lines(process, oracles, "all")
-        self.labelled = [line.text for line in lines]
-        self._starts = [line.occurrence for line in lines]
+        self._process = process
+        self._oracles = oracles
+
+    @cached_property
+    def labelled(self) -> list[str]:
+        return [line.text for line in process_lines(self._process, self._oracles, "all")]
+
+    @cached_property
+    def margined(self) -> list[str]:
+        return [line.text for line in process_lines(self._process, self._oracles, "processes")]
 
     @cached_property
     def plain(self) -> list[str]:
-        return [LABEL.sub("", " " * len(self.margin(row)) + self._body(row)) for row in range(len(self.labelled))]
-
-    def margin(self, row: int) -> str:
-        """The label of the process that starts on `row`, with the blanks before it."""
-        found = None if self._starts[row] is None else _MARGIN.match(self.labelled[row])
-        return found[0] if found else ""
-
-    def _body(self, row: int) -> str:
-        return self.labelled[row][len(self.margin(row)) :]
-
-    def with_margin(self, row: int) -> str:
-        """The line with the label of its process only."""
-        margin = self.margin(row)
-        return margin + self.plain[row][len(margin) :]
+        return [LABEL.sub(lambda label: " " * len(label[0]), line) for line in self.margined]
 
     @cached_property
     def rows(self) -> dict[int, int]:
@@ -94,3 +87,8 @@ _listing = lru_cache(maxsize=4)(Listing)
 def listing(game: Game) -> Listing:
     """The last few are kept, since most commands that show something are about the same two games."""
     return _listing(game.process, game.declarations.oracles)
+
+
+def forget() -> None:
+    """Let go of the games whose listings are kept."""
+    _listing.cache_clear()

@@ -90,7 +90,7 @@ def write_atomically(path: Path, text: str) -> None:
     """After a crash or a full disk, `path` has either its old text or the new one. Raises InputError on failure."""
     scratch = path.parent / f".{path.name[:200]}.{os.getpid()}.tmp"
     try:
-        with scratch.open("x", encoding="utf-8", errors="replace", newline="\n") as file:
+        with scratch.open("x", encoding="utf-8", newline="\n") as file:
             try:
                 file.write(text)
                 file.flush()

@@ -60,6 +60,7 @@ _MODULES = [
         "showing",
         "reporting",
         "explaining",
+        "attacking",
         "configuring",
         "files",
     )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from cvrepl.calculus.assumptions import SpecialEquivalence
 from cvrepl.calculus.game import Game
 from cvrepl.proof.tree import ForgottenGame, Proof, Snapshot
+from cvrepl.session import listing
 from cvrepl.session.call import Call, Ending, Origin
 from cvrepl.session.history import Entry, State, Wording
 from cvrepl.session.options import Options
@@ -204,6 +205,7 @@ class Session:
                 entry.state = None
             for snapshot in () if entry in branch else entry.steps:
                 snapshot.forget()
+        listing.forget()
         self.runner().forget()
 
     def become(self, other: Session) -> None:

@@ -36,7 +36,8 @@ EFFECTS = {
     "elsefindAdditionalDisjunct": "That reasoning sets apart the case where the two cells have the same indices.",
     "improvedFactCollection": NO_EFFECT,
     "useEqualitiesInSimplifyingFacts": NO_EFFECT,
-    "useKnownEqualitiesWithFunctionsInMatching": NO_EFFECT,
+    "useKnownEqualitiesWithFunctionsInMatching": "Equations, collisions and `crypto` also match through known "
+    "equalities between two applications.",
     "ignoreSmallTimes": "From 0 to 3: how much of the small operations is left out of runtimes.",
     "maxIterSimplif": "The passes of one `simplify`; 0 or less means until nothing changes.",
     "maxAddFactDepth": "How far the consequences of a new fact are followed; 0 or less means no limit.",

@@ -198,5 +198,7 @@ class Reader:
         wanted = [one.value if isinstance(one, Kind) else f"`{one}`" for one in dict.fromkeys(self.expected)]
         wish = " or ".join(filter(None, [", ".join(wanted[:-1]), *wanted[-1:]])) or "the end of the command"
         found = "" if token.kind == "end" else f", not `{self.command.text[token.start : token.end]}`"
+        if token.kind == "symbol" and token.value in "“”„«»‘’":
+            found += ': write a plain quote, `"`'
         start = token.start - (token.kind == "end" and token.start > 0)
         raise CommandError(f"expected {wish}{found}", self.command.place_of(start, token.end))

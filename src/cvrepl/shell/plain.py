@@ -24,6 +24,7 @@ from cvrepl.strategy.runner import Checked, Note, Progress, Warned
 from cvrepl.syntax.errors import InputError, printable
 
 PROMPT = "cvrepl> "
+STUCK = "`why` shows the lines at fault. An unproved query may be false: `attack` looks for an attack."
 RESUME = "An earlier session on this model was interrupted: `resume` runs its commands again."
 
 
@@ -83,16 +84,19 @@ class PlainShell:
 
     def run(self, first: str = "") -> None:
         """`first` is a line to run before any is read."""
-        going = True
+        going, interrupted = True, False
         while going:
             try:
+                if interrupted:  # told here, where a second Ctrl-C is caught too
+                    interrupted = False
+                    self.say([Row("Interrupted.", "warning")])
                 if self.session.interrupted not in (None, self._offered):
                     self._offered = self.session.interrupted
                     self.say([Row(RESUME)])
                 line, first = first, ""
                 going = self.run_line(line or self.read())
             except KeyboardInterrupt:
-                self.say([Row("Interrupted.", "warning")])
+                interrupted = True
             except EOFError:
                 break
         self.close(keep_unsaved=going and self.interactive)  # the terminal may have been closed
@@ -109,7 +113,7 @@ class PlainShell:
                     return False
         except InputError as error:
             self.say(self._error_rows(error))
-        except BrokenPipeError:
+        except (BrokenPipeError, EOFError):
             raise
         except Exception as error:
             written = self._journal.report_fault(parsed.source.text) if parsed else None
@@ -127,6 +131,8 @@ class PlainShell:
 
     def _run_command(self, parsed: Parsed) -> bool:
         session = self.session
+        if session.path is None and parsed.command.name not in ("load", "help", "quit"):
+            raise InputError("no model is open: `load FILE` opens one")
         self.prepare(parsed)
         entry, before = session.entry, session.proof
         try:
@@ -139,13 +145,18 @@ class PlainShell:
         if outcome.entry is not None:
             self.say(list(self._made(outcome.entry, before)))
         elif session.entry is not entry and outcome.view is None:
-            where = f"{session.entry.number} {session.entry.wording.typed or '(start)'}"
+            where = (
+                f"command {session.entry.number}, `{session.entry.wording.typed}`"
+                if session.entry.parent
+                else "the start"
+            )
             self.say([Row(f"At {where}: game {session.proof.numbers()[session.proof.current]}.")])
         elif outcome.view is None and parsed.command.group in ("Proving", "Transforming"):
             self.say([Row("No change.")])
         if isinstance(outcome.view, OpenQueries):
             failures = "\n".join(text.failure_lines(checked)) if checked is not None else ""
             self.say(classified(failures or text.render(outcome.view)))
+            self.say([Row(STUCK)] * (parsed.command.name == "auto" and not outcome.stopped))
         elif isinstance(outcome.view, Steps):
             self.step(outcome.view)
         elif outcome.view is not None:

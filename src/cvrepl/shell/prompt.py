@@ -13,8 +13,11 @@ from prompt_toolkit.auto_suggest import AutoSuggest, AutoSuggestFromHistory, Sug
 from prompt_toolkit.buffer import Buffer
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
+from prompt_toolkit.enums import DEFAULT_BUFFER
+from prompt_toolkit.filters import has_completions, has_focus
 from prompt_toolkit.formatted_text import StyleAndTextTuples
 from prompt_toolkit.history import FileHistory
+from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
 from prompt_toolkit.lexers import Lexer
 
 from cvrepl.session.registry import commands
@@ -51,7 +54,12 @@ class _Completer(Completer):
         line = document.text_before_cursor
         if complete_event.text_inserted and (not last_command(line)[0].strip() or line.endswith((")", "]"))):
             return
-        for one in self._completions.after(line):
+        try:
+            found = self._completions.after(line)
+        except Exception as error:  # the event loop would print a traceback over the line
+            yield Completion("", 0, "no completion", f"internal error: {type(error).__name__}")
+            return
+        for one in found:
             note = " ".join(printable(one.note).split())
             note = note if len(note) <= _NOTE_WIDTH else note[: _NOTE_WIDTH - 3] + "..."
             yield Completion(one.text, -one.replaces, printable(one.text), note)
@@ -106,10 +114,23 @@ def make_prompt(completions: Completions, history: Path, status: Callable[[], st
         first, second = (f" {printable(text)}"[: width - 1].ljust(width - 1) for text in (status(), usage))
         return [("", f"{first}\n"), ("class:usage", f"{second} ")]
 
+    completer, keys = _Completer(completions), KeyBindings()
+
+    @keys.add("tab", filter=has_focus(DEFAULT_BUFFER) & ~has_completions)
+    def complete(event: KeyPressEvent) -> None:
+        """At once when there is one choice, so that the next key cannot overtake it."""
+        buffer = event.current_buffer
+        found = list(completer.get_completions(buffer.document, CompleteEvent(completion_requested=True)))
+        if len(found) == 1:
+            buffer.apply_completion(found[0])
+        else:
+            buffer.start_completion(insert_common_part=True)
+
     prompt: PromptSession[str] = PromptSession(
         [("class:prompt", PROMPT)],
         history=_History(history),
-        completer=_Completer(completions),
+        completer=completer,
+        key_bindings=keys,
         auto_suggest=_Suggest(completions),
         lexer=_Highlighter(),
         bottom_toolbar=toolbar,

@@ -52,4 +52,8 @@ def rows_of(view: views.View) -> Sequence[Row]:
         return [Row(line, "code") for line in text.split("\n")]
     if isinstance(view, views.ProofView):
         return [row._replace(role="code") if _GAME_LINE.match(row.text) else row for row in classified(text)]
-    return classified(text, "verbatim" if isinstance(view, views.Message) else "text") if text else []
+    return (
+        classified(text, "text" if isinstance(view, (views.QueriesView, views.TreeView)) else "verbatim")
+        if text
+        else []
+    )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -14,8 +15,9 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.queries import NoQuery
 from cvrepl.proof.tree import Proof
 from cvrepl.session.listing import listing
-from cvrepl.session.registry import Parsed
+from cvrepl.session.registry import Parsed, parse_line
 from cvrepl.session.session import Outcome, Session
+from cvrepl.session.tokens import Text
 from cvrepl.session.views import Page, Row, View
 from cvrepl.shell.commands import Steps
 from cvrepl.shell.completion import Completions
@@ -25,7 +27,7 @@ from cvrepl.shell.prompt import make_prompt
 from cvrepl.shell.rows import classified, rows_of
 from cvrepl.shell.styles import STYLE, pieces, safe, styled_lines
 from cvrepl.strategy.runner import Progress, Started, Warned
-from cvrepl.syntax.errors import counted
+from cvrepl.syntax.errors import InputError, counted
 from cvrepl.syntax.printer import show_query
 
 THREAD_STACK = 512 << 20
@@ -51,6 +53,14 @@ def prepare_completion(game: Game) -> None:
     """Compute what the completion would otherwise compute at the first key."""
     lines = listing(game)
     _ = game.variables, lines.labels, lines.channels
+
+
+def separated(pasted: str) -> str:
+    """Lines pasted from a log have no `;` between them; those of a script may break a command."""
+    with suppress(InputError):
+        lines = [line for line in pasted.split("\n") if parse_line(Text.typed(line))]
+        return "; ".join(lines)
+    return pasted
 
 
 def status(session: Session) -> str:
@@ -145,7 +155,7 @@ class TerminalShell(PlainShell):
         self._summary = None
         while True:
             try:
-                return self._prompt.prompt()
+                return separated(self._prompt.prompt())
             except KeyboardInterrupt:
                 continue
 
@@ -199,6 +209,8 @@ class TerminalShell(PlainShell):
         if way:
             self.say([Row(way, "command")])
             self.run_line(way)
+            if not self.session.game.expanded:
+                self.say([Row("This game is not cleaned up yet: `expand; all_simplify` does that.")])
         return bool(way)
 
     def close(self, *, keep_unsaved: bool = False) -> None:

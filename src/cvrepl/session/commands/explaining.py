@@ -28,7 +28,7 @@ from cvrepl.syntax.printer import show_query
 
 GROUP = "Finding the next step"
 _DEFINES = r"(?=:| <-R? | = [\w']+ <= )"
-_TIDYING = ("simplify", "merge_branches", "remove_assign useless", "move all")
+_TIDYING = ("expand", "simplify", "merge_branches", "remove_assign useless", "move all")
 _MOST_FAILURES = 3
 
 

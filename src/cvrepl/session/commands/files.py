@@ -84,7 +84,9 @@ def _as_far_as_possible(outcomes: Iterable[Outcome]) -> list[str]:
 def _take_over(call: Call, fresh: Session, lines: list[str], what: str) -> View:
     call.session.become(fresh)
     count = len(fresh.entry.path()) - 1
-    done = f"{what} {fresh.path}" + (f", with {counted(count, 'command')}." if count else ".")
+    done = f"{what} {fresh.path.name if fresh.path else 'nothing'}" + (
+        f", with {counted(count, 'command')}." if count else "."
+    )
     return Message("\n".join([*(warning.render() for warning in fresh.model.warnings), *lines, done]))
 
 

@@ -174,7 +174,10 @@ class _Enough(BaseException):
     fails="COMMAND is refused or is not a step of a proof, or N is 0",
 )
 def _partly(call: Call, count: int, inner: Parsed) -> None:
-    """Run COMMAND only until it has made N games. The stepper uses it to go on from the middle of a command."""
+    """Run COMMAND only until it has made N games. The stepper uses it to go on from the middle of a command.
+
+    The clean-up that COMMAND would have done may be missing: `expand; all_simplify` does it.
+    """
     if inner.command.group not in ("Proving", "Transforming") or count == 0:
         call.fail("partly takes a count from 1, then a command that proves or transforms")
     runner = call.runner
