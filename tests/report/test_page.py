@@ -1,8 +1,10 @@
 """The web page as a file: where it may be written, and what it holds. test_page_browser.py looks at it."""
 
 import base64
+import errno
 import hashlib
 import json
+import os
 import re
 import zlib
 
@@ -67,6 +69,20 @@ def test_the_command_refuses(tmp_path, name):
         shown(opened(tmp_path / "m.ocv", output=tmp_path), f'report "{name}"')
     assert (tmp_path / "m.ocv").read_text() == PROVABLE
     assert sorted(path.name for path in tmp_path.iterdir()) == ["link", "m.ocv"]
+
+
+def test_a_failed_write_keeps_the_old_page_and_the_results(prove, tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    (tmp_path / "p.html").write_text("old")
+    monkeypatch.setattr(os, "fsync", full_disk)
+    status, printed = prove(PROVABLE, "--html", "p.html")
+    assert status == 2
+    assert printed.splitlines()[-2:] == ["All queries proved.", "Error: cannot write p.html: No space left on device"]
+    with pytest.raises(InputError, match="No space left"):
+        shown(started(PROVABLE), 'report "p.html"')
+    assert (tmp_path / "p.html").read_text() == "old"
 
 
 def test_a_refused_command_still_leaves_the_page_of_the_steps_before_it(prove, tmp_path):

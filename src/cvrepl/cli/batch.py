@@ -5,10 +5,11 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from cvrepl.cli import BAD_INPUT, NOT_PROVED, PROVED, SUBCOMMANDS, flags
+from cvrepl.cli import BAD_INPUT, NOT_PROVED, PROVED, flags
 from cvrepl.cli.watching import Watch
 from cvrepl.report import text
 from cvrepl.report.results import Account
@@ -44,14 +45,20 @@ def add_flags(to: argparse.ArgumentParser) -> None:
     add("-v", "--verbose", action="store_true", help="show each attempt as it is made")
 
 
+def _is_value(word: str) -> bool:
+    return "=" in word and not word.startswith("-")
+
+
 def parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Namespace:
     """`--with` takes only the `NAME=VALUE` words after it, so that a file may follow."""
     words, taking = [], False
-    for word in arguments:
-        if taking and "=" in word and not word.startswith("-"):
+    for word, following in pairwise([*arguments, ""]):
+        if taking and _is_value(word):
             words.append(f"--with={word}")
         else:
             taking = word == "--with"
+            if taking and not _is_value(following):
+                parser.error("--with takes words of the form NAME=VALUE, such as N=2^30")
             words += [] if taking else [word]
     return parser.parse_intermixed_args(words)
 
@@ -70,6 +77,16 @@ def _values(written: list[str] | None) -> dict[str, Fraction] | None:
         return dict(map(parse_value, written))
     except ValueError as error:
         raise InputError(f"--with: {error}") from None
+
+
+def _attack_command(session: Session) -> str:
+    """The command line that reads the model as `session` did."""
+    from shlex import join
+
+    options = session.options
+    given = [("-lib", library) for library in options.libraries] + [("-D", define) for define in options.defines]
+    given += [("-in", options.front_end)] if options.front_end else []
+    return join(["cvrepl", "attack", *(word for pair in given for word in pair), str(session.path)])
 
 
 class Batch:
@@ -103,10 +120,6 @@ class Batch:
         except InputError as error:
             self.error = error
         self.watch.clear()
-        if self.flags.save is not None and self.session is not None:
-            self._save(self.session, self.flags.save)
-        if self._page is not None:
-            self._write_page(self._page)
 
     def _follow(self, job: Job) -> None:
         session = self.session = job.session
@@ -137,24 +150,32 @@ class Batch:
 
                 interact(session)
 
-    def _save(self, session: Session, path: Path) -> None:
+    def _save(self) -> None:
+        session, path = self.session, self.flags.save
+        if session is None or path is None:
+            return
         from cvrepl.session import log
 
-        try:
-            if path.suffix.lower() != log.SUFFIX and session.is_input(path):
-                raise InputError(f"{path} is an input file, so it may not be overwritten")
-            log.save(session, path)
-        except InputError as error:
-            self.error = self.error or error
+        if path.suffix.lower() != log.SUFFIX and session.is_input(path):
+            raise InputError(f"{path} is an input file, so it may not be overwritten")
+        log.save(session, path)
 
-    def _write_page(self, page: Page) -> None:
+    def _write_page(self) -> None:
         """The page of what has been done, even if a command was refused or a limit was reached."""
-        notes = [f"Stopped: {self.stopped}."] * bool(self.stopped)
-        notes += [] if self.error is None else [f"The proof stops at an error: {self.error.message}"]
-        try:
-            page.write(self.values, notes, self.watch.checked)
-        except InputError as error:
-            self.error = self.error or error
+        if self._page is not None:
+            notes = [f"Stopped: {self.stopped}."] * bool(self.stopped)
+            notes += [] if self.error is None else [f"The proof stops at an error: {self.error.message}"]
+            self._page.write(self.values, notes, self.watch.checked)
+
+    def _write_files(self) -> list[InputError]:
+        """Gives the failures, so that they cost neither the other file nor the results."""
+        failures = []
+        for write in (self._save, self._write_page):
+            try:
+                write()
+            except InputError as error:
+                failures.append(error)
+        return failures
 
     def status(self, account: Account | None) -> int:
         if self.error is not None:
@@ -164,15 +185,15 @@ class Batch:
         return PROVED if account.has_query or self.flags.allow_no_query else NOT_PROVED
 
     def report(self) -> int:
-        """Print the results, and give the exit status."""
+        """Write the log and the page, print the results, and give the exit status."""
+        unwritten = self._write_files()
         account = None if self.session is None else Account(self.session.proof)
-        status = self.status(account)
+        status = BAD_INPUT if unwritten else self.status(account)
         if self.flags.json:
-            self._print_json(account, status)
-        elif self.error is not None:
-            say([self.error.render()])
+            self._print_json(account, status, unwritten)
         else:
-            say(self._lines(account))
+            say(self._lines(account) if self.error is None else [self.error.render()])
+            say(error.render() for error in unwritten)
         return status
 
     def _lines(self, account: Account | None) -> Iterator[str]:
@@ -182,7 +203,7 @@ class Batch:
             yield f"Stopped: {self.stopped}."
         if account is None:
             return
-        if not account.all_proved and self.watch.checked is not None and not self.flags.verbose:
+        if not (account.all_proved or self.stopped or self.flags.verbose) and self.watch.checked is not None:
             yield from text.failure_lines(self.watch.checked)
         yield from account.brief()
         if self.values is not None:
@@ -191,17 +212,18 @@ class Batch:
             yield from evaluated_lines(account, self.values)
         if not account.has_query and not self.flags.allow_no_query:
             yield f"Warning: {NO_QUERY}."
-        elif not account.all_proved and not self.stopped and "attack" in SUBCOMMANDS and self.session is not None:
-            yield f"An unproved query may be false: `cvrepl attack {self.session.path}` looks for an attack."
+        elif not account.all_proved and not self.stopped and self.session is not None:
+            yield f"An unproved query may be false: `{_attack_command(self.session)}` looks for an attack."
 
-    def _print_json(self, account: Account | None, status: int) -> None:
+    def _print_json(self, account: Account | None, status: int, unwritten: list[InputError]) -> None:
         import json
 
-        from cvrepl.report.data import result_data
+        from cvrepl.report.data import error_data, result_data
 
         data = result_data(self.session, self.error, self.warnings, self.stopped, self.values)
         if account is not None and not account.has_query and not self.flags.allow_no_query:
             data["warnings"].append({"message": NO_QUERY, "place": None})
+        data["errors"] += map(error_data, unwritten)
         data["status"] = status
         if self.flags.profile:
             data["profile"] = self.watch.profile()

@@ -37,8 +37,15 @@ def text_of(view: views.View) -> str:
 
 
 def write(request: views.Write) -> None:
-    """Carry out an `out_` command. Raises InputError if the file cannot be written."""
+    """Carry out an `out_` command or `report`. Raises InputError if the file cannot be written."""
     text = render(request.view)
+    if isinstance(request.view, PageView):
+        from cvrepl.session.log import write_atomically
+
+        try:
+            return write_atomically(request.path, text)
+        except InputError as error:
+            raise InputError(error.message, request.place) from None
     try:
         with request.path.open("a" if request.append else "w", encoding="utf-8") as file:
             file.write(text and text + "\n")
