@@ -1,14 +1,15 @@
 // The bounds against one count, both on scales of powers of two.
 
 const PLOT = { width: 760, height: 380, left: 64, right: 24, top: 14, bottom: 48 };
-const DASHES = ["none", "7 4", "2 3"], COLOURS = 6;
+// Queries often have the same bound: the gaps of one curve show the curve under it.
+const DASHES = ["none", "9 7", "3 5", "14 4 3 4", "5 11"], COLOURS = 6;
 
 function powerTick(exponent, attributes) {
   return svg("text", attributes, "2", svg("tspan", { dy: -6, "font-size": 11 }, String(exponent).replace("-", "−")));
 }
 
 function curveStyle(number) {
-  return { stroke: `var(--curve-${number % COLOURS})`, "stroke-dasharray": DASHES[Math.floor(number / COLOURS) % DASHES.length] };
+  return { stroke: `var(--curve-${number % COLOURS})`, "stroke-dasharray": DASHES[number % DASHES.length] };
 }
 
 // The range of the vertical axis. Past a probability of 1 nothing is guaranteed, so it stops just above.
