@@ -71,7 +71,7 @@ def test_the_branches_must_test_the_same_cells():
 
 
 def test_each_branch_must_stand_for_one_case_and_each_case_have_one_branch():
-    both_cases = "u = j <= N, v = k <= N suchthat defined(x[j], y[k]) then return(A)"
+    both_cases = "u = j <= N suchthat defined(x[j], y[j]) then return(A)"
     refused(merge(start(CASES.format("x") + f"find {both_cases}")), "tells")
     twice = "w = l <= N suchthat defined(x[l]) then return(B)"
     apart(f"{twice} orfind {lookup('x')}", lookup("y"))

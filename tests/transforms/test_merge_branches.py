@@ -142,7 +142,7 @@ def test_arrays_do_not_merge_under_a_find_or_when_they_are_public():
 
 def test_arrays_do_not_merge_when_other_code_defines_them():
     both = f"(if d = A then ({MEMO.format(1)}) else {MEMO.format(2)})"
-    stays(SERVER + f"if b = A then {both} else r2 <-R key; return(r2)")
+    stays(SERVER + f"if b = A then {both} else r2 <-R key; return(A)")
 
 
 def test_arrays_must_be_paired_one_to_one():
@@ -150,6 +150,8 @@ def test_arrays_must_be_paired_one_to_one():
                else if b = A then r{0} <-R key; return(A) else {1} <-R key; return(B)"""
     stays(SERVER + f"if d = A then {shape.format(1, 's')} else {shape.format(2, 'r2')}")
     stays(SERVER + f"if d = A then {shape.format(1, 'r1')} else {shape.format(2, 's')}")
+    swapped = shape.format(2, "r2").replace("then r2 <-R", "then s <-R")
+    stays(SERVER + f"if d = A then {shape.format(1, 'r1')} else {swapped}")
 
 
 def test_arrays_are_only_advised_when_each_of_them_is_read():

@@ -1,3 +1,5 @@
+import sys
+
 import attrs
 import pytest
 
@@ -75,7 +77,16 @@ def test_a_term_that_draws_a_random_is_not_copied():
     unchanged(binder(game, "x"), game)
 
 
-def test_cyclic_assignments_are_not_unfolded_for_ever():
+@pytest.fixture
+def shallow_stack():
+    """Makes an endless recursion fail at once."""
+    limit = sys.getrecursionlimit()
+    sys.setrecursionlimit(500)
+    yield
+    sys.setrecursionlimit(limit)
+
+
+def test_cyclic_assignments_are_not_unfolded_for_ever(shallow_stack):
     game = start("""(foreach i <= N do O() := find u = j <= N suchthat defined(y[j]) then x: key <- y[u]; return(x))
                     | foreach k <= N do P() := find v = l <= N suchthat defined(x[l]) then y: key <- x[v]; return(y)""")
     assert result(binder(game, "x y")).count("cst_key") == 1

@@ -191,8 +191,6 @@ def are_private(
     `arrays` maps variables of the branch `body` of the test at `point` to those of its `else` branch.
     """
     node = point.node
-    if isinstance(node, Find) and len(node.branches) > 1:
-        return False
     inverse = {other: one for one, other in arrays.items()}
     if any((one in arrays or other in inverse) and inverse.get(other) is not one for one, other in renamed):
         return False

@@ -15,7 +15,6 @@ from cvrepl.calculus.processes import (
     Input,
     Insert,
     Let,
-    New,
     Output,
     PatApp,
     PatVar,
@@ -153,8 +152,6 @@ def _same_head(left: Node, right: Node) -> bool:
         return left.function is right.function
     if isinstance(left, (Input, Output)) and isinstance(right, (Input, Output)):
         return left.channel.name == right.channel.name
-    if isinstance(left, New) and isinstance(right, New):
-        return left.variable.type is right.variable.type
     if isinstance(left, Repl) and isinstance(right, Repl):
         return left.index.param is right.index.param
     if isinstance(left, Branch) and isinstance(right, Branch):
