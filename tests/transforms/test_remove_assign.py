@@ -1,4 +1,5 @@
 import sys
+from contextlib import contextmanager
 
 import attrs
 import pytest
@@ -77,19 +78,23 @@ def test_a_term_that_draws_a_random_is_not_copied():
     unchanged(binder(game, "x"), game)
 
 
-@pytest.fixture
+@contextmanager
 def shallow_stack():
     """Makes an endless recursion fail at once."""
     limit = sys.getrecursionlimit()
-    sys.setrecursionlimit(500)
-    yield
-    sys.setrecursionlimit(limit)
+    sys.setrecursionlimit(200)
+    try:
+        yield
+    finally:
+        sys.setrecursionlimit(limit)
 
 
-def test_cyclic_assignments_are_not_unfolded_for_ever(shallow_stack):
+def test_cyclic_assignments_are_not_unfolded_for_ever():
     game = start("""(foreach i <= N do O() := find u = j <= N suchthat defined(y[j]) then x: key <- y[u]; return(x))
                     | foreach k <= N do P() := find v = l <= N suchthat defined(x[l]) then y: key <- x[v]; return(y)""")
-    assert result(binder(game, "x y")).count("cst_key") == 1
+    with shallow_stack():
+        step = binder(game, "x y")
+    assert result(step).count("cst_key") == 1
 
 
 def test_an_array_access_follows_the_renaming_of_a_random():
