@@ -207,6 +207,17 @@ def test_the_tree_forks(browser, show):
     assert [len(browser.texts(f".tree circle.{kind}")) for kind in ("proves", "open")] == [1, 1]
 
 
+def test_each_guessed_branch_has_its_column(browser, show):
+    process = "process O(side: bool, y: block) := x <-R block; if side then return(x) else return(y)"
+    show(
+        f"{HEADER}query secret x [onesession].\n{process}", 'guess_branch before "if side"; success', fragment="#game-1"
+    )
+    root, *middle, last = columns(browser)
+    assert root == last < max(middle)
+    assert browser.texts("#verdict") == ["0 of 1 query proved"]
+    assert [len(browser.texts(f".tree circle.{kind}")) for kind in ("proves", "open")] == [1, 1]
+
+
 def test_the_tree_of_an_equivalence_has_two_roots(browser, show):
     show(EQUIVALENCE, fragment="#game-1")
     assert browser.value("document.querySelectorAll('.tree path').length") == len(columns(browser)) - 2
