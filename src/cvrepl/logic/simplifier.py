@@ -39,6 +39,8 @@ if TYPE_CHECKING:
 
 _MAX_STEPS: Final = 300
 _MAX_ROUNDS: Final = 4
+_MAX_VALUES: Final = 40
+"""The most values of one variable that are tried, so that a long chain of tests on it stays linear."""
 
 
 class Written(View):
@@ -55,8 +57,8 @@ class Written(View):
         written = self.state.written
         found = [term]
         for current in found:
-            for value in written.get(current, ()):
-                if value not in found:
+            for value in written.get(current, ())[:_MAX_VALUES]:
+                if value not in found and len(found) <= _MAX_VALUES:
                     found.append(value)
         return found[1:]
 
@@ -64,7 +66,7 @@ class Written(View):
         """The applications that a variable equals."""
         state = self.state
         normal = state.norm(term)
-        known = state.applications(normal)
+        known = state.applications(normal)[:_MAX_VALUES]
         if not known:
             return []
         found = [value for value in self.values(term) if isinstance(value, App)]
@@ -221,8 +223,10 @@ class Written(View):
         one, other = state.norm(left), state.norm(right)
         if one is other:
             return TRUE
-        if left.type is BOOL and (left is TRUE or right is TRUE):
+        if left is TRUE or right is TRUE:
             return right if left is TRUE else left
+        if left is FALSE or right is FALSE:
+            return make_not(right if left is FALSE else left)
         lefts = [left] if isinstance(left, App) else self.applications(left)
         rights = [right] if isinstance(right, App) else self.applications(right)
         for first in lefts:
@@ -367,7 +371,17 @@ def _atom(state: State, term: Term, rounds: int) -> Term:
         equality = make_equal(result.args[0], result.args[1])
         narrowed = _comparison(state, equality, rounds)
         return result if narrowed is equality else make_not(narrowed)
+    if kind is not Kind.NOT and not _is_stated(state, result):
+        return result
     return FALSE if state.is_false(result) else TRUE if state.equal(result, TRUE) else result
+
+
+def _is_stated(state: State, term: App) -> bool:
+    """Whether a fact gives the value of `term`, without the help of an equation at its root."""
+    before = state.spent
+    found = make_app(term.function, tuple([state.norm(arg) for arg in term.args])) in state.rules
+    state.forget_since(before)
+    return found
 
 
 def _comparison(state: State, equality: App, rounds: int) -> Term:
