@@ -33,3 +33,7 @@ def test_commands_then_a_log(model, tmp_path):
     values = {"N": 4, "|block|": "2^20", "Pprf": 0}
     assert session.result(values)["queries"][0]["value"]["log2"] == -16
     assert cvrepl.load(tmp_path / "proof.cvlog").result(values) == session.result(values)
+
+
+def test_one_library_may_be_given_as_a_string(model):
+    assert cvrepl.load(model, libraries="default", defines="UNUSED").prove()["all_proved"]

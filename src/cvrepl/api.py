@@ -52,6 +52,10 @@ class Session:
             return result_data(self._inner, warnings=self._inner.model.warnings, values=numbers)
 
 
+def _words(given: Sequence[str]) -> tuple[str, ...]:
+    return (given,) if isinstance(given, str) else tuple(given)
+
+
 def load(
     path: str | os.PathLike[str],
     *,
@@ -64,7 +68,7 @@ def load(
 
     The keywords stand for the flags `-lib`, `-in`, `-D` and `-o`.
     """
-    file, options = Path(path), Options(tuple(libraries), front_end, tuple(defines), Path(output))
+    file, options = Path(path), Options(_words(libraries), front_end, _words(defines), Path(output))
     with deep_recursion():
         if file.suffix.lower() != log.SUFFIX:
             inner = session.Session.open(file, options)
