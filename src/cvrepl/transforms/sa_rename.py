@@ -154,7 +154,7 @@ class _Finds:
         cell = next((cell for cell in required if self.is_innermost(cell)), None)
         if cell is None:
             return [branch]
-        others = [other for other in required if other.variable is not self.variable]
+        others = [other for other in branch.defined if other.variable is not self.variable]
         result: list[Branch] = []
         for copy in self.copies:
             case = make_var(copy, cell.args)
