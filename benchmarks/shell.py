@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 
 import pexpect
+import psutil
 from prompt_toolkit.application import create_app_session
 from prompt_toolkit.input import DummyInput
 from prompt_toolkit.output import DummyOutput
@@ -97,20 +98,21 @@ def on_a_terminal(given, folder):
     words = ["-m", "cvrepl", "shell", str(given.model), "-o", folder]
     words += [word for library in given.lib for word in ("-lib", library)]
     variables = {**os.environ, "TERM": "xterm", "CVREPL_STATE": folder, "PROMPT_TOOLKIT_NO_CPR": "1"}
-    prompts, interrupts = [], []
+    prompts, work, interrupts = [], [], []
     for _ in range(RUNS):
         began = time.monotonic()
         with pexpect.spawn(sys.executable, words, env=variables, timeout=600) as shell:
             shell.delaybeforesend = None
             shell.expect("cvrepl>")
             prompts.append(1000 * (time.monotonic() - began))
+            work.append(1000 * sum(psutil.Process(shell.pid).cpu_times()[:2]))
             shell.send("run_script\r")
             if shell.expect([r"\[2\.[0-9] s\] run_script", "Ran the script"]) == 0:
                 began = time.monotonic()
                 shell.sendintr()
                 shell.expect("Interrupted.*cvrepl>")
                 interrupts.append(1000 * (time.monotonic() - began))
-    found = {"first prompt": prompts, "Ctrl-C": interrupts}
+    found = {"first prompt": prompts, "  of which CPU": work, "Ctrl-C": interrupts}
     return {name: (statistics.median(times), max(times)) for name, times in found.items() if times}
 
 

@@ -54,8 +54,9 @@ def test_wrapping_loses_nothing_and_fits(text, width):
         (PROVABLE, "auto"),
         (EQUIVALENCE, "auto"),
         (EXAMPLE.read_text(), "crypto prf(f); tag t; partly 2 all_simplify; SArename pick_1; undo"),
+        (EXAMPLE.read_text(), 'guess_branch before "if coin"; auto; restart'),
     ],
-    ids=["secrecy", "equivalence", "branch"],
+    ids=["secrecy", "equivalence", "branch", "guess"],
 )
 def test_the_proof_can_go_on_from_every_frame(model, line):
     session = started(model)

@@ -149,7 +149,8 @@ class Completions:
                 return (Candidate(name) for name in dict.fromkeys(listing(game).channels) if name)
             case Kind.EQUIVALENCE:
                 statements = enumerate(game.declarations.equivalences[::-1], 1)
-                return (Candidate(one.name or str(number), "manual" * one.manual) for number, one in statements)
+                found = [Candidate(one.name or str(number), "manual" * one.manual) for number, one in statements]
+                return sorted(found, key=lambda one: (one.note, one.text))
             case Kind.RANDOM | Kind.ORACLE:
                 return self._parts_of_equivalence(before, expected)
             case Kind.FUNCTION if named := re.search(r"([\w']+\()\Z", before):

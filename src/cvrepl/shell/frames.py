@@ -8,8 +8,11 @@ from typing import NamedTuple
 
 from cvrepl.proof.tree import Snapshot
 from cvrepl.report.results import Account
+from cvrepl.session.commands.navigating import STEP_GROUPS
 from cvrepl.session.history import Entry, State
+from cvrepl.session.registry import parse
 from cvrepl.session.session import Session
+from cvrepl.session.tokens import Text
 
 LONGEST_LOSS = 240
 
@@ -42,8 +45,8 @@ class Frame(NamedTuple):
         before = entry.parent.state if entry.parent is not None else None
         if self.final:
             return f"goto {entry.number}"
-        if entry.parent is not None and before is not None:
-            inner = self.command.split(maxsplit=2)[2] if self.command.startswith("partly ") else self.command
+        inner = self.command.split(maxsplit=2)[2] if self.command.startswith("partly ") else self.command
+        if entry.parent is not None and before is not None and parse(Text.typed(inner)).command.group in STEP_GROUPS:
             return f"goto {entry.parent.number}; partly {self.snapshot.serial - before.proof.made + 1} {inner}"
         side = proof.current if self.snapshot.side == proof.current.side else proof.other or proof.current
         below = side.path()[self.snapshot.depth + 1 :]

@@ -11,6 +11,7 @@ from cvrepl.calculus.processes import Process
 from cvrepl.proof.tree import Proof
 from cvrepl.report import text
 from cvrepl.report.results import Account
+from cvrepl.session.commands.navigating import STEP_GROUPS
 from cvrepl.session.history import Entry
 from cvrepl.session.journal import Journal
 from cvrepl.session.registry import Parsed, parse_line
@@ -151,7 +152,7 @@ class PlainShell:
                 else "the start"
             )
             self.say([Row(f"At {where}: game {session.proof.numbers()[session.proof.current]}.")])
-        elif outcome.view is None and parsed.command.group in ("Proving", "Transforming"):
+        elif outcome.view is None and parsed.command.group in STEP_GROUPS:
             self.say([Row("No change.")])
         if isinstance(outcome.view, OpenQueries):
             failures = "\n".join(text.failure_lines(checked)) if checked is not None else ""

@@ -17,6 +17,8 @@ from cvrepl.strategy.runner import Progress
 from cvrepl.syntax.printer import show_query
 
 GROUP = "Moving in the proof"
+STEP_GROUPS = ("Proving", "Transforming", "Guessing")
+"""The groups of the commands that make games."""
 TAG = name("TAG", Kind.TAG)
 
 
@@ -178,8 +180,8 @@ def _partly(call: Call, count: int, inner: Parsed) -> None:
 
     The clean-up that COMMAND would have done may be missing: `expand; all_simplify` does it.
     """
-    if inner.command.group not in ("Proving", "Transforming") or count == 0:
-        call.fail("partly takes a count from 1, then a command that proves or transforms")
+    if inner.command.group not in STEP_GROUPS or count == 0:
+        call.fail("partly takes a count from 1, then a command that proves, transforms or guesses")
     runner = call.runner
     last = runner.proof.made + count - 1
 
