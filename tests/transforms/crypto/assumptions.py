@@ -9,8 +9,9 @@ from cvrepl.strategy.crypto import Choices, apply
 from cvrepl.syntax.print_probability import show_probability
 from cvrepl.syntax.printer import show_term
 from cvrepl.transforms.crypto.assumption import assumption_of
+from cvrepl.transforms.crypto.call import Call
 from cvrepl.transforms.crypto.check import randoms_named
-from cvrepl.transforms.crypto.mapping import Call, Copy, Mapping
+from cvrepl.transforms.crypto.mapping import Copy, Mapping
 from cvrepl.transforms.crypto.step import crypto
 from tests.support import game, show
 

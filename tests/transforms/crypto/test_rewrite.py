@@ -109,7 +109,7 @@ def opened(unique, encrypt):
     return search(load(opening, process), "key")
 
 
-TWICE = "return(E); Oagain() := return(E)"
+TWICE = "return(); ((Oone() := return(E)) | Oagain() := return(E))"
 
 
 def test_a_find_over_a_repeated_call_is_not_unique():
@@ -122,8 +122,17 @@ def test_a_find_may_not_choose_among_repeated_calls():
     assert "the game may repeat this one" in opened("", TWICE).reason
 
 
-def test_a_find_leaves_out_a_term_that_only_repeats_a_stored_call():
-    result = text(opened("", "sent <- E; return(sent); Oagain() := return(E)"))
+@pytest.mark.parametrize(
+    "encrypt",
+    [
+        "return(E); Oagain() := return(E)",
+        "event seen(E); return(E)",
+        "return(E, pub(E))",
+        "return(); ((Oone() := sent: T <- E; return()) | Oagain() := find suchthat defined(sent) then return(E))",
+    ],
+)
+def test_a_find_leaves_out_a_term_that_only_repeats_a_call(encrypt):
+    result = text(opened("", encrypt))
     assert result.count("<= N1 suchthat") == 1
     assert "orfind" not in result
 
@@ -132,6 +141,8 @@ def test_a_find_leaves_out_a_term_that_only_repeats_a_stored_call():
     "encrypt",
     [
         "return(); ((Oone() := sent <- E; return(sent)) | Oagain() := return(E))",
+        "return(E, f(key, m), E)",
+        "return(); Oone(b: bool) := if b then return(E) else return(E)",
         """return(); ((Oone() := if m = c then sent: T <- E; return() else sent: T <- c; return())
         | Oagain() := find suchthat defined(sent) then return(E))""",
     ],

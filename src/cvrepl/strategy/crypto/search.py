@@ -18,9 +18,10 @@ from cvrepl.strategy.crypto.plans import NOTHING_TO_DO, Plan, Plans, both, eithe
 from cvrepl.strategy.crypto.survey import Survey, Symbol, assigned_variable
 from cvrepl.syntax.printer import show_term
 from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair, RefusedError
+from cvrepl.transforms.crypto.call import Call
 from cvrepl.transforms.crypto.check import check_useful, head_symbol, is_event, may_be_called_at, randoms_named
 from cvrepl.transforms.crypto.executions import same_call
-from cvrepl.transforms.crypto.mapping import Call, Copy, Mapping, Place, call_inputs
+from cvrepl.transforms.crypto.mapping import Copy, Mapping, Place, call_inputs
 
 Spot: TypeAlias = "int | tuple[Spot, int]"
 """Where a term is: its occurrence or, if only a known equality shows it, a position under another spot."""

@@ -8,15 +8,16 @@ from typing import cast
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, walk
-from cvrepl.calculus.processes import Branch, Event, Find, Get, Input, Let, New, bound_variables
+from cvrepl.calculus.processes import Branch, Event, Find, Get, If, Input, Let, New, Output, bound_variables
 from cvrepl.calculus.symbols import BOOL
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_equal, make_not, make_var, subnodes
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.prover import Prover
 from cvrepl.syntax.printer import show_term
 from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair, RefusedError
+from cvrepl.transforms.crypto.call import Call
 from cvrepl.transforms.crypto.executions import on_one_copy, same_call
-from cvrepl.transforms.crypto.mapping import Call, Copy, Mapping, Place, Use, erase
+from cvrepl.transforms.crypto.mapping import Copy, Mapping, Place, Use, erase
 
 
 class Checked:
@@ -72,11 +73,17 @@ class Checked:
         return self._first_makers[group[0]]
 
     def _made_before(self, earlier: Use, later: Use) -> bool:
-        """Whether `earlier` is in the value of a variable that is defined, for the cell of `later`, when that runs."""
+        """Whether `earlier` has been run on the cell of `later` before any `find` can see what `later` records."""
         home, other, above = earlier.home, later.home, earlier.point.parent
-        if home is None or other is None or above is None or home.indices != earlier.point.indices:
+        if home is None or other is None or above is None:
             return False
-        if earlier.point is later.point or not isinstance(above.node, Let) or earlier.point.position != 1:
+        if earlier.point is later.point:
+            beside = [use.oracle for use in self.uses if use.point is later.point]
+            searches = any(isinstance(node, Branch) for oracle in beside for node in self.live_code(oracle))
+            return home == other and earlier.call.rank < later.call.rank and not searches
+        if home == other and runs_before(earlier.point, later.point):
+            return True
+        if home.indices != earlier.point.indices or not isinstance(above.node, Let) or earlier.point.position != 1:
             return False
         bound = [one for one in bound_variables(above.node) if len(self.game.definitions[one]) == 1]
         return any(self.defined([make_var(one, other.indices)], later.point) for one in bound)
@@ -346,6 +353,15 @@ def is_in_scope(cell: Var, point: Point) -> bool:
             return True
         point = point.parent
     return False
+
+
+def runs_before(term: Point, point: Point) -> bool:
+    """Whether `term` belongs to an instruction that has `point` in one of its continuations."""
+    above = term.parent
+    if above is None or not isinstance(above.node, (Let, If, Event, Output)):
+        return False
+    operands = 2 if isinstance(above.node, Let) else 1 if isinstance(above.node, If) else len(above.node.children) - 1
+    return term.position == operands - 1 and term.last < point.occurrence <= above.last
 
 
 def is_body(point: Point) -> bool:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Final, NamedTuple
+from typing import NamedTuple
 
 import attrs
 
 from cvrepl.calculus.assumptions import Equivalence
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.substitution import at_indices, map_children, substitute
-from cvrepl.calculus.terms import Index, Node, Term, Var, Variable, make_var
+from cvrepl.calculus.terms import Index, Term, Var, Variable, make_var
 from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair
+from cvrepl.transforms.crypto.call import Call
 
 
 @attrs.frozen(eq=False)
@@ -52,31 +53,6 @@ class Place(NamedTuple):
         if copy.parent is None:
             return None
         return Place(copy.parent, tuple([at_indices(term, copy.indices, self.indices) for term in copy.parent_indices]))
-
-
-class Call(Node):
-    """A call to `oracle`, as a term whose children are its arguments.
-
-    `randoms` gives the cell of the game for each random above the oracle, and for each one that
-    it reaches through an index argument. Fresh names are drawn in the order of the `rank`s.
-    `occurrence` is that of the term that it stands for, if the game has it as it is.
-    """
-
-    __slots__ = ("occurrence", "oracle", "randoms", "rank")
-
-    def __init__(
-        self,
-        oracle: OraclePair,
-        randoms: dict[Var, Var],
-        arguments: tuple[Term, ...],
-        rank: int,
-        occurrence: int | None,
-    ) -> None:
-        super().__init__(oracle.left.type, arguments)
-        self.oracle: Final = oracle
-        self.randoms: Final = randoms
-        self.rank: Final = rank
-        self.occurrence: Final = occurrence
 
 
 @attrs.frozen(eq=False)

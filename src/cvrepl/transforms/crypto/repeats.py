@@ -5,9 +5,10 @@ from __future__ import annotations
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, EventAbort, Find, New
 from cvrepl.calculus.terms import TRUE, Node, Term, conjunction, conjuncts, subnodes
+from cvrepl.transforms.crypto.call import Call
 from cvrepl.transforms.crypto.check import Checked, choice_is_idle
 from cvrepl.transforms.crypto.counts import Item
-from cvrepl.transforms.crypto.mapping import Call, Use, erase
+from cvrepl.transforms.crypto.mapping import Use, erase
 
 
 def call_item(checked: Checked, use: Use, fixed: tuple[Term, ...]) -> Item:

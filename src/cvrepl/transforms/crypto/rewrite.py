@@ -15,9 +15,9 @@ from cvrepl.calculus.usage import cells
 from cvrepl.syntax.printer import show_term
 from cvrepl.transforms.auto_sa_rename import rename_conditions
 from cvrepl.transforms.crypto.assumption import RefusedError
+from cvrepl.transforms.crypto.call import Call
 from cvrepl.transforms.crypto.check import Checked, is_body, is_in_scope
 from cvrepl.transforms.crypto.instantiate import Instantiator
-from cvrepl.transforms.crypto.mapping import Call
 
 
 class Rewriter:

@@ -31,10 +31,10 @@ from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Channel, Type, tuple_symbol
 from cvrepl.calculus.terms import FALSE, TRUE, Node, Term, Var, Variable, make_equal, make_tuple, subnodes
 from cvrepl.logic.prover import Prover
-from cvrepl.logic.state import Hook, State
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.fragments import read_collision_side
 from cvrepl.transforms.crypto.special_arguments import LARGE, IllFormed, Primitive, is_large
+from cvrepl.transforms.crypto.special_hook import ChosenBefore
 
 
 @attrs.frozen(eq=False)
@@ -152,16 +152,6 @@ def _mentions(term: Term, variables: Sequence[Variable]) -> bool:
     return any(isinstance(node, Var) and node.variable in variables for node in subnodes(term))
 
 
-class _ChosenBefore(Hook):
-    """These variables are independent of every random."""
-
-    def __init__(self, variables: tuple[Variable, ...]) -> None:
-        self._variables = variables
-
-    def independent(self, state: State, term: Var, cell: Var) -> bool:
-        return term.variable in self._variables
-
-
 def _simplified(
     term: Term,
     randoms: tuple[Variable, ...],
@@ -186,5 +176,5 @@ def _simplified(
     prover = Prover(Game(process, declarations, expanded=True), settings)
     point = locate(process, process.size - term.size)  # only the nil after the output comes after the term
     state = prover.empty if point is None else prover.at(point)
-    value = state.with_hook(_ChosenBefore(variables if variables_first else ())).simplify(term)
+    value = state.with_hook(ChosenBefore(variables if variables_first else ())).simplify(term)
     return value, prover.ledger.loss()
