@@ -149,7 +149,7 @@ class _Hunt:
             return Finding(query, Verdict.UNSUPPORTED, note=self.obstacle)
         copies = f"{self.search.copies} {'copy' if self.search.copies == 1 else 'copies'} of each oracle"
         instances = f", {self.tried} simple instance{'s' * (self.tried > 1)}" if self.tried else ""
-        end = "the search ended" if self.finished else f"time ran out after the traces of {self.length} calls"
+        end = "the search ended" if self.finished else f"time ran out after the traces of length {self.length}"
         if not self.finished and not self.length:
             end = "time ran out before any trace was searched"
         return Finding(query, Verdict.NONE, note=f"{copies}{instances}; {end}")
@@ -184,7 +184,7 @@ def find_attacks(
             if progress is not None and time.monotonic() > reported + interval:
                 reported = time.monotonic()
                 found, length = sum(one.attack is not None for one in hunts), hunt.length + 1
-                progress(f"{reported - start:.0f} s: traces of {length} calls; {found} of {len(hunts)} queries broken")
+                progress(f"{reported - start:.0f} s: traces of length {length}; {found} of {len(hunts)} queries broken")
     except _TimeoutError:
         pass
     return tuple(hunt.finding() for hunt in hunts)
