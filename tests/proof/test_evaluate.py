@@ -46,3 +46,8 @@ def test_values(text, value):
 def test_bad_values(text):
     with pytest.raises(ValueError, match=r"expected|zero|beyond|at least"):
         parse_value(text)
+
+
+@pytest.mark.parametrize("text", ["2**-256", "2^{-256}", "2^\N{MINUS SIGN}256", f"1/{2**256}"])
+def test_other_spellings_of_a_power(text):
+    assert parse_value(f"P={text}") == ("P", Fraction(1, 2**256))

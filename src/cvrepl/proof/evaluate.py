@@ -18,7 +18,8 @@ from cvrepl.syntax.print_probability import ProbabilityPrinter, group_by_unknown
 LARGEST_EXPONENT = 100_000
 """A value is at most 2 to this power, and at least its inverse unless it is zero."""
 
-_FACTOR = re.compile(r"(\d{1,60}(?:\.\d{1,60})?)(?:e([+-]?\d{1,6}))?(?:\^([+-]?\d{1,9}|\([+-]?\d{1,9}\)))?")
+_FACTOR = re.compile(r"(\d{1,4000}(?:\.\d{1,200})?)(?:e([+-]?\d{1,5}))?(?:\^([+-]?\d{1,9}|\([+-]?\d{1,9}\)))?")
+_AS_TYPED = str.maketrans("{}\N{MINUS SIGN}", "()-")  # for a value that is pasted from a paper
 
 
 @attrs.frozen(eq=False)
@@ -53,6 +54,7 @@ def parse_value(text: str) -> tuple[str, Fraction]:
     name, _, written = "".join(text.split()).rpartition("=")
     if not name or not written:
         raise ValueError(f"expected NAME=VALUE, such as N=2^30, but found {text!r}")
+    written = written.replace("**", "^").translate(_AS_TYPED)
     value = Fraction(1)
     for operator, factor in re.findall(r"([*/])([^*/]*)", "*" + written):
         number = _parse_factor(factor)
@@ -74,7 +76,7 @@ def _parse_factor(text: str) -> Fraction:
     exponent = int((match[3] or "1").strip("()"))
     if not base and exponent < 0:
         raise ValueError(f"{text} divides by zero")
-    if base and max(base.numerator, base.denominator).bit_length() * abs(exponent) > 2 * LARGEST_EXPONENT:
+    if max(base.numerator, base.denominator).bit_length() * abs(exponent) > 2 * LARGEST_EXPONENT and base not in (0, 1):
         raise ValueError(f"{text} is beyond 2^{LARGEST_EXPONENT} or its inverse")
     return base**exponent
 
