@@ -84,12 +84,12 @@ def determined_indices(state: State, branch: Branch) -> dict[Variable, Term]:
 
 
 def _replaces(branch: Branch, variable: Variable, value: Term) -> bool:
-    """Whether `value` is an equal, later variable of `branch` that goes instead: it stays if written on the right."""
+    """Whether `value` is an equal, later variable of `branch` that goes instead, as it is written on the left."""
     if not isinstance(value, Var) or value is not value.variable.term or value.variable not in branch.variables:
         return False
     later = branch.variables.index(value.variable) > branch.variables.index(variable)
-    written = make_equal(substitute(variable.term, tried(branch)), substitute(value, tried(branch)))
-    return later and written not in conjuncts(branch.condition)
+    written = make_equal(substitute(value, tried(branch)), substitute(variable.term, tried(branch)))
+    return later and written in conjuncts(branch.condition)
 
 
 def with_known_indices(

@@ -91,15 +91,15 @@ class DefinedLists:
         result.update({cell: None for cell in self.accesses(branch.body) if cell not in guarded})
         return result
 
-    def shortest(self, branch: Branch, known: Mapping[Var, None], point: Point, keep: bool = True) -> tuple[Var, ...]:
+    def shortest(self, branch: Branch, known: Mapping[Var, None], point: Point) -> tuple[Var, ...]:
         """An equivalent `defined` condition that names each cell that `branch` reads and that is not `known`.
 
-        With `keep`, it stays in the present order if dropping the `known` cells is enough.
+        It keeps the present order if dropping the `known` cells is enough.
         """
         values = tried(branch)
         read = self.accesses(branch.condition)
         read.update(dict.fromkeys(substitute_cells(self.accesses(branch.body), values)))
-        if keep and self._is_exact(branch, read, known):
+        if self._is_exact(branch, read, known):
             return branch.defined
         implied = self._prover.implied_defined(self._tested(branch), point)
         needed = [cell for cell in reversed(read) if cell in implied and cell not in known]
@@ -108,7 +108,7 @@ class DefinedLists:
         others = [cell for cell in written if cell not in known and cell not in covered]
         result = without_subterms(self._independent(others, point) + needed)
         present = tuple([cell for cell in branch.defined if cell not in known])
-        return present if keep and len(result) == len(present) and all(cell in present for cell in result) else result
+        return present if len(result) == len(present) and all(cell in present for cell in result) else result
 
     def _is_exact(self, branch: Branch, read: Mapping[Var, None], known: Mapping[Var, None]) -> bool:
         """The usual case, which needs no facts: the list names the cells that are `read`, and no other."""

@@ -156,7 +156,7 @@ class FindWalker(Walker):
         return self._with_shortest_list(point, result, before, branch.defined)
 
     def _with_shortest_list(self, point: Point, branch: Branch, state: State, written: tuple[Var, ...]) -> Branch:
-        defined = self.lists.shortest(branch, state.defined, point, branch.defined == written)
+        defined = self.lists.shortest(branch, state.defined, point)
         if defined != written:
             earlier = self.prover.implied_defined(branch.defined)
             added = [cell for root in defined for cell in cells(root)]
