@@ -258,3 +258,15 @@ def test_library_macros_are_parsed_only_when_expanded(tmp_path):
     result = load_model(tmp_path / "model.cv", libraries=[str(tmp_path / "mine")])
     assert result.game.declarations.symbols["h"].result.name == "U"
     assert [path.name for path in result.files] == ["model.cv", "mine.cvl"]
+
+
+@pytest.mark.parametrize(
+    ("composition", "indices"), [("if b then (out(c, ()); P) else (out(c, ()); P)", 1), ("out(c, ()); (P | P)", 2)]
+)
+def test_exclusive_copies_of_a_replication_share_their_index_but_not_their_variables(composition, indices):
+    result = game(
+        f"channel c. param N. let P = ! i <= N in(c, x: bool); out(c, x). process in(c, b: bool); {composition}"
+    )
+    replicated = [variable for variable in result.definitions if variable.indices]
+    assert len(replicated) == 2
+    assert len({variable.indices for variable in replicated}) == indices

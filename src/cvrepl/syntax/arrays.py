@@ -92,6 +92,10 @@ class Survey:
         self.index_names: dict[int, str] = {}
         """The last name drawn at each of these places."""
         self.final_names: dict[int, str] = {}
+        self.finds_copies = False
+        """Whether each replication gets an entry too, which is `SEVERAL` if two of its copies may both run."""
+        self.shared: dict[int, Index | None] = {}
+        """The one index of each other replication."""
         self.instances: dict[tuple[int, int], int] = {}
         self.condition_parameters: set[str] = set()
         """The parameters of the calls in conditions: they are named like arrays, but may not be read as such."""
@@ -131,6 +135,10 @@ class Survey:
         if id(site) in self.final_names:
             index = Index(self.final_names[id(site)], bound)
         self.indices[self._instance, id(site)] = index
+        if id(site) in self.shared:
+            # The game has one index, so that `insert` may define a variable in both copies. This pass still
+            # tells them apart, since the variables that they define in the source are distinct.
+            self.indices[self._instance, id(site)] = self.shared[id(site)] = self.shared[id(site)] or index
         return index
 
     def visit_all(self, nodes: tuple[tree.Tree | None, ...], arrays: Arrays) -> Arrays:
@@ -199,7 +207,7 @@ class Survey:
             self.current = (self.index(node, node.param), *outer)
             arrays = self.visit(node.body, arrays)
             self.current = outer
-            return arrays
+            return self._both(arrays, {f"!{id(node)}": PARAMETER}) if self.finds_copies else arrays
         if isinstance(node, tree.Run):
             return self._call(node, self.environment.process(node.process), self.visit_all(node.args, arrays))
         return arrays
@@ -270,7 +278,9 @@ class Survey:
 def survey_process(node: tree.Tree, environment: Environment, supply: Supply) -> tuple[Survey, Arrays]:
     """The first pass. An index of a definition that is used several times has its last name in every copy."""
     trial = Survey(environment, supply.fork())
-    trial.visit(node, {})
+    trial.finds_copies = True
+    entries = trial.visit(node, {})
     survey = Survey(environment, supply)
     survey.final_names = trial.index_names
+    survey.shared = {site: None for site in trial.index_names if entries.get(f"!{site}") == PARAMETER}
     return survey, survey.visit(node, {})
