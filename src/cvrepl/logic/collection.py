@@ -12,7 +12,10 @@ from cvrepl.calculus.symbols import PROCESS
 from cvrepl.calculus.terms import TRUE, Node, Term, Var, Variable, subnodes
 from cvrepl.logic.facts import NO_FACTS, Facts, indices_differ, intersection, union, with_subcells
 from cvrepl.logic.rules import Rules
-from cvrepl.logic.sites import Site, Sites, body_position, is_process, is_refutable, parting_depth
+from cvrepl.logic.sites import Site, Sites, body_position, is_process, is_refutable, parting_depth, process_of
+
+_MAX_EXPANDED: Final = 40
+"""Tests of tests can multiply: the most cells whose definitions are read for one `defined` list, beyond its own."""
 
 
 class Definition:
@@ -94,6 +97,7 @@ class Collector:
 
     def future(self, site: Site) -> Facts:
         """The lasting facts that every path from `site` to the end of its block states."""
+        site = process_of(site)
         found = self._future.get(site)
         if found is None:
             found = NO_FACTS
@@ -190,6 +194,8 @@ class Collector:
             # A definition that tests another cell of its own variable would unfold for ever.
             if cell in covered or cell.variable in inside or (now is not None and _is_found_by(cell, now)):
                 continue
+            if inside and len(parts) > _MAX_EXPANDED:
+                return
             running = self._running(cell.variable, now) if closure.future else -1
             facts = self._of_cell(cell, running)
             parts.append(facts)
@@ -214,6 +220,10 @@ class Collector:
             if definitions and all(definition.site.block is block for definition in definitions):
                 facts[indices_differ(cell.args, current, len(current))] = None
         return list(facts)
+
+    def has_ended(self, variable: Variable, find: Site) -> bool:
+        """Whether a cell of `variable` that `find` sees comes from a block that is over."""
+        return not self._running(variable, find)
 
     def height(self, cell: Var) -> int:
         """A key that sorts a cell before those defined above it."""

@@ -7,6 +7,7 @@ from typing import Final
 from cvrepl.calculus.symbols import AND, BOOL, NOT, OR, Kind, Theory
 from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, conjuncts, make_equal, symbol_bit
 from cvrepl.logic.context import ASSIGNED, RANDOM, Context
+from cvrepl.logic.independence import exposed_randoms
 from cvrepl.logic.ledger import Spent
 from cvrepl.logic.matching import CANONICAL, Matcher
 from cvrepl.logic.solver import EVERYTHING, NOTHING, PAIRS, Solver, group_of, operands
@@ -17,6 +18,7 @@ _DEFINITION: Final = 1
 """`x[M] = N` from an assignment: it needs no search for a collision."""
 _AGAIN: Final = 2
 """A rule that a later one touched."""
+_CROWD: Final = 40
 _NO_TERMS: Final[set[Term]] = set()
 
 
@@ -75,6 +77,7 @@ class Completion(Solver):
             left, right, mode = pending[done]
             done += 1
             self.fuel -= 1
+            self.context.work += 1
             before = self.spent
             if mode == _AGAIN:
                 one, other = self._refresh(left), self._refresh(right)
@@ -158,11 +161,24 @@ class Completion(Solver):
             return
         if contains(left, right) or (not contains(right, left) and self._rewrites_to(left, right)):
             left, right = right, left
+        if self._is_crowded(right) and self._is_opaque(left) and not contains(right, left):
+            left, right = right, left
         # Now `right` is rewritten to `left`.
         if isinstance(right, App) and right.type is BOOL and right.function.kind is not Kind.DECLARED:
             self._install(fact, TRUE, mode)
         else:
             self._install(right, left, mode)
+
+    def _is_crowded(self, term: Term) -> bool:
+        """Whether so many facts compare the variable `term` that rewriting it would make a chain of tests quadratic."""
+        above = self.context.mentioned.get(term, ()) if isinstance(term, Var) else ()
+        return len(above) > _CROWD and len(self.rules.keys() & above) > _CROWD
+
+    def _is_opaque(self, term: Term) -> bool:
+        """Whether `term` is an application that loses nothing by not being a normal form."""
+        if not isinstance(term, App) or not term.args or term.type is BOOL or term.function.theory is not None:
+            return False
+        return not term.function.data and not exposed_randoms(self.context, term)
 
     def _solve(self, theory: Theory, left: Term, right: Term, mode: int) -> bool:
         """Solve an equation of a group for its best factor that occurs once."""
@@ -220,7 +236,9 @@ class Completion(Solver):
         if left not in self.reopened:
             self.changed |= _head_bit(left)
         if isinstance(left, App) and left.type is not BOOL:
-            if mode != _AGAIN and self.context.mentioned.get(right):
+            function = left.function
+            telling = function.data or not left.args or function in self.context.rules.in_patterns
+            if mode != _AGAIN and telling and self.context.mentioned.get(right):
                 self.changed |= _head_bit(right)
                 self._reopen(right, True)  # a pattern may now match through `right`
             self.forms[right] = (*self.forms.get(right, ()), left)

@@ -29,7 +29,7 @@ class Context:
     __slots__ = (
         "_coll_elim", "_open", "_origins", "_results", "_unfoldings", "_values", "_wildcards", "bare_forms",
         "collector", "exclusions", "exposed", "game", "guesses", "inverses", "ledger", "mentioned", "moments", "parts",
-        "randoms", "rules", "settings", "tidying", "twins",
+        "randoms", "rules", "settings", "tidying", "twins", "work",
     )  # fmt: skip
 
     def __init__(
@@ -54,6 +54,8 @@ class Context:
         self.exposed: Final[dict[Term, tuple[Var, ...]]] = {}
         """For a term, the random cells of which it may fix a part."""
         self.parts: Final[dict[App, list[tuple[App, tuple[Function, ...]]]]] = {}
+        self.work = 0
+        """How many equalities all the states have processed."""
         self.mentioned: Final[dict[Term, list[Term]]] = {}
         self._values: Final[dict[Variable, Term | None]] = {}
         self._results: Final[set[Term]] = set()

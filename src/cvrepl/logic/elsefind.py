@@ -9,12 +9,15 @@ from cvrepl.calculus.terms import FALSE, TRUE, Index, Term, Var, Variable, disju
 from cvrepl.logic.facts import ElseFind, indices_agree
 from cvrepl.logic.hook import Hook
 from cvrepl.logic.moments import Moment
+from cvrepl.logic.sites import Site, process_of
 from cvrepl.logic.theories import contains, replace
 
 if TYPE_CHECKING:
     from cvrepl.logic.state import State
 
 _MAX_INSTANCES: Final = 200
+_MAX_WORK: Final = 20_000
+"""The order argument gives up after adding this many equalities, which only loses facts."""
 
 Cells = dict[Variable, list[Var]]
 
@@ -88,6 +91,33 @@ class DefinedLater(Hook):
         return cell in self.later and term in self.earlier
 
 
+def precedents(state: State, cells: tuple[Var, ...], find: Site) -> tuple[tuple[Moment, Site], ...]:
+    """The definitions of `cells` that came before the block of `find`, after looking for what it is sure to define.
+
+    The order holds without the last condition, but CryptoVerif then leaves it to the dependency analysis.
+    """
+    block, collector, moments = find.block, state.context.collector, state.context.moments
+    found: dict[tuple[Term, ...], tuple[Moment, Site]] = {}
+    for cell in sorted(cells, key=collector.height):
+        facts = moments.elsefinds(cell.variable)
+        if not facts or block is None or cell.args in found or not collector.has_ended(cell.variable, find):
+            continue
+        for fact in facts:
+            own = [one for one in fact.cells if block in moments.of_cell(one.variable.term).blocks]
+            missing = [one.variable.term for one in own if one.variable.term not in state.defined]
+            if missing and all(one in collector.future(process_of(find)).defined for one in missing):
+                moment = moments.of_cell(cell)
+                if all(_may_be_current(one, fact, moment.renaming()) for one in own):
+                    found[cell.args] = (moment, block)
+    return tuple(found.values())
+
+
+def _may_be_current(pattern: Var, fact: ElseFind, outer: dict[Term, Term]) -> bool:
+    """Whether a cell that `fact` names is, for some values of its indices, the one at the current indices."""
+    pairs = zip(pattern.args, pattern.variable.indices, strict=True)
+    return all(arg in fact.indices or outer.get(arg) is index for arg, index in pairs)
+
+
 class Order:
     """An elsefind fact that held at some moment speaks of the cells defined before it.
 
@@ -95,10 +125,11 @@ class Order:
     afterwards. The negated condition follows if the second case contradicts the condition.
     """
 
-    __slots__ = ("anchors", "known", "state")
+    __slots__ = ("anchors", "deadline", "known", "state")
 
     def __init__(self, state: State) -> None:
         self.state: Final = state
+        self.deadline: Final[int] = state.context.work + _MAX_WORK
         self.known: Final = by_variable(state.defined)
         collector, moments = state.context.collector, state.context.moments
         anchors: list[Moment] = []
@@ -110,14 +141,31 @@ class Order:
         self.anchors: Final = anchors + [moments.of_cell(cell) for cell in sorted(cells, key=collector.height)]
 
     def facts(self) -> list[Term]:
+        if any(self._guesses(moment, block) for moment, block in self.state.precedents):
+            return [FALSE]
         found: dict[Term, None] = {}
         for anchor, fact in _held_at(self.anchors):
             for condition, cells in instances(self.state, fact, anchor.renaming(), self.known):
-                if make_not(condition) not in found:
+                if self._may_go_on() and make_not(condition) not in found:
                     conclusion = self._conclusion(anchor, condition, cells)
                     if conclusion is not None:
                         found[conclusion] = None
         return list(found)
+
+    def _may_go_on(self) -> bool:
+        return self.state.context.work < self.deadline
+
+    def _guesses(self, moment: Moment, block: Site) -> bool:
+        """Whether the facts say that a random of the current execution of `block` was known by the end of `moment`."""
+        context = self.state.context
+        randoms = [
+            cell
+            for cell in self.state.defined
+            if cell is cell.variable.term
+            and cell.variable in context.randoms
+            and context.moments.of_cell(cell).blocks == {block}
+        ]
+        return bool(randoms) and _guessed(self.state, randoms, list(moment.defined_by_end()), (moment.subject, block))
 
     def _conclusion(self, anchor: Moment, condition: Term, cells: list[Var]) -> Term | None:
         state = self.state
@@ -156,7 +204,8 @@ class Order:
         state = supposed.assume(anchor.ended())
         known = by_variable(earlier)
         for other, fact in _held_at(later):
-            state = state.add_all([make_not(term) for term, _ in instances(state, fact, other.renaming(), known)])
+            if self._may_go_on():
+                state = state.add_all([make_not(term) for term, _ in instances(state, fact, other.renaming(), known)])
         if state.contradictory:
             return True
         context = state.context

@@ -83,6 +83,7 @@ class Rules:
         "constants",
         "for_any_equality",
         "for_equality",
+        "in_patterns",
         "separating",
         "timeless",
     )
@@ -95,6 +96,8 @@ class Rules:
         """The rules for a conjunction, each with a conjunct that has all its variables."""
         self.colliding: Final[set[Function]] = set()
         """The functions for which a collision statement decides an equality."""
+        self.in_patterns: Final[set[Function]] = set()
+        """The functions in the left side of a rule."""
         self.timeless = True
         """Whether the statements that decide an equality with an independent value hold whatever the runtime."""
         self.separating: Final[set[Function]] = set()
@@ -122,6 +125,7 @@ class Rules:
         if left is right or _is_propositional(left):
             return
         rule = Rule(left, right, condition, equation, collision)
+        self.in_patterns.update([node.function for node in subnodes(left) if isinstance(node, App)])
         if left.function.kind is Kind.AND:
             self.conjunctive.extend([(part, rule) for part in conjuncts(left) if _variables(part) == rule.holes])
         if left.function.kind is not Kind.EQUAL:

@@ -229,6 +229,13 @@ def is_process(site: Site) -> bool:
     return site.point.node.type is PROCESS
 
 
+def process_of(site: Site) -> Site:
+    """The process that evaluates the term or the pattern at `site`."""
+    while not is_process(site) and site.parent is not None:
+        site = site.parent
+    return site
+
+
 def parting_depth(one: Site, other: Site) -> int:
     """If the sites are in different outcomes of a test, the number of replication indices above it, else -1."""
     arm = one.arm

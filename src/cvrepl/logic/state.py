@@ -12,11 +12,12 @@ from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, Variable, 
 from cvrepl.logic.completion import Completion
 from cvrepl.logic.conditions import choice_facts, failure_facts, success_facts
 from cvrepl.logic.context import Context
-from cvrepl.logic.elsefind import Order, current_facts
+from cvrepl.logic.elsefind import Order, current_facts, precedents
 from cvrepl.logic.facts import ElseFind, EventFact, Facts, Visit, distinct_events, indices_differ
 from cvrepl.logic.hook import Hook
 from cvrepl.logic.ledger import Guess, RandomPair, Spent
 from cvrepl.logic.matching import Binding, Matcher, PartialMatch
+from cvrepl.logic.moments import Moment
 from cvrepl.logic.simplifier import Written, simplify
 from cvrepl.logic.sites import Site, mismatch_fact, parting_depth, surviving
 
@@ -31,10 +32,22 @@ class State(Completion):
     The collisions that its facts rely on are charged to the ledger when an answer uses them.
     `written` has the values of variables as the game writes them, and `equalities` those between two
     applications if `useKnownEqualitiesWithFunctionsInMatching` is set. `stated` has recent facts, which
-    need no adding again, and `tested` the cells of `defined` from which the others follow.
+    need no adding again, and `tested` the cells of `defined` from which the others follow. Each of
+    `precedents` is a moment whose block ended before the current execution of another block.
     """
 
-    __slots__ = ("defined", "elsefinds", "equalities", "events", "hook", "stated", "tested", "visits", "written")
+    __slots__ = (
+        "defined",
+        "elsefinds",
+        "equalities",
+        "events",
+        "hook",
+        "precedents",
+        "stated",
+        "tested",
+        "visits",
+        "written",
+    )
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -46,6 +59,7 @@ class State(Completion):
         self.visits: tuple[Visit, ...] = ()
         self.events: tuple[EventFact, ...] = ()
         self.elsefinds: tuple[ElseFind, ...] = ()
+        self.precedents: tuple[tuple[Moment, Site], ...] = ()
         self.hook: Hook | None = None
 
     def fork(self) -> State:
@@ -62,6 +76,7 @@ class State(Completion):
         other.visits = self.visits
         other.events = self.events
         other.elsefinds = self.elsefinds
+        other.precedents = self.precedents
         other.hook = self.hook
         other.indices = self.indices
         other.spent = self.spent
@@ -233,7 +248,10 @@ class State(Completion):
         named = tuple(cells)
         facts = collector.closure(named, find)
         unseen = collector.not_yet_defined(facts.tested, find) if self.context.exclusions else []
-        return self.add_all(unseen + collector.from_other_executions(named, find)).assume(facts)
+        state = self.add_all(unseen + collector.from_other_executions(named, find)).assume(facts)
+        if not state.false:
+            state.precedents += precedents(state, named, find)
+        return state
 
     def succeeded(self, branch: Branch, point: Point) -> State:
         """In the body of `branch`, of the `find` at `point`, once its variables are defined."""
@@ -256,7 +274,9 @@ class State(Completion):
 
     def end_block(self) -> State:
         """After an output: other code may run and define any cell."""
-        return self.with_only(())
+        state = self.fork()
+        state.elsefinds = state.precedents = ()
+        return state
 
     def with_only(self, elsefinds: tuple[ElseFind, ...]) -> State:
         if elsefinds == self.elsefinds:
