@@ -301,3 +301,31 @@ def test_only_a_random_of_the_later_block_is_independent_of_the_earlier_ones():
             else z: big <- a; return()) |
         Q() := find v <= N suchthat defined(r[v], w, z) && pair(k, f(r[v])) = w then event ask(true))""")
     assert not probe.state.with_order().contradictory
+
+
+EARLIER = """(foreach i <= N do O() := {} find u <= N suchthat defined(z[u]) && z[u] = r then event ask(true);
+        s: big <- a; return() else s: big <- a; return()) |
+    foreach j <= N do P(y: big) := find v <= N suchthat defined(s[v]) && s[v] = y then yield
+        else z: big <- y; return()"""
+
+
+def test_a_random_of_the_running_block_is_not_a_value_of_a_finished_one():
+    probe = Probe(EARLIER.format("r <-R big;"))
+    assert probe.state.with_order().contradictory
+    assert probe.loss == "N^2 / |big|"
+
+
+def test_a_random_of_an_earlier_block_may_be_a_value_of_a_finished_one():
+    assert not Probe(EARLIER.format("r <-R big; return(r); R() :=")).state.with_order().contradictory
+
+
+def test_a_value_of_the_running_block_may_be_made_of_its_random():
+    probe = Probe("""foreach i <= N do O() := r <-R big; y: big <- if_fun(f(r) = a, r, r); x <-R big;
+        find v <= N suchthat defined(s[v]) then yield else z: big <- (if x = a then r else r);
+        find u <= N suchthat defined(z[u]) && z[u] = r then (event ask(true); s: big <- a) else s: big <- a""")
+    assert not probe.state.with_order().contradictory
+
+
+def test_a_definition_in_a_term_has_the_future_of_its_process():
+    probe = Probe(reader("y <- (z: big <- x; z); event other(x); return()", "z[u]", "true"))
+    assert [event.call.function.name for event in probe.state.events] == ["other"]

@@ -16,6 +16,7 @@ from cvrepl.logic.sites import Site, Sites, body_position, is_process, is_refuta
 
 _MAX_EXPANDED: Final = 40
 """Tests of tests can multiply: the most cells whose definitions are read for one `defined` list, beyond its own."""
+_MAX_CELL_SIZE: Final = 16
 
 
 class Definition:
@@ -194,8 +195,8 @@ class Collector:
             # A definition that tests another cell of its own variable would unfold for ever.
             if cell in covered or cell.variable in inside or (now is not None and _is_found_by(cell, now)):
                 continue
-            if inside and len(parts) > _MAX_EXPANDED:
-                return
+            if inside and (len(parts) > _MAX_EXPANDED or cell.size > _MAX_CELL_SIZE):
+                continue
             running = self._running(cell.variable, now) if closure.future else -1
             facts = self._of_cell(cell, running)
             parts.append(facts)

@@ -18,6 +18,7 @@ _DEFINITION: Final = 1
 """`x[M] = N` from an assignment: it needs no search for a collision."""
 _AGAIN: Final = 2
 """A rule that a later one touched."""
+_MAX_FORMS: Final = 8
 _CROWD: Final = 40
 _NO_TERMS: Final[set[Term]] = set()
 
@@ -241,7 +242,9 @@ class Completion(Solver):
             if mode != _AGAIN and telling and self.context.mentioned.get(right):
                 self.changed |= _head_bit(right)
                 self._reopen(right, True)  # a pattern may now match through `right`
-            self.forms[right] = (*self.forms.get(right, ()), left)
+            forms = self.forms.get(right, ())
+            if len(forms) < _MAX_FORMS:
+                self.forms[right] = (*forms, left)
         self.rules[left] = right
         self.cache = {}
         self.context.mention(left)

@@ -24,6 +24,8 @@ from cvrepl.logic.sites import Site, mismatch_fact, parting_depth, surviving
 __all__ = ["Hook", "State"]
 
 _MAX_STATED: Final = 400
+_MAX_COMPARED_SIZE: Final = 16
+"""Cells with larger indices are many and seldom matter, so they are not compared with all the others."""
 
 
 class State(Completion):
@@ -187,7 +189,7 @@ class State(Completion):
         tested = self.tested = self.tested.copy()
         for cell in facts.tested:
             if cell not in tested:
-                for other in tested:
+                for other in tested if cell.size <= _MAX_COMPARED_SIZE else ():
                     found.append(collector.compatible_cells(cell, other))
                 for point, indices in self.visits:
                     found.append(collector.compatible_visit(cell, collector.sites.of(point), indices))
