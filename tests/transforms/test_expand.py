@@ -85,3 +85,12 @@ def test_a_failed_lookup_says_nothing_after_an_output():
         f"O() := find u = j <= N {lookup.format('j')} else return(B); P() := find w = k <= N {lookup.format('k')}"
     )
     assert expanded(process) == text(process)
+
+
+def test_a_condition_of_find_is_dropped_only_if_all_of_it_is_known_to_hold():
+    def lookup(assignment, condition):
+        return beside(f"O(a: key) := {assignment}; find u = j <= N suchthat defined(v[j]){condition} then return(v[u])")
+
+    before, after = "x <- (y <- a; y)", "y <- a; x <- y"
+    assert expanded(lookup(before, " && (x = a)")) == text(lookup(after, ""))
+    assert expanded(lookup(before, " && (x = a) && good(v[j])")) == text(lookup(after, " && (x = a) && good(v[j])"))

@@ -111,3 +111,8 @@ def test_an_assignment_before_an_abort_goes_unless_a_query_names_it():
     process = "O(a: key) := r <-R key; x: key <- f(a); event_abort stop"
     assert simplified(process) == text("O(a: key) := event_abort stop")
     assert "x: key <- f(a)" in simplified(process, "query secret x.")
+
+
+def test_a_boolean_variable_stays_but_its_negation_is_decided():
+    process = "O(b: bool) := if b then c <- b; d <- {}; return(c, d)"
+    assert simplified(process.format("not(b)")) == text(process.format("false"))

@@ -98,7 +98,8 @@ class DefinedLists:
         """
         values = tried(branch)
         read = self.accesses(branch.condition)
-        read.update(dict.fromkeys(substitute_cells(self.accesses(branch.body), values)))
+        later = [cell for cell in self.accesses(branch.body) if cell not in values]
+        read.update(dict.fromkeys(substitute_cells(later, values)))
         if self._is_exact(branch, read, known):
             return branch.defined
         implied = self._prover.implied_defined(self._tested(branch), point)
