@@ -159,3 +159,12 @@ def test_arrays_are_only_advised_when_each_of_them_is_read():
                     | P() := if defined(x) then return(x)""")
     unchanged(merged(game), game)
     assert not merged(game).advice
+
+
+def test_a_branch_of_a_unique_find_merges_even_if_another_one_cannot():
+    shape = """(foreach i <= N do O(a: key) := find [unique] u = j <= N suchthat defined(a[j]) && (a[j] = A) then
+                  x <-R key; return(x) {} else z <-R key; return(z))
+               | P() := find w = l <= N suchthat defined(x[l]) then return(x[w])"""
+    other = "orfind v = k <= N suchthat defined(a[k]) && (a[k] = B) then y <-R key; return(y)"
+    yields(merged(start(shape.format(other))), shape.format(""))
+    stays(shape.format(other).replace("[unique]", ""))

@@ -149,7 +149,7 @@ class _Merger:
             if not self.marks:
                 raise _Distinguished(point.occurrence)
             branches = [self.with_marks(branch, new) for branch, new in zip(node.branches, requested, strict=True)]
-        elif not node.unique and len(branches) < len(node.branches):
+        elif not node.unique and len(node.branches) > 1:
             self.bias += choice_bias(point.indices, self.settings)
         return make_find(tuple(branches), node.otherwise, node.unique, node.event)
 
@@ -185,12 +185,8 @@ class _Merger:
                     return None
             elif position != chosen and not self.equivalent(point, instance, node.branches[position]):
                 return None
-        general = self.instance(target, new, self.either)
-        return [
-            general if position == chosen else branch
-            for position, branch in enumerate(node.branches)
-            if position == chosen or not requested[position]
-        ]
+        others = [branch for position, branch in enumerate(node.branches) if not requested[position]]
+        return [self.instance(target, new, self.either), *reversed(others)]  # CryptoVerif's order
 
     def instance(self, branch: Branch, requested: list[Var], variables: list[Variable]) -> Branch:
         """`branch`, reading the cells `requested` in `variables`."""

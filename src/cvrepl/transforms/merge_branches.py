@@ -40,6 +40,16 @@ class _Merge:
     def equalities(self) -> list[tuple[Term, Term]]:
         return [pair for likeness in self.likenesses for pair in likeness.unequal]
 
+    def singly(self) -> list[_Merge]:
+        """The merges of one branch each that are left to try when these branches cannot all go."""
+        node = self.point.node
+        if not isinstance(node, Find) or not node.unique or len(self.positions) < 2:
+            return []
+        return [
+            _Merge(self.point, (position,), False, (likeness,), node.branches[position].variables)
+            for position, likeness in zip(self.positions, self.likenesses, strict=True)
+        ]
+
     def widens(self, other: _Merge) -> bool:
         """Whether `other` is in this `else` branch, which will also run when the facts known there are false."""
         end = self.point.last
@@ -70,8 +80,8 @@ def merge_branches(game: Game, settings: Settings) -> Step:
         failing = [merge for merge in kept if any(variable in visible for variable in merge.hidden)]
         if not failing:
             break
-        blocked += failing
-        merges = [merge for merge in merges if merge not in failing]
+        blocked += [merge for merge in failing if merge.whole or len(merge.positions) == 1]
+        merges = [part for merge in merges for part in (merge.singly() if merge in failing else [merge])]
     if not kept:
         advice = dict.fromkeys(filter(None, (_advise(game, merge) for merge in blocked)))
         return Step(game, TITLE, advice=tuple(advice))
@@ -100,12 +110,13 @@ def _apply(point: Point, merges: list[_Merge]) -> Node:
     children = [
         _apply(child, [merge for merge in merges if _is_under(merge.point, child)]) for child in point.children()
     ]
-    merge = next((merge for merge in merges if _is_at(merge.point, point)), None)
-    if merge is None:
+    here = [merge for merge in merges if _is_at(merge.point, point)]
+    if not here:
         return node.rebuild(tuple(children))
-    if merge.whole or not isinstance(node, Find):
+    gone = {position for merge in here for position in merge.positions}
+    branches = [b for position, b in enumerate(children) if isinstance(b, Branch) and position not in gone]
+    if not branches or not isinstance(node, Find):
         return children[-1]
-    branches = [b for position, b in enumerate(children) if isinstance(b, Branch) and position not in merge.positions]
     return make_find(tuple(branches), children[-1], node.unique, node.event)
 
 
