@@ -91,7 +91,8 @@ TWINS = {
         "r",
     ),
     "one key for two sessions": (
-        "query secret s. process S() := k <-R word; return(); foreach i <= N do A() := r <-R word; s: word <- @; return()",
+        "query secret s. process S() := k <-R word; return();"
+        "foreach i <= N do A() := r <-R word; s: word <- @; return()",
         "k",
         "r",
     ),
@@ -123,6 +124,21 @@ TWINS = {
         + "process A(x: word, y: word) := if op(x, y) <> op(y, x) then event hit",
         "assoc",
         "AC",
+    ),
+    "split by a bijection": (
+        "type pair [large, fixed]. fun join(word, word): pair [data]." + UNREACHABLE
+        + "equiv(j) z <-R pair; O() := return(z) <=(0)=> x <-R word; y <-R word; O() := return(join(x, y))."
+        + "process A() := p <-R pair; q <-R pair; return(@);"
+        "B(x: word) := let join(a, b) = p in if x = b then event hit",
+        "p",
+        "q",
+    ),
+    "membership": (
+        "fun only(word): bitstring [data]. fun has(bitstring, word): bool."
+        "equation forall x: word, y: word; has(only(x), y) = (x = y)." + UNREACHABLE
+        + "process A() := n <-R word; m <-R word; return(@); B(z: word) := if has(only(n), z) then event hit",
+        "n",
+        "m",
     ),
     "bijection": (
         """type pair [large, fixed]. fun join(word, word): pair [data]. @

@@ -359,6 +359,10 @@ class Planner:
         def applying(function: Function, args: tuple[Value, ...]) -> _Option:
             return _Option(bound, Built(function, tuple(map(Key, range(len(args))))), args)
 
+        for whole, inverses in self.algebra.signature.inverses.items():
+            if term.function in inverses:
+                yield _Option(bound, Part(whole, inverses.index(term.function), Key(0)), term.args)
+                return
         yield applying(term.function, term.args)
         for rule in self._builders:
             if isinstance(rule.right, App) and rule.right.function is term.function:

@@ -147,6 +147,11 @@ class Signature:
                 self.in_equivalences |= functions_in(oracle_bodies((*one.left, *one.right)))
             else:
                 self.in_equivalences |= dict.fromkeys(_named(one.arguments))
+        # A pattern splits any value by a bijection. These stand for the parts in symbolic messages.
+        self.inverses = {
+            function: tuple(Function(f"{function}^-1", (function.result,), of) for of in function.arguments)
+            for function in self.bijections
+        }
 
     def is_open(self, function: Function) -> bool:
         """Whether the model says nothing of `function` but its type."""

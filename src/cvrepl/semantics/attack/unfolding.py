@@ -35,7 +35,7 @@ from cvrepl.calculus.processes import (
 from cvrepl.calculus.symbols import BOOL, Function, Kind, Table
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable
 from cvrepl.semantics.attack.algebra import Algebra
-from cvrepl.semantics.attack.signature import UnsupportedError
+from cvrepl.semantics.attack.signature import UnsupportedError, functions_in
 from cvrepl.semantics.attack.unify import Pair, Substitution, Unknown, exceeds, occurs, resolve, unify, walk
 from cvrepl.semantics.machine import Address, Bindings, Built, Cell, Raised, Value, apply
 from cvrepl.semantics.properties import evaluate
@@ -236,7 +236,8 @@ class Unfolding:
             args = tuple([resolve(arg, path.bound) for arg in args])
             if exceeds(Built(function, args), MAX_MESSAGE):
                 raise UnsupportedError(f"it builds a message of more than {MAX_MESSAGE} symbols")
-            if self.algebra.reduce(function, args) is None:
+            reduced = self.algebra.reduce(function, args)
+            if reduced is None or reduced is False:
                 yield from self._narrow(function, args, path)
             yield apply(self.algebra, function, args), path
 
@@ -248,9 +249,16 @@ class Unfolding:
             for bound in unify(list(zip(forms, args, strict=True)), path.bound):
                 cells = path.cells | {(variable, ()): value for variable, value in fresh.items()}
                 for holds, after in self.test(rule.condition, {}, path._replace(bound=bound, cells=cells)):
-                    if holds:
+                    if holds and function.result is BOOL and not self._calls_rules(rule.right):
+                        results = self.test(rule.right, {}, after)
+                        yield from [(True, done._replace(cells=path.cells)) for truth, done in results if truth]
+                    elif holds:
                         values = {variable: resolve(value, after.bound) for variable, value in fresh.items()}
                         yield evaluate(rule.right, values, self.algebra), after._replace(cells=path.cells)
+
+    def _calls_rules(self, term: Term) -> bool:
+        """Narrowing such a right side might never end."""
+        return any(function in self.algebra.rules for function in functions_in([term]))
 
     def _compare(self, left: Value, right: Value, path: Path) -> Iterator[tuple[bool, Path]]:
         solutions = unify([(left, right)], path.bound) or self._cancel(left, right, path.bound)
@@ -299,6 +307,12 @@ class Unfolding:
         if isinstance(let.pattern, PatVar):
             yield let.body, self._define(let.pattern.variable, value, at, path)
             return
+        value = walk(value, path.bound)
+        if isinstance(let.pattern, PatApp) and not isinstance(value, Unknown):
+            function = let.pattern.function
+            inverses = self.algebra.signature.inverses.get(function)
+            if inverses and self.algebra.invert(function, value) is None:
+                value = Built(function, tuple([Built(inverse, (value,)) for inverse in inverses]))
         certain = False
         first_new = self.algebra.unknown(BOOL).number
         for (form,), after in self._patterns((let.pattern,), at, path):
