@@ -320,8 +320,8 @@ def test_a_random_of_an_earlier_block_may_be_a_value_of_a_finished_one():
 
 
 def test_a_value_of_the_running_block_may_be_made_of_its_random():
-    probe = Probe("""foreach i <= N do O() := r <-R big; y: big <- if_fun(f(r) = a, r, r); x <-R big;
-        find v <= N suchthat defined(s[v]) then yield else z: big <- (if x = a then r else r);
+    probe = Probe("""foreach i <= N do O(x: big) := r <-R big; find v <= N suchthat defined(s[v]) then yield else
+        y <- (if x = a then (z: big <- r; z) else (z: big <- f(r); z));
         find u <= N suchthat defined(z[u]) && z[u] = r then (event ask(true); s: big <- a) else s: big <- a""")
     assert not probe.state.with_order().contradictory
 

@@ -241,3 +241,11 @@ def test_a_part_of_a_conjunction_spares_the_collisions_of_the_others():
     probe = Probe(process)
     assert probe.state.refutes(probe.term)
     assert probe.loss == "0.5 * N^2 / |big|"
+
+
+def test_a_fact_that_a_statement_rewrote_carries_its_cost():
+    probe = Probe(oracle("hash(r, x) = hash(r, y)", RANDOMS), HASH)
+    state = probe.state.add(probe.term)
+    assert probe.loss == "0"
+    assert state.equal(*(side.args[1] for side in probe.term.args))
+    assert probe.loss == "P"
