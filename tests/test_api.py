@@ -37,3 +37,11 @@ def test_commands_then_a_log(model, tmp_path):
 
 def test_one_library_may_be_given_as_a_string(model):
     assert cvrepl.load(model, libraries="default", defines="UNUSED").prove()["all_proved"]
+
+
+def test_a_conclusion_that_the_premises_do_not_determine_gets_a_warning(tmp_path):
+    path = tmp_path / "model.ocv"
+    header = "type T. fun f(T): T. event a(T). event b(T)."
+    path.write_text(f"{header} query x: T; event(a(f(x))) ==> event(b(x)). process 0")
+    (warning,) = cvrepl.load(path).result()["warnings"]
+    assert warning["message"].startswith("x, in the conclusion of a correspondence, may have several values")

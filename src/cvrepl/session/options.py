@@ -5,6 +5,8 @@ from __future__ import annotations
 from pathlib import Path
 from typing import NamedTuple
 
+from cvrepl.criteria.well_formed import query_warnings
+from cvrepl.syntax.errors import InputWarning
 from cvrepl.syntax.load import Model, load_model
 
 
@@ -18,4 +20,7 @@ class Options(NamedTuple):
     max_game_size: int | None = None
 
     def load(self, path: Path) -> Model:
-        return load_model(path, libraries=self.libraries, front_end=self.front_end, defines=self.defines)
+        model = load_model(path, libraries=self.libraries, front_end=self.front_end, defines=self.defines)
+        return model._replace(
+            warnings=(*model.warnings, *map(InputWarning, query_warnings(model.game, model.settings)))
+        )

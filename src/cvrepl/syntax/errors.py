@@ -74,7 +74,7 @@ class InputError(Exception):
 
 class InputWarning(NamedTuple):
     message: str
-    place: Place
+    place: Place | None = None
 
     def render(self) -> str:
         return "\n".join(_render("Warning", self.message, self.place))
