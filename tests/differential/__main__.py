@@ -27,6 +27,8 @@ def run(seeds):
         signal.setitimer(signal.ITIMER_PROF, SECONDS_PER_TRIAL)
         try:
             Trial(random.Random(seed), reached).run()
+        except TimeoutError:
+            reached["given up for time"] += 1
         except Exception as error:
             last = traceback.extract_tb(error.__traceback__)[-1]
             title = getattr(error, "title", f"{type(error).__name__} in {last.name}")

@@ -111,7 +111,7 @@ class Trial:
             return  # a guess changes the queries; the final bound checks it
         active = tuple(query for query in after.queries if query not in edge.introduced)
         before = attrs.evolve(edge.source.game, queries=active)
-        check = self.bench.check_kept_attacks if "success" in edge.title else self.bench.check_step
+        check = self.bench.check_kept_attacks if "when queries fail" in edge.title else self.bench.check_step
         what = "\n".join([edge.title, *edge.details, "which gives", describe(after)])
         self.explained(before, what, check, before, after, edge.loss)
 

@@ -6,6 +6,7 @@ from functools import cache
 
 from cvrepl.calculus.probability import Advantage, Cardinal, Count, EpsFind, EpsRand, OracleCount, number
 from cvrepl.calculus.probability import Max as Maximum
+from cvrepl.calculus.symbols import tuple_symbol
 from cvrepl.semantics.finite import Anonymous, Instance
 from cvrepl.semantics.machine import Built
 from tests.support import model
@@ -95,6 +96,9 @@ def instance(rng: random.Random) -> Instance:
         "flip": lambda a: 1 - a,
         "table_of": lambda key, a: key >> a & 1,
     }
+    # The prover states the failure of a pattern with a test of the head symbol.
+    for head in (symbol("wrap"), symbol("pair"), tuple_symbol((symbol("K"), symbol("K")))):
+        functions[f"is_{head!r}"] = lambda value, head=head: isinstance(value, Built) and value.function is head
     bounds = {"N": 2, "M": rng.choice([1, 2, 2])}
     return Instance(bounds, {"K": LARGE, "S": 2, "X": 3, "F": 4}, functions, {"K": 2}, max_repeats=1)
 
