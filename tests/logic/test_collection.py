@@ -3,10 +3,13 @@
 import pytest
 
 from cvrepl.calculus.points import Point, walk
+from cvrepl.calculus.processes import Event
+from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.terms import conjunction, make_equal, make_not
 from cvrepl.logic.facts import fresh_indices
 from cvrepl.logic.prover import Prover
-from tests.logic.probe import Probe, ask
+from tests.logic.probe import PRELUDE, Probe, ask
+from tests.support import printed
 
 
 def reader(writer, cells, question):
@@ -173,11 +176,15 @@ def test_a_definition_in_the_condition_of_a_test_is_in_neither_branch():
     assert not Probe(reader(writer, "y[u], z[u]", "true")).state.contradictory
 
 
-@pytest.mark.parametrize(("mark", "refuted"), [("[unique]", True), ("", False)])
-def test_the_other_branches_of_a_unique_find_failed(mark, refuted):
-    probe = Probe(f"""(foreach i <= N do O(x: big) := return()) | Q(y: big) := find {mark} suchthat y = a then yield
-        orfind u <= N suchthat defined(x[u]) then event ask(y = a)""")
-    assert probe.state.refutes(probe.term) is refuted
+@pytest.mark.parametrize(("mark", "refuted"), [("[unique]", True), ("[unique?several]", False), ("", False)])
+def test_the_other_branches_of_a_find_that_is_proved_unique_failed(mark, refuted):
+    game = printed(
+        PRELUDE,
+        f"""(foreach i <= N do O(x: big) := return()) | Q(y: big) := find {mark} suchthat y = a then yield
+        orfind u = j <= N suchthat defined(x[j]) then event ask(y = a)""",
+    )
+    (point,) = [point for point in walk(Point(game.process)) if isinstance(point.node, Event)]
+    assert Prover(game, Settings()).at(point).refutes(point.node.call.args[1]) is refuted
 
 
 CORRUPT = "(C() := bad: bool <- true; return()) | Q(y: big) := find suchthat ({}) then {} else {}"

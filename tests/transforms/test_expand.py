@@ -94,3 +94,10 @@ def test_a_condition_of_find_is_dropped_only_if_all_of_it_is_known_to_hold():
     before, after = "x <- (y <- a; y)", "y <- a; x <- y"
     assert expanded(lookup(before, " && (x = a)")) == text(lookup(after, ""))
     assert expanded(lookup(before, " && (x = a) && good(v[j])")) == text(lookup(after, " && (x = a) && good(v[j])"))
+
+
+@pytest.mark.parametrize("mark", ["", "[unique]"])
+def test_a_branch_that_can_raise_the_non_unique_event_stays(mark):
+    inner = f"find {mark} suchthat defined(r) then return(A) orfind suchthat defined(a, r) then return(B)"
+    outer = f"find [unique?several] suchthat good(a) then r <-R key; ({inner}) orfind suchthat good(A) then return(a)"
+    assert "find [unique?several] suchthat good(a) then" in expanded(f"O(a: key) := {outer}")

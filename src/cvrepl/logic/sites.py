@@ -183,9 +183,15 @@ class Sites:
         return Site(point, parent, own, elsefinds + own.elsefinds)
 
     def _rivals_fail(self, point: Point) -> Facts:
-        """A `find[unique]` goes on with the branch at `point` only if no other branch succeeds."""
+        """A `find[unique]` goes on with the branch at `point` only if no other branch succeeds.
+
+        While its uniqueness is still to be proved, that is left out: these facts would make a branch look
+        impossible just when its success raises the non-unique event.
+        """
         find = None if point.parent is None else point.parent.node
         if not isinstance(find, Find) or not find.unique or len(find.branches) == 1:
+            return NO_FACTS
+        if find.event is not None:
             return NO_FACTS
         rivals = find.branches[: point.position] + find.branches[point.position + 1 :]
         facts = failure_facts(rivals, self._max_elsefind)

@@ -115,9 +115,7 @@ class Run:
         return next((args for args in domain if self.apply(function, args) == value), None)
 
 
-def every_run(
-    instance: Instance, draws: Draws, action: Callable[[Run], T]
-) -> Iterator[tuple[Fraction, Draws, T]]:
+def every_run(instance: Instance, draws: Draws, action: Callable[[Run], T]) -> Iterator[tuple[Fraction, Draws, T]]:
     """The result of `action` under each sequence of random choices, with its probability."""
     script: list[int] = []
     while True:

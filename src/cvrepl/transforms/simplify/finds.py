@@ -138,6 +138,7 @@ class FindWalker(Walker):
         branch, condition = candidate.branch, candidate.condition
         raises = may_raise_event(condition)
         body: Node | None = None
+        counts_as_choice = False
         if not is_never_true(condition):
             state = self.computed(state, branch.variables, ()).define(branch.variables)
             taken = make_branch(
@@ -145,7 +146,9 @@ class FindWalker(Walker):
             )
             state = self._ordered(state.succeeded(taken, point), branch).with_elsefinds()
             body = self.reached(self.code(candidate.body, rest), state)
-        if body is None and not raises:
+            # Even if its body never ends, a branch that can succeed may be the second choice that raises the event.
+            counts_as_choice = not _is_settled(point.node) and not state.contradictory
+        if body is None and not raises and not counts_as_choice:
             self.notes.append(f"Remove branch {candidate.number} in find at {point.occurrence}")
             return None
         if body is None and candidate.body.node is not self.dead:
@@ -212,6 +215,11 @@ class FindWalker(Walker):
             and not any_raises_event(find.branches)
             and self.can_drop(tuple([variable for branch in find.branches for variable in branch.variables]))
         )
+
+
+def _is_settled(find: Node) -> bool:
+    """Whether `find` has no non-unique event to raise."""
+    return isinstance(find, Find) and find.event is None
 
 
 def _is_plain_test(find: Find, state: State) -> bool:

@@ -120,10 +120,7 @@ class _Analysis:
     def fixpoint(self) -> Node:
         self._add_dependent(self.random)
         while True:
-            self.prover.ledger.rollback(0)
-            self._grown = self.eliminated = False
-            self._blocked = None
-            process = self._walk(self.game.process, 1)
+            process = self._pass()
             if self._grown:
                 continue
             if self._blocked is None:
@@ -131,6 +128,12 @@ class _Analysis:
             if self._with_facts:
                 raise self._blocked
             self._with_facts = True
+
+    def _pass(self) -> Node:
+        self.prover.ledger.rollback(0)
+        self._grown = self.eliminated = False
+        self._blocked = None
+        return self._walk(self.game.process, 1)
 
     # The variables that depend on the random
 
