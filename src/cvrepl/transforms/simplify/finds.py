@@ -147,7 +147,7 @@ class FindWalker(Walker):
             state = self._ordered(state.succeeded(taken, point), branch).with_elsefinds()
             body = self.reached(self.code(candidate.body, rest), state)
             # Even if its body never ends, a branch that can succeed may be the second choice that raises the event.
-            counts_as_choice = not _is_settled(point.node) and not state.contradictory
+            counts_as_choice = _has_event(point.node) and not state.contradictory
         if body is None and not raises and not counts_as_choice:
             self.notes.append(f"Remove branch {candidate.number} in find at {point.occurrence}")
             return None
@@ -217,9 +217,9 @@ class FindWalker(Walker):
         )
 
 
-def _is_settled(find: Node) -> bool:
-    """Whether `find` has no non-unique event to raise."""
-    return isinstance(find, Find) and find.event is None
+def _has_event(find: Node) -> bool:
+    """Whether `find` raises a non-unique event when it has several choices."""
+    return isinstance(find, Find) and find.event is not None
 
 
 def _is_plain_test(find: Find, state: State) -> bool:
