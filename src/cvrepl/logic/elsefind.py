@@ -174,6 +174,8 @@ class Order:
         exceptions: dict[Term, None] = {}
         for moment in doubtful:
             if not anchor.blocks.isdisjoint(moment.blocks):
+                if len(moment.args) != len(anchor.args):
+                    return None  # one is in a `find` condition, which runs many times in one execution of the block
                 same = indices_agree(moment.args, anchor.args)
                 if same is TRUE:
                     return None
