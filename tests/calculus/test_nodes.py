@@ -97,3 +97,12 @@ def test_a_find_condition_is_under_the_indices_of_its_branch():
     point = locate(game(LOOKUP).process, 6)
     assert show_term(point.node) == "x[u] = x"
     assert [index.name for index in point.indices] == ["u", "i"]
+
+
+def test_the_digest_of_a_term_is_the_same_in_every_run():
+    inner = make_app(F, (X.term,))
+    outer = make_equal(inner, inner)
+    expected = outer.function.digest
+    for _ in outer.args:
+        expected = (expected * 1_000_003 + inner.digest + 1) % 1_099_511_627_689
+    assert outer.digest == expected

@@ -61,7 +61,10 @@ class Node:
             size += child.size
             mask |= child.mask
             simple = simple and child.simple
-            key = (key * 1_000_003 + child.digest + 1) % 1_099_511_627_689
+            # Multiplied by halves, which keeps to machine integers once compiled: a signal that
+            # arrives during a multiplication of Python integers would abort the compiled process.
+            scaled = ((key >> 20) * 1_000_003 << 20) + (key & 0xFFFFF) * 1_000_003
+            key = (scaled + child.digest + 1) % 1_099_511_627_689
         self.type: Final = of
         self.children: Final = children
         self.size: Final[int] = size
