@@ -32,9 +32,12 @@ def queried_events(game):
     return {atom.event for atom in atoms}
 
 
-def counts(outcome):
+def counts(outcome, game):
     """A run in which a find that counts as unique had several choices is outside every claim (§2.7)."""
-    return outcome.abort is None or outcome.abort.event is not None
+    if outcome.abort is None:
+        return True
+    event = outcome.abort.event
+    return event is not None and (event in introduced(game) or not event.name.startswith("non_unique"))
 
 
 def missing(outcomes):
@@ -64,7 +67,7 @@ class Bench:
     def distribution(self, outcomes, game, kept):
         """What a distinguisher sees when no introduced event is raised, and the probability that one is."""
         seen, raised, bad = defaultdict(Fraction), Fraction(0), introduced(game)
-        for outcome in filter(counts, outcomes):
+        for outcome in [outcome for outcome in outcomes if counts(outcome, game)]:
             if outcome.abort is not None and outcome.abort.event in bad:
                 raised += outcome.probability
             else:
@@ -96,8 +99,9 @@ class Bench:
         world, others = Run(self.instance, Draws(), []), introduced(game) - {query.premises[0].event}
         return sum(
             outcome.probability
-            for outcome in filter(counts, self.outcomes(game, query.public))
-            if not (outcome.abort is not None and outcome.abort.event in others)
+            for outcome in self.outcomes(game, query.public)
+            if counts(outcome, game)
+            and not (outcome.abort is not None and outcome.abort.event in others)
             and not satisfies(query, outcome.state.events, world)
         )
 
