@@ -74,6 +74,33 @@ def test_a_model_without_query_does_not_pass_silently(cvrepl):
     assert cvrepl(NO_QUERY, "prove", "--allow-no-query", "m.ocv") == (0, lines[:-1])
 
 
+GUESSED = """
+type T [password, fixed]. param N. event hit. query event(hit) ==> false.
+proof { %s allowed_collisions noninteractive/password; simplify coll_elim(types: T); success }
+process
+  (foreach i <= N do Draw() := pin <-R T; return(%s))
+| (Try(x: T) := find j <= N suchthat defined(pin[j]) && x = pin[j] then event hit; return())
+"""
+
+
+def test_a_bound_of_one_or_more_gets_a_warning_and_still_passes(cvrepl):
+    message = "the bound on event(hit) ==> false is at least 1, so it guarantees nothing"
+    model = GUESSED % ("guess x;", "pin")
+    status, lines = cvrepl(model, "prove", "m.ocv")
+    assert status == 0
+    assert lines[-3:] == [f"Warning: {message}.", "RESULT Proved event(hit) ==> false up to probability N", lines[-1]]
+    assert lines[-1] == "All queries proved."
+    assert f"Warning: {message}." in cvrepl(model, "m.ocv")[1]
+    data = json.loads("\n".join(cvrepl(model, "prove", "--json", "m.ocv")[1]))
+    assert data["warnings"] == [{"message": message, "place": None}]
+
+
+def test_a_small_bound_gets_no_warning(cvrepl):
+    status, lines = cvrepl(GUESSED % ("", ""), "prove", "m.ocv")
+    assert (status, lines[-2]) == (0, "RESULT Proved event(hit) ==> false up to probability N / |T|")
+    assert not any(line.startswith("Warning") for line in lines)
+
+
 def test_nothing_is_proved_through_assume(cvrepl):
     script = 'assume replace at 1 "{[0-9]+}label)" "zero"; success'
     model = PROVABLE.replace("query secret key", "const zero: block.\nquery secret label")

@@ -10,7 +10,7 @@ from collections.abc import Container
 import attrs
 
 from cvrepl.calculus.assumptions import Collision, Equation, Equivalence
-from cvrepl.calculus.probability import ONE, ZERO, Poly, number, total
+from cvrepl.calculus.probability import ONE, ZERO, Cardinal, Count, Monomial, Poly, number, total
 from cvrepl.calculus.queries import Indistinguishability, NoQuery, Query, Secrecy, Unreachable
 from cvrepl.criteria.outcome import Proved, Success
 from cvrepl.proof.snapshots import Certificate, Edge, Granted, Route, SameEvent, Snapshot
@@ -58,6 +58,18 @@ class Result:
     terms: tuple[Contribution, ...]
     uses: tuple[Statement, ...]
     derivation: tuple[Inequality, ...]
+
+    @property
+    def vacuous(self) -> bool:
+        """Whether the query is proved up to a bound that is 1 or more for all replication bounds and sizes."""
+        terms = self.bound.terms
+        if not self.proved or any(coefficient < 0 for _, coefficient in terms):
+            return False
+        return sum(coefficient for monomial, coefficient in terms if _is_one_or_more(monomial)) >= 1
+
+
+def _is_one_or_more(monomial: Monomial) -> bool:
+    return all(isinstance(unknown, (Count, Cardinal)) and exponent > 0 for unknown, exponent in monomial)
 
 
 def results(proof: Proof) -> list[Result]:

@@ -80,8 +80,7 @@ def step_data(account: Account, snapshot: Snapshot) -> Data:
     }
 
 
-def _proof_data(session: Session, values: Mapping[str, Fraction] | None) -> Data:
-    account = Account(session.proof)
+def _proof_data(session: Session, account: Account, values: Mapping[str, Fraction] | None) -> Data:
     return {
         "model": session.path and str(session.path),
         "all_proved": account.all_proved,
@@ -102,11 +101,16 @@ def result_data(
 ) -> Data:
     """`session` is None when the model could not be read."""
     nothing: Data = {"model": None, "all_proved": False, "queries": [], "open_events": [], "times": {}}
-    proof = {**nothing, "steps": [], "commands": []} if session is None else _proof_data(session, values)
+    proof = {**nothing, "steps": [], "commands": []}
+    notes = [{"message": warning.message, "place": place_data(warning.place)} for warning in warnings]
+    if session is not None:
+        account = Account(session.proof)
+        proof = _proof_data(session, account, values)
+        notes += [{"message": message, "place": None} for message in account.warnings()]
     return {
         "format": FORMAT,
         **proof,
         "stopped": stopped,
-        "warnings": [{"message": warning.message, "place": place_data(warning.place)} for warning in warnings],
+        "warnings": notes,
         "errors": [] if error is None else [error_data(error)],
     }

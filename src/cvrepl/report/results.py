@@ -174,8 +174,16 @@ class Account:
         parts = [self.printer.show(step.loss)] * bool(step.loss) + goals
         return f"{self._goal(step.left)} <= {' + '.join(parts) or '0'}"
 
+    def warnings(self) -> list[str]:
+        return [
+            f"the bound on {self.query(result.query)} is at least 1, so it guarantees nothing"
+            for result in self.results
+            if result.vacuous
+        ]
+
     def verdicts(self, *, derivations: bool = False) -> Iterator[str]:
-        """The `RESULT` lines. As in CryptoVerif, the last query of the model comes first."""
+        """The `RESULT` lines, after the warnings on them. As in CryptoVerif, the model's last query comes first."""
+        yield from (f"Warning: {message}." for message in self.warnings())
         for result in reversed(self.results):
             if result.proved or result.assumed:
                 yield from map(self.inequality, result.derivation if derivations else ())
