@@ -1,6 +1,7 @@
 """The long run: `python -m tests.differential --games 100000`. Trial number n always draws the same game."""
 
 import argparse
+import gc
 import random
 import signal
 import sys
@@ -9,6 +10,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 from cvrepl.calculus.terms import forget_unused_nodes
+from tests.differential import assumptions, merges
 from tests.differential.trial import Trial
 
 BATCH = 100
@@ -19,16 +21,28 @@ def give_up(*_):
     raise TimeoutError
 
 
+def trial(seed, reached):
+    """Of twenty trials, two aim at the merges, two at `success` on a protocol, and one at `crypto` through arrays."""
+    if seed % 10 == 1:
+        merges.trial(seed, reached)
+    elif seed % 20 == 2:
+        assumptions.trial(seed, reached)
+    else:
+        Trial(random.Random(seed), reached, protocol=seed % 10 == 3).run()
+
+
 def run(seeds):
     sys.setrecursionlimit(20_000)
+    gc.set_threshold(50_000)
     signal.signal(signal.SIGPROF, give_up)
     reached, faults = Counter(), []
     for seed in seeds:
         signal.setitimer(signal.ITIMER_PROF, SECONDS_PER_TRIAL)
         try:
-            Trial(random.Random(seed), reached).run()
+            trial(seed, reached)
         except TimeoutError:
             reached["given up for time"] += 1
+            print(f"trial {seed}: given up for time", file=sys.stderr, flush=True)
         except Exception as error:
             last = traceback.extract_tb(error.__traceback__)[-1]
             title = getattr(error, "title", f"{type(error).__name__} in {last.name}")
@@ -50,7 +64,7 @@ def main():
         for counts, found in pool.map(run, [seeds[start : start + BATCH] for start in range(0, len(seeds), BATCH)]):
             reached += counts
             for title, seed, report in found:
-                print(f"trial {seed}: {title}", file=sys.stderr)
+                print(f"trial {seed}: {title}", file=sys.stderr, flush=True)
                 faults.setdefault(title, []).append((len(report), seed, report))
     for name, count in reached.most_common():
         print(f"{count:8}  {name}")

@@ -2,9 +2,11 @@
 
 import random
 
+import attrs
+
 from cvrepl.calculus.processes import PatApp
 from cvrepl.calculus.symbols import BITSTRING, tuple_symbol
-from cvrepl.semantics.distributions import Call
+from cvrepl.semantics.distributions import Call, Experiment, TooManyRunsError
 from cvrepl.semantics.finite import Anonymous
 from cvrepl.semantics.machine import Built
 from tests.differential.world import symbol
@@ -20,8 +22,9 @@ def parts(value):
 class RandomAdversary:
     """Draws its call the first time that it meets a view, and keeps to it in every game."""
 
-    def __init__(self, rng: random.Random, instance, calls):
-        self.seed, self.instance, self.calls = rng.getrandbits(32), instance, calls
+    def __init__(self, seeds, instance):
+        """`seeds` has one number for each call: most runs then make the same calls, which keeps the tree small."""
+        self.seeds, self.instance = seeds, instance
         self.plan = {}
 
     def __call__(self, view, state):
@@ -30,10 +33,9 @@ class RandomAdversary:
         return self.plan[view]
 
     def decide(self, view, state):
-        if len(view) >= self.calls or not state.waiting:
+        if len(view) >= len(self.seeds) or not state.waiting:
             return None
-        # One seed for each depth: most runs then make the same calls, which keeps the tree small.
-        rng = random.Random(self.seed + len(view))
+        rng = random.Random(self.seeds[len(view)])
         address = rng.choice(list(state.waiting))
         sent = [self.plan[view[:length]].message for length in range(len(view))]
         received = [value for answer in view for value in (answer.message, *[cell[2] for cell in answer.cells])]
@@ -60,3 +62,19 @@ class RandomAdversary:
         """`#oracle`: the most calls to it in any run so far."""
         paths = ([self.plan[view[:length]] for length in range(len(view) + 1)] for view in self.plan)
         return max(sum(call is not None and call.address[0] == oracle for call in path) for path in paths)
+
+
+def trained(rng, instance, calls, score, rounds):
+    """An adversary whose calls were redrawn, one at a time, to raise the `score` of its runs without collisions."""
+    seeds = [rng.getrandbits(32) for _ in range(calls)]
+    lucky, best = attrs.evolve(instance, max_repeats=0), None
+    for _ in range(rounds):
+        tried = seeds.copy()
+        tried[rng.randrange(calls)] = rng.getrandbits(32)
+        try:
+            value = score(Experiment(lucky, RandomAdversary(tried, instance), limit=60))
+        except TooManyRunsError:
+            break
+        if best is None or value >= best:
+            seeds, best = tried, value
+    return RandomAdversary(seeds, instance)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from fractions import Fraction
+from functools import partial
 
 import attrs
 
@@ -9,7 +10,7 @@ from cvrepl.calculus.queries import Correspondence, Notion, Secrecy, Unreachable
 from cvrepl.semantics.distributions import Disclosure, Experiment, excess
 from cvrepl.semantics.finite import Draws, Run
 from cvrepl.semantics.properties import satisfies
-from tests.differential.adversaries import RandomAdversary
+from tests.differential.adversaries import trained
 from tests.differential.world import evaluate, instance
 
 
@@ -44,12 +45,24 @@ def missing(outcomes):
     return 1 - sum(outcome.probability for outcome in outcomes)
 
 
+def progress(game, experiment):
+    world, score = Run(experiment.instance, Draws(), []), 0
+    for outcome in experiment.outcomes(game.process):
+        events = outcome.state.events
+        broken = any(isinstance(q, Correspondence) and not satisfies(q, events, world) for q in game.queries)
+        accepted = sum(raised.event.name == "end" for raised in events)
+        score = max(score, 100 * broken + 5 * accepted + len(outcome.state.cells))
+    return score
+
+
 class Bench:
     """One instance and one adversary, to run against each game of a sequence."""
 
-    def __init__(self, rng):
+    def __init__(self, rng, calls=None, game=None, rounds=0):
+        """The adversary trains on `game` for some `rounds`: to break a correspondence, or else to run much of it."""
         self.instance = instance(rng)
-        self.adversary = RandomAdversary(rng, self.instance, rng.randint(3, 6))
+        score = partial(progress, game)
+        self.adversary = trained(rng, self.instance, calls or rng.randint(3, 6), score, rounds)
         self.experiment = Experiment(self.instance, self.adversary, limit=1500)
         self.known = {}
 

@@ -1,10 +1,11 @@
 """Random proof commands. Most are aimed at a place where they could apply; many are rightly refused."""
 
 import random
+from collections import Counter
 from functools import cached_property
 
 from cvrepl.calculus.points import Point, walk
-from cvrepl.calculus.processes import Branch, Find, If, Input, Let, New, Nil, Par, Repl, bound_variables
+from cvrepl.calculus.processes import Branch, Find, If, Input, Let, New, Nil, Par, PatVar, Repl, bound_variables
 from cvrepl.calculus.symbols import PROCESS, Kind
 from cvrepl.calculus.terms import App, Var, subnodes
 from cvrepl.syntax.printer import show_term
@@ -97,7 +98,9 @@ class Commands:
         return f"move_if_fun {self.pick(['to_term', 'level 1', 'level 2', 'h g xor', term.occurrence])}"
 
     def use_variable(self):
-        return f"use_variable {self.variable(Let)}"
+        terms = Counter(point.node for point in self.points if isinstance(point.node, App))
+        lets = [p.node for p in self.points if isinstance(p.node, Let) and isinstance(p.node.pattern, PatVar)]
+        return f"use_variable {self.pick(let.pattern.variable for let in lets if terms[let.term] > 1)}"
 
     def insert_event(self):
         return f"insert_event stop{self.rng.randrange(3)} {self.process().occurrence}"
@@ -137,7 +140,9 @@ class Commands:
 
     def crypto(self):
         variable = self.variable(New)
-        names = {"S": ["pad", "flip"], "F": ["rom"], "K": ["guess"]}.get(variable.type.name, [])
+        heads = {point.node.function.name for point in self.points if isinstance(point.node, App)}
+        pads = [name for name, head in (("pad", "xor"), ("flip", "flip")) if head in heads]
+        names = {"S": pads, "F": ["rom"], "K": ["guess"]}.get(variable.type.name, [])
         return f"crypto {self.pick(names)} {variable}"
 
     def guess(self):
@@ -159,12 +164,14 @@ class Commands:
         )
 
     def setting(self):
-        return f"set {self.pick(SETTINGS)}"
+        few = "allowed_collisions default^1/large, collision * default^4/pest128"  # so that counts have to be reduced
+        return few if self.rng.random() < 0.15 else f"set {self.pick(SETTINGS)}"
 
     def draw(self):
         kinds = [
             *[self.plain, self.crypto, self.insert, self.sa_rename, self.remove_assign] * 2,
-            *[self.move, self.move_array, self.move_up, self.move_if_fun, self.use_variable, self.insert_event],
+            *[self.move_if_fun, self.use_variable] * 4,  # they seldom have a place to aim at
+            *[self.move, self.move_array, self.move_up, self.insert_event],
             *[self.replace, self.merge_arrays, self.global_dep_anal, self.guess, self.guess_variable],
             *[self.guess_branch, self.setting],
         ]

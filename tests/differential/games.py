@@ -36,6 +36,8 @@ from cvrepl.calculus.symbols import tuple_symbol as tuple_of
 from cvrepl.calculus.terms import (
     FALSE,
     TRUE,
+    App,
+    Var,
     Variable,
     conjunction,
     make_app,
@@ -43,6 +45,7 @@ from cvrepl.calculus.terms import (
     make_equal,
     make_tuple,
     make_var,
+    subnodes,
 )
 from tests.differential.world import prelude, symbol
 
@@ -72,6 +75,9 @@ class Generator:
         self.messages = self.types + [BITSTRING] * (self.K in self.types and rng.random() < 0.5)
         self.nested_terms = rng.choice([0, 0, 0.12])
         self.tables = self.K in self.types and rng.random() < 0.15
+        self.if_funs = rng.choice([0.03, 0.03, 0.03, 0.3])
+        self.repeats = rng.choice([0, 0.1, 0.4])
+        self.values = {}  # of the assigned variables, for a later term to repeat
         self.arrays = []  # the variables that a find may read
         self.reusable = []  # those of other branches, which this one may define again
         self.non_unique = []
@@ -110,15 +116,25 @@ class Generator:
         terms = [term for term in scope.terms if term.type is of]
         return terms[max(self.rng.randrange(len(terms)), self.rng.randrange(len(terms)))] if terms else None
 
+    def cells_of(self, variables, of, scope):
+        return [
+            term for term in scope.terms if isinstance(term, Var) and term.type is of and term.variable in variables
+        ]
+
     def term(self, of, scope, depth=2):
         if depth and self.fuel > 0 and self.chance(self.nested_terms):
             return self.control(of, scope, 1)
+        if depth and self.chance(self.repeats) and (cells := self.cells_of(self.values, of, scope)):
+            cell = self.rng.choice(cells)
+            value = at_indices(self.values[cell.variable], cell.variable.indices, cell.args)
+            if all(part in scope.terms for part in subnodes(value) if isinstance(part, Var)):
+                return value
         known = self.known(of, scope)
         if known is not None and (not depth or of is self.F or self.chance(0.3 if of is BOOL else 0.7)):
             return known
         if of is BOOL:
             return self.test(scope, depth) if depth else self.rng.choice([TRUE, FALSE])
-        if depth and self.chance(0.05):
+        if depth and self.chance(self.if_funs):
             return make_app(if_fun(of), tuple(self.term(t, scope, depth - 1) for t in (BOOL, of, of)))
         if of is BITSTRING and self.chance(0.2):
             return make_tuple((self.term(self.K, scope, 0), self.term(self.K, scope, 0)))
@@ -231,6 +247,10 @@ class Generator:
         )
         return make_get(symbol("t"), patterns, condition, body, otherwise, *self.uniqueness())
 
+    def event(self, scope):
+        event = symbol(self.rng.choice(["begin", "begin", "end", "end", "bad"] if self.K in self.types else ["bad"]))
+        return event_call(event, scope.indices, tuple(self.term(self.K, scope, 1) for _ in event.arguments[1:]))
+
     def control(self, of, scope, depth):
         """A term or, if `of` is PROCESS, an output process, that starts with an instruction."""
         self.fuel -= 1
@@ -253,6 +273,8 @@ class Generator:
         if kind == "assign":
             term = self.term(self.rng.choice(self.messages), scope)
             variable = self.variable(term.type, scope)
+            if term.simple and isinstance(term, App):
+                self.values[variable] = term
             return make_assign(variable, term, self.body(of, scope.plus(variable.term), depth))
         if kind == "if":
             condition = self.term(BOOL, scope)
@@ -268,11 +290,7 @@ class Generator:
             row = (self.term(self.K, scope, 1), self.term(self.K, scope, 1))
             return make_insert(symbol("t"), row, self.body(of, scope, depth))
         if kind == "event":
-            event = symbol(
-                self.rng.choice(["begin", "begin", "end", "end", "bad"] if self.K in self.types else ["bad"])
-            )
-            args = tuple(self.term(self.K, scope, 1) for _ in event.arguments[1:])
-            return make_event(event_call(event, scope.indices, args), self.body(of, scope, depth))
+            return make_event(self.event(scope), self.body(of, scope, depth))
         return self.find(of, scope, depth) if kind == "find" else self.get(of, scope, depth)
 
     def body(self, of, scope, depth):

@@ -1,79 +1,13 @@
-"""Merges on games where they nearly apply: a random game, with some code duplicated, renamed and then disturbed."""
+"""A seeded run of the trials of merges."""
 
-import random
 from collections import Counter
 
-from cvrepl.calculus.invariants import violation
-from cvrepl.calculus.steps import Refusal
-from cvrepl.calculus.usage import defines
-from cvrepl.semantics.distributions import TooManyRunsError
-from cvrepl.syntax.errors import InputError
-from cvrepl.transforms.expand import expand
-from cvrepl.transforms.expand_tables import expand_tables
-from cvrepl.transforms.insert import insert
-from cvrepl.transforms.merge_arrays import merge_arrays
-from cvrepl.transforms.merge_branches import merge_branches
-from cvrepl.transforms.replace import replace
-from cvrepl.transforms.sa_rename import sa_rename
-from tests.differential.checks import Bench
-from tests.differential.commands import Commands, NothingFits
-from tests.differential.games import random_game
-from tests.differential.trial import describe
-from tests.differential.world import prelude
-
-
-def after(outcome, game):
-    return game if isinstance(outcome, Refusal) else outcome.game
-
-
-def nearly_mergeable(rng, settings):
-    """A game, and the groups of variables that come from one."""
-    game = expand(expand_tables(random_game(rng), settings).game, settings).game
-    point = Commands(rng, game).process()
-    duplicated = [v for v in dict.fromkeys(defines(point.node)) if len(game.definitions[v]) == 1]
-    test = Commands(rng, game).term(game.declarations.symbols["bool"], point)
-    game = after(insert(game, settings, point.occurrence, f"if {test} then"), game)
-    groups = []
-    for variable in rng.sample(duplicated, min(len(duplicated), rng.randint(1, 3))):
-        step = sa_rename(game, settings, variable)
-        if not isinstance(step, Refusal) and step.copies:
-            game = step.game
-            groups.append(step.copies[0][1])
-    if rng.random() < 0.5:
-        commands = Commands(rng, game)
-        place = commands.pick(p for p in commands.points if p.node.simple and p.node.type.param is None)
-        game = after(
-            replace(game, settings, place.occurrence, commands.term(place.node.type, place), assume=True), game
-        )
-    return game, groups
-
-
-def trial(seed, reached):
-    rng, settings = random.Random(seed), prelude().settings
-    try:
-        game, groups = nearly_mergeable(rng, settings)
-    except (NothingFits, InputError):
-        return
-    attempts = [merge_branches(game, settings)]
-    for chosen in (groups, groups[:1]):
-        attempts.append(merge_arrays(game, settings, tuple(chosen), branch_variables=rng.random() < 0.5))
-    bench = Bench(rng)
-    for step in attempts:
-        if not isinstance(step, Refusal) and step.game.process is not game.process and game.process.size < 400:
-            try:
-                assert violation(step.game) is None
-                bench.check_step(game, step.game, step.loss)
-            except TooManyRunsError:
-                return
-            except AssertionError as error:
-                error.add_note(f"seed {seed}: {step.title}\n{describe(game)}\ngives\n{describe(step.game)}")
-                raise
-            reached[step.title.split(" (")[0]] += 1
+from tests.differential.merges import trial
 
 
 def test_merges_keep_the_distribution():
     reached = Counter()
-    for seed in range(120):
+    for seed in range(200):
         trial(seed, reached)
     assert reached["merge branches"] > 10
     assert reached["merge variables"] > 5

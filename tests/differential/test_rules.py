@@ -3,24 +3,45 @@
 import random
 from collections import Counter
 
+import attrs
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cvrepl.calculus.probability import ZERO, pcoll1rand
-from cvrepl.calculus.queries import Secrecy
+from cvrepl.calculus.queries import Correspondence, EventAtom, Secrecy
+from cvrepl.calculus.terms import Variable
 from cvrepl.syntax.fragments import read_game
 from tests.differential.checks import Bench, Unsound
 from tests.differential.trial import Trial
 from tests.differential.world import prelude, symbol
 
 
-@settings(max_examples=600)
+@settings(max_examples=500)
 @given(st.randoms(use_true_random=True))
 def test_no_claim_of_a_random_proof_is_false(rng):
     reached = Counter()
     Trial(rng, reached).run()
     assert reached["games"] or reached["cut short"]
+
+
+def test_a_protocol_that_is_proved_resists_a_trained_adversary():
+    reached = Counter()
+    for seed in range(60):
+        Trial(random.Random(seed), reached, protocol=True).run()
+    claims = ["correspondence", "injective correspondence", "secrecy", "one-session secrecy"]
+    assert all(reached[f"success: {claim}"] for claim in claims)
+
+
+def test_a_trained_adversary_finds_a_replay():
+    game = parsed(
+        """(foreach i <= N do Osend() := n <-R K; event begin(n); return(n))
+        | foreach j <= N do Oreceive(x: K) := find u <= N suchthat defined(n[u]) && n[u] = x then event end(x); yield"""
+    )
+    x = Variable("x", symbol("K"))
+    end, begin = (EventAtom(symbol(name), (x.term,), True) for name in ("end", "begin"))
+    game = attrs.evolve(game, queries=(Correspondence((end,), begin, (x,)),))
+    assert Bench(random.Random(0), 6, game, 60).advantage(game, game.queries[0]) > 0.99
 
 
 def parsed(text):

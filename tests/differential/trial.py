@@ -9,7 +9,7 @@ import attrs
 from cvrepl.calculus.invariants import violation
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Input, Nil, Par, Repl, event_call, make_event
-from cvrepl.calculus.queries import NoQuery, Secrecy, Unreachable
+from cvrepl.calculus.queries import Correspondence, NoQuery, Secrecy, Unreachable
 from cvrepl.calculus.symbols import PROCESS, event_symbol
 from cvrepl.logic.prover import Prover
 from cvrepl.proof.bounds import results
@@ -22,9 +22,11 @@ from cvrepl.syntax.printer import show_game, show_query, show_term
 from tests.differential.checks import Bench, Unsound
 from tests.differential.commands import SETTINGS, Commands
 from tests.differential.games import random_game
+from tests.differential.protocols import random_protocol
 from tests.differential.world import prelude
 
 LARGEST_GAME = 600
+TRIES = 3  # commands drawn until one changes the game
 PROBE = event_symbol("probe")
 
 
@@ -39,14 +41,16 @@ def describe(game):
 
 
 class Trial:
-    def __init__(self, rng: random.Random, reached: Counter):
+    def __init__(self, rng: random.Random, reached: Counter, protocol=False):
         self.rng, self.reached = rng, reached
-        self.bench = Bench(rng)
+        self.game = random_protocol(rng) if protocol else random_game(rng)
+        self.bench = Bench(rng, rng.randint(6, 8), self.game, 60) if protocol else Bench(rng, None, self.game, 5)
+        self.most_commands = 0 if protocol else 3
         self.progress = []
         self.commands = []
 
     def run(self):
-        game = random_game(self.rng)
+        game = self.game
         if (fault := violation(game)) is not None:
             raise ValueError(f"the generator is wrong: {fault}\n{describe(game)}")
         session = Session(prelude()._replace(game=game, script=()), watcher=self.progress.append)
@@ -69,10 +73,15 @@ class Trial:
             session.go_to(session.root)
         session.start()
         self.check_progress()
-        for _ in range(self.rng.randint(1, 4)):
+        for _ in range(min(self.rng.randint(1, 3), self.most_commands)):
             if session.proof.finished or session.game.process.size > LARGEST_GAME:
                 break
-            self.command(session, Commands(self.rng, session.game).draw())
+            game = session.game
+            commands = Commands(self.rng, game)
+            for _ in range(TRIES):
+                self.command(session, commands.draw())
+                if session.game is not game or session.proof.finished:
+                    break
         if self.rng.random() < 0.3:
             self.check_facts(session.game, session.state.settings)
         if not session.proof.finished:
@@ -97,12 +106,18 @@ class Trial:
                 self.check_edge(progress.snapshot)
             elif isinstance(progress, Checked):
                 for proved in progress.outcome.proved:
-                    self.reached[f"success: {kind(proved.query)}"] += 1
+                    self.reached[f"success: {kind(proved.query)}{self.vacuity(progress.game, proved.query)}"] += 1
                     check, game = self.bench.check_bound, progress.game
                     self.explained(
                         game, f"success on {show_query(proved.query)}", check, game, proved.query, proved.loss
                     )
         self.progress.clear()
+
+    def vacuity(self, game, query):
+        if not isinstance(query, Correspondence):
+            return ""
+        raised = {one.event for outcome in self.bench.outcomes(game, query.public) for one in outcome.state.events}
+        return "" if query.premises[0].event in raised else ", whose premise did not occur"
 
     def check_edge(self, snapshot):
         edge, after = snapshot.edge, snapshot.game

@@ -12,6 +12,7 @@ from cvrepl.semantics.machine import Built
 from tests.support import model
 
 PRELUDE = """
+set maxReplaceDepth = 5.
 param N, M.
 type K [large, fixed].
 type S [fixed].
@@ -99,7 +100,7 @@ def instance(rng: random.Random) -> Instance:
     # The prover states the failure of a pattern with a test of the head symbol.
     for head in (symbol("wrap"), symbol("pair"), tuple_symbol((symbol("K"), symbol("K")))):
         functions[f"is_{head!r}"] = lambda value, head=head: isinstance(value, Built) and value.function is head
-    bounds = {"N": 2, "M": rng.choice([1, 2, 2])}
+    bounds = {"N": rng.choice([2, 2, 2, 3]), "M": rng.choice([1, 2, 2])}
     return Instance(bounds, {"K": LARGE, "S": 2, "X": 3, "F": 4}, functions, {"K": 2}, max_repeats=1)
 
 

@@ -1,0 +1,132 @@
+"""`crypto` on assumptions that hold exactly, in games that reach their randoms through arrays."""
+
+import random
+from functools import cache
+
+import attrs
+
+from cvrepl.calculus.assumptions import Equivalence
+from cvrepl.calculus.invariants import violation
+from cvrepl.calculus.steps import Refusal
+from cvrepl.semantics.distributions import TooManyRunsError
+from cvrepl.strategy.crypto import Choices, apply
+from cvrepl.syntax.fragments import read_game
+from cvrepl.syntax.printer import show_game
+from tests.differential.checks import Bench, Unsound
+from tests.differential.world import PRELUDE
+from tests.support import model
+
+ASSUMPTIONS = """
+param A, B, C, D.
+fun mix(S, S): S.
+
+(* An inner random and its mix with the outer one change places. *)
+equiv(swap)
+  foreach i <= A do k <-R S; (Ok() := return(k)
+  | foreach j <= B do r <-R S; (Or() := return(r) | Om() := return(mix(k, r))))
+<=(0)=>
+  foreach i <= A do k <-R S; (Ok() := return(k)
+  | foreach j <= B do r <-R S; (Or() := return(mix(k, r)) | Om() := return(r))).
+
+(* A pad that is drawn by the call, and remembered under its key. *)
+equiv(once)
+  k <-R S; (Ok() := return(k) | foreach j <= B do r <-R S; Oe(x: S) := return(mix(mix(k, r), x)))
+<=(0)=>
+  k <-R S; (Ok() := return(k) | foreach j <= B do Oe(x: S) := y <-R S; return(y)).
+
+(* A random that is drawn when it is first read. *)
+equiv(late)
+  foreach i <= A do a <-R S; (foreach j <= B do Oa() := return(a) | foreach l <= C do Of() := return(flip(a)))
+<=(0)=>
+  foreach i <= A do (
+    foreach j <= B do Oa() := find[unique] u <= B suchthat defined(y[u]) then return(y[u])
+      orfind v <= C suchthat defined(z[v]) then return(flip(z[v])) else y <-R S; return(y)
+  | foreach l <= C do Of() := find[unique] u <= B suchthat defined(y[u]) then return(flip(y[u]))
+      orfind v <= C suchthat defined(z[v]) then return(z[v]) else z <-R S; return(z)).
+
+(* Answers that are remembered by an index argument. *)
+equiv(memo)
+  foreach i <= A do a <-R S; (Oa() := return(a) | foreach j <= B do Om(w <= A) := return(mix(a, a[w])))
+<=(0)=>
+  foreach i <= A do a <-R S; (Oa() := return(a) | foreach j <= B do Om(w <= A) :=
+    find[unique] u <= B suchthat defined(w[u], y[u]) && w[u] = w then return(y[u])
+    else y: S <- mix(a, a[w]); return(y)).
+
+(* A pad that is shared by two oracles: the second to be called completes the first. *)
+equiv(split)
+  foreach i <= A do r <-R S; (Oe(x: S) := return(mix(r, x)) | foreach j <= B do Or() := return(r))
+<=(0)=>
+  foreach i <= A do r <-R S; (
+    Oe(x: S) := e: S <- mix(r, x); return(e)
+  | foreach j <= B do Or() := if defined(x, e) then return(mix(e, x)) else return(r)).
+process 0
+"""
+
+SHAPES = {
+    "swap": ["{k}", "{r}", "mix({k}, {r})", "mix({k}, {r})"],
+    "once": ["{k}", "mix(mix({k}, {r}), {x})", "mix(mix({k}, {r}), {x})"],
+    "late": ["{k}", "flip({k})", "{r}", "flip({r})"],
+    "memo": ["{k}", "{r}", "mix({k}, {r})", "mix({r}, {k})", "mix({k}, {k})"],
+    "split": ["{k}", "{r}", "mix({k}, {x})", "mix({r}, {x})"],
+}
+
+
+@cache
+def declarations():
+    return model(PRELUDE.replace("process 0", ASSUMPTIONS), name="crypto.ocv")
+
+
+def process(rng, shapes):
+    """Keys under one replication; coins under the same one, or under another that looks a key up."""
+
+    def term(keys, coins, inputs):
+        usable = [shape for shape in shapes if coins or "{r}" not in shape]
+        picked = {"k": rng.choice(keys), "r": coins and rng.choice(coins), "x": rng.choice([*inputs, "s0"])}
+        if rng.random() < 0.15:
+            picked["x"] = rng.choice(usable).format(**picked)
+        return rng.choice(usable).format(**picked)
+
+    def answer(keys, coins, inputs):
+        def result():
+            return f"return({term(keys, coins, inputs)}, {term(keys, coins, inputs) if rng.random() < 0.4 else 's0'})"
+
+        return f"if {inputs[0]} = s0 then {result()} else {result()}" if rng.random() < 0.2 else result()
+
+    keys = ["ka", "kb"][: rng.randint(1, 2)]
+    found = [f"{key}[u]" for key in keys]
+    draws = "".join(f"{key} <-R S; " for key in keys)
+    inner = f"foreach j <= M do Oin(n: S) := rb <-R S; {answer(keys, ['rb'], ['n', 'm'])}"
+    first = f"foreach i <= N do Okey(m: S) := {draws} return({term(keys, [], ['m'])}); {inner}"
+    cells = ", ".join([*found, "m[u]"]).replace("[u]", "[t]")
+    second = f"""foreach l <= M do Ouse(q: S) := rc <-R S;
+        find u = t <= N suchthat defined({cells}) && m[t] = q then {answer(found, ["rc"], ["q", "m[u]"])}"""
+    tried = term(["ka[w]"], ["rb[v, w]"], ["n[v, w]"])
+    third = f"""Olook(z: S) := find vv = v <= M, ww = w <= N suchthat defined(rb[v, w], n[v, w], m[w], ka[w])
+        && {tried if rng.random() < 0.3 else "n[v, w]"} = z
+        then {answer(["ka[ww]"], ["rb[vv, ww]"], ["z", "n[vv, ww]", "n[vv, ww]"])}"""
+    return " | ".join(f"({part})" for part in [first, *rng.sample([second, third], rng.randint(0, 2))])
+
+
+def trial(seed, reached):
+    rng, loaded = random.Random(seed), declarations()
+    name = rng.choice(list(SHAPES))
+    stated = loaded.game.declarations.equivalences
+    equivalence = next(one for one in stated if isinstance(one, Equivalence) and one.name == name)
+    game = read_game(process(rng, SHAPES[name]), loaded.game)
+    chosen = [variable for variable in game.definitions if variable in game.randoms and rng.random() < 0.6]
+    settings = attrs.evolve(loaded.settings, no_advice_crypto=True)
+    step = apply(game, settings, equivalence, Choices(tuple((variable, None) for variable in chosen)))
+    if isinstance(step, Refusal):
+        reached[f"refused: crypto {name}"] += 1
+        return
+    assert violation(step.game) is None, seed
+    bench = Bench(rng, calls=7)
+    bench.instance.functions["mix"] = lambda left, right: left ^ right
+    try:
+        assert all(outcome.abort is None for outcome in bench.outcomes(step.game)), seed
+        bench.check_step(game, step.game, step.loss)
+        reached.update(["games", f"crypto {name}"])
+    except TooManyRunsError:
+        reached["cut short"] += 1
+    except Unsound as unsound:
+        raise Unsound(f"seed {seed}: {unsound}\n{show_game(game)}\n{show_game(step.game)}") from None
