@@ -134,3 +134,11 @@ def test_a_leak_of_a_random_with_two_definitions_advises_telling_them_apart():
         ("SArename", "k_1")
     ]
     assert outcome("k", process).advice == ()
+
+
+def test_the_collisions_met_on_the_way_to_a_copy_of_the_secret_are_paid():
+    process = """(! i <= N in(c, seen_nonce: key); new k: key; out(c, ()))
+        | (! j <= N in(d, ()); new nonce: key; out(d, nonce); in(e, ());
+           find u <= N suchthat defined(seen_nonce[u], k[u]) && nonce = seen_nonce[u] then let s: key = k[u])"""
+    (proved,) = outcome("s [cv_onesession]", process).proved
+    assert show_probability(proved.loss) == "0.5 * N^2 / |key|"

@@ -172,8 +172,6 @@ class _Flows:
 
     def first_leak(self, origin: Origin, execution: Execution) -> Failure | None:
         random = origin.random.variable
-        if self._is_harmless(random):
-            return None
         state = self._survey.prover.empty.assume(self._survey.facts(execution))
         return self._leak(state, execution.point, (random,), tuple(map(execution.term, origin.random.args)))
 
@@ -187,11 +185,11 @@ class _Flows:
         if variable in self._query.public:
             return None if survey.is_absurd(state) else self._failure(chain, where, "is public")
         for cell, point, target in self._uses_of(variable):
-            if target is not None and self._is_harmless(target):
-                continue
             read = Execution.fresh(point)
             same = all_equal(tuple(map(read.term, cell.args)), indices)
             reached = state.assume(Facts(terms=same) + survey.facts(read))
+            if target is not None and self._is_harmless(target):
+                continue  # only now: CryptoVerif's bound has the collisions that these facts eliminate
             if target is not None and target not in chain[1:]:
                 failure = self._leak(reached, point, (*chain, target), tuple(map(read.term, target.indices)))
                 if failure is not None:

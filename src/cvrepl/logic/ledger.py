@@ -27,6 +27,7 @@ from cvrepl.calculus.processes import Input
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Channel, Type
 from cvrepl.calculus.terms import App, Index, Term, Var, Variable
+from cvrepl.logic.calls import channels_name_inputs
 from cvrepl.logic.estimates import is_allowed, smallness
 from cvrepl.logic.matching import Binding, instantiate
 
@@ -119,7 +120,7 @@ def _subterms(terms: tuple[Term, ...]) -> dict[Term, None]:
 class Ledger:
     """Counts each distinct collision once."""
 
-    __slots__ = ("_charged", "_game", "_settings", "_smallness", "equations")
+    __slots__ = ("_charged", "_counts_calls", "_game", "_settings", "_smallness", "equations")
 
     def __init__(self, game: Game, settings: Settings) -> None:
         self._game: Final = game
@@ -128,6 +129,7 @@ class Ledger:
         self.equations: Final[dict[Equation, None]] = {}
         """The equations that rewrote a term, whether or not that turned out to matter."""
         self._smallness: Final[dict[Collision, float]] = {}
+        self._counts_calls: bool | None = None
 
     def allows(self, entry: Entry) -> bool:
         """Whether `allowed_collisions` lets `entry` be eliminated."""
@@ -208,6 +210,12 @@ class Ledger:
 
         return instances[0].statement.loss.substitute(value)
 
+    def counts_calls(self) -> bool:
+        """Whether the loss may speak of the number of calls `#O`."""
+        if self._counts_calls is None:
+            self._counts_calls = self._game.declarations.oracles or channels_name_inputs(self._game.process)
+        return self._counts_calls
+
     def _oracle(self, variable: Variable) -> Channel | None:
         """The oracle that defines `variable` under several replications, at most once per call."""
         oracles: dict[Channel | None, None] = {}
@@ -217,7 +225,8 @@ class Ledger:
                 oracles[start.node.channel] = None
             else:
                 oracles[None] = None
-        return next(iter(oracles)) if len(oracles) == 1 else None
+        oracle = next(iter(oracles)) if len(oracles) == 1 else None
+        return oracle if oracle is not None and self.counts_calls() else None
 
     def _cells(self, variable: Variable) -> Poly:
         oracle = self._oracle(variable)

@@ -194,3 +194,47 @@ def test_exclusive_oracles_with_different_names_are_not_counted_by_one_of_them()
         then (return(); foreach j <= N2 do Oa(n: T) := return(f(key, n)))
         else (return(); foreach l <= N2 do Ob(p: T) := return(f(key, p)))"""
     assert cost(TABLE, under_key(process)) == "P(N1 * N2)"
+
+
+def meeting(session, query):
+    """A session looks for its secret among the earlier queries, and a query among the earlier sessions."""
+    in_queries = "find u <= N2 suchthat defined(m[u], asked[u]) && m[u] = f(key, key) then return() else"
+    in_sessions = "find v <= N1 suchthat defined(key[v], over[v]) && m = f(key[v], key[v]) then return() else"
+    return f"""(foreach i <= N1 do Ok() := key <-R T; return(); Os() := {session.format(in_queries)} return())
+        | (foreach l <= N2 do Oq(m: T) := {query.format(in_sessions)} return())
+        | Oleak() := find w <= N1 suchthat defined(key[w]) then return(key[w])"""
+
+
+@pytest.mark.parametrize(
+    ("session", "query", "expected"),
+    [
+        ("{} over: T <- c;", "{} asked: T <- c;", "P(N1, N2)"),
+        ("over: T <- c; return(); Olater() := {}", "{} asked: T <- c;", "P(N1, 2 * N2)"),
+        ("{} over: T <- c;", "asked: T <- c; return(); Olater() := {}", "P(N1, 2 * N2)"),
+    ],
+)
+def test_two_lookups_of_each_other_count_once_if_each_needs_the_other_to_be_over(session, query, expected):
+    assert cost(HARD.replace("#Otest", "N"), meeting(session, query)) == expected
+
+
+@pytest.mark.parametrize(("seen", "expected"), [("over[v]", "P(N1, N2)"), ("over[any]", "P(N1, 2 * N2)")])
+def test_the_end_of_another_session_does_not_order_two_lookups(seen, expected):
+    query = "find any <= N1 suchthat defined(key[any]) then {} asked: T <- c;"
+    process = meeting("{} over: T <- c;", query).replace("over[v]", seen)
+    assert cost(HARD.replace("#Otest", "N"), process) == expected
+
+
+@pytest.mark.parametrize(("other", "expected"), [("v <> i &&", "P(N1, N1)"), ("", "P(N1, 2 * N1)")])
+def test_two_lookups_in_one_oracle_may_both_find_the_running_call(other, expected):
+    process = f"""(foreach i <= N1 do Os(m: T) := key <-R T;
+        find u <= N1 suchthat defined(m[u]) && m[u] = f(key, key) then return()
+        orfind v <= N1 suchthat defined(key[v]) && {other} m = f(key[v], key[v]) then return())
+        | Oleak() := find w <= N1 suchthat defined(key[w]) then return(key[w])"""
+    assert cost(HARD.replace("#Otest", "N"), process) == expected
+
+
+@pytest.mark.parametrize(("last", "expected"), [("other", "P(#inner)"), ("inner", "P(N1 * N2)")])
+def test_inputs_are_not_counted_by_a_channel_that_serves_elsewhere(last, expected):
+    process = f"""in(start, ()); new key: T; out(start, ());
+        ((! i <= N1 ! j <= N2 in(inner, m: T); out(inner, f(key, m))) | in({last}, ()); out({last}, ()))"""
+    assert cost("channel start, inner, other." + TABLE, process) == expected

@@ -54,7 +54,10 @@ def count_items(prover: Prover, items: Sequence[Item]) -> Poly:
             prover.ledger.rollback(mark)
         else:
             classes.append([(item, free)])
-    return total(_in_oracle_calls(members) or _bound(members[0][1]) for members in classes)
+    calls = [_in_oracle_calls(members) for members in classes]
+    if any(calls) and not prover.ledger.counts_calls():
+        calls = [None] * len(classes)
+    return total(known or _bound(members[0][1]) for known, members in zip(calls, classes, strict=True))
 
 
 def _bound(indices: list[Index]) -> Poly:
@@ -128,10 +131,10 @@ class _Comparison:
         if one.identity is not None and other.identity is not None and one.within == other.within:
             if one.identity == tuple([pair.second(term) for term in other.identity]):
                 return True
-            return self._may_ask() and pair.agree(one.identity, other.identity)
+            return self._may_ask() and (pair.agree(one.identity, other.identity) or pair.circular())
         # When every index is free, the two are unrelated executions, which the facts seldom rule out.
         related = len(free) < max(len(one.point.indices), len(other.point.indices))
-        return related and self._may_ask() and pair.impossible()
+        return related and self._may_ask() and (pair.impossible() or pair.circular())
 
     def _may_ask(self) -> bool:
         self._questions -= 1

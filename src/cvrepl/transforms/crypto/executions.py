@@ -6,9 +6,10 @@ from collections.abc import Iterable, Sequence
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.substitution import substitute
-from cvrepl.calculus.terms import FALSE, TRUE, Term, conjunction, make_equal
-from cvrepl.logic.facts import fresh_indices
+from cvrepl.calculus.terms import FALSE, TRUE, Term, Var, conjunction, make_equal
+from cvrepl.logic.facts import fresh_indices, indices_agree
 from cvrepl.logic.prover import Prover
+from cvrepl.logic.sites import Site
 from cvrepl.logic.state import State
 from cvrepl.transforms.crypto.mapping import Place, over_definition
 
@@ -67,6 +68,35 @@ class Pair:
         if self.parted():
             return True
         return self._facts().contradictory
+
+    def circular(self) -> bool:
+        """Whether each execution has seen a cell that the block of the other defines.
+
+        Blocks do not overlap in time, so the two would be in one execution of one block.
+        """
+        sites = self._prover.context.collector.sites
+        first, second = sites.of(self._first).block, sites.of(self._second).block
+        if first is None or second is None:
+            return False
+        ours: tuple[Term, ...] = first.point.indices
+        theirs = tuple([self.second(index) for index in second.point.indices])
+        seen = [self.second(cell) for cell in self._prover.facts_at(self._second).defined]
+        if not self._has_cell_of(seen, first, ours):
+            return False
+        if not self._has_cell_of(self._prover.facts_at(self._first).defined, second, theirs):
+            return False
+        return first is not second or self._facts().refutes(indices_agree(ours, theirs))
+
+    def _has_cell_of(self, cells: Iterable[Term], block: Site, indices: tuple[Term, ...]) -> bool:
+        """Whether one of `cells` can be defined only by the execution of `block` at `indices`."""
+        moments = self._prover.context.moments
+        return any(
+            moments.of_cell(cell.variable.term).blocks == {block}
+            and len(cell.args) == len(indices)
+            and all(map(self._facts().equal, cell.args, indices))
+            for cell in cells
+            if isinstance(cell, Var)
+        )
 
     def _compatibility(self) -> Term:
         indices = tuple([self._renaming[index] for index in self._second.indices])
