@@ -101,18 +101,21 @@ class Collector:
         site = process_of(site)
         found = self._future.get(site)
         if found is None:
-            found = NO_FACTS
-            paths: list[Facts] = []
-            for following in self._successors(site):
-                own = following.own
-                paths.append(union([Facts(own.terms, own.defined, own.events, (), own.tested), self.future(following)]))
-                if not (paths[-1].terms or paths[-1].defined or paths[-1].events):
-                    break
-            else:
-                if paths:
-                    found = intersection(paths)
-            self._future[site] = found
+            parts: list[Facts] = []
+            successors = self._successors(site)
+            while len(successors) == 1:  # a straight run of instructions is joined at once, not again at each
+                parts.append(_lasting(successors[0].own))
+                successors = self._successors(successors[0])
+            found = self._future[site] = union([*parts, self._common_future(successors)])
         return found
+
+    def _common_future(self, successors: list[Site]) -> Facts:
+        paths: list[Facts] = []
+        for following in successors:
+            paths.append(union([_lasting(following.own), self.future(following)]))
+            if not (paths[-1].terms or paths[-1].defined or paths[-1].events):
+                return NO_FACTS
+        return intersection(paths) if paths else NO_FACTS
 
     def _successors(self, site: Site) -> list[Site]:
         """The processes that may run next in the same block, `else` first since it tends to state least."""
@@ -311,6 +314,10 @@ class Collector:
     def site_of_find(self, point: Point) -> Site:
         site = self.sites.of(point)
         return site.parent if isinstance(point.node, Branch) and site.parent is not None else site
+
+
+def _lasting(facts: Facts) -> Facts:
+    return Facts(facts.terms, facts.defined, facts.events, (), facts.tested)
 
 
 def find_of(site: Site) -> Site | None:

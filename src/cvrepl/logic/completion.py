@@ -8,6 +8,7 @@ from cvrepl.calculus.symbols import AND, BOOL, NOT, OR, Kind, Theory
 from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, conjuncts, make_equal, symbol_bit
 from cvrepl.logic.context import ASSIGNED, RANDOM, Context
 from cvrepl.logic.independence import exposed_randoms
+from cvrepl.logic.layered import Layered
 from cvrepl.logic.ledger import Spent
 from cvrepl.logic.matching import CANONICAL, Matcher
 from cvrepl.logic.solver import EVERYTHING, NOTHING, PAIRS, Solver, group_of, operands
@@ -20,6 +21,7 @@ _AGAIN: Final = 2
 """A rule that a later one touched."""
 _MAX_FORMS: Final = 8
 _CROWD: Final = 40
+_DEEPEST: Final = 12
 _NO_TERMS: Final[set[Term]] = set()
 
 
@@ -36,7 +38,7 @@ class Completion(Solver):
         super().__init__(context)
         self.false = False
         self.indices: tuple[Index, ...] = ()
-        self.unfolded = {}
+        self.unfolded = Layered({})
         self.changed = 0
         self.reopened: set[Term] = _NO_TERMS
         self.pending: list[tuple[Term, Term, int]] = []
@@ -56,7 +58,8 @@ class Completion(Solver):
         """Add the assignment that has just defined `cell`."""
         self.refuel()
         left, right = self.reindexed(cell), self.norm(value)
-        if left in self.rules or self.context.may_be_in_a_rule(left) or contains(right, left):
+        self.context.mention_result(right)  # which makes the next test an occurs check too
+        if left in self.rules or self.context.may_be_in_a_rule(left):
             self._run(cell, value, _DEFINITION)
         else:
             self._install(left, right, _DEFINITION)
@@ -162,24 +165,48 @@ class Completion(Solver):
             return
         if contains(left, right) or (not contains(right, left) and self._rewrites_to(left, right)):
             left, right = right, left
-        if self._is_crowded(right) and self._is_opaque(left) and not contains(right, left):
-            left, right = right, left
+        if self._stays_a_variable(right, left) and not contains(right, left):
+            self._install(left, right, mode, False)
+            return
         # Now `right` is rewritten to `left`.
         if isinstance(right, App) and right.type is BOOL and right.function.kind is not Kind.DECLARED:
             self._install(fact, TRUE, mode)
         else:
             self._install(right, left, mode)
 
-    def _is_crowded(self, term: Term) -> bool:
-        """Whether so many facts compare the variable `term` that rewriting it would make a chain of tests quadratic."""
-        above = self.context.mentioned.get(term, ()) if isinstance(term, Var) else ()
-        return len(above) > _CROWD and len(self.rules.keys() & above) > _CROWD
-
-    def _is_opaque(self, term: Term) -> bool:
-        """Whether `term` is an application that loses nothing by not being a normal form."""
-        if not isinstance(term, App) or not term.args or term.type is BOOL or term.function.theory is not None:
+    def _stays_a_variable(self, term: Term, value: Term) -> bool:
+        """Whether to rewrite `value` to `term`: the other way, a long chain of tests or patterns would be quadratic."""
+        if not isinstance(term, Var) or not isinstance(value, App) or value.type is BOOL:
             return False
-        return not term.function.data and not exposed_randoms(self.context, term)
+        if value.function.theory is not None:
+            return False
+        if is_injective(value.function) and value.args:
+            crowded = self._is_buried(term, _DEEPEST)
+        else:
+            crowded = self._is_crowded(term)
+        return crowded and not exposed_randoms(self.context, value)
+
+    def _is_crowded(self, term: Term) -> bool:
+        """Whether many facts compare `term`."""
+        above = self.context.mentioned.get(term)
+        count = 0
+        for holder in above if above is not None and len(above) > _CROWD else ():
+            count += holder in self.rules
+            if count > _CROWD:
+                return True
+        return False
+
+    def _is_buried(self, term: Term, depth: int) -> bool:
+        """Whether patterns have put `term` under `depth` injective functions, following the latest of each."""
+        for _ in range(depth):
+            above = self.context.mentioned.get(term)
+            holders = (
+                [one for one in above[-4:] if isinstance(one, App) and is_injective(one.function)] if above else []
+            )
+            if not holders:
+                return False
+            term = holders[-1]
+        return True
 
     def _solve(self, theory: Theory, left: Term, right: Term, mode: int) -> bool:
         """Solve an equation of a group for its best factor that occurs once."""
@@ -231,7 +258,7 @@ class Completion(Solver):
             return 2
         return 4 if isinstance(term, App) and is_injective(term.function) else 5
 
-    def _install(self, left: Term, right: Term, mode: int) -> None:
+    def _install(self, left: Term, right: Term, mode: int, rematch: bool = True) -> None:
         if self.context.may_be_in_a_rule(left):
             self._reopen(left)
         if left not in self.reopened:
@@ -239,13 +266,13 @@ class Completion(Solver):
         if isinstance(left, App) and left.type is not BOOL:
             function = left.function
             telling = function.data or not left.args or function in self.context.rules.in_patterns
-            if mode != _AGAIN and telling and self.context.mentioned.get(right):
+            if rematch and mode != _AGAIN and telling and self.context.mentioned.get(right):
                 self.changed |= _head_bit(right)
                 self._reopen(right, True)  # a pattern may now match through `right`
-            forms = self.forms.get(right, ())
+            forms = self.forms.get(right) or ()
             if len(forms) < _MAX_FORMS:
-                self.forms[right] = (*forms, left)
-        self.rules[left] = right
+                self.forms.put(right, (*forms, left))
+        self.rules.put(left, right)
         self.cache = {}
         self.context.mention(left)
         self.context.mention_result(right)
@@ -264,21 +291,27 @@ class Completion(Solver):
 
     def _reopen(self, part: Term, strictly: bool = False) -> None:
         """Take back the rules in which `part` occurs, to add them again."""
-        rules, unfolded = self.rules, self.unfolded or {}
-        holders = self.context.holders(part, 4 * (len(rules) + len(unfolded)))
+        unfolded = self.unfolded or Layered({})
+        holders = self.context.holders(part, 4 * (self.rules.weight() + unfolded.weight()))
         if holders is None:
-            holders = {term for term in (*rules, *rules.values(), *unfolded.values()) if contains(term, part)}
+            rules = self.rules.flat()
+            holders = {term for term in (*rules, *rules.values(), *unfolded.flat().values()) if contains(term, part)}
         if strictly:
             holders.discard(part)
-        for cell in [cell for cell, value in unfolded.items() if value in holders]:
-            del unfolded[cell]
-        touched = [left for left, right in rules.items() if left in holders or right in holders]
+        if self.context.has_result(holders):
+            for cell in [cell for cell, value in unfolded.flat().items() if value in holders]:
+                unfolded.pop(cell)
+            touched = [left for left, right in self.rules.flat().items() if left in holders or right in holders]
+        else:
+            touched = [left for left in holders if left in self.rules]
+            if len(touched) > 1:  # a set has no fixed order
+                touched = [left for left in self.rules.flat() if left in holders]
         for left in touched:
             right = self.rules.pop(left)
-            if isinstance(left, App) and left.type is not BOOL:
-                forms = tuple([form for form in self.forms.pop(right, ()) if form is not left])
+            if isinstance(left, App) and left.type is not BOOL and right in self.forms:
+                forms = tuple([form for form in self.forms.pop(right) if form is not left])
                 if forms:
-                    self.forms[right] = forms
+                    self.forms.put(right, forms)
             self.reopened.add(left)
             self.pending.append((left, right, _AGAIN))
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Final
+from typing import Any, Final
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import Let, PatVar
@@ -11,6 +11,7 @@ from cvrepl.calculus.symbols import Function, Type
 from cvrepl.calculus.terms import App, Term, Var, Variable, make_app
 from cvrepl.logic.collection import Collector
 from cvrepl.logic.facts import with_subcells
+from cvrepl.logic.layered import Layered
 from cvrepl.logic.ledger import Ledger
 from cvrepl.logic.moments import Moments
 from cvrepl.logic.rules import rules_of
@@ -28,8 +29,8 @@ class Context:
 
     __slots__ = (
         "_coll_elim", "_open", "_origins", "_results", "_unfoldings", "_values", "_wildcards", "bare_forms",
-        "collector", "exclusions", "exposed", "game", "guesses", "inverses", "ledger", "mentioned", "moments", "parts",
-        "randoms", "rules", "settings", "tidying", "twins", "work",
+        "collector", "exclusions", "exposed", "game", "guesses", "inverses", "ledger", "mentioned", "moments",
+        "no_entries", "parts", "randoms", "rules", "settings", "tidying", "twins", "work",
     )  # fmt: skip
 
     def __init__(
@@ -54,6 +55,8 @@ class Context:
         self.exposed: Final[dict[Term, tuple[Var, ...]]] = {}
         """For a term, the random cells of which it may fix a part."""
         self.parts: Final[dict[App, list[tuple[App, tuple[Function, ...]]]]] = {}
+        self.no_entries: Final[Layered[Any, Any]] = Layered({})
+        """The tables of a new state, which copies them before it writes."""
         self.work = 0
         """How many equalities all the states have processed."""
         self.mentioned: Final[dict[Term, list[Term]]] = {}
@@ -124,6 +127,10 @@ class Context:
     def mention_result(self, term: Term) -> None:
         self._results.add(term)
         self.mention(term)
+
+    def has_result(self, terms: set[Term]) -> bool:
+        """Whether one of `terms` has been the right side of a rule."""
+        return not self._results.isdisjoint(terms)
 
     def may_be_in_a_rule(self, term: Term) -> bool:
         """Whether `term` has been the right side of a rule, or strictly inside a side."""

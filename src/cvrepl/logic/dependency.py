@@ -6,7 +6,7 @@ what that means for one random only when the prover asks.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container
 from typing import Final
 
 from cvrepl.calculus.processes import Pattern, pattern_term, pattern_variables
@@ -40,9 +40,7 @@ class Influence:
 
     __slots__ = ("after", "before", "dependent")
 
-    def __init__(
-        self, before: Mapping[Var, None], after: frozenset[Var], dependent: frozenset[Variable] | None
-    ) -> None:
+    def __init__(self, before: Container[Var], after: frozenset[Var], dependent: frozenset[Variable] | None) -> None:
         self.before: Final = before
         self.after: Final = after
         self.dependent: Final = dependent
@@ -73,10 +71,10 @@ class Trail(Hook):
         self.is_open: Final[bool] = step == _DRAWN or (step != _ENDED and parent is not None and parent.is_open)
         self.variables: tuple[Variable, ...] = ()
         self.sources: tuple[Node, ...] = ()
-        self.before: Mapping[Var, None] = {}
+        self.before: Container[Var] = ()
         self._influences: Final[dict[Variable, Influence | None]] = {}
 
-    def drawn(self, variable: Variable, defined: Mapping[Var, None]) -> Trail:
+    def drawn(self, variable: Variable, defined: Container[Var]) -> Trail:
         """After `new variable`, when the cells `defined` already have their values."""
         trail = Trail(self.watcher, self, _DRAWN)
         trail.variables = (variable,)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Final
 
 from cvrepl.calculus.symbols import BOOL
@@ -22,7 +23,7 @@ _MAX_WORK: Final = 20_000
 Cells = dict[Variable, list[Var]]
 
 
-def by_variable(cells: dict[Var, None]) -> Cells:
+def by_variable(cells: Iterable[Var]) -> Cells:
     found: Cells = {}
     for cell in cells:
         found.setdefault(cell.variable, []).append(cell)
@@ -245,7 +246,7 @@ def _guessed(state: State, randoms: list[Var], earlier: list[Var], assumption: o
     later = {probe.reindexed(random) for random in randoms}
     probe.hook, probe.assumption = DefinedLater(later, {probe.reindexed(cell) for cell in earlier}), assumption
     probe.cache = {}
-    for left, right in list(probe.rules.items()):
+    for left, right in list(probe.rules.flat().items()):
         if any(contains(right, random) or contains(left, random) for random in later):
             before = probe.spent
             if left.type is not BOOL and probe.redecide(left, right) is FALSE:

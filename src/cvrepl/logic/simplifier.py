@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 
 _MAX_STEPS: Final = 300
 _MAX_ROUNDS: Final = 4
-_MAX_VALUES: Final = 40
+MAX_VALUES: Final = 40
 """The most values of one variable that are tried, so that a long chain of tests on it stays linear."""
 
 
@@ -57,8 +57,8 @@ class Written(View):
         written = self.state.written
         found = [term]
         for current in found:
-            for value in written.get(current, ())[:_MAX_VALUES]:
-                if value not in found and len(found) <= _MAX_VALUES:
+            for value in written.get(current) or ():
+                if value not in found and len(found) <= MAX_VALUES:
                     found.append(value)
         return found[1:]
 
@@ -66,13 +66,13 @@ class Written(View):
         """The applications that a variable equals."""
         state = self.state
         normal = state.norm(term)
-        known = state.applications(normal)[:_MAX_VALUES]
+        known = state.applications(normal)[:MAX_VALUES]
         if not known:
             return []
         found = [value for value in self.values(term) if isinstance(value, App)]
         if not found:
             for cell in self._aliases(term, normal):
-                found += [value for value in state.written[cell] if isinstance(value, App)]
+                found += [value for value in state.written.get(cell) or () if isinstance(value, App)]
         # A normal form shows something new only if an equation has rewritten the written value at its root.
         plain = [make_app(value.function, tuple([state.norm(arg) for arg in value.args])) for value in found]
         return found + [value for value in known if value not in plain]
@@ -102,7 +102,7 @@ class Written(View):
 
     def _indices(self, term: Term, normal: Term) -> tuple[Term, ...]:
         """The indices of the random cell that `term` equals, outermost first, each rewritten at its root only."""
-        return tuple([self.state.rules.get(index, index) for index in reversed(self.random(term, normal).children)])
+        return tuple([self.state.rules.get(index) or index for index in reversed(self.random(term, normal).children)])
 
     def shapes(self, term: Term, function: Function) -> list[App]:
         if isinstance(term, App):

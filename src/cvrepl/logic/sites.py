@@ -32,6 +32,8 @@ from cvrepl.logic.conditions import failure_facts, success_facts
 from cvrepl.logic.facts import NO_FACTS, ElseFind, EventFact, Facts, with_subcells
 from cvrepl.logic.rules import Rules
 
+_MAX_ELSEFINDS: Final = 200
+
 
 class Site:
     """A point, unique in its game.
@@ -103,6 +105,11 @@ def mismatch_fact(rules: Rules, pattern: Pattern, term: Term) -> Term | None:
     if not pattern_variables(pattern):
         return make_different(term, pattern_term(pattern))
     return make_not(rules.matches(pattern, term))
+
+
+def latest(older: tuple[ElseFind, ...], newer: tuple[ElseFind, ...]) -> tuple[ElseFind, ...]:
+    """Both, but for the oldest of a very long chain of `find ... else`, which would cost quadratic time."""
+    return older[-_MAX_ELSEFINDS:] + newer if newer else older
 
 
 def surviving(elsefinds: tuple[ElseFind, ...], variables: tuple[Variable, ...]) -> tuple[ElseFind, ...]:
@@ -180,7 +187,7 @@ class Sites:
             body = body_position(node)
             if point.position == body or (point.position < body and not isinstance(node, Branch)):
                 elsefinds = surviving(elsefinds, bound_variables(node))
-        return Site(point, parent, own, elsefinds + own.elsefinds)
+        return Site(point, parent, own, latest(elsefinds, own.elsefinds))
 
     def _rivals_fail(self, point: Point) -> Facts:
         """A `find[unique]` goes on with the branch at `point` only if no other branch succeeds.

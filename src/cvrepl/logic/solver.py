@@ -31,6 +31,7 @@ from cvrepl.calculus.terms import (
 from cvrepl.logic.context import Context
 from cvrepl.logic.facts import indices_agree
 from cvrepl.logic.independence import Exceptions, distinct_randoms, exposed_randoms, statement_instance, unguessable
+from cvrepl.logic.layered import Layered
 from cvrepl.logic.ledger import Entry, Spent
 from cvrepl.logic.matching import Binding, View
 from cvrepl.logic.rules import Match, Rule
@@ -75,9 +76,9 @@ class Solver(View):
 
     def __init__(self, context: Context) -> None:
         self.context: Final = context
-        self.rules: dict[Term, Term] = {}
-        self.forms: dict[Term, tuple[App, ...]] = {}
-        self.unfolded: dict[Term, Term] | None = None
+        self.rules: Layered[Term, Term] = context.no_entries
+        self.forms: Layered[Term, tuple[App, ...]] = context.no_entries
+        self.unfolded: Layered[Term, Term] | None = None
         self.cache: dict[Term, Term] = {}
         self.spent: Spent | None = None
         self.has_spent = False
@@ -118,24 +119,23 @@ class Solver(View):
 
     def shapes(self, term: Term, function: Function) -> list[App]:
         found = [term] if isinstance(term, App) and term.function is function else []
-        if self.forms:
-            for form in self.forms.get(term, ()):
-                if form.function is function:
-                    found.append(form)
+        for form in self.forms.get(term) or ():
+            if form.function is function:
+                found.append(form)
         return found
 
     def heads(self, term: Term) -> list[Function]:
         return [form.function for form in self.applications(term)]
 
     def factors(self, term: Term, theory: Theory) -> list[Term]:
-        if self.forms and product_theory(term) is not theory:
+        if not self.forms.is_empty() and product_theory(term) is not theory:
             for form in self.shapes(term, theory.product):
                 return flatten(form, theory)
         return flatten(term, theory)
 
     def product(self, theory: Theory, parts: list[Term]) -> Term:
         whole = canonical_product(theory, parts)
-        return self.rules.get(whole, whole)
+        return self.rules.get(whole) or whole
 
     def norm(self, term: Term) -> Term:
         """The normal form of a simple term."""
@@ -155,7 +155,7 @@ class Solver(View):
         elif isinstance(term, App):
             found = self.rebuilt(term, self._norm_all(term.args))
         else:
-            return self.rules.get(term, term)
+            return self.rules.get(term) or term
         self.cache[term] = found
         return found
 
@@ -199,7 +199,7 @@ class Solver(View):
                 return cell
             found = self.norm(value)
             if not self.has_spent and found.type is not BOOL:  # other states share the table, but not the collisions
-                unfolded[cell] = found
+                unfolded.put(cell, found)
                 self.context.mention_result(found)
         return found
 
@@ -229,14 +229,14 @@ class Solver(View):
         term = canonical_app(function, args)
         if function.theory.inverse is not None and product_theory(term) is function.theory:
             term = self._known_inverses(function.theory, term)
-        return self._reduce(term) if isinstance(term, App) and term not in args else self.rules.get(term, term)
+        return self._reduce(term) if isinstance(term, App) and term not in args else self.rules.get(term) or term
 
     def _known_inverses(self, theory: Theory, term: Term) -> Term:
         """Pushing an inverse to the leaves makes new factors, to which a rule may apply."""
         parts = flatten(term, theory)
         if not any(part in self.rules for part in parts):
             return term
-        return canonical_product(theory, [f for part in parts for f in flatten(self.rules.get(part, part), theory)])
+        return canonical_product(theory, [f for part in parts for f in flatten(self.rules.get(part) or part, theory)])
 
     def _reduce(self, term: App) -> Term:
         known = self.rules.get(term)
@@ -258,8 +258,10 @@ class Solver(View):
 
     def _matches(self, term: App) -> list[Match]:
         """The rules whose left side matches `term`. Unless it has a part with other forms, no fact matters."""
+        if self.forms.below is not None:  # too many to look for each
+            return self.context.rules.find_matches(term, self)
         mask = term.mask
-        for part in self.forms:
+        for part in self.forms.top:
             if mask & part.mask == part.mask and contains(term, part):
                 return self.context.rules.find_matches(term, self)
         return self.context.rules.matches_of(term)
@@ -402,7 +404,7 @@ class Solver(View):
                         return self._arguments_equal(one, other)
                 elif self.are_distinct(one.function, other.function):
                     return FALSE
-        exceptions = None if lefts and rights and not self.forms else distinct_randoms(self, left, right)
+        exceptions = None if lefts and rights and self.forms.is_empty() else distinct_randoms(self, left, right)
         if exceptions is not None:
             return self.norm(indices_agree(left.children, right.children)) if exceptions else FALSE
         result = self._by_equations(term, False) if lefts or rights or self.context.rules.for_any_equality else None

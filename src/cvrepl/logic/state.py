@@ -15,15 +15,15 @@ from cvrepl.logic.context import Context
 from cvrepl.logic.elsefind import Order, current_facts, precedents
 from cvrepl.logic.facts import ElseFind, EventFact, Facts, Visit, distinct_events, indices_differ
 from cvrepl.logic.hook import Hook
+from cvrepl.logic.layered import Layered
 from cvrepl.logic.ledger import Guess, RandomPair, Spent
 from cvrepl.logic.matching import Binding, Matcher, PartialMatch
 from cvrepl.logic.moments import Moment
-from cvrepl.logic.simplifier import Written, simplify
-from cvrepl.logic.sites import Site, mismatch_fact, parting_depth, surviving
+from cvrepl.logic.simplifier import MAX_VALUES, Written, simplify
+from cvrepl.logic.sites import Site, latest, mismatch_fact, parting_depth, surviving
 
 __all__ = ["Hook", "State"]
 
-_MAX_STATED: Final = 400
 _MAX_COMPARED_SIZE: Final = 16
 """Cells with larger indices are many and seldom matter, so they are not compared with all the others."""
 
@@ -33,7 +33,7 @@ class State(Completion):
 
     The collisions that its facts rely on are charged to the ledger when an answer uses them.
     `written` has the values of variables as the game writes them, and `equalities` those between two
-    applications if `useKnownEqualitiesWithFunctionsInMatching` is set. `stated` has recent facts, which
+    applications if `useKnownEqualitiesWithFunctionsInMatching` is set. `stated` has the facts, which
     need no adding again, and `tested` the cells of `defined` from which the others follow. Each of
     `precedents` is a moment whose block ended before the current execution of another block.
     """
@@ -53,10 +53,10 @@ class State(Completion):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.written: dict[Term, tuple[Term, ...]] = {}
+        self.written: Layered[Term, tuple[Term, ...]] = context.no_entries
         self.equalities: tuple[tuple[App, App], ...] = ()
-        self.stated: dict[Term, None] = {}
-        self.defined: dict[Var, None] = {}
+        self.stated: Layered[Term, None] = context.no_entries
+        self.defined: Layered[Var, None] = context.no_entries
         self.tested: dict[Var, None] = {}
         self.visits: tuple[Visit, ...] = ()
         self.events: tuple[EventFact, ...] = ()
@@ -89,8 +89,8 @@ class State(Completion):
         other = self.fork()
         other.rules = self.rules.copy()
         other.forms = self.forms.copy()
-        other.unfolded = dict(self.unfolded or {})
-        other.stated = self.stated.copy() if len(self.stated) < _MAX_STATED else {}
+        other.unfolded = None if self.unfolded is None else self.unfolded.copy()
+        other.stated = self.stated.copy()
         return other
 
     def known_independent(self, term: Var, cell: Var) -> bool:
@@ -126,7 +126,7 @@ class State(Completion):
             if term is not TRUE and term.simple and term not in state.stated:
                 if state is self:
                     state = self._extended()
-                state.stated[term] = None
+                state.stated.put(term, None)
                 state._record(term, self)
                 state.learn(term, imported)
         if state.spent is not self.spent:
@@ -160,11 +160,11 @@ class State(Completion):
         return [value for side, value in found if value is not term and self.norm(side) is self.norm(term)]
 
     def _write(self, term: Term, value: Term, parent: State) -> None:
-        values = self.written.get(term, ())
-        if not isinstance(term, App) and value not in values:
+        values = self.written.get(term) or ()
+        if not isinstance(term, App) and len(values) < MAX_VALUES and value not in values:
             if self.written is parent.written:
                 self.written = self.written.copy()
-            self.written[term] = (*values, value)
+            self.written.put(term, (*values, value))
 
     def assume(self, facts: Facts) -> State:
         if self.false:
@@ -173,10 +173,10 @@ class State(Completion):
         if facts.defined:
             state.defined = self.defined.copy()
             for cell in facts.defined:
-                state.defined[cell] = None
+                state.defined.put(cell, None)
         if facts.events:
             state.events = distinct_events(self.events + facts.events)
-        state.elsefinds = self.elsefinds + facts.elsefinds
+        state.elsefinds = latest(self.elsefinds, facts.elsefinds)
         exclusions = state._exclusions(facts) if self.context.exclusions and (facts.tested or facts.visits) else []
         if FALSE in exclusions:
             state.false = True
@@ -223,7 +223,7 @@ class State(Completion):
         state = self.fork()
         state.defined = self.defined.copy()
         for variable in fresh:
-            state.defined[variable.term] = None
+            state.defined.put(variable.term, None)
         state.elsefinds = surviving(self.elsefinds, fresh)
         return state
 
@@ -233,7 +233,7 @@ class State(Completion):
         if term.simple and not state.false:
             state = state._extended()
             fact = make_equal(variable.term, term)
-            state.stated[fact] = None
+            state.stated.put(fact, None)
             state._record(fact, self)
             state.learn_definition(variable.term, term)
         return state
@@ -383,7 +383,7 @@ class State(Completion):
         normal = self.normal(term)
         known: list[Term] = [normal]
         if term.type.param is not None:
-            known += [left for left, right in self.rules.items() if right is normal]
+            known += [left for left, right in self.rules.flat().items() if right is normal]
         found += [value for value in known if value is not term and value not in found]
         if found:
             self.charge()

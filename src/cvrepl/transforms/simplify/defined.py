@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import cast
 
 from cvrepl.calculus.points import Point
@@ -91,7 +91,7 @@ class DefinedLists:
         result.update({cell: None for cell in self.accesses(branch.body) if cell not in guarded})
         return result
 
-    def shortest(self, branch: Branch, known: Mapping[Var, None], point: Point) -> tuple[Var, ...]:
+    def shortest(self, branch: Branch, known: Container[Var], point: Point) -> tuple[Var, ...]:
         """An equivalent `defined` condition that names each cell that `branch` reads and that is not `known`.
 
         It keeps the present order if dropping the `known` cells is enough.
@@ -111,7 +111,7 @@ class DefinedLists:
         present = tuple([cell for cell in branch.defined if cell not in known])
         return present if len(result) == len(present) and all(cell in present for cell in result) else result
 
-    def _is_exact(self, branch: Branch, read: Mapping[Var, None], known: Mapping[Var, None]) -> bool:
+    def _is_exact(self, branch: Branch, read: Mapping[Var, None], known: Container[Var]) -> bool:
         """The usual case, which needs no facts: the list names the cells that are `read`, and no other."""
         if without_subterms(branch.defined) != branch.defined:
             return False
