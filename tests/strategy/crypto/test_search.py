@@ -168,3 +168,16 @@ def test_an_equality_between_applications_is_used_on_request(known, outcome):
     start = load(shaped, "O(m: T, n: T) := key <-R T; if pub2(n) = pub(m) then return(f(key, pub2(n)))")
     result = search(start, "key", settings=Settings(use_known_equalities_with_functions_in_matching=known))
     assert isinstance(result, outcome)
+
+
+COMPARED = """equiv(compared) foreach i <= K do k <-R T; (Opub() [2] := return(f(c, k))
+      | foreach j <= N do Oone(x: T, y: T) := return(x = f(y, k))
+      | foreach l <= N2 do Otwo(u: T, v: T) := return(f(u, k) = f(v, k)))
+    <=(0)=> foreach i <= K do k <-R T; (Opub() := return(f(c, k))
+      | foreach j <= N do Oone(x: T, y: T) := return(x = f2(y, k))
+      | foreach l <= N2 do Otwo(u: T, v: T) := return(u = v))."""
+
+
+def test_an_oracle_whose_arguments_need_advice_does_not_hide_one_that_needs_none():
+    start = load(COMPARED, "O(m: T, n: T) := key <-R T; a <- pub(m); b <- pub(n); return(f(a, key) = f(b, key))")
+    assert "(u = v)" in text(search(start, "key"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from heapq import heapify, heappop, heappush
+from itertools import chain
 from typing import Final, NamedTuple, TypeAlias, cast
 
 from cvrepl.calculus.points import Point, child_occurrences
@@ -192,10 +193,13 @@ class Search:
             self._misfit = ""
         plans: Plans = []
         unchanged = is_event(site) and self._assumption.equivalence.computational and spot not in self._imposed
-        for oracle in self._candidates(spot):
-            if unchanged and oracle.priority >= self._settings.priority_event_unchanged_rand and self._may_stay(term):
-                break
-            found, settled = self._try_oracle(site, term, spot, oracle)
+        oracles = self._candidates(spot)
+        if unchanged and self._may_stay(term):
+            oracles = [one for one in oracles if one.priority < self._settings.priority_event_unchanged_rand]
+        # An oracle whose arguments need advice is taken only once the others have been tried.
+        deferred: list[OraclePair] = []
+        for number, oracle in enumerate(chain(oracles, deferred)):
+            found, settled = self._try_oracle(site, term, spot, oracle, deferred if number < len(oracles) else None)
             if settled:
                 self._better[spot] = plans
             plans = either(plans, found, self._settings)
@@ -236,8 +240,13 @@ class Search:
                 return False
         return True
 
-    def _try_oracle(self, site: Point, term: Term, spot: Spot, oracle: OraclePair) -> tuple[Plans, bool]:
-        """The ways to make `term` a call to `oracle`, and whether the search need look no further."""
+    def _try_oracle(
+        self, site: Point, term: Term, spot: Spot, oracle: OraclePair, deferred: list[OraclePair] | None
+    ) -> tuple[Plans, bool]:
+        """The ways to make `term` a call to `oracle`, and whether the search need look no further.
+
+        Given `deferred`, an oracle whose arguments need advice is added to it, and `term` is left unmapped.
+        """
         matcher = Matcher(self._survey, site, self._assumption.level_of, advise=self._advise)
         plans: Plans = []
         for match in matcher.matches(oracle.left, term):
@@ -251,7 +260,15 @@ class Search:
                 if match.advice:
                     plans = either(plans, self._advised(site, term, spot, oracle, match), self._settings)
                     continue
-                found = self._map(site, term, spot, oracle, match, matcher)
+                self._fit(site, oracle, match, matcher)
+                inner = self._visit_all(site, _parts(term, spot, oracle, match))
+                if inner and deferred is not None and all(plan.advice for plan in inner):
+                    deferred.append(oracle)
+                    plans = either(plans, self._advised(site, term, spot, oracle, match), self._settings)
+                elif inner:
+                    self._map(site, term, spot, oracle, match, matcher)
+                    found = both([Plan(priority=oracle.priority)], inner, self._settings)
+                    return either(plans, found, self._settings), True
             except IncompleteError as incomplete:
                 if self._building:
                     self._postponed = True
@@ -261,9 +278,6 @@ class Search:
                 self._misfit = self._misfit or str(misfit)
                 if not (match.advice or match.before or match.after):
                     self._passed_over.setdefault(len(self._mapped), []).append(oracle)
-            else:
-                if found:
-                    return either(plans, found, self._settings), True
         if term is site.node and self._advise:
             plans = either(plans, self._as_part(site, oracle, matcher), self._settings)
         return plans, False
@@ -314,15 +328,9 @@ class Search:
                 return self._advised(site, site.node, site.occurrence, oracle, match)
         return []
 
-    def _map(self, site: Point, term: Term, spot: Spot, oracle: OraclePair, match: Match, matcher: Matcher) -> Plans:
-        """Make `term` a call, if its arguments can be computed by the context."""
-        shown = self._random_cells(match)
-        self._fit(site, oracle, match, matcher)
-        parts = _parts(term, spot, oracle, match)
-        inner = self._visit_all(site, parts)
-        if not inner:
-            return []
-        self._copies.check_roles(shown)
+    def _map(self, site: Point, term: Term, spot: Spot, oracle: OraclePair, match: Match, matcher: Matcher) -> None:
+        """Make `term` a call, once its arguments have been visited."""
+        self._copies.check_roles(self._random_cells(match))
         places, cells, inputs = self._fit(site, oracle, match, matcher)  # again, as the arguments may have added copies
         self._copies.add(cells, places)
         if oracle.once and oracle.level is not None:
@@ -330,8 +338,8 @@ class Search:
             self._once.setdefault((oracle, home.copy), []).append((site, home, inputs))
         for cell in cells.values():
             self._add(cell.variable)
+        parts = _parts(term, spot, oracle, match)
         self._mapped[spot] = _Mapped(oracle, cells, parts, len(match.before), match.product, len(self._mapped))
-        return both([Plan(priority=oracle.priority)], inner, self._settings)
 
     def _fit(
         self, site: Point, oracle: OraclePair, match: Match, matcher: Matcher
