@@ -85,7 +85,7 @@ def shape(node):
 
 
 def test_precedence_of_terms():
-    assert shape(parse(grammar.terms().term, "a || b = c && d && e")) == "(a || (((b = c) && d) && e))"
+    assert shape(parse(grammar.terms().term, "a || b = c && d && e")) == "(a || ((b = c) && (d && e)))"
 
 
 def test_precedence_of_formulas():

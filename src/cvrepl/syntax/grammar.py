@@ -106,7 +106,7 @@ class Terms:
     def __init__(self) -> None:
         operand = Choice("a term")
         self.term = term = Infix(
-            operand, ("right", "==>"), ("left", "||"), ("left", "&&"), ("none", "independent-of"), ("none", "= <>")
+            operand, ("right", "==>"), ("right", "||"), ("right", "&&"), ("none", "independent-of"), ("none", "= <>")
         )
         self.args = args = enclosed(term)
         self.optional_args = Choice("arguments", {"(": args}, EMPTY)
