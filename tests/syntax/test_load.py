@@ -32,6 +32,7 @@ def names(text):
         ("O(b: bool) := if b then (if b then x <-R T else x <-R T) else x <-R T", ["b", "x_2"]),
         ("(O(x: T) := yield) | (P(x: T) := yield)", ["x_1", "x_2"]),
         ("O() := x <-R T; x <-R T; x_1 <-R T", ["x_2", "x_3", "x_1"]),
+        ("O(b: bool) := if b then (x <-R T; x_1 <-R T) else x <-R T", ["b", "x_1", "x_2"]),
         ("O(x_0: T, y_0: T) := y_0 <-R T", ["x_0_0", "y_0_1", "y_0_2"]),
         ("O() := f <-R T", ["f_1"]),
         ("O(_: T) := _ <- k", ["ignored", "ignored_1"]),
@@ -41,6 +42,11 @@ def names(text):
 )
 def test_names_of_variables(process, expected):
     assert names(f"process {process}") == expected
+
+
+def test_only_declared_names_are_kept_from_the_variables():
+    process = "process O() := x <-R T; x <-R T; y <-R T; y <-R T"
+    assert names(f"letfun unused(x_1: T) = x_1. const y_1: T. {process}") == ["x_1", "x_2", "y_2", "y_3"]
 
 
 def test_letfun_substitutes_a_variable_and_binds_any_other_argument():

@@ -31,8 +31,9 @@ def split_suffix(name: str) -> tuple[str, int]:
 class Names:
     """The state of the name supply of a game.
 
-    `written` are the identifiers of the source, `issued` the names given out as they were
-    asked for (global symbols included), and `counters` the last suffix of each base.
+    `issued` are the names given out as they were asked for (global symbols included), and `counters`
+    the last suffix of each base. `written` are the identifiers of the source, while macros are expanded;
+    afterwards, a variable written `x_1` is renamed if a draw of `x` has come first, as in CryptoVerif.
     `own` are the names that one side of a `query_equiv` starts with: only the other side may draw them.
     """
 

@@ -392,7 +392,7 @@ class TermElaborator:
         """The event that a `[unique]` raises until it is proved."""
         if unique is None:
             return None
-        self.non_unique.append(event_symbol(self.supply.claim(self.supply.reserve("non_unique"))))
+        self.non_unique.append(event_symbol(self.supply.draw("non_unique")))
         return self.non_unique[-1]
 
     def condition(self, node: tree.Tree, bindings: Bindings, cells: Sequence[Node] = ()) -> Term:

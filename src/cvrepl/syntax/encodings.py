@@ -76,16 +76,22 @@ def without_useless_assignments(groups: tuple[Group, ...]) -> tuple[Group, ...]:
 
 
 class Encoder:
-    """Builds processes in either front end. The symbols that it makes are added to `symbols`."""
+    """Builds processes in either front end. The symbols that it makes are added to `symbols`.
 
-    def __init__(self, symbols: dict[str, object], supply: Supply, oracles: bool) -> None:
+    None is named like one of the identifiers `written` in the model, which include those of its oracles.
+    """
+
+    def __init__(self, symbols: dict[str, object], supply: Supply, written: frozenset[str], oracles: bool) -> None:
+        self.written = written
         self.symbols = symbols
         self.supply = supply
         self.oracles = oracles
         self._steps: dict[str, Channel] = {}  # the channel of each group of a `query_equiv`, for both its sides
 
     def fresh(self, name: str) -> str:
-        return self.supply.claim(self.supply.reserve(name))
+        while (fresh := self.supply.draw(name)) in self.written:
+            pass
+        return self.supply.claim(fresh)
 
     def channel(self, name: str) -> Channel:
         channel = Channel(self.fresh(name))

@@ -197,7 +197,7 @@ def _after(names: Names, used: list[str]) -> Names:
     counters = dict(names.counters)
     for name in used:
         base, suffix = split_suffix(name)
-        if name not in names.written and suffix > counters.get(base, 0):
+        if name not in names.issued and suffix > counters.get(base, 0):
             counters[base] = suffix
     return attrs.evolve(names, counters=counters)
 

@@ -31,9 +31,9 @@ from cvrepl.syntax.errors import InputWarning
 from cvrepl.syntax.queries import public_variables, queried_variable, queries
 
 
-def initial_games(goal: tree.Main | tree.Equiv, reader: Reader) -> list[Game]:
+def initial_games(goal: tree.Main | tree.Equiv, reader: Reader, written: frozenset[str]) -> list[Game]:
     """One game, or the two that are to be shown indistinguishable."""
-    encoder = Encoder(reader.environment.symbols, reader.supply, reader.oracles)
+    encoder = Encoder(reader.environment.symbols, reader.supply, written, reader.oracles)
     if isinstance(goal, tree.Main) and goal.second is None:
         sides = [_process(goal.first, reader, encoder)]
     elif reader.queries:
@@ -53,7 +53,7 @@ def _restarted(game: Game) -> Game:
     """A `query_equiv`, like an `equiv`, leaves no trace in the supply, but for the names that this side has."""
     indices = [node.index if isinstance(node, Repl) else node for node in subnodes(game.process)]
     own = frozenset([*game.variables, *[index.name for index in indices if isinstance(index, Index)]])
-    return attrs.evolve(game, names=Names(game.names.written, frozenset(game.declarations.symbols), {}, own))
+    return attrs.evolve(game, names=Names(issued=frozenset(game.declarations.symbols), own=own))
 
 
 def _elaborate(
@@ -68,7 +68,7 @@ def _elaborate(
     elaborator = ProcessElaborator(survey, arrays, reader.oracles, channels)
     elaborator.allow_undefined = reader.settings.allow_undefined_var
     if diff and survey.has_diff:
-        elaborator.diff_bit = Variable(reader.supply.claim(reader.supply.reserve("diff_bit")), BOOL)
+        elaborator.diff_bit = Variable(reader.supply.draw("diff_bit"), BOOL)
     return elaborator.input_process(node), elaborator
 
 

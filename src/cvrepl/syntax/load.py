@@ -17,7 +17,7 @@ from cvrepl.syntax.elements import Text, parse_text
 from cvrepl.syntax.errors import InputError, InputWarning, Place
 from cvrepl.syntax.goals import initial_games
 from cvrepl.syntax.grammar import keywords
-from cvrepl.syntax.macros import Expander, File, written_names
+from cvrepl.syntax.macros import Expander, File, declared_names, written_names
 from cvrepl.syntax.source import Source, Span, clean, read_text
 
 _CHANNEL_SYNTAX = re.compile(r"\bchannel\s+\w|\bin\s*\(\s*[\w']+\s*(?:\[[^\]]*\]\s*)?,")
@@ -114,10 +114,11 @@ def _check(files: list[File], goal: tree.Main | tree.Equiv, oracles: bool, use_b
     written = written_names(files)
     expander = Expander(written, oracles, use_bundled)
     declarations = [declaration for file in files for declaration in expander.file(file)]
-    reader = Reader(oracles, Supply(Names(written)), settings_of(declarations))
+    symbols = frozenset([name.name for declaration in declarations for name in declared_names(declaration)])
+    reader = Reader(oracles, Supply(Names(issued=symbols)), settings_of(declarations))
     for declaration in declarations:
         reader.read(declaration)
-    games = initial_games(goal, reader)
+    games = initial_games(goal, reader, written)
     for game in games:
         if broken := violation(game):
             raise goal.span.error(f"This game is ill-formed: {broken}.")

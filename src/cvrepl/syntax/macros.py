@@ -23,7 +23,7 @@ class File(NamedTuple):
 
 
 def written_names(files: Iterable[File]) -> frozenset[str]:
-    """The identifiers outside macros and proof blocks: no generated name is one of them."""
+    """The identifiers outside macros and proof blocks: no name that a macro makes is one of them."""
     result = set(PREDEFINED)
     for text, declarations in files:
         position = 0
@@ -33,6 +33,12 @@ def written_names(files: Iterable[File]) -> frozenset[str]:
                 position = declaration.span.end
         result.update(_NAMES.findall(text, position))
     return frozenset(result)
+
+
+def declared_names(declaration: tree.Declaration) -> tuple[tree.Ident, ...]:
+    if isinstance(declaration, tree.Symbols):
+        return declaration.names
+    return (declaration.name,) if isinstance(declaration, (tree.Proba, tree.LetProba, tree.Definition)) else ()
 
 
 class _Entry(NamedTuple):
@@ -113,11 +119,7 @@ class Expander:
         if isinstance(declaration, tree.Expand):
             yield from self.expand(declaration, rank, depth)
             return
-        if isinstance(declaration, tree.Symbols):
-            names = declaration.names
-        else:
-            names = (declaration.name,) if isinstance(declaration, (tree.Proba, tree.LetProba, tree.Definition)) else ()
-        for name in names:
+        for name in declared_names(declaration):
             if name.name in self.written:  # what a macro declares for itself stays hidden from later macros
                 self.declared.setdefault(name.name, len(self.declared))
         yield declaration
