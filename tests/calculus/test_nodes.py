@@ -67,6 +67,7 @@ def test_negation_goes_through_connectives():
 
 def test_conjunctions_drop_their_unit():
     assert conjuncts(conjunction([P, TRUE, Q])) == [P, Q]
+    assert conjunction([P, Q, P]) is make_and(make_and(P, Q), P)
     assert conjunction([]) is TRUE
     assert conjunction([P, FALSE]) is FALSE
 

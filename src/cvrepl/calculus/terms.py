@@ -249,18 +249,18 @@ def make_not(term: Term) -> Term:
 
 
 def conjunction(terms: Iterable[Term]) -> Term:
-    """`M1 && (M2 && ...)`; `true` when there is none."""
+    """`(M1 && M2) && ...`; `true` when there is none. Occurrence numbers depend on the nesting."""
     result: Term = TRUE
-    for term in reversed(list(terms)):
-        result = make_and(term, result)
+    for term in terms:
+        result = make_and(result, term)
     return result
 
 
 def disjunction(terms: Iterable[Term]) -> Term:
-    """`M1 || (M2 || ...)`; `false` when there is none."""
+    """`(M1 || M2) || ...`; `false` when there is none."""
     result: Term = FALSE
-    for term in reversed(list(terms)):
-        result = make_or(term, result)
+    for term in terms:
+        result = make_or(result, term)
     return result
 
 
