@@ -336,3 +336,39 @@ def test_a_value_of_the_running_block_may_be_made_of_its_random():
 def test_a_definition_in_a_term_has_the_future_of_its_process():
     probe = Probe(reader("y <- (z: big <- x; z); event other(x); return()", "z[u]", "true"))
     assert [event.call.function.name for event in probe.state.events] == ["other"]
+
+
+TWICE = (
+    "if x = a then (k: big <- a; y: big <- a; return()) else if x = b then (m: big <- b; y: big <- b; return())"
+    " else (k: big <- x; m: big <- x; return())"
+)
+
+
+def test_another_cell_tells_which_definition_was_executed():
+    assert ask(reader(TWICE, "y[u]", "y[u] = a"))[0] is None
+    assert ask(reader(TWICE, "y[u], k[u]", "y[u] = a"))[0] == "true"
+
+
+def test_three_cells_may_exclude_one_another_although_no_two_do():
+    assert not Probe(reader(TWICE, "k[u], m[u]", "true")).state.contradictory
+    assert Probe(reader(TWICE, "y[u], k[u], m[u]", "true")).state.contradictory
+
+
+def test_a_cell_tested_above_tells_which_definition_was_executed():
+    process = reader(TWICE, "k[u]", "y[u] = a").replace("then event", "then if defined(y[u]) then event")
+    assert ask(process)[0] == "true"
+
+
+def test_a_cell_at_other_indices_does_not_tell_which_definition_was_executed():
+    process = reader(TWICE, "y[u], k[w]", "y[u] = a").replace("u <= N suchthat", "u <= N, w <= N suchthat")
+    assert ask(process)[0] is None
+
+
+def test_the_running_branch_rules_out_definitions_for_its_own_indices_only():
+    process = (
+        "foreach i <= N do O(x: big) := if x = a then (y: big <- a; return()) else return(); ("
+        "(P() := y: big <- b; return()) | (Q() := find u <= N suchthat defined(y[u]) && {0} then event ask({1})))"
+    )
+    own = process.replace("u <= N suchthat defined(y[u]) && {0}", "suchthat defined(y)").format("", "y = b")
+    assert ask(own)[0] == "true"
+    assert ask(process.format("true", "y[u] = b"))[0] is None

@@ -9,8 +9,8 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Event, EventAbort, Find, Get, If, Insert, Let, New
 from cvrepl.calculus.symbols import PROCESS
-from cvrepl.calculus.terms import TRUE, Node, Term, Var, Variable, subnodes
-from cvrepl.logic.facts import NO_FACTS, Facts, indices_differ, intersection, union, with_subcells
+from cvrepl.calculus.terms import FALSE, TRUE, Node, Term, Var, Variable, subnodes
+from cvrepl.logic.facts import NO_FACTS, Facts, indices_differ, intersection, shared_indices, union, with_subcells
 from cvrepl.logic.rules import Rules
 from cvrepl.logic.sites import Site, Sites, body_position, is_process, is_refutable, parting_depth, process_of
 
@@ -52,19 +52,21 @@ class Collector:
     """The facts of one game. `now` is always the site being executed, or None between two blocks."""
 
     __slots__ = (
-        "_above", "_closures", "_definitions", "_future", "_game", "_instances", "_parting", "_renamings",
-        "_summaries", "sites",
+        "_above", "_apart_from", "_closures", "_definitions", "_exclusions", "_future", "_game", "_instances",
+        "_parting", "_renamings", "_summaries", "sites",
     )  # fmt: skip
 
-    def __init__(self, game: Game, rules: Rules, max_elsefind: int) -> None:
+    def __init__(self, game: Game, rules: Rules, max_elsefind: int, exclusions: bool) -> None:
         self._game: Final = game
+        self._exclusions: Final = exclusions
         self.sites: Final = Sites(game.process, rules, max_elsefind)
         self._definitions: Final[dict[Variable, list[Definition]]] = {}
         self._above: Final[dict[Site, Facts]] = {}
         self._closures: Final[dict[tuple[tuple[Var, ...], Site | None, bool], Closure]] = {}
         self._future: Final[dict[Site, Facts]] = {}
-        self._summaries: Final[dict[tuple[Variable, int], Facts]] = {}
-        self._instances: Final[dict[tuple[Var, int], Facts]] = {}
+        self._summaries: Final[dict[tuple[Variable, int, int], Facts]] = {}
+        self._instances: Final[dict[tuple[Var, int, int], Facts]] = {}
+        self._apart_from: Final[dict[tuple[Variable, Variable, int], int]] = {}
         self._renamings: Final[dict[tuple[tuple[Term, ...], tuple[Term, ...]], dict[Term, Term]]] = {}
         self._parting: Final[dict[tuple[Variable, Variable], int]] = {}
 
@@ -155,19 +157,50 @@ class Collector:
                     running |= 1 << position
         return running
 
-    def _of_cell(self, cell: Var, running: int) -> Facts:
-        """What every definition of `cell` states, with the end of its block unless it is one of the `running`."""
-        found = self._instances.get((cell, running))
+    def _ruled_out(self, cell: Var, others: tuple[Var, ...], now: Site | None) -> int:
+        """One bit for each definition that cannot have defined `cell`, as the `others` are defined and `now` runs."""
+        definitions = self.definitions(cell.variable)
+        if not self._exclusions or len(definitions) < 2:
+            return 0
+        excluded = 0
+        for other in others if now is None else (*others, *_tested_above(now)):
+            if other.variable is not cell.variable:
+                excluded |= self._apart(cell.variable, other.variable, shared_indices(cell.args, other.args))
+        if now is not None:
+            shared = shared_indices(cell.args, now.point.indices)
+            for position, definition in enumerate(definitions):
+                if 0 <= parting_depth(definition.body, now) <= shared:
+                    excluded |= 1 << position
+        return excluded
+
+    def _apart(self, variable: Variable, other: Variable, shared: int) -> int:
+        """The definitions of `variable` that no execution of the `shared` outermost indices makes with `other`."""
+        found = self._apart_from.get((variable, other, shared))
+        if found is None:
+            found = 0
+            for position, definition in enumerate(self.definitions(variable)):
+                if 0 <= self._parting_from(other, definition.body) <= shared:
+                    found |= 1 << position
+            self._apart_from[variable, other, shared] = found
+        return found
+
+    def _of_cell(self, cell: Var, running: int, excluded: int) -> Facts:
+        """What each definition of `cell` but the `excluded` states, with the end of its block unless `running`."""
+        found = self._instances.get((cell, running, excluded))
         if found is None:
             variable = cell.variable
-            found = self._summaries.get((variable, running))
+            found = self._summaries.get((variable, running, excluded))
             if found is None:
-                definitions = enumerate(self.definitions(variable))
-                each = [self.at_definition(one, not running >> position & 1) for position, one in definitions]
-                found = self._summaries[variable, running] = intersection(each) if each else NO_FACTS
+                each = [
+                    self.at_definition(one, not running >> position & 1)
+                    for position, one in enumerate(self.definitions(variable))
+                    if not excluded >> position & 1
+                ]
+                found = intersection(each) if each else Facts((FALSE,)) if excluded else NO_FACTS
+                self._summaries[variable, running, excluded] = found
             if cell is not variable.term:
                 found = found.replaced(self.renaming(variable, cell.args))
-            self._instances[cell, running] = found
+            self._instances[cell, running, excluded] = found
         return found
 
     def closure(self, cells: Iterable[Var], now: Site | None, future: bool = True) -> Facts:
@@ -201,7 +234,7 @@ class Collector:
             if inside and (len(parts) > _MAX_EXPANDED or cell.size > _MAX_CELL_SIZE):
                 continue
             running = self._running(cell.variable, now) if closure.future else -1
-            facts = self._of_cell(cell, running)
+            facts = self._of_cell(cell, running, self._ruled_out(cell, cells, now))
             parts.append(facts)
             covered.add(cell)
             covered.update(facts.untested())
@@ -323,6 +356,16 @@ def _lasting(facts: Facts) -> Facts:
 def find_of(site: Site) -> Site | None:
     """The `find` of which `site` is a condition or a body."""
     return None if site.parent is None else site.parent.parent
+
+
+def _tested_above(site: Site) -> list[Var]:
+    """The cells that the `defined` conditions on the path to `site` name."""
+    found: list[Var] = []
+    current: Site | None = site
+    while current is not None:
+        found += current.own.tested
+        current = current.parent
+    return found
 
 
 def _is_found_by(cell: Var, find: Site) -> bool:

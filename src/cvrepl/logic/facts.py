@@ -7,12 +7,12 @@ from typing import Final, cast
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.terms import (
-    TRUE,
     App,
     Index,
     Term,
     Var,
     Variable,
+    conjunction,
     conjuncts,
     disjunction,
     make_and,
@@ -211,9 +211,13 @@ def indices_differ(left: tuple[Term, ...], right: tuple[Term, ...], count: int) 
     return disjunction([make_different(one, other) for one, other in pairs if one is not other])
 
 
+def shared_indices(left: tuple[Term, ...], right: tuple[Term, ...]) -> int:
+    """How many of the outermost indices are written the same."""
+    count = 0
+    while count < len(left) and count < len(right) and left[-1 - count] is right[-1 - count]:
+        count += 1
+    return count
+
+
 def indices_agree(left: tuple[Term, ...], right: tuple[Term, ...]) -> Term:
-    result: Term = TRUE
-    for one, other in zip(reversed(left), reversed(right), strict=True):
-        if one is not other:
-            result = make_and(make_equal(one, other), result)
-    return result
+    return conjunction([make_equal(one, other) for one, other in zip(left, right, strict=True) if one is not other])
