@@ -6,7 +6,7 @@ from typing import cast
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
-from cvrepl.calculus.processes import Branch, Input, Let, New, Process, bound_variables, make_branch
+from cvrepl.calculus.processes import Branch, Find, Input, Let, New, Process, bound_variables, make_branch
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.substitution import at_indices
 from cvrepl.calculus.terms import Node, Var
@@ -47,7 +47,7 @@ def entering(point: Point, position: int, prover: Prover | None = None) -> list[
 def refresh(game: Game, settings: Settings, process: Process) -> Process:
     """`process`, a variant of `game`, with `defined` lists that name each cell read under them.
 
-    Those cells must be among the ones that the present lists imply.
+    Those cells must be among the ones that the present lists imply. A branch whose list cannot hold is removed.
     """
     prover = Prover(game.with_process(process), settings)
     return _refreshed(Point(process), {}, prover, DefinedLists(prover))
@@ -69,7 +69,15 @@ def _refreshed(point: Point, known: dict[Var, None], prover: Prover, lists: Defi
         for cell in new:
             del known[cell]
     node = node.rebuild(tuple(children))
+    if isinstance(node, Find):
+        branches = [branch for branch in node.branches if not is_never_defined(prover.game, branch)]
+        return node.rebuild((*branches, node.otherwise))
     return _with_list(node, lists.shortest(node, known, point)) if isinstance(node, Branch) else node
+
+
+def is_never_defined(game: Game, branch: Branch) -> bool:
+    """Whether `branch` tests a variable that has no definition left."""
+    return any(cell.variable not in game.definitions for root in branch.defined for cell in cells(root))
 
 
 def graft(prover: Prover, point: Point, node: Node) -> Process:
