@@ -83,6 +83,8 @@ def test_a_variable_that_does_not_always_depend_on_the_random_gives_advice():
     assert analysed(process, no_advice_global_dep_anal=True).advice == ()
     step = one_pass(process.replace("defined(x) && (a = x)", "defined(x, r) && ((a = x) || (a = r))"))
     assert step.advice == (Advice("SArename", (step.game.variables["x"],)),)
+    step = one_pass(process.replace("defined(x) && (a = x)", "defined(x, r) && (a = r)"), allowed_collisions=())
+    assert step.advice == ()
 
 
 def test_a_branch_that_tests_a_variable_defined_only_after_a_guess_is_unreachable():

@@ -120,9 +120,17 @@ class Solver(View):
     def shapes(self, term: Term, function: Function) -> list[App]:
         found = [term] if isinstance(term, App) and term.function is function else []
         for form in self.forms.get(term) or ():
-            if form.function is function:
+            if form.function is function and self._shows_through(term, function):
                 found.append(form)
         return found
+
+    def _shows_through(self, term: Term, function: Function) -> bool:
+        """Whether a pattern may see an application of `function` in `term`, which a fact says is equal to one.
+
+        As in CryptoVerif, `simplify` matches an equation through the value of a variable, but not by
+        default through an equality between two applications. Scripts name the tests that this leaves.
+        """
+        return self.context.through_applications or function.data or not isinstance(term, App)
 
     def heads(self, term: Term) -> list[Function]:
         return [form.function for form in self.applications(term)]

@@ -289,3 +289,9 @@ def test_simplify_proves_a_unique_annotation_only_if_it_holds():
         get("find [unique?e] u = j <= N suchthat defined(s[j]) && (s[j] = a) then return(A)")
     )
     assert stays(get(f"find [unique?e] {LOOKUP} then return(A)"))
+
+
+def test_a_choice_that_is_known_to_succeed_is_tested_until_the_next_pass():
+    process = get(f"find {LOOKUP} then find [unique] {AGAIN} then return(v[w]) else return(b)")
+    assert "if defined(v[u]) && (v[u] = a) then w <= N <- u; return(v[u])" in result(one_pass(process))
+    assert "if defined" not in simplified(process)

@@ -3,6 +3,7 @@
 import pytest
 
 from cvrepl.calculus.settings import Settings
+from cvrepl.syntax.printer import show_game
 from cvrepl.transforms.simplify import simplify_steps
 from tests.transforms.rewriting import result
 from tests.transforms.simplify.games import QUERIES, beside, loss, one_pass, simplified, start, stays, text
@@ -116,3 +117,15 @@ def test_an_assignment_before_an_abort_goes_unless_a_query_names_it():
 def test_a_boolean_variable_stays_but_its_negation_is_decided():
     process = "O(b: bool) := if b then c <- b; d <- {}; return(c, d)"
     assert simplified(process.format("not(b)")) == text(process.format("false"))
+
+
+def test_an_equation_is_matched_through_a_variable_but_not_through_an_application():
+    process = "O(a: key, b: key) := if {0} = f(b) then c: key <- undo({0}); if c = b then return(A) else return(B)"
+    assert "return(B)" not in simplified(process.format("a"))
+    assert "return(B)" in simplified(process.format("A"))
+    assert "return(B)" not in simplified(process.format("A"), use_known_equalities_with_functions_in_matching=True)
+
+
+def test_the_equalities_of_a_tuple_nest_to_the_left():
+    step = one_pass("O(a: key, b: key, c: key) := return((a, b, c) = (f(b), f(c), A))")
+    assert "{4}({5}({6}({7}c = {8}A) && " in show_game(step.game, True)

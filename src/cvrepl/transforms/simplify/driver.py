@@ -10,6 +10,7 @@ from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
 from cvrepl.calculus.steps import Advice, Refusal, Step
 from cvrepl.calculus.terms import Variable
 from cvrepl.logic.dependency import Trail, Watcher
+from cvrepl.logic.estimates import is_allowed
 from cvrepl.logic.prover import Prover
 from cvrepl.transforms.simplify.global_analysis import global_dep_anal, with_coll_elim
 from cvrepl.transforms.simplify.nonexpanded import Pruner
@@ -38,7 +39,8 @@ class _Analyses(Watcher):
         self.advice: dict[Advice, None] = {}
 
     def wants(self, random: Variable) -> bool:
-        return random not in self.tried
+        """An analysis that may not eliminate a single guess would only give advice, which renames variables in vain."""
+        return random not in self.tried and is_allowed(self.settings, [], random.type.pcoll)
 
     def compared(self, random: Variable) -> None:
         self.tried.add(random)

@@ -186,7 +186,13 @@ class FindWalker(Walker):
         values = witness(state, branch)
         if values is not None:
             if unique and self._reads_choice(branch):
-                branch = self.with_witness(point, number, branch, values)
+                fixed = self.with_witness(point, number, branch, values)
+                if fixed is not branch:  # as in CryptoVerif, the test of the known choice stays until the next pass
+                    self.notes.append(f"A single branch always succeeds in find at {point.occurrence}")
+                    fixed = make_branch(
+                        fixed.variables, fixed.indices, fixed.defined[::-1], fixed.condition, fixed.body
+                    )
+                    return find_of((fixed,), self.dead, True, None)
             if not self._reads_choice(branch) and self._reads_only_known(point, branch, state):
                 self.dropped.update(branch.variables)
                 self.notes.append(f"A single branch always succeeds in find at {point.occurrence}")
