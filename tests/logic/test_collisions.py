@@ -208,13 +208,24 @@ def test_unknown_parts_multiply_a_guess():
     assert probe.loss == "|tag| / |big|"
 
 
-def test_a_statement_on_a_value_needs_cells_that_are_known_to_differ():
+def test_a_statement_on_a_value_is_not_used_on_two_cells_of_one_random():
     declarations = """proba P. fun g(big, big): big.
         collision k <-R big; forall m: big; return(g(k, m)) <=(P)=> return(a) if m independent-of k."""
     process = lookup("g(r[u], r[v]) = a").replace("foreach i", "(foreach i").replace(" | ", ") | ")
     probe = Probe(process, declarations)
     assert probe.state.normal(probe.term.args[0]) is probe.term.args[0]
-    assert ask(process.replace("r[v]) then", "r[v]) && u <> v then"), declarations) == ("true", "N^2 * P")
+    assert ask(process.replace("r[v]) then", "r[v]) && u <> v then"), declarations) == (None, "0")
+
+
+@pytest.mark.parametrize(("base", "normal"), [("b", "false"), ("f(b)", "=")])
+def test_a_statement_on_two_cells_of_one_random_only_refutes(base, normal):
+    declarations = """proba P. fun g(big, big): big. fun weak(big): bool.
+        equation forall k: big; weak(g(b, k)) = false.
+        collision k <-R big; forall m: big, n: big; return(g(m, k) = n) <=(P)=> return(weak(n))
+        if m independent-of k && n independent-of k."""
+    process = lookup(f"g(a, r[u]) = g({base}, r[v])").replace("foreach i", "(foreach i").replace(" | ", ") | ")
+    probe = Probe(process.replace("r[v]) then", "r[v]) && u <> v then"), declarations)
+    assert probe.state.normal(probe.term).function.name == normal
 
 
 def test_a_function_that_equations_do_not_make_injective_is_not_inverted():

@@ -35,6 +35,7 @@ def test_branch_variables_keep_the_cases_apart():
     assert "y <-R key; x_1: key <- cst_key" in text
     assert "defined(x_1[j], y[j], a[j]) && (b = B)" in text
     assert "defined(y_1[k], y[k], a[k]) && (b = a[k])" in text
+    assert text.index("y_1[k]") < text.index("x_1[j]")
 
 
 def test_a_nested_find_is_not_merged_with_facts_that_hold_in_one_case_only():

@@ -302,9 +302,9 @@ class Solver(View):
         found = statement_instance(self, rule.collision, binding) if self.eliminating == EVERYTHING else None
         if found is None or (rule.condition is not TRUE and not self._condition_holds(rule, binding)):
             return None
+        if found[1] and self.instance(rule.right, binding) is not FALSE:
+            return None  # as in CryptoVerif, only a refutation may ask for cells to be distinct
         exceptions = self.possible(found[1])
-        if exceptions and term.type is not BOOL:
-            return None
         return exceptions if self.spend(found[0]) else None
 
     def _condition_holds(self, rule: Rule, binding: Binding) -> bool:

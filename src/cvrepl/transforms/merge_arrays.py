@@ -148,7 +148,9 @@ class _Merger:
             self.prover.ledger.rollback(before)
             if not self.marks:
                 raise _Distinguished(point.occurrence)
-            branches = [self.with_marks(branch, new) for branch, new in zip(node.branches, requested, strict=True)]
+            pairs = list(zip(node.branches, requested, strict=True))[::-1]  # CryptoVerif's order
+            branches = [self.with_marks(branch, new) for branch, new in pairs if new]
+            branches += [branch for branch, new in pairs if not new]
         elif not node.unique and len(node.branches) > 1:
             self.bias += choice_bias(point.indices, self.settings)
         return make_find(tuple(branches), node.otherwise, node.unique, node.event)
