@@ -52,6 +52,13 @@ equiv(memo)
     find[unique] u <= B suchthat defined(w[u], y[u]) && w[u] = w then return(y[u])
     else y: S <- mix(a, a[w]); return(y)).
 
+(* A cell that is tested at an index argument. *)
+equiv(shown)
+  foreach i <= A do a <-R S; (Oa() := return(a) | foreach j <= B do Om(w <= A) := return(mix(a, a[w])))
+<=(0)=>
+  foreach i <= A do a <-R S; (Oa() := y: S <- a; return(y) | foreach j <= B do Om(w <= A) :=
+    if defined(y[w]) then return(mix(a, y[w])) else return(mix(a, a[w]))).
+
 (* A pad that is shared by two oracles: the second to be called completes the first. *)
 equiv(split)
   foreach i <= A do r <-R S; (Oe(x: S) := return(mix(r, x)) | foreach j <= B do Or() := return(r))
@@ -67,6 +74,7 @@ SHAPES = {
     "once": ["{k}", "mix(mix({k}, {r}), {x})", "mix(mix({k}, {r}), {x})"],
     "late": ["{k}", "flip({k})", "{r}", "flip({r})"],
     "memo": ["{k}", "{r}", "mix({k}, {r})", "mix({r}, {k})", "mix({k}, {k})"],
+    "shown": ["{k}", "{r}", "mix({k}, {r})", "mix({r}, {k})"],
     "split": ["{k}", "{r}", "mix({k}, {x})", "mix({r}, {x})"],
 }
 
