@@ -181,10 +181,13 @@ class Ledger:
         return (*self.equations, *dict.fromkeys(statements))
 
     def loss(self) -> Poly:
-        groups: dict[tuple[object, ...], list[list[Entry]]] = {}
+        kinds: dict[tuple[object, ...], dict[tuple[int, ...], list[list[Entry]]]] = {}
+        outlines: dict[Term, int] = {}
         for spent in self._charged:
-            _file(groups.setdefault(spent.item.kind, []), spent.item)
-        return total([self._probability(same) for group in groups.values() for same in group])
+            entry = spent.item
+            outline = tuple([_outline(term, outlines) for term in entry.terms])
+            _file(kinds.setdefault(entry.kind, {}).setdefault(outline, []), entry)
+        return total([self._probability(same) for kind in kinds.values() for group in kind.values() for same in group])
 
     def _probability(self, same: list[Entry]) -> Poly:
         """The probability of `same[0]`, of which the others are special cases."""
@@ -245,6 +248,16 @@ class Ledger:
                 result = result * self._cells(cell.variable)
                 left = {index: None for index in left if index not in cell.args}
         return result * product([count(index.param) for index in left])
+
+
+def _outline(term: Term, known: dict[Term, int]) -> int:
+    """A hash of the functions of `term`, which it shares with its special cases: only those need comparing."""
+    if not isinstance(term, App) or term.type.param is not None:
+        return 0
+    found = known.get(term)
+    if found is None:
+        found = known[term] = hash((term.function.digest, *sorted([_outline(arg, known) for arg in term.args])))
+    return found
 
 
 def _file(group: list[list[Entry]], entry: Entry) -> None:
