@@ -182,11 +182,12 @@ def test_a_key_that_is_never_drawn_counts_where_it_is_asked_for():
     assert cost(keyless, process % "y <- pub(coins);") == "P(N1)"
 
 
-def test_a_term_that_runs_once_is_counted_with_those_that_it_excludes():
-    process = """((Ochoose() := find chosen <= N1 suchthat defined(m[chosen]) then return())
+@pytest.mark.parametrize(("other", "expected"), [("m", "P(N1)"), ("pub(m)", "P(N1 + 1)")])
+def test_a_term_that_runs_once_is_counted_with_a_copy_that_it_excludes(other, expected):
+    process = f"""((Ochoose() := find chosen <= N1 suchthat defined(m[chosen]) then return())
         | foreach i <= N1 do Ou(m: T) :=
-        find suchthat defined(chosen) && i = chosen then return(f(key, m)) else return(f(key, pub(m))))"""
-    assert cost(TABLE, under_key(process)) == "P(N1)"
+        find suchthat defined(chosen) && i = chosen then return(f(key, m)) else return(f(key, {other})))"""
+    assert cost(TABLE, under_key(process)) == expected
 
 
 def test_exclusive_oracles_with_different_names_are_not_counted_by_one_of_them():

@@ -10,7 +10,7 @@ import attrs
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.probability import Monomial, OracleCount, Poly, atom, count, product, total
-from cvrepl.calculus.processes import Input
+from cvrepl.calculus.processes import Input, New
 from cvrepl.calculus.symbols import Channel
 from cvrepl.calculus.terms import TRUE, Index, Term, subnodes
 from cvrepl.logic.prover import Prover
@@ -46,7 +46,7 @@ def count_items(prover: Prover, items: Sequence[Item]) -> Poly:
     counted = [(item, _free_indices(prover, item)) for item in sorted(items, key=lambda item: item.point.occurrence)]
     for item, free in sorted(counted, key=lambda pair: -len(pair[1])):
         for members in classes:
-            indices = _aligned(item, free, members[0][1])
+            indices = _aligned(item, free, members)
             mark = prover.ledger.mark()
             if indices is not None and all(comparison.count_as_one(member, (item, indices)) for member in members):
                 members.append((item, indices))
@@ -64,11 +64,24 @@ def _bound(indices: list[Index]) -> Poly:
     return product([count(index.param) for index in indices])
 
 
-def _aligned(item: Item, free: list[Index], others: list[Index]) -> list[Index] | None:
-    """Indices of `item` that include `free` and have the bounds of `others`."""
+def _aligned(item: Item, free: list[Index], members: list[tuple[Item, list[Index]]]) -> list[Index] | None:
+    """Indices of `item` that include `free` and have the bounds of those of `members`.
+
+    As in CryptoVerif, it takes more indices than it needs only to be counted with a copy of itself.
+    """
+    others = members[0][1]
     if [index.param for index in free] == [index.param for index in others]:
         return free
-    return others if set(free) <= set(others) <= set(item.point.indices) else None
+    copied = any(_is_copy(item, member) for member, _ in members)
+    return others if copied and set(free) <= set(others) <= set(item.point.indices) else None
+
+
+def _is_copy(one: Item, other: Item) -> bool:
+    """Whether two items are one term, draw one variable, or may be one call."""
+    first, second = one.point.node, other.point.node
+    if isinstance(first, New) and isinstance(second, New):
+        return first.variable is second.variable
+    return first is second or (one.identity is not None and one.within == other.within)
 
 
 def upper_bound(formulas: Sequence[Poly]) -> Poly:
