@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
+import attrs
+
 from cvrepl.calculus.assumptions import Equivalence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.steps import Advice, Refusal, Step
+from cvrepl.calculus.steps import Advice, GameTooLargeError, Refusal, Step
 from cvrepl.calculus.terms import Variable
 from cvrepl.criteria.outcome import Success
 from cvrepl.proof.tree import Proof, Snapshot
@@ -123,7 +125,11 @@ class Runner:
         """Run one transformation, and add to the proof each of its steps that changes the game."""
         self.sweeper.sweep_if_due()
         self.tell(Started(command, subject))
-        result = transform(self.game, self.settings)
+        limit = self._max_game_size
+        try:
+            result = transform(self.game, attrs.evolve(self.settings, max_game_size=limit) if limit else self.settings)
+        except GameTooLargeError:
+            raise Stopped(f"{command} copies the game's code far above the limit of {limit}") from None
         if isinstance(result, Refusal):
             self.tell(Finished(command, f"{command} {subject}".strip(), refusal=result))
             return Applied(advice=result.advice[0] if result.advice else (), refusal=result)

@@ -45,6 +45,7 @@ from cvrepl.calculus.processes import (
 )
 from cvrepl.calculus.queries import Correspondence, Secrecy, event_atoms
 from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.steps import GameTooLargeError
 from cvrepl.calculus.symbols import AND, BOOL, OR, PROCESS, Function
 from cvrepl.calculus.terms import (
     FALSE,
@@ -101,6 +102,8 @@ class Walker:
         self.guarded_later: set[Variable] = set()
         """The `guarded` variables that are only defined after the cells that the condition used to name."""
         self.duplicated = False
+        self.budget = 0 if settings.max_game_size is None else 2 * max(settings.max_game_size, game.process.size)
+        """How many more nodes may be visited, if positive: copying code into branches can take exponential time."""
         self.dead: Node = YIELD
         """What stands for unreachable code: `yield`, or `false` in the condition of a `find`."""
 
@@ -219,6 +222,9 @@ class Walker:
 
     def walk(self, point: Point, state: State, rest: Rest | None) -> Node | None:
         """Transform the output process or the term at `point`."""
+        self.budget -= 1
+        if self.budget == 0:
+            raise GameTooLargeError
         node = point.node
         if isinstance(node, Let):
             return self.let(point, node, state, rest)
