@@ -134,6 +134,7 @@ def test_a_refused_script_command_is_a_located_error(cvrepl, form):
         (["replay", "m.ocv"], "not a complete cvrepl log"),
         (["prov", "m.ocv"], "Did you mean prove?"),
         (["-impl", "OCaml", "m.ocv"], "-impl is not supported"),
+        (["-impl", "m.ocv"], "-impl is not supported"),
         (["-oproof", "m.ocv", "m.ocv"], "input file"),
         (["-oproof", "missing/proof", "m.ocv"], "cannot write"),
     ],

@@ -74,11 +74,11 @@ def main(arguments: list[str]) -> int:
     if given.version:
         print(f"cvrepl {cvrepl.__version__}")
         return PROVED
+    if given.impl is not None:
+        raise InputError("-impl is not supported: cvrepl proves models, and generates no OCaml or F* code")
     if given.model is None or unknown:
         hint = suggestion(arguments[0], SUBCOMMANDS)
         reader.error(f"unrecognised arguments: {' '.join(unknown)}.{hint}" if unknown else "a model is needed")
-    if given.impl is not None:
-        raise InputError("-impl is not supported: cvrepl proves models, and generates no OCaml or F* code")
     session = Session.open(given.model, flags.options(given))
     given.ocommands = given.ocommands and given.output / given.ocommands
     for path in filter(None, (given.oproof, given.ocommands, given.oequiv, given.tex)):
