@@ -48,3 +48,11 @@ def test_the_indices_of_a_channel_or_an_event_cannot_be_replaced(kind):
     holder = next(point for point in walk(Point(game.process)) if isinstance(point.node, kind))
     index = next(point for point in walk(holder, into_simple=True) if point.node is holder.indices[0])
     refused(replace(game, Settings(), index.occurrence, "i", assume=True), "implicit")
+
+
+def test_a_joined_find_reads_the_index_that_it_has_just_chosen():
+    process = beside(
+        "foreach n <= M do Get(a: key) := find [unique] u = j <= N suchthat defined(s[j], v[j]) && v[j] = a then "
+        "find [unique] w = k <= M suchthat defined(s[u[k]], a[k]) && good(a[k]) then return(s[u[w]])"
+    )
+    assert "&& (k = n) then return(s[u])" in result(one_pass(process))

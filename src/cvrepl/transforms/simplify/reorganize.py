@@ -22,7 +22,7 @@ from cvrepl.calculus.terms import (
 )
 from cvrepl.calculus.usage import cells, mentions
 from cvrepl.transforms.simplify.aborts import any_raises_event, find_of, is_proved_unique, may_abort
-from cvrepl.transforms.simplify.defined import substitute_cells, substitute_values, tried, without_subterms
+from cvrepl.transforms.simplify.defined import chosen, substitute_cells, substitute_values, tried, without_subterms
 
 
 def can_conjoin(left: Term, right: Term) -> bool:
@@ -114,14 +114,14 @@ def lift_from_body(find: Find, position: int, current: tuple[Index, ...], supply
         ambiguous = _other_choices(outer, choice)
         if ambiguous and not (choice.condition.simple and outer.condition.simple):
             return None
-        for defined, condition in _cases(outer, choice, ambiguous):
+        for defined, condition, body in _cases(outer, choice, ambiguous):
             merged.append(
                 make_branch(
                     outer.variables + choice.variables,
                     outer.indices + choice.indices,
                     without_subterms(outer.defined + defined),
                     moved(make_and(outer.condition, condition), outer.indices + choice.indices + current, supply),
-                    choice.body,
+                    body,
                 )
             )
     remaining = make_branch(outer.variables, outer.indices, outer.defined, outer.condition, inner.otherwise)
@@ -158,22 +158,23 @@ def _other_choices(outer: Branch, choice: Branch) -> list[Var]:
     return sorted(found, key=lambda cell: -cell.size)
 
 
-def _cases(outer: Branch, choice: Branch, ambiguous: list[Var]) -> list[tuple[tuple[Var, ...], Term]]:
-    """The condition of `choice`, evaluated before the variables of `outer` are defined.
+def _cases(outer: Branch, choice: Branch, ambiguous: list[Var]) -> list[tuple[tuple[Var, ...], Term, Node]]:
+    """The condition of `choice`, evaluated before the variables of `outer` are defined, and its body.
 
     Each `ambiguous` cell either is the one about to be defined, or is already defined.
     """
     ranging = tried(outer)
-    cases = [(choice.defined, choice.condition)]
+    cases = [(choice.defined, choice.condition, choice.body)]
     for cell in ambiguous:
         value: dict[Term, Term] = {cell: ranging[cell.variable.term]}
         same = conjunction([make_equal(a, b) for a, b in zip(cell.args, cell.variable.indices, strict=True)][::-1])
         inside = tuple([part for arg in cell.args for part in cells(arg)])
+        read: dict[Term, Term] = {substitute(cell, chosen(choice)): cell.variable.term}
         cases = [
-            (_replaced(defined + inside, value), make_and(substitute(condition, value), same))
-            for defined, condition in cases
+            (_replaced(defined + inside, value), make_and(substitute(test, value), same), substitute_values(body, read))
+            for defined, test, body in cases
         ] + cases
-    return [(_replaced(defined, ranging), substitute_values(condition, ranging)) for defined, condition in cases]
+    return [(_replaced(defined, ranging), substitute_values(test, ranging), body) for defined, test, body in cases]
 
 
 def _replaced(defined: tuple[Var, ...], values: dict[Term, Term]) -> tuple[Var, ...]:
