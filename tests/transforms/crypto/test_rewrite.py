@@ -239,3 +239,19 @@ def test_a_repeated_call_may_search_keys_that_are_all_drawn(join, outcome):
     process = f"""(O() := key <-R T; return(pub(key)) {join}
         Oe(m: T, to: T) := coins <-R S; return(enc(m, to, coins)); Oagain() := return(enc(m, to, coins)))"""
     assert isinstance(search(load(to_any, process), "key"), outcome)
+
+
+CHAINED = """equiv(chained) %s k <-R T; foreach j <= N do Of() := return(pub(k))
+    <=(0)=> %s k <-R T; foreach j <= N do Of() :=
+      find t <= N suchthat defined(u[t], z[t]) then return(z[t]) else
+      find u <= N suchthat defined(y[u]) then z: T <- pub2(y[u]); return(z) else y: T <- pub(k); return(y)."""
+CALLER = "O() := key <-R T; return(); foreach n <= N1 do Q() := return(pub(key))"
+
+
+def test_an_index_that_a_find_chooses_is_stored_for_the_finds_that_test_it():
+    assert "encoded_u: encoded_N_t <- encode_idx_Of(u_1)" in text(search(load(CHAINED % ("", ""), CALLER), "key"))
+
+
+def test_a_chosen_index_is_not_stored_without_those_above_it():
+    outer = "foreach i <= K do"
+    assert "indices that it may not use" in search(load(CHAINED % (outer, outer), CALLER), "key").reason
