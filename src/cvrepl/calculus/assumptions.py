@@ -96,10 +96,14 @@ class Equivalence:
 
 @attrs.frozen
 class Identifier:
-    """An identifier given to a special equivalence, and the global symbol that it names, if any."""
+    """An identifier given to a special equivalence, and the global symbol that it names, if any.
+
+    For a `proba`, `dimensions` has the powers of time and length of each argument, as far as they are known.
+    """
 
     name: str
     symbol: object = None
+    dimensions: tuple[tuple[int, int] | None, ...] | None = None
 
 
 SpecialArgument: TypeAlias = "str | Identifier | tuple[SpecialArgument, ...]"

@@ -11,7 +11,7 @@ from cvrepl.calculus.probability import Poly
 from cvrepl.calculus.processes import Let, New, PatVar
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.substitution import map_children
-from cvrepl.calculus.symbols import Channel, Function
+from cvrepl.calculus.symbols import Channel, Function, Proba
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, subnodes
 from cvrepl.syntax import equivalence_checks, limits, tree
 from cvrepl.syntax.arrays import SEVERAL, Arrays, Survey, binder_name
@@ -33,7 +33,10 @@ def special(node: tree.Special, environment: Environment) -> SpecialEquivalence:
     def argument(part: tree.Ident | tree.Word | tree.SpecialTuple) -> SpecialArgument:
         if isinstance(part, tree.SpecialTuple):
             return tuple([argument(inner) for inner in part.args])
-        return part.name if isinstance(part, tree.Word) else Identifier(part.name, environment.get(part.name))
+        if isinstance(part, tree.Word):
+            return part.name
+        symbol = environment.get(part.name)
+        return Identifier(part.name, symbol, environment.dimensions.get(symbol) if isinstance(symbol, Proba) else None)
 
     if node.kind.name not in _SPECIAL_KINDS:
         raise node.kind.span.error(f"There is no such special equivalence. These exist: {', '.join(_SPECIAL_KINDS)}.")

@@ -33,7 +33,7 @@ from tests.support import game
 PRELUDE = """
 type K [fixed]. type I [fixed]. type T [large, fixed]. type Small [fixed]. proba P. proba Q.
 letproba Twice(t: time, n: number) = 2 * n. letproba Long(t: time, n: number, l: length) = 3 * n.
-letproba Bare(t: time) = 1.
+letproba Bare(t: time) = 1. proba Timed(time). proba Swapped(number, time).
 fun f(K, I): T. fun wide(bitstring, K, I): T. fun short(K, I): Small. fun endless(K, I): bitstring.
 fun enc(T, K): T. fun dec(T, K): T. fun ienc(K, T, I): T. fun idec(K, T, I): T.
 fun g(T): T. const c0: T. fun mix(T, T): T. proba Apart. proba Alike.
@@ -134,6 +134,8 @@ def test_a_collision_of_the_command_replaces_those_declared():
         ('prf("key_first", f)', (), (), "expected 3 to 5 arguments"),
         ('prf("key_first", f, g)', (), (), "probability"),
         ('prf("key_first", f, Bare)', (), (), "should take 2 arguments"),
+        ('prf("key_first", f, Timed)', (), (), "should take 2 arguments"),
+        ('prf("key_first", f, Swapped)', (), (), "argument 1 of Swapped should be a time"),
         ('prp("key_first", f, P)', (), (), "is a permutation"),
         ('prp("key_first", ienc, P)', (), (), "exactly one argument"),
         ('sprp(("msg", "msg"), enc, dec, P)', (), (), "order of the arguments"),

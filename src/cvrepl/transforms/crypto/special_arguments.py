@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from typing import Final
+from typing import Final, cast
 
 import attrs
 
@@ -12,6 +12,7 @@ from cvrepl.calculus.names import split_suffix
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Function, Proba, Type
 from cvrepl.syntax.environment import LetProba
+from cvrepl.syntax.formulas import LENGTH, NUMBER, TIME
 
 LARGE: Final = ("large",)
 """Stands for the collisions of a large result: with an independent value, and with another result."""
@@ -105,7 +106,8 @@ def read_primitive(special: SpecialEquivalence, settings: Settings) -> Primitive
         _strings(arguments[required + 1], "the collisions") if len(arguments) > required + 1 else (),
     )
     _check_types(primitive, settings)
-    _check_arity(primitive)
+    if primitive.advantage is not None:
+        _check_dimensions(primitive, cast(Identifier, arguments[required - 1]))
     return primitive
 
 
@@ -140,17 +142,21 @@ def _check_types(primitive: Primitive, settings: Settings) -> None:
             raise IllFormed(f"the type {block.name} should be large: a permutation is modelled by random values")
 
 
-def _check_arity(primitive: Primitive) -> None:
+def _check_dimensions(primitive: Primitive, given: Identifier) -> None:
     """A formula takes the time, then the calls and the lengths for each function; constant lengths may be left out."""
     formula = primitive.advantage
-    if isinstance(formula, LetProba):
-        inputs = [of for n, of in enumerate(primitive.functions[0].arguments) if n != primitive.key]
-        fewest, most = (
-            1 + len(primitive.functions) * (1 + lengths)
-            for lengths in (sum(not of.bounded for of in inputs), len(inputs))
-        )
-        if len(formula.parameters) not in (fewest, most):
-            raise IllFormed(f"the probability should take {fewest} arguments, not {len(formula.parameters)}")
+    dimensions = formula.dimensions if isinstance(formula, LetProba) else given.dimensions
+    if dimensions is None:
+        return
+    inputs = [of for n, of in enumerate(primitive.functions[0].arguments) if n != primitive.key]
+    count = len(primitive.functions)
+    fewest, most = (1 + count * (1 + lengths) for lengths in (sum(not of.bounded for of in inputs), len(inputs)))
+    if len(dimensions) not in (fewest, most):
+        raise IllFormed(f"the probability should take {fewest} arguments, not {len(dimensions)}")
+    expected = [("a time", TIME), *[("a number", NUMBER)] * count, *[("a length", LENGTH)] * most]
+    for position, (actual, (what, dimension)) in enumerate(zip(dimensions, expected, strict=False), 1):
+        if actual is not None and actual != dimension:
+            raise IllFormed(f"argument {position} of {given.name} should be {what}")
 
 
 def _function(argument: SpecialArgument) -> Function:
