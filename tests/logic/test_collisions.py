@@ -136,6 +136,10 @@ def test_different_guesses_add_up():
     assert ask(oracle("r = a || r = b", RANDOMS)) == ("false", "2 / |big|")
 
 
+def test_guesses_with_the_same_functions_at_other_places_add_up():
+    assert ask(oracle("r = g(a, b) || r = g(b, a)", RANDOMS), "fun g(big, big): big.") == ("false", "2 / |big|")
+
+
 def test_a_guess_at_one_index_does_not_cover_all_pairs():
     process = """foreach i <= N do O() := r <-R big; s <-R big; find u <= N suchthat defined(s[u]) then
         event ask({})"""
