@@ -22,13 +22,13 @@ def give_up(*_):
 
 
 def trial(seed, reached):
-    """Of twenty trials, two aim at the merges, two at `success` on a protocol, and one at `crypto` through arrays."""
+    """Of twenty trials, two each aim at the merges, a protocol and an equivalence, and one at `crypto` on arrays."""
     if seed % 10 == 1:
         merges.trial(seed, reached)
     elif seed % 20 == 2:
         assumptions.trial(seed, reached)
     else:
-        Trial(random.Random(seed), reached, protocol=seed % 10 == 3).run()
+        Trial(random.Random(seed), reached, protocol=seed % 10 == 3, sides=seed % 10 == 4).run()
 
 
 def run(seeds):

@@ -6,12 +6,12 @@ from functools import partial
 
 import attrs
 
-from cvrepl.calculus.queries import Correspondence, Notion, Secrecy, Unreachable, event_atoms
+from cvrepl.calculus.queries import Correspondence, Indistinguishability, Notion, Secrecy, Unreachable, event_atoms
 from cvrepl.semantics.distributions import Disclosure, Experiment, excess
 from cvrepl.semantics.finite import Draws, Run
 from cvrepl.semantics.properties import satisfies
 from tests.differential.adversaries import trained
-from tests.differential.world import evaluate, instance
+from tests.differential.world import evaluate, instance, symbol
 
 
 class Unsound(AssertionError):
@@ -24,6 +24,8 @@ def introduced(game):
 
 
 def queried_events(game):
+    if any(isinstance(query, Indistinguishability) for query in game.queries):
+        return set(map(symbol, ["begin", "end", "bad"]))
     atoms = [
         atom
         for query in game.queries

@@ -67,8 +67,8 @@ class Scope(NamedTuple):
 
 
 class Generator:
-    def __init__(self, rng: random.Random):
-        self.rng = rng
+    def __init__(self, rng: random.Random, unique=0.15):
+        self.rng, self.unique = rng, unique
         self.supply = Supply(prelude().game.names)
         self.K, self.S, self.X, self.F = map(symbol, "KSXF")
         self.types = rng.choice([[self.K], [self.K], [self.K, self.K, self.S, BOOL], [self.S], [self.X, self.X, BOOL]])
@@ -229,7 +229,7 @@ class Generator:
         return make_find(tuple(branches), last, *self.uniqueness())
 
     def uniqueness(self):
-        if not self.chance(0.15):
+        if not self.chance(self.unique):
             return False, None
         self.non_unique.append(event_symbol(self.supply.draw("non_unique")))
         return True, self.non_unique[-1]
@@ -369,8 +369,8 @@ class Generator:
         return (*result, *[unreachable(event, exposed, non_unique=True) for event in self.non_unique])
 
 
-def random_game(rng: random.Random):
-    generator = Generator(rng)
+def random_game(rng: random.Random, unique=0.15):
+    generator = Generator(rng, unique)
     process = generator.process()
     queries = generator.queries()
     return attrs.evolve(

@@ -33,6 +33,13 @@ def test_a_protocol_that_is_proved_resists_a_trained_adversary():
     assert all(reached[f"success: {claim}"] for claim in claims)
 
 
+def test_two_sides_that_are_proved_alike_run_alike():
+    reached = Counter()
+    for seed in range(80):
+        Trial(random.Random(seed), reached, sides=True).run()
+    assert 10 < reached["success: indistinguishability"] < 70
+
+
 def test_a_trained_adversary_finds_a_replay():
     game = parsed(
         """(foreach i <= N do Osend() := n <-R K; event begin(n); return(n))

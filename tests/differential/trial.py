@@ -9,7 +9,7 @@ import attrs
 from cvrepl.calculus.invariants import violation
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Input, Nil, Par, Repl, event_call, make_event
-from cvrepl.calculus.queries import Correspondence, NoQuery, Secrecy, Unreachable
+from cvrepl.calculus.queries import Correspondence, Indistinguishability, NoQuery, Secrecy, Unreachable
 from cvrepl.calculus.symbols import PROCESS, event_symbol
 from cvrepl.logic.prover import Prover
 from cvrepl.proof.bounds import results
@@ -23,6 +23,7 @@ from tests.differential.checks import Bench, Unsound
 from tests.differential.commands import SETTINGS, Commands
 from tests.differential.games import random_game
 from tests.differential.protocols import random_protocol
+from tests.differential.sides import random_sides
 from tests.differential.world import prelude
 
 LARGEST_GAME = 600
@@ -41,11 +42,12 @@ def describe(game):
 
 
 class Trial:
-    def __init__(self, rng: random.Random, reached: Counter, protocol=False):
+    def __init__(self, rng: random.Random, reached: Counter, protocol=False, sides=False):
         self.rng, self.reached = rng, reached
-        self.game = random_protocol(rng) if protocol else random_game(rng)
+        self.game, self.other = random_sides(rng) if sides else (None, None)
+        self.game = self.game or (random_protocol(rng) if protocol else random_game(rng))
         self.bench = Bench(rng, rng.randint(6, 8), self.game, 60) if protocol else Bench(rng, None, self.game, 5)
-        self.most_commands = 0 if protocol else 3
+        self.most_commands = 0 if protocol else 1 if sides else 3
         self.progress = []
         self.commands = []
 
@@ -53,7 +55,7 @@ class Trial:
         game = self.game
         if (fault := violation(game)) is not None:
             raise ValueError(f"the generator is wrong: {fault}\n{describe(game)}")
-        session = Session(prelude()._replace(game=game, script=()), watcher=self.progress.append)
+        session = Session(prelude()._replace(game=game, other=self.other, script=()), watcher=self.progress.append)
         try:
             self.bench.outcomes(game)
             self.reached["games"] += 1
@@ -86,9 +88,15 @@ class Trial:
             self.check_facts(session.game, session.state.settings)
         if not session.proof.finished:
             self.command(session, "success")
+        if self.other is not None and not session.proof.finished:
+            self.command(session, "start_from_other_end")
+            self.command(session, "success")
         initial = session.model.game
         for result in results(session.proof):
-            if result.proved and not isinstance(result.query, NoQuery):
+            if result.proved and isinstance(result.query, Indistinguishability):
+                what = f"the final bound, against\n{describe(self.other)}"
+                self.explained(initial, what, self.bench.check_step, initial, self.other, result.bound)
+            elif result.proved and not isinstance(result.query, NoQuery):
                 self.explained(initial, "the final bound", self.bench.check_bound, initial, result.query, result.bound)
 
     def command(self, session, text):
@@ -107,6 +115,8 @@ class Trial:
             elif isinstance(progress, Checked):
                 for proved in progress.outcome.proved:
                     self.reached[f"success: {kind(proved.query)}{self.vacuity(progress.game, proved.query)}"] += 1
+                    if isinstance(proved.query, Indistinguishability):
+                        continue  # the final bound checks it
                     check, game = self.bench.check_bound, progress.game
                     self.explained(
                         game, f"success on {show_query(proved.query)}", check, game, proved.query, proved.loss
@@ -164,6 +174,8 @@ class Trial:
 
 
 def kind(query):
+    if isinstance(query, Indistinguishability):
+        return "indistinguishability"
     if isinstance(query, Secrecy):
         return show_query(query).split(" of ")[0]
     if isinstance(query, Unreachable):
