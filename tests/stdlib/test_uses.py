@@ -8,6 +8,7 @@ from cvrepl.proof.bounds import results
 from cvrepl.session.options import Options
 from cvrepl.session.session import Session
 from cvrepl.session.tokens import CommandError
+from cvrepl.syntax.print_probability import show_probability
 from tests.stdlib.uses import ALL_MACROS, USES
 from tests.support import model
 
@@ -48,3 +49,18 @@ def test_the_misuse_is_not_proved(use, name):
 def test_every_macro_has_a_use():
     used = {name for use in USES for name in use.names()}
     assert [name for name in ALL_MACROS if name not in used] == []
+
+
+@pytest.mark.parametrize("name", ["ind_cca2(enc)", "ind_cca2_partial(enc)"])
+def test_an_encryption_under_a_key_of_the_adversarys_choice_is_paid_for_each_key(name):
+    """If each key is visibly weak with probability Penc, one encryption wins with about N * Penc."""
+    text = f"""type keyseed [large, fixed]. type pkey [bounded]. type skey [bounded]. proba Penc. proba Pcoll. param N.
+        expand IND_CCA2_public_key_enc(keyseed, pkey, skey, bitstring, bitstring, skgen, pkgen, enc, dec, injbot, Z,
+            Penc, Pcoll).
+        proof {{ crypto {name} s }}
+        process (foreach i <= N do Okey() := s <-R keyseed; return(pkgen(s)))
+        | Osend(m: bitstring, chosen: pkey) :=
+            find u <= N suchthat defined(s[u]) && chosen = pkgen(s[u]) then return(enc(m, pkgen(s[u])))"""
+    session = Session(model(text, front_end="oracles"), Options())
+    list(session.prove())
+    assert show_probability(results(session.proof)[0].bound).startswith("N * Penc(")
