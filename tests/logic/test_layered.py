@@ -20,6 +20,7 @@ def test_each_copy_behaves_like_a_dict_of_its_own():
     assert any(table.below is not None and table.below.below is not None for table, _ in versions)
     for table, plain in versions[::7]:
         assert list(table.flat().items()) == list(plain.items())
+        assert table.in_order(set(range(0, 5000, 3))) == [key for key in plain if key % 3 == 0]
         assert all((key in table, table.get(key)) == (key in plain, plain.get(key)) for key in range(0, 5000, 41))
 
 

@@ -58,7 +58,7 @@ class Completion(Solver):
         """Add the assignment that has just defined `cell`."""
         self.refuel()
         left, right = self.reindexed(cell), self.norm(value)
-        self.context.mention_result(right)  # which makes the next test an occurs check too
+        self.context.mention_result(left, right)  # which makes the next test an occurs check too
         if left in self.rules or self.context.may_be_in_a_rule(left):
             self._run(cell, value, _DEFINITION)
         else:
@@ -275,7 +275,7 @@ class Completion(Solver):
         self.rules.put(left, right)
         self.cache = {}
         self.context.mention(left)
-        self.context.mention_result(right)
+        self.context.mention_result(left, right)
         if self.context.rules.conjunctive and isinstance(left, App) and right is not FALSE:
             self._combine(left if right is TRUE else make_equal(left, right))
 
@@ -298,14 +298,15 @@ class Completion(Solver):
             holders = {term for term in (*rules, *rules.values(), *unfolded.flat().values()) if contains(term, part)}
         if strictly:
             holders.discard(part)
-        if self.context.has_result(holders):
-            for cell in [cell for cell, value in unfolded.flat().items() if value in holders]:
-                unfolded.pop(cell)
+        sources = self.context.rewritten_to(holders)
+        if sources is None:
+            stale = [cell for cell, value in unfolded.flat().items() if value in holders]
             touched = [left for left, right in self.rules.flat().items() if left in holders or right in holders]
         else:
-            touched = [left for left in holders if left in self.rules]
-            if len(touched) > 1:  # a set has no fixed order
-                touched = [left for left in self.rules.flat() if left in holders]
+            stale = [cell for cell in sources if unfolded.get(cell) in holders]
+            touched = self.rules.in_order(holders | {left for left in sources if self.rules.get(left) in holders})
+        for cell in stale:
+            unfolded.pop(cell)
         for left in touched:
             right = self.rules.pop(left)
             if isinstance(left, App) and left.type is not BOOL and right in self.forms:

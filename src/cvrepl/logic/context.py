@@ -22,6 +22,7 @@ RECEIVED: Final = 1
 ASSIGNED: Final = 2
 FREE: Final = 3
 """How a variable gets its value. An equality rewrites the higher into the lower."""
+_MANY: Final = 12
 
 
 class Context:
@@ -62,7 +63,7 @@ class Context:
         """How many equalities all the states have processed."""
         self.mentioned: Final[dict[Term, list[Term]]] = {}
         self._values: Final[dict[Variable, Term | None]] = {}
-        self._results: Final[set[Term]] = set()
+        self._results: Final[dict[Term, list[Term]]] = {}
         self._open: Final[set[Variable]] = set()
         self._unfoldings: Final[dict[Var, Term]] = {}
         self._coll_elim: Final = coll_elim
@@ -125,13 +126,25 @@ class Context:
                     self.mention(child)
                 mentioned[child].append(term)
 
-    def mention_result(self, term: Term) -> None:
-        self._results.add(term)
-        self.mention(term)
+    def mention_result(self, left: Term, term: Term) -> None:
+        """Some state rewrites `left` to `term`."""
+        lefts = self._results.get(term)
+        if lefts is None:
+            self._results[term] = [left]
+            self.mention(term)
+        elif len(lefts) < _MANY and left not in lefts:
+            lefts.append(left)
 
-    def has_result(self, terms: set[Term]) -> bool:
-        """Whether one of `terms` has been the right side of a rule."""
-        return not self._results.isdisjoint(terms)
+    def rewritten_to(self, terms: set[Term]) -> set[Term] | None:
+        """All that some state rewrites to one of `terms`, unless that is too much to have been listed."""
+        found: set[Term] = set()
+        for term in terms:
+            lefts = self._results.get(term)
+            if lefts is not None:
+                if len(lefts) >= _MANY:
+                    return None
+                found.update(lefts)
+        return found
 
     def may_be_in_a_rule(self, term: Term) -> bool:
         """Whether `term` has been the right side of a rule, or strictly inside a side."""

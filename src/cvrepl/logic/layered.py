@@ -64,5 +64,12 @@ class Layered(Generic[K, V]):
         """The entries, to be read only."""
         return self.top if self.below is None else self.below.flat() | self.top
 
+    def in_order(self, keys: set[K]) -> list[K]:
+        """Those of `keys` that have an entry, oldest first. A layer that has fewer than two is not read through."""
+        older = [] if self.below is None else self.below.in_order(keys)
+        here = keys.intersection(self.top) if len(self.top) < len(keys) else {key for key in keys if key in self.top}
+        here.difference_update(older)
+        return older + (list(here) if len(here) < 2 else [key for key in self.top if key in here])
+
     def __iter__(self) -> Iterator[K]:
         return iter(self.flat())

@@ -59,6 +59,8 @@ _FUEL: Final = 20_000
 """The most rewriting steps for one question."""
 _MAX_DEPTH: Final = 100
 """The longest chain of rewriting steps, against equations that do not terminate."""
+_MANY_FORMS: Final = 16
+"""Past this, to match afresh costs less than to look for each term that has other forms."""
 
 
 class Solver(View):
@@ -208,7 +210,7 @@ class Solver(View):
             found = self.norm(value)
             if not self.has_spent and found.type is not BOOL:  # other states share the table, but not the collisions
                 unfolded.put(cell, found)
-                self.context.mention_result(found)
+                self.context.mention_result(cell, found)
         return found
 
     def apply(self, function: Function, args: tuple[Term, ...]) -> Term:
@@ -266,10 +268,10 @@ class Solver(View):
 
     def _matches(self, term: App) -> list[Match]:
         """The rules whose left side matches `term`. Unless it has a part with other forms, no fact matters."""
-        if self.forms.below is not None:  # too many to look for each
+        if self.forms.weight() > _MANY_FORMS:
             return self.context.rules.find_matches(term, self)
         mask = term.mask
-        for part in self.forms.top:
+        for part in self.forms.flat():
             if mask & part.mask == part.mask and contains(term, part):
                 return self.context.rules.find_matches(term, self)
         return self.context.rules.matches_of(term)
