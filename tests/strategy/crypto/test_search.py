@@ -181,3 +181,11 @@ COMPARED = """equiv(compared) foreach i <= K do k <-R T; (Opub() [2] := return(f
 def test_an_oracle_whose_arguments_need_advice_does_not_hide_one_that_needs_none():
     start = load(COMPARED, "O(m: T, n: T) := key <-R T; a <- pub(m); b <- pub(n); return(f(a, key) = f(b, key))")
     assert "(u = v)" in text(search(start, "key"))
+
+
+def test_a_key_with_several_definitions_is_to_be_renamed_even_if_its_value_is_known():
+    process = """(O(m: T) := key <-R T; if m = c then y: T <- key; w: T <- c; return() else y: T <- m; return())
+        | Ouse() := find suchthat defined(y, w) then coins <-R S; return(enc(c, y, coins))"""
+    refusal = search(load(COINS, process))
+    assert advice(refusal) == [[("SArename", "y_1")]]
+    assert [variable.name for variable, _ in refusal.retries[0].variables] == ["coins"]

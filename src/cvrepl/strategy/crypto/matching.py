@@ -125,7 +125,9 @@ class Matcher:
             yield match.bind(pattern, term)
         elif isinstance(term, Var):
             randoms = self._survey.game.randoms
-            value = term if term.variable in randoms else self._value(term)
+            # Splitting the variable comes first: it may leave its value with fewer uses than it has now.
+            shared = len(self._survey.game.definitions.get(term.variable, ())) > 1
+            value = term if term.variable in randoms or shared else self._value(term)
             if isinstance(value, Var) and value.variable in randoms:
                 yield match.bind(pattern, value)
             else:
