@@ -120,7 +120,7 @@ def _all_variables(plan: Plan, search: Search) -> tuple[Variable, ...]:
     split = [one for advice in plan.advice for one in advice.variables if one in search.variables]
     if split:
         return tuple(split)
-    return tuple(dict.fromkeys([*plan.variables, *reversed(search.variables)]))
+    return tuple(reversed(dict.fromkeys([*search.variables, *reversed(plan.variables)])))
 
 
 def _retry(choices: Choices, plan: Plan) -> Choices:
