@@ -49,8 +49,10 @@ from cvrepl.calculus.usage import cells, defines
 from cvrepl.transforms.choices import choice_bias, has_one_choice
 from cvrepl.transforms.crypto.assumption import Key, Level, OraclePair, RefusedError, own_variables
 from cvrepl.transforms.crypto.check import Checked, choice_is_idle
+from cvrepl.transforms.crypto.guards import in_reading_order
 from cvrepl.transforms.crypto.mapping import Copy, Place, Use
 from cvrepl.transforms.crypto.right_side import base_name
+from cvrepl.transforms.simplify.defined import DefinedLists
 
 
 class _Execution(NamedTuple):
@@ -115,6 +117,7 @@ class Instantiator:
         self.randoms: dict[Copy, dict[Variable, Variable]] = {}
         """The variable of the game for each random of the right side, in each copy."""
         self.events: list[Function] = []
+        self.lists = DefinedLists(checked.prover)
         self.bias = ZERO
         """The cost of choosing among the indices of the game, and not among those of the right side."""
         self._variables: dict[Use, dict[Variable, Variable]] = {}
@@ -312,7 +315,11 @@ class Instantiator:
             defined = [cell for cell in reversed(cells(term)) if cell not in defined] + defined
         keys: dict[Term, Term] = {index: one.term for index, one in zip(branch.indices, branch.variables, strict=True)}
         values: dict[Term, Term] = {index: one.term for index, one in zip(tried, found, strict=True)}
-        return make_branch(found, tried, tuple(defined), condition, self._term(branch.body, scope.chosen(keys, values)))
+        made = make_branch(found, tried, tuple(defined), condition, self._term(branch.body, scope.chosen(keys, values)))
+        # CryptoVerif rebuilds the list when it names a cell that the caller has: its own indices, or its key.
+        keyed = [self._cell(cell, scope) for cell in branch.defined if cell.variable in self._assumption.level_of]
+        evident = any(not _reads_any(cell, tried) for cell in (*defined[: -len(branch.defined)], *keyed))
+        return in_reading_order(made, self.lists) if evident else made
 
     def _candidates(self, wanted: list[Var], candidate: _Candidate) -> Iterator[_Candidate]:
         """Each way to give a meaning to the cells `wanted`, the latest call or copy first."""

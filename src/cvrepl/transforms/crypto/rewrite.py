@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from typing import cast
 
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.points import Point
@@ -17,6 +18,7 @@ from cvrepl.transforms.auto_sa_rename import rename_conditions
 from cvrepl.transforms.crypto.assumption import RefusedError
 from cvrepl.transforms.crypto.call import Call
 from cvrepl.transforms.crypto.check import Checked, is_body, is_in_scope
+from cvrepl.transforms.crypto.guards import in_reading_order
 from cvrepl.transforms.crypto.instantiate import Instantiator
 
 
@@ -65,6 +67,8 @@ class Rewriter:
             successors = [make_var(new, cell.args) for cell in node.defined for new in self._successors(cell.variable)]
             kept = [cell for cell in node.defined if cell.variable not in self._gone]
             children = [*dict.fromkeys([*added, *successors, *kept]), *children[-2:]]
+            if any(cell not in node.defined for cell in children[:-2]):
+                return in_reading_order(cast(Branch, node.rebuild(tuple(children))), self.instantiator.lists)
         return node.rebuild(tuple(children))
 
     def _draw(self, node: New, body: Node) -> Node:
