@@ -18,7 +18,7 @@ from cvrepl.proof.tree import Snapshot
 from cvrepl.strategy import crypto
 from cvrepl.strategy.cleanup import advice_commands, follow, tidy
 from cvrepl.strategy.crypto import Choices
-from cvrepl.strategy.crypto.attempts import Advised
+from cvrepl.strategy.crypto.attempts import Advised, may_apply
 from cvrepl.strategy.runner import Generated, Note, Runner
 
 Statement = Equivalence | SpecialEquivalence
@@ -77,12 +77,12 @@ def written_out(runner: Runner, request: Request) -> Equivalence | Refusal:
     return runner.generated[key]
 
 
-def _cannot_apply(statement: Statement, game: Game) -> bool:
-    """Spares the writing out of a special equivalence whose function is no longer in the game."""
+def _may_apply(statement: Statement, game: Game, settings: Settings) -> bool:
+    """Whether the functions of `statement` are still in the game."""
     if isinstance(statement, Equivalence):
-        return False
+        return may_apply(game, settings, statement)
     functions = [argument.symbol for argument in statement.arguments if isinstance(argument, Identifier)]
-    return not any(isinstance(node, App) and node.function in functions for node in subnodes(game.process))
+    return any(isinstance(node, App) and node.function in functions for node in subnodes(game.process))
 
 
 class Search:
@@ -134,8 +134,6 @@ class Search:
         runner = self._runner
 
         def transform(game: Game, settings: Settings) -> Step | Refusal:
-            if _cannot_apply(request.statement, game):
-                return Refusal("its function does not occur in the game")
             equivalence = written_out(runner, request)
             if isinstance(equivalence, Refusal):
                 return equivalence
@@ -197,7 +195,9 @@ def by_priority(game: Game) -> list[list[Statement]]:
 
 def _next_steps(runner: Runner) -> Iterator[Request]:
     for statements in by_priority(runner.game):
-        yield from Search(runner, [Request(statement) for statement in statements]).ways()
+        # A command follows even hopeless advice, as later commands name what it draws. Here that would only cost time.
+        hopeful = [Request(one) for one in statements if _may_apply(one, runner.game, runner.settings)]
+        yield from Search(runner, hopeful).ways()
 
 
 def auto(runner: Runner) -> None:

@@ -189,3 +189,15 @@ def test_a_key_with_several_definitions_is_to_be_renamed_even_if_its_value_is_kn
     refusal = search(load(COINS, process))
     assert advice(refusal) == [[("SArename", "y_1")]]
     assert [variable.name for variable, _ in refusal.retries[0].variables] == ["coins"]
+
+
+def test_a_random_with_several_definitions_may_be_split_instead_of_its_alias_removed():
+    process = """(O(m: T) := if m = c then key <-R T; y <- key; return(y) else key <-R T; return(c))
+        | Ouse() := find suchthat defined(key) then return(f(key, c))"""
+    assert advice(search(load(KEYED, process), "key_1")) == [[("remove_assign", "y")], [("SArename", "key_1")]]
+
+
+def test_advice_is_given_even_if_no_call_is_left():
+    refusal = search(load(KEYED, "O(m: T) := key <-R T; y <- key; return(y)"))
+    assert advice(refusal) == [[("remove_assign", "y")]]
+    assert "no term that is a call" in refusal.reason

@@ -8,7 +8,7 @@ from cvrepl.calculus.assumptions import Equivalence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Advice, Refusal, Step
-from cvrepl.calculus.terms import App, Term, Variable
+from cvrepl.calculus.terms import App, Variable
 from cvrepl.strategy.crypto.choices import Choices, choices_error
 from cvrepl.strategy.crypto.plans import Plan, Plans, either, needs_no_advice
 from cvrepl.strategy.crypto.search import Search
@@ -17,6 +17,7 @@ from cvrepl.transforms.crypto.assumption import Assumption, RefusedError, assump
 from cvrepl.transforms.crypto.step import crypto
 
 _NO_CHOICES = Choices()
+_NO_CALL = "the game has no term that is a call to an oracle of the equivalence"
 
 
 @attrs.frozen
@@ -35,7 +36,7 @@ def apply(game: Game, settings: Settings, equivalence: Equivalence, choices: Cho
         assumption = assumption_of(equivalence)
     except RefusedError as refused:
         return Refusal(refused.reason)
-    survey = survey_of(game, attrs.evolve(settings, no_advice_crypto=False))
+    survey = _survey(game, settings)
     refusal: Refusal | None = None
     advised: Plans = []
     hopeless: dict[Variable, RefusedError] = {}
@@ -58,11 +59,12 @@ def apply(game: Game, settings: Settings, equivalence: Equivalence, choices: Cho
             found = [plan._replace(variables=_all_variables(plan, search)) for plan in plans]
             advised = either(advised, found, settings)
         refusal = refusal or result
+    hopeful = bool(choices.variables) or may_apply(game, settings, equivalence)
     if advised:
         retries = tuple([_retry(choices, plan) for plan in advised])
-        reason = " and ".join(_wish(advice) for advice in advised[0].advice)
+        reason = " and ".join(_wish(advice) for advice in advised[0].advice) if hopeful else _NO_CALL
         return Advised(reason, None, tuple([plan.advice for plan in advised]), retries)
-    return refusal or Refusal("the game has no term that is a call to an oracle of the equivalence")
+    return refusal if refusal and hopeful else Refusal(_NO_CALL)
 
 
 def _with_unused_terms(step: Step, choices: Choices, search: Search) -> Step:
@@ -90,9 +92,6 @@ def _starts(survey: Survey, assumption: Assumption, choices: Choices) -> list[li
     """The variables from which each attempt starts."""
     if choices.variables:
         return [[variable for variable, _ in choices.variables]]
-    needed = [oracle for oracle in assumption.oracles if oracle.useful_change] or assumption.oracles
-    if not any(_may_occur(survey, oracle.left) for oracle in needed):
-        return []
     types = {
         random.type
         for oracle in assumption.oracles
@@ -110,9 +109,19 @@ def _starts(survey: Survey, assumption: Assumption, choices: Choices) -> list[li
     ]
 
 
-def _may_occur(survey: Survey, pattern: Term) -> bool:
-    """A cheap test that fails when the game lacks the head of `pattern`."""
-    return not isinstance(pattern, App) or pattern.function in survey.sites_of
+def may_apply(game: Game, settings: Settings, equivalence: Equivalence) -> bool:
+    """A cheap test that fails when the game lacks the head of each oracle that would make a change."""
+    try:
+        oracles = assumption_of(equivalence).oracles
+    except RefusedError:
+        return False
+    present = _survey(game, settings).sites_of
+    needed = [oracle for oracle in oracles if oracle.useful_change] or oracles
+    return any(not isinstance(oracle.left, App) or oracle.left.function in present for oracle in needed)
+
+
+def _survey(game: Game, settings: Settings) -> Survey:
+    return survey_of(game, attrs.evolve(settings, no_advice_crypto=False))
 
 
 def _all_variables(plan: Plan, search: Search) -> tuple[Variable, ...]:

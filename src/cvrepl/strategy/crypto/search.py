@@ -213,6 +213,8 @@ class Search:
         ):
             if not plans:
                 self._obstacle = self._obstacle or (term, spot, self._misfit)
+            elif isinstance(term, Var):
+                plans = either(plans, self._splitting(term), self._settings)
             return plans
         return either(plans, self._visit_all(site, _children(term, spot)[::-1]), self._settings)
 
