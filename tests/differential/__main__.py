@@ -8,6 +8,7 @@ import sys
 import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 from cvrepl.calculus.terms import forget_unused_nodes
 from tests.differential import assumptions, merges
@@ -68,6 +69,9 @@ def main():
                 faults.setdefault(title, []).append((len(report), seed, report))
     for name, count in reached.most_common():
         print(f"{count:8}  {name}")
+    rules = Path(__file__).with_name("rules.txt").read_text().splitlines()
+    missed = [rule for rule in rules if not reached[rule]]
+    print(f"{len(rules) - len(missed)} of {len(rules)} rules reached", *missed, sep="\n  not reached: ")
     for title, reports in faults.items():
         _, seed, report = min(reports)
         print(f"\n=== {title}: {len(reports)} trials; the smallest is number {seed}\n{report}")

@@ -56,8 +56,8 @@ equiv(memo)
 equiv(shown)
   foreach i <= A do a <-R S; (Oa() := return(a) | foreach j <= B do Om(w <= A) := return(mix(a, a[w])))
 <=(0)=>
-  foreach i <= A do a <-R S; (Oa() := y: S <- a; return(y) | foreach j <= B do Om(w <= A) :=
-    if defined(y[w]) then return(mix(a, y[w])) else return(mix(a, a[w]))).
+  foreach i <= A do a <-R S; (Oa() := y: S <- flip(a); return(flip(y)) | foreach j <= B do Om(w <= A) :=
+    if defined(y[w]) then return(mix(a, flip(y[w]))) else return(mix(a, a[w]))).
 
 (* A pad that is shared by two oracles: the second to be called completes the first. *)
 equiv(split)
@@ -75,6 +75,7 @@ SHAPES = {
     "late": ["{k}", "flip({k})", "{r}", "flip({r})"],
     "memo": ["{k}", "{r}", "mix({k}, {r})", "mix({r}, {k})", "mix({k}, {k})"],
     "shown": ["{k}", "{r}", "mix({k}, {r})", "mix({r}, {k})"],
+    "pad": ["xor({r}, {x})", "xor({r}, {x})", "xor({k}, {x})", "xor({r}, {k})", "s1"],
     "split": ["{k}", "{r}", "mix({k}, {x})", "mix({r}, {x})"],
 }
 

@@ -12,7 +12,7 @@ from tests.differential.checks import Bench
 
 def test_an_exact_assumption_leaves_the_distribution_as_it_is():
     reached = Counter()
-    for seed in range(84):
+    for seed in range(120):
         trial(seed, reached)
     assert all(reached[f"crypto {name}"] for name in SHAPES)
     assert reached["refused: crypto once"]
