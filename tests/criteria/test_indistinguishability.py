@@ -2,7 +2,7 @@ import attrs
 import pytest
 
 from cvrepl.calculus.points import Point, walk
-from cvrepl.calculus.processes import Output, make_event_abort
+from cvrepl.calculus.processes import Find, Output, make_event_abort, make_find
 from cvrepl.calculus.queries import Indistinguishability
 from cvrepl.criteria.indistinguishability import OtherSide
 from cvrepl.criteria.success import success
@@ -75,6 +75,25 @@ def test_only_a_query_equiv_gives_up_to_the_events_of_its_right_side(up_to_event
     proof, _ = aborting(proof, loaded.settings, "bad").success(loaded.settings)
     assert [query.event.name for query in open_events(proof)] == left
     assert results(proof)[0].proved is up_to_events
+
+
+def test_an_event_that_was_inserted_twice_is_granted_twice():
+    game = "in(c, x: T); if x = a then {} else out(c, x)"
+    loaded = model(f"{HEAD} equivalence ({game.format('out(c, b)')}) ({game.format('event_abort e1')})")
+    queries = (Indistinguishability(up_to_events=True),)
+    proof = Proof.start(attrs.evolve(loaded.game, queries=queries), attrs.evolve(loaded.other, queries=queries))
+    left = aborting(proof, loaded.settings, "bad").game
+    left = attrs.evolve(left, queries=(*left.queries, attrs.evolve(left.queries[-1])))
+    (proved,) = success(left, loaded.settings, OtherSide(proof.other.game, frozenset([left.queries[-1].event]))).proved
+    assert proved.allowed == left.queries[1:]
+
+
+def test_a_test_of_definition_is_unique_whether_or_not_it_says_so():
+    game = "(in(c, x: T); out(c, x)) | (in(d, ()); if defined(x) then out(d, x))"
+    loaded = model(f"{HEAD} equivalence ({game}) ({game})")
+    (point,) = (point for point in walk(Point(loaded.game.process)) if isinstance(point.node, Find))
+    flipped = make_find(point.node.branches, point.node.otherwise, not point.node.unique)
+    assert success(loaded.game.with_process(point.replace(flipped)), loaded.settings, OtherSide(loaded.other)).proved
 
 
 def test_an_array_has_one_counterpart_at_all_its_definitions():

@@ -26,6 +26,7 @@ from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import App, Index, Node, Var, Variable, make_equal, subnodes
 from cvrepl.criteria.outcome import Failure, Proved
 from cvrepl.criteria.survey import Survey
+from cvrepl.transforms.choices import has_one_choice
 
 
 @attrs.frozen(eq=False)
@@ -56,12 +57,9 @@ def check_indistinguishability(survey: Survey, query: Indistinguishability, othe
     return attrs.evolve(survey.proved(query), shared=shared, allowed=allowed)
 
 
-def _open_events(game: Game) -> dict[Function, Query]:
-    return {query.event: query for query in game.queries if isinstance(query, Unreachable)}
-
-
-def _is_shoup(query: Query) -> bool:
-    return isinstance(query, Unreachable) and not query.non_unique
+def _open_events(game: Game) -> list[Unreachable]:
+    """An event of a `query_equiv` has one query for each command that inserted it."""
+    return [query for query in game.queries if isinstance(query, Unreachable)]
 
 
 class _Comparison:
@@ -126,7 +124,7 @@ class _Comparison:
             return bounded or ours.event is theirs.event
         if isinstance(ours, Find) and isinstance(theirs, Find):
             self._events[ours.event, theirs.event] = None
-            return ours.unique == theirs.unique
+            return ours.unique == theirs.unique or has_one_choice(ours.branches)
         return not isinstance(ours, Var)  # a cell whose indices are not simple
 
     def check_arrays(self) -> None:
@@ -193,13 +191,16 @@ class _Comparison:
         bounded = self._other.theirs if self._other.is_right else self._other.introduced
         allowed = tuple(
             query
-            for event, query in left.items()
-            if self._query.up_to_events and _is_shoup(query) and event in facing and bounded.isdisjoint(facing[event])
+            for query in left
+            if self._query.up_to_events
+            and not query.non_unique
+            and query.event in facing
+            and bounded.isdisjoint(facing[query.event])
         )
         shared = []
-        for event, query in self._theirs.items():
-            twins = theirs_to.get(event, [])
-            twin = self._ours.get(twins[0]) if len(twins) == 1 and twins[0] is not None else None
+        for query in self._theirs:
+            twins = theirs_to.get(query.event, [])
+            twin = next((ours for ours in self._ours if twins == [ours.event]), None)
             if twin is not None and twin not in allowed and query not in allowed:
                 shared.append((query, twin))
         return tuple(shared), allowed
