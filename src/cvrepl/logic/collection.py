@@ -253,10 +253,15 @@ class Collector:
         current: tuple[Term, ...] = block.point.indices
         facts: dict[Term, None] = {}
         for cell in self._closure(tuple(cells), find, True).older:
-            definitions = self.definitions(cell.variable)
-            if definitions and all(definition.site.block is block for definition in definitions):
+            if self._is_local_to(cell.variable, block):
                 facts[indices_differ(cell.args, current, len(current))] = None
         return list(facts)
+
+    def _is_local_to(self, variable: Variable, block: Site) -> bool:
+        """Whether, at the indices of an execution of `block`, only that execution can define `variable`."""
+        definitions = self.definitions(variable)
+        elsewhere = [definition for definition in definitions if definition.site.block is not block]
+        return len(elsewhere) < len(definitions) and all(parting_depth(one.body, block) >= 0 for one in elsewhere)
 
     def has_ended(self, variable: Variable, find: Site) -> bool:
         """Whether a cell of `variable` that `find` sees comes from a block that is over."""
