@@ -1,5 +1,6 @@
 """The facts at a point: definitions, future facts, exclusive branches and elsefind facts."""
 
+import attrs
 import pytest
 
 from cvrepl.calculus.points import Point, walk
@@ -372,3 +373,30 @@ def test_the_running_branch_rules_out_definitions_for_its_own_indices_only():
     own = process.replace("u <= N suchthat defined(y[u]) && {0}", "suchthat defined(y)").format("", "y = b")
     assert ask(own)[0] == "true"
     assert ask(process.format("true", "y[u] = b"))[0] is None
+
+
+def test_a_cell_that_a_finished_block_has_seen_is_older_than_any_copy_of_the_running_block():
+    process = (
+        "(foreach i <= N do O(x: big) := if x = a then (return(); P() := y: big <- b; return()) else return(); "
+        "P() := y: big <- x; find v <= M suchthat defined(z[v], u[v]) then event ask(u[v] = i)) | "
+        "(foreach j <= M do Q() := find u <= N suchthat defined(y[u]) then z: big <- a; return())"
+    )
+    assert ask(process)[0] == "false"
+
+
+def test_a_cell_that_another_block_of_the_same_copy_defines_may_be_older():
+    process = (
+        "(foreach i <= N do O(x: big) := y: big <- x; return(); "
+        "P() := find v <= M suchthat defined(z[v], u[v]) then event ask(u[v] = i)) | "
+        "(foreach j <= M do Q() := find u <= N suchthat defined(y[u]) then z: big <- a; return())"
+    )
+    assert ask(process)[0] is None
+
+
+def test_improved_fact_collection_keeps_what_a_failed_find_says_of_known_cells():
+    process = (
+        "(foreach i <= N do O(x: big) := return()) | Q() := find u <= N suchthat defined(x[u]) then "
+        "find v <= N suchthat defined(x[v]) && x[v] = a then yield else return(); R() := event ask(x[u] = a)"
+    )
+    assert ask(process)[0] is None
+    assert ask(process, settings=lambda given: attrs.evolve(given, improved_fact_collection=True))[0] == "false"

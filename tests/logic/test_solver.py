@@ -128,3 +128,21 @@ def test_equalities_between_applications_are_offered_to_patterns_on_request(sett
     probe = Probe(oracle("f(x) = f(y)", "if f(x) = f(y) then"), declarations)
     left, right = probe.term.args
     assert probe.state.stated_equal(left, left.function) == [right] * count
+
+
+@pytest.mark.parametrize("question", ["(x = a || x = y) && f(x) = b", "f(x) = b && (x = a || x = y)"])
+def test_each_case_of_a_disjunction_is_simplified_with_its_own_facts(question):
+    assert ask(oracle(question), "equation f(a) = b.")[0] == "(x = a) || ((x = y) && (f(x) = b))"
+
+
+def test_a_conjunction_of_many_disjunctions_is_distributed_in_part_only():
+    question = " && ".join(f"(p{number}(x) || p{number}(y))" for number in range(7))
+    declarations = " ".join(f"fun p{number}(big): bool." for number in range(7))
+    assert ask(oracle(question), declarations)[0].startswith("(p0(x) || p0(y)) && ")
+
+
+def test_max_try_no_var_depth_bounds_the_variables_unfolded_in_a_product():
+    group = "fun xor(big, big): big. const zero: big. equation builtin ACUN(xor, zero)."
+    process = oracle("f(xor(r, x)) = y", "p: big <- xor(x, a); q: big <- xor(p, b); r: big <- xor(q, f(y));")
+    assert "x," not in ask(process, group)[0]
+    assert ask(process, group, settings=lambda given: attrs.evolve(given, max_try_no_var_depth=1))[0] is None

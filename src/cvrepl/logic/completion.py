@@ -10,7 +10,7 @@ from cvrepl.logic.context import ASSIGNED, RANDOM, Context
 from cvrepl.logic.independence import exposed_randoms
 from cvrepl.logic.layered import Layered
 from cvrepl.logic.ledger import Spent
-from cvrepl.logic.matching import CANONICAL, Matcher
+from cvrepl.logic.matching import CANONICAL, Matcher, instantiate
 from cvrepl.logic.solver import EVERYTHING, NOTHING, PAIRS, Solver, group_of, operands
 from cvrepl.logic.theories import cancel, compare, contains, flatten, inverse_factors, is_injective
 
@@ -52,7 +52,10 @@ class Completion(Solver):
                 if self.context.unfolding(cell) is not value:
                     self._run(cell, value, _DEFINITION)
                 return
-        self._run(fact, TRUE, _FACT)
+        apart = self.context.tidying and self.context.rules.conjunctive  # `_combine` then puts them together
+        for part in conjuncts(fact) if apart else (fact,):
+            if not self.false:
+                self._run(part, TRUE, _FACT)
 
     def learn_definition(self, cell: Var, value: Term) -> None:
         """Add the assignment that has just defined `cell`."""
@@ -279,12 +282,19 @@ class Completion(Solver):
         if self.context.rules.conjunctive and isinstance(left, App) and right is not FALSE:
             self._combine(left if right is TRUE else make_equal(left, right))
 
+    def is_chained(self, fact: Term) -> bool:
+        """Whether `fact` is left out of the equations on conjunctions, as it takes several facts to show it."""
+        return False
+
     def _combine(self, fact: Term) -> None:
         """Facts are kept apart, so an equation on a conjunction is tried whenever one of its conjuncts is added."""
         for part, rule in self.context.rules.conjunctive:
             for binding in Matcher(CANONICAL, rule.holes).match(part, fact, {}):
                 values = {hole: self.norm(value) for hole, value in binding.items()}
-                if all(self.instance(other, values) is TRUE for other in conjuncts(rule.left)):
+                parts = conjuncts(rule.left)
+                if all(self.instance(other, values) is TRUE for other in parts) and not any(
+                    self.is_chained(instantiate(other, values)) for other in parts
+                ):
                     result = self.fire(rule, values, TRUE)
                     if result is not None and result is not TRUE:
                         self.pending.append((result, TRUE, _FACT))

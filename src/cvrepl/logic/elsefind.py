@@ -139,7 +139,9 @@ class Order:
             if site.elsefinds and site.block is not None and len(indices) == len(site.block.point.indices):
                 anchors.append(moments.of_visit(site, indices))
         cells = [cell for cell in state.defined if moments.elsefinds(cell.variable)]
-        self.anchors: Final = anchors + [moments.of_cell(cell) for cell in sorted(cells, key=collector.height)]
+        anchors += [moments.of_cell(cell) for cell in sorted(cells, key=collector.height)]
+        # A variable with several definitions has only the facts that they share, but the path tells which one ran.
+        self.anchors: Final = anchors + [moments.of_visit(site, site.point.indices) for site in state.passed]
 
     def facts(self) -> list[Term]:
         if any(self._guesses(moment, block) for moment, block in self.state.precedents):

@@ -144,7 +144,7 @@ def _elsefinds_before(definition: Definition) -> tuple[ElseFind, ...]:
         isinstance(node, Let) and node.term.simple and has_simple_tests(node.pattern)
     ):
         return site.elsefinds
-    return ()
+    return definition.body.elsefinds  # its operands may define cells: what is still true afterwards was true then
 
 
 def _weaker(fact: ElseFind, others: tuple[ElseFind, ...]) -> ElseFind | None:

@@ -7,6 +7,7 @@ from typing import Final
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import Output
 from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
 from cvrepl.calculus.symbols import Type
 from cvrepl.calculus.terms import Index, Term, Var, disjunction, make_different
@@ -64,13 +65,18 @@ class Prover:
 
     def _enter(self, state: State, site: Site) -> State:
         state = state.under(site.point.indices)
+        above = site.point.parent
+        if above is not None and isinstance(above.node, Output) and site.point.position == len(above.node.children) - 1:
+            state = state.past(above)
         own = site.own
         if own is not NO_FACTS:
             find = find_of(site)
             if own.tested and find is not None:
                 state = state.seen_by(own.tested, find)
             state = state.assume(own)
-        return state.with_only(site.elsefinds)
+        state = state.with_only(site.elsefinds)
+        news = own.elsefinds or own.tested
+        return state.with_elsefinds() if news and self.settings.improved_fact_collection else state
 
     def facts_at(self, point: Point) -> Facts:
         """All that holds at `point`, as data."""

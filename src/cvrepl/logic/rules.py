@@ -171,6 +171,12 @@ class Rules:
             found = self._found[term] = self.find_matches(term, CANONICAL) or _NO_MATCH
         return found
 
+    def rewrites_equality(self, equality: App) -> bool:
+        """Whether an equation without condition rewrites `equality` as it is written."""
+        if not any(isinstance(side, App) and side.function in self.for_equality for side in equality.args):
+            return False
+        return any(rule.collision is None and rule.condition is TRUE for rule, _, _, _ in self.matches_of(equality))
+
     def matches(self, pattern: Pattern, term: Term) -> Term:
         """A term that says that `term` matches `pattern`, without the variables that the pattern binds."""
         return self._matches(pattern, term, {})

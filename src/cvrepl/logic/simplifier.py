@@ -21,6 +21,7 @@ from cvrepl.calculus.terms import (
 from cvrepl.logic.facts import indices_agree
 from cvrepl.logic.independence import Exceptions, distinct_randoms
 from cvrepl.logic.matching import Binding, Matcher, PartialMatch, View, instantiate
+from cvrepl.logic.restraint import compares_refuted
 from cvrepl.logic.rules import Rule
 from cvrepl.logic.solver import except_when, group_of, swap_if
 from cvrepl.logic.theories import (
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 
 _MAX_STEPS: Final = 300
 _MAX_ROUNDS: Final = 4
+_MAX_DISJUNCTS: Final = 64
 MAX_VALUES: Final = 40
 """The most values of one variable that are tried, so that a long chain of tests on it stays linear."""
 
@@ -159,6 +161,9 @@ class Written(View):
     def rewrite(self, term: Term) -> Term:
         """Apply the equations, the collision statements and the built-in rules, outermost first."""
         if not isinstance(term, App):
+            formula = self._formula(term)
+            return term if formula is None else self.rewrite(formula)
+        if compares_refuted(self.state, term):
             return term
         result = self._step(term)
         if result is None:
@@ -168,6 +173,14 @@ class Written(View):
             term = make_app(term.function, args)
             result = self._step(term)
         return term if result is None else self.rewrite(result)
+
+    def _formula(self, term: Term) -> Term | None:
+        """The conjunction or disjunction that a Boolean variable stands for: CryptoVerif writes it out."""
+        for value in self.values(term) if term.type is BOOL and self.steps > 0 else ():
+            if isinstance(value, App) and value.function in (AND, OR) and not contains(value, term):
+                self.steps -= 1
+                return value
+        return None
 
     def _step(self, term: App) -> Term | None:
         if self.steps <= 0:
@@ -336,10 +349,31 @@ def simplify(state: State, term: Term, rounds: int = _MAX_ROUNDS) -> Term:
         return _atom(state, term, rounds)
     function = term.function
     if (function is AND or function is OR) and function not in state.context.rules.by_head:
-        return _connective(state, term, rounds)
+        distributed = _distributed(term) if _disjunct_count(term) <= _MAX_DISJUNCTS else term
+        return _connective(state, term, rounds) if distributed is term else simplify(state, distributed, rounds)
     if function is NOT and make_not(term.args[0]) is not term:
         return simplify(state, make_not(term.args[0]), rounds)
     return _atom(state, term, rounds)
+
+
+def _disjunct_count(term: Term) -> int:
+    """The number of disjuncts in `_distributed(term)`, or one more than the limit."""
+    if not isinstance(term, App) or not (term.function is AND or term.function is OR):
+        return 1
+    first, second = _disjunct_count(term.args[0]), _disjunct_count(term.args[1])
+    return min(first * second if term.function is AND else first + second, _MAX_DISJUNCTS + 1)
+
+
+def _distributed(term: Term) -> Term:
+    """`term` with no `||` under a `&&`, so that each case is simplified with its own facts."""
+    if not isinstance(term, App) or not (term.function is AND or term.function is OR):
+        return term
+    first, second = _distributed(term.args[0]), _distributed(term.args[1])
+    if term.function is AND:
+        for cases, other in ((first, second), (second, first)):
+            if isinstance(cases, App) and cases.function is OR:
+                return make_app(OR, tuple([_distributed(make_app(AND, (case, other))) for case in cases.args]))
+    return make_app(term.function, (first, second))
 
 
 def _connective(state: State, term: App, rounds: int) -> Term:
@@ -354,11 +388,13 @@ def _connective(state: State, term: App, rounds: int) -> Term:
     if inner.contradictory:
         return decided
     first = simplify(inner, first, rounds)
+    if first is second:
+        return first
     return make_and(first, second) if both else make_or(first, second)
 
 
 def _atom(state: State, term: Term, rounds: int) -> Term:
-    """A Boolean variable stays as it is written even if its value is known, as in CryptoVerif."""
+    """As in CryptoVerif, a predicate or a Boolean variable stays as it is written even if its truth is known."""
     result = state.rewrite(term)
     if not isinstance(result, App) or term.type is not BOOL:
         return result
@@ -371,17 +407,9 @@ def _atom(state: State, term: Term, rounds: int) -> Term:
         equality = make_equal(result.args[0], result.args[1])
         narrowed = _comparison(state, equality, rounds)
         return result if narrowed is equality else make_not(narrowed)
-    if kind is not Kind.NOT and not _is_stated(state, result):
-        return result
-    return FALSE if state.is_false(result) else TRUE if state.equal(result, TRUE) else result
-
-
-def _is_stated(state: State, term: App) -> bool:
-    """Whether a fact gives the value of `term`, without the help of an equation at its root."""
-    before = state.spent
-    found = make_app(term.function, tuple([state.norm(arg) for arg in term.args])) in state.rules
-    state.forget_since(before)
-    return found
+    if kind is Kind.NOT and isinstance(result.args[0], Var):
+        return FALSE if state.is_false(result) else TRUE if state.equal(result, TRUE) else result
+    return result
 
 
 def _comparison(state: State, equality: App, rounds: int) -> Term:

@@ -19,6 +19,7 @@ from cvrepl.logic.layered import Layered
 from cvrepl.logic.ledger import Guess, RandomPair, Spent
 from cvrepl.logic.matching import Binding, Matcher, PartialMatch
 from cvrepl.logic.moments import Moment
+from cvrepl.logic.restraint import is_chained, is_unused
 from cvrepl.logic.simplifier import MAX_VALUES, Written, simplify
 from cvrepl.logic.sites import Site, latest, mismatch_fact, parting_depth, surviving
 
@@ -33,9 +34,10 @@ class State(Completion):
 
     The collisions that its facts rely on are charged to the ledger when an answer uses them.
     `written` has the values of variables as the game writes them, and `equalities` those between two
-    applications if `useKnownEqualitiesWithFunctionsInMatching` is set. `stated` has the facts, which
+    applications if a setting or an equation needs them. `stated` has the facts, which
     need no adding again, and `tested` the cells of `defined` from which the others follow. Each of
-    `precedents` is a moment whose block ended before the current execution of another block.
+    `precedents` is a moment whose block ended before the current execution of another block. `passed`
+    has, for the earlier blocks of the path, the site after their last definition if a `find` had failed by then.
     """
 
     __slots__ = (
@@ -44,6 +46,7 @@ class State(Completion):
         "equalities",
         "events",
         "hook",
+        "passed",
         "precedents",
         "stated",
         "tested",
@@ -62,6 +65,7 @@ class State(Completion):
         self.events: tuple[EventFact, ...] = ()
         self.elsefinds: tuple[ElseFind, ...] = ()
         self.precedents: tuple[tuple[Moment, Site], ...] = ()
+        self.passed: tuple[Site, ...] = ()
         self.hook: Hook | None = None
 
     def fork(self) -> State:
@@ -79,6 +83,7 @@ class State(Completion):
         other.events = self.events
         other.elsefinds = self.elsefinds
         other.precedents = self.precedents
+        other.passed = self.passed
         other.hook = self.hook
         other.indices = self.indices
         other.spent = self.spent
@@ -123,11 +128,10 @@ class State(Completion):
         for term in terms:
             if state.false:
                 break
-            if term is not TRUE and term.simple and term not in state.stated:
+            if term is not TRUE and term.simple and term not in state.stated and not is_unused(state, term):
                 if state is self:
                     state = self._extended()
-                state.stated.put(term, None)
-                state._record(term, self)
+                state._record(term, self, imported)
                 state.learn(term, imported)
         if state.spent is not self.spent:
             state._charge_as_cryptoverif(self.spent, imported)
@@ -141,21 +145,30 @@ class State(Completion):
                 self.context.ledger.charge(Spent(spent.item, None))
             spent = spent.before
 
-    def _record(self, fact: Term, parent: State) -> None:
+    def _record(self, fact: Term, parent: State, may_define: bool) -> None:
+        self.stated.put(fact, None)
         if isinstance(fact, App):
             if fact.function is AND:
-                self._record(fact.args[0], parent)
-                self._record(fact.args[1], parent)
+                self._record(fact.args[0], parent, False)
+                self._record(fact.args[1], parent, False)
             elif fact.function.kind is Kind.EQUAL:
                 left, right = fact.args
+                if not (may_define and self._is_assigned(left)) and self.context.rules.rewrites_equality(fact):
+                    return  # the test `mac(m, k) = x` says `verify(m, k, x)`, and gives `x` no value
                 self._write(left, right, parent)
                 self._write(right, left, parent)
-                wanted = self.context.settings.use_known_equalities_with_functions_in_matching
+                context = self.context
+                wanted = context.settings.use_known_equalities_with_functions_in_matching or context.rules.conjunctive
                 if wanted and isinstance(left, App) and isinstance(right, App):
                     self.equalities += ((left, right), (right, left))
 
+    def is_chained(self, fact: Term) -> bool:
+        return is_chained(self, fact)
+
     def stated_equal(self, term: App, function: Function) -> list[App]:
         """The other applications of `function` that a fact, as it is written, says are equal to `term`."""
+        if not self.context.settings.use_known_equalities_with_functions_in_matching:
+            return []
         found = [pair for pair in self.equalities if pair[0].function is term.function and pair[1].function is function]
         return [value for side, value in found if value is not term and self.norm(side) is self.norm(term)]
 
@@ -233,8 +246,7 @@ class State(Completion):
         if term.simple and not state.false:
             state = state._extended()
             fact = make_equal(variable.term, term)
-            state.stated.put(fact, None)
-            state._record(fact, self)
+            state._record(fact, self, True)
             state.learn_definition(variable.term, term)
         return state
 
@@ -278,6 +290,17 @@ class State(Completion):
         """After an output: other code may run and define any cell."""
         state = self.fork()
         state.elsefinds = state.precedents = ()
+        return state
+
+    def past(self, output: Point) -> State:
+        """Under `output`, which has been executed at the current indices."""
+        site = self.context.collector.sites.of(output)
+        while site.elsefinds and site.parent is not None and not site.own.untested():
+            site = site.parent  # as in CryptoVerif, only a definition remembers that a `find` had failed
+        if not site.elsefinds:
+            return self
+        state = self.fork()
+        state.passed += (site,)
         return state
 
     def with_only(self, elsefinds: tuple[ElseFind, ...]) -> State:
@@ -341,7 +364,7 @@ class State(Completion):
 
     def rewrite(self, term: Term) -> Term:
         """`term` after the equations, the collision statements and the built-in rules."""
-        if not isinstance(term, App) or not term.simple:
+        if not term.simple or not (isinstance(term, App) or term.type is BOOL):
             return term
         before = self.spent
         self.refuel()

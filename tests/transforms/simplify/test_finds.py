@@ -295,3 +295,20 @@ def test_a_choice_that_is_known_to_succeed_is_tested_until_the_next_pass():
     process = get(f"find {LOOKUP} then find [unique] {AGAIN} then return(v[w]) else return(b)")
     assert "if defined(v[u]) && (v[u] = a) then w <= N <- u; return(v[u])" in result(one_pass(process))
     assert "if defined" not in simplified(process)
+
+
+def test_a_failed_lookup_is_remembered_by_the_definition_on_the_path():
+    lookup = "find {} = {} <= N suchthat defined(s[{}]) && (a = s[{}]) then"
+    first, second = lookup.format("u", *"jjj"), lookup.format("w", *"kkk")
+    process = get(f"{first} (x: key <- A; return(x)) else {{}} return(b); P() := {second} return(B)")
+    assert "return(B)" not in simplified(process.format("x: key <- f(b); event seen(x);"))
+    assert "return(B)" in simplified(process.format(""))
+
+
+def test_an_index_is_known_through_a_cell_whose_own_index_is():
+    process = (
+        "((foreach i <= N do C() := find p = j <= M suchthat defined(q[j]) && (i = q[j]) then x: key <- A; return(x)) |"
+        " (foreach m <= M do S() := find q = k <= N suchthat true then return(); "
+        "T() := find u = l <= N suchthat defined(x[l], p[l]) && (p[l] = m) then return(x[u])))"
+    )
+    assert "return(x[q])" in simplified(process)

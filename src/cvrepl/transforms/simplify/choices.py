@@ -63,7 +63,11 @@ def _match(state: State, wanted: Term, term: Term, indices: tuple[Index, ...], v
 def determined_indices(state: State, branch: Branch) -> dict[Variable, Term]:
     """The variables of `branch` whose value is known in its body, where `state` holds (item 3)."""
     known = {
-        variable: [value for value in state.values(variable.term) if not _replaces(branch, variable, value)]
+        variable: [
+            value
+            for value in state.values(variable.term)
+            if not _replaces(branch, variable, value) and not _has_other_indices(state, variable, value)
+        ]
         for variable in branch.variables
     }
     indices: dict[Term, Term] = {
@@ -81,6 +85,15 @@ def determined_indices(state: State, branch: Branch) -> dict[Variable, Term]:
                     result[variable] = value
                     break
     return result
+
+
+def _has_other_indices(state: State, variable: Variable, value: Term) -> bool:
+    """Whether the cell `value` reads `variable` only through cells that are known to equal an index."""
+    reading = [arg for arg in value.children if mentions(arg, variable)]
+    return bool(reading) and all(
+        arg is not variable.term and any(isinstance(other, Index) for other in state.written.get(arg) or ())
+        for arg in reading
+    )
 
 
 def _replaces(branch: Branch, variable: Variable, value: Term) -> bool:

@@ -254,7 +254,7 @@ class Walker:
             message,
             state,
             lambda inner, sent: make_output(
-                node.channel, node.indices, sent, self.inputs(following, self.ended(inner))
+                node.channel, node.indices, sent, self.inputs(following, self.ended(inner).past(point))
             ),
         )
 
