@@ -201,3 +201,8 @@ def test_advice_is_given_even_if_no_call_is_left():
     refusal = search(load(KEYED, "O(m: T) := key <-R T; y <- key; return(y)"))
     assert advice(refusal) == [[("remove_assign", "y")]]
     assert "no term that is a call" in refusal.reason
+
+
+def test_a_retry_starts_from_the_variable_that_was_met_last():
+    refusal = search(load(COINS, "O(m: T) := coins <-R S; key <-R T; y <- key; return(enc(m, key, coins), f(y, m))"))
+    assert [variable.name for variable, _ in refusal.retries[0].variables] == ["coins", "key"]

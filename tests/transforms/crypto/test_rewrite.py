@@ -255,3 +255,10 @@ def test_an_index_that_a_find_chooses_is_stored_for_the_finds_that_test_it():
 def test_a_chosen_index_is_not_stored_without_those_above_it():
     outer = "foreach i <= K do"
     assert "indices that it may not use" in search(load(CHAINED % (outer, outer), CALLER), "key").reason
+
+
+def test_a_list_that_ties_two_calls_by_their_keys_is_in_reading_order():
+    process = """(foreach a <= N1 do G(id: T) := key <-R T; return())
+        | foreach b <= N2 do O(m: T) := find v <= N1 suchthat defined(key[v], id[v]) && id[v] = m then
+          return(f(key[v], m))"""
+    assert "defined(y[ri], x[ri], v_1[ri]) && (v_1[ri] = v_1)" in text(search(load(TABLE, process), "key"))
