@@ -34,14 +34,17 @@ EFFECTS = {
     "elsefindFactsInSuccess": "The same, for `success`.",
     "elsefindFactsInSuccessSimplify": "The same, for `success simplify`.",
     "elsefindAdditionalDisjunct": "That reasoning sets apart the case where the two cells have the same indices.",
-    "improvedFactCollection": NO_EFFECT,
-    "useEqualitiesInSimplifyingFacts": NO_EFFECT,
+    "improvedFactCollection": "What a failed `find` says of the cells known to be defined is kept among the facts of "
+    "every later point.",
+    "useEqualitiesInSimplifyingFacts": "`simplify` and `expand` also decide a test on a predicate from a fact that is "
+    "the same only up to known equalities.",
     "useKnownEqualitiesWithFunctionsInMatching": "Equations, collisions and `crypto` also match through known "
     "equalities between two applications.",
     "ignoreSmallTimes": "From 0 to 3: how much of the small operations is left out of runtimes.",
     "maxIterSimplif": "The passes of one `simplify`; 0 or less means until nothing changes.",
     "maxAddFactDepth": "How far the consequences of a new fact are followed; 0 or less means no limit.",
-    "maxTryNoVarDepth": NO_EFFECT,
+    "maxTryNoVarDepth": "The longest chain of variables that `simplify` unfolds to cancel the factors of a product; "
+    "0 or less means no limit.",
     "maxReplaceDepth": "How many times `replace` rewrites each term with the known equalities, to find a common one.",
     "maxIterRemoveUselessAssign": "The passes of one `remove_assign`; 0 or less means until nothing changes.",
     "maxAdvicePossibilitiesBeginning": "How many of its best plans of advice `crypto` keeps.",
