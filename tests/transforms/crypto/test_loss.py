@@ -239,3 +239,10 @@ def test_inputs_are_not_counted_by_a_channel_that_serves_elsewhere(last, expecte
     process = f"""in(start, ()); new key: T; out(start, ());
         ((! i <= N1 ! j <= N2 in(inner, m: T); out(inner, f(key, m))) | in({last}, ()); out({last}, ()))"""
     assert cost("channel start, inner, other." + TABLE, process) == expected
+
+
+def test_a_collision_that_lowers_no_count_is_not_paid():
+    process = """O(x: T) := key <-R T; return(); ((foreach i <= N1 do Oin() := nonce <-R T; return())
+        | foreach l <= N3 do Oask(m: T) :=
+          find u <= N1 suchthat defined(nonce[u]) && x = nonce[u] then return(f(key, m)))"""
+    assert cost(TABLE, process) == "P(N3)"

@@ -107,8 +107,11 @@ def _free_indices(prover: Prover, item: Item) -> list[Index]:
     for index in sorted(free, key=lambda index: -index.param.size):
         rest = [other for other in free if other is not index]
         tied = [(term, term) for term in (*rest, *item.fixed)]
+        mark = prover.ledger.mark()
         if Pair(prover, point, point, tied, (item.guard, item.guard)).agree(wanted, wanted):
             free = rest
+        else:
+            prover.ledger.rollback(mark)
     return sorted(free, key=lambda index: index.param.name)
 
 
