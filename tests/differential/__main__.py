@@ -15,7 +15,7 @@ from tests.differential import assumptions, merges
 from tests.differential.trial import Trial
 
 BATCH = 100
-SECONDS_PER_TRIAL = 5
+SECONDS_PER_TRIAL = 1.5
 
 
 def give_up(*_):
