@@ -101,6 +101,11 @@ PROCESSES = [
     ("O() := return(§f(k, k))", "takes 1 argument"),
     ("O() := x <-R §U", "cannot be chosen"),
     ("O(§x) := yield", "type is needed"),
+    ("O(f: T) := return(§f(k))", "hides the declaration"),
+    ("O(T: T) := x <-R §T", "hides the declaration"),
+    ("O(t: T) := insert §t(k)", "hides the declaration"),
+    ("O(N: T) := return(); !§N Q() := yield", "hides the declaration"),
+    ("foreach i <= N do O(x: T) := return(§x[i])", "For the current cell, write x"),
     ("O(§j <= N) := yield", "index cannot be received"),
     ("O(x: T) := let §f(y) = x in yield", r"not declared \[data\]"),
     ("O(x: T) := let §y: bool = x in yield", "pattern has type bool"),
@@ -231,3 +236,12 @@ def test_limits(text, monkeypatch):
 def test_a_deep_game_loads():
     steps = "".join(f"x{n + 1}: T <- f(x{n}); if x{n} = k then yield else " for n in range(1000))
     assert len(read_model(HEAD + f"process O(x0: T) := {steps} return()", "model.ocv").game.variables) == 1001
+
+
+@pytest.mark.parametrize(
+    ("process", "message"),
+    [("!i <= N in(c, ()); out(c, i)", "index cannot be sent"), ("in(c, c: bool); out(c, ())", "hides the declaration")],
+)
+def test_errors_of_outputs(process, message):
+    with pytest.raises(InputError, match=message):
+        read_model(f"param N. channel c. process {process}")

@@ -7,7 +7,7 @@ from typing import Final
 from cvrepl.calculus import processes as make
 from cvrepl.calculus.processes import Process
 from cvrepl.calculus.symbols import BITSTRING, RETURN, Channel
-from cvrepl.calculus.terms import Node
+from cvrepl.calculus.terms import Node, Term, Var
 from cvrepl.syntax import tree
 from cvrepl.syntax.arrays import Arrays, Survey
 from cvrepl.syntax.elaborate_terms import Bindings, TermElaborator, retyped
@@ -37,6 +37,8 @@ class ProcessElaborator(TermElaborator):
         if isinstance(node, tree.Output):
             channel = self.channel(node.channel)
             message = retyped(self.term(node.message), BITSTRING)
+            if message.type.param is not None:
+                raise node.message.span.error("An index cannot be sent, except in a tuple.")
             return make.make_output(channel, self.current, message, self.input_process(node.rest))
         if isinstance(node, tree.Return):
             message = self.tuple_of(node.args)
@@ -56,6 +58,7 @@ class ProcessElaborator(TermElaborator):
         if isinstance(node, tree.Binary):
             return make.make_par(self.input_process(node.left), self.input_process(node.right))
         if isinstance(node, tree.Repl):
+            self.check_not_hidden(node.param)
             index = self.survey.indices[self.instance, id(node)]
             bindings: Bindings = [] if node.loop is None else [(node.loop.name, index)]
             outer, self.current = self.current, (index, *self.current)
@@ -90,7 +93,14 @@ class ProcessElaborator(TermElaborator):
             node = node.variable
         if self.oracles or node.name in self.channels:
             return self.channels.setdefault(node.name, Channel(node.name))
+        self.check_not_hidden(node)
         return self.environment.lookup(node, Channel)
+
+    def indexed(self, node: tree.Cell, cell: Var) -> Term:
+        name = node.variable.name
+        if self.survey.exact is None and self.locals.get(name) is cell and self.readable[cell] == 1:
+            raise node.span.error(f"A defined condition must guard this reference. For the current cell, write {name}.")
+        return super().indexed(node, cell)
 
     def check_signature(self, oracle: Channel, arguments: int, node: tree.Input) -> None:
         """All the definitions of an oracle have one arity, and one place in the sequences of calls."""

@@ -94,10 +94,17 @@ class TermElaborator:
 
     def variable(self, binder: tree.Binder, of: Type) -> Variable:
         name = binder_name(binder)
+        if binder.type is not None:
+            self.check_not_hidden(binder.type)
         if self.survey.exact and not self.instance and binder.name is not None:
             return self.survey.exact.variable(name, of, self.current, binder.span)
         array = None if binder.name is None else self.arrays.get(name)
         return array if isinstance(array, Variable) else self.supply.variable(spelled(name), of, self.current)
+
+    def check_not_hidden(self, name: tree.Ident) -> None:
+        """`name` is about to be used as a global symbol."""
+        if name.name in self.locals and self.survey.exact is None and self.environment.get(name.name) is not None:
+            raise name.span.error(f"{name.name} is a variable here, which hides the declaration of that name.")
 
     def enter(self, bindings: Bindings, cells: Sequence[Node] = ()) -> list[Term | None]:
         """Bring names and cells into scope. The result is for `leave`."""
@@ -163,6 +170,10 @@ class TermElaborator:
             raise span.error(f"{cell.variable} may be undefined here: a defined condition must guard this reference.")
         return cell
 
+    def indexed(self, node: tree.Cell, cell: Var) -> Term:
+        """A cell whose indices are written."""
+        return self.read(cell, node.span)
+
     def tested(self, node: tree.Tree) -> Term:
         """A cell of a `defined` condition, or one of its indices."""
         if isinstance(node, tree.Ident) and node.name in self.locals:
@@ -214,7 +225,7 @@ class TermElaborator:
             return self.application(node, node.function, node.args)
         if isinstance(node, tree.Cell):
             args = tuple([self.term(arg) for arg in node.args])
-            return self.read(self.cell(node.variable, args, node.span), node.span)
+            return self.indexed(node, self.cell(node.variable, args, node.span))
         if isinstance(node, tree.Tuple):
             return self.tuple_of(node.args)
         if isinstance(node, tree.Binary):
@@ -240,6 +251,7 @@ class TermElaborator:
         ]
 
     def application(self, site: tree.Tree, name: tree.Ident, args: tuple[tree.Tree, ...]) -> Term:
+        self.check_not_hidden(name)
         letfun = self.environment.letfun(name.name)
         if letfun is not None:
             return self.call(site, letfun, self.arguments(args, letfun.types, name), False)
@@ -297,6 +309,7 @@ class TermElaborator:
             self.check_components(args, node)
             result = make.make_pat_app(tuple_symbol(tuple([arg.type for arg in args])), args)
         else:
+            self.check_not_hidden(node.function)
             function = self.environment.function(node.function)
             if not function.data:
                 raise node.function.span.error(f"{function} is not declared [data], so it cannot be in a pattern.")
@@ -380,6 +393,7 @@ class TermElaborator:
     def effect(self, node: tree.Insert | tree.Event, process: bool) -> Node:
         if self.in_condition:
             raise node.span.error("event and insert are not allowed in a condition of find or get.")
+        self.check_not_hidden(node.table if isinstance(node, tree.Insert) else node.event)
         if isinstance(node, tree.Insert):
             table = self.environment.lookup(node.table, Table)
             args = self.arguments(node.args, table.columns, node.table)
