@@ -318,8 +318,6 @@ class Written(View):
             return None
         result = instantiate(rule.right, binding)
         if not exceptions:
-            if rule.collision is not None:
-                self.steps = 0  # as in CryptoVerif, the next pass goes on from here
             return result
         if result is not FALSE or term.function.kind is not Kind.EQUAL:
             state.forget_since(before)

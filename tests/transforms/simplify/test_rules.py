@@ -129,3 +129,11 @@ def test_an_equation_is_matched_through_a_variable_but_not_through_an_applicatio
 def test_the_equalities_of_a_tuple_nest_to_the_left():
     step = one_pass("O(a: key, b: key, c: key) := return((a, b, c) = (f(b), f(c), A))")
     assert "{4}({5}({6}({7}c = {8}A) && " in show_game(step.game, True)
+
+
+def test_the_result_of_a_collision_statement_is_simplified_in_the_same_pass():
+    statement = """fun h(key, bitstring): key. proba P. collision k <-R key; forall x: bitstring, y: bitstring;
+        return(h(k, x) = h(k, y)) <=(P)=> return(x = y)."""
+    step = one_pass("O(a: key, b: key) := k <-R key; return(h(k, pair(a, A)) = h(k, pair(b, A)))", statement)
+    assert "return((a = b))" in result(step)
+    assert loss(step) == "P"
