@@ -99,5 +99,6 @@ def test_a_condition_of_find_is_dropped_only_if_all_of_it_is_known_to_hold():
 @pytest.mark.parametrize("mark", ["", "[unique]"])
 def test_a_branch_that_can_raise_the_non_unique_event_stays(mark):
     inner = f"find {mark} suchthat defined(r) then return(A) orfind suchthat defined(a, r) then return(B)"
+    inner += " else return(r)"  # with a plain `yield` here, the body would not count as never ending
     outer = f"find [unique?several] suchthat good(a) then r <-R key; ({inner}) orfind suchthat good(A) then return(a)"
     assert "find [unique?several] suchthat good(a) then" in expanded(f"O(a: key) := {outer}")
