@@ -6,6 +6,7 @@ import attrs
 
 from cvrepl.calculus.queries import Both, Correspondence, Either, EventAtom, Secrecy
 from cvrepl.calculus.terms import Variable, make_equal
+from cvrepl.session.options import Options
 from cvrepl.session.session import Session
 from cvrepl.syntax.fragments import read_game
 from tests.differential.world import prelude, symbol
@@ -118,7 +119,7 @@ def random_protocol(rng: random.Random):
     """Mostly one that is proved at once, since only a proof can be wrong."""
     for _ in range(3):
         game = Protocol(rng).game()
-        session = Session(prelude()._replace(game=game, script=()))
+        session = Session(prelude()._replace(game=game, script=()), Options(max_game_size=3000))
         session.start()
         if session.proof.finished:
             break

@@ -15,6 +15,7 @@ from cvrepl.logic.prover import Prover
 from cvrepl.proof.bounds import results
 from cvrepl.semantics.distributions import TooManyRunsError
 from cvrepl.semantics.machine import Machine
+from cvrepl.session.options import Options
 from cvrepl.session.session import Session
 from cvrepl.strategy.runner import Checked, Finished
 from cvrepl.syntax.errors import InputError
@@ -55,7 +56,8 @@ class Trial:
         game = self.game
         if (fault := violation(game)) is not None:
             raise ValueError(f"the generator is wrong: {fault}\n{describe(game)}")
-        session = Session(prelude()._replace(game=game, other=self.other, script=()), watcher=self.progress.append)
+        model = prelude()._replace(game=game, other=self.other, script=())
+        session = Session(model, Options(max_game_size=5 * LARGEST_GAME), self.progress.append)
         try:
             self.bench.outcomes(game)
             self.reached["games"] += 1

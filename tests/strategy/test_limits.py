@@ -10,3 +10,13 @@ def test_the_size_limit_stops_an_expansion_that_would_never_end():
     (outcome,) = session.run("expand")
     assert "above the limit of 1000" in outcome.stopped
     assert session.game is game
+
+
+def test_the_size_limit_stops_a_renaming_that_would_never_end():
+    indices = ", ".join(f"j{n} <= N" for n in range(30))
+    cells = ", ".join(f"x[j{n}]" for n in range(30))
+    text = f"""param N. const a: bitstring. fun f(bitstring): bitstring. process
+        (foreach i <= N do O(b: bool, y: bitstring) := if b then x <- f(y); return() else x <- f(a); return())
+        | P() := find {indices} suchthat defined({cells}) then return({cells})"""
+    (outcome,) = started(text, max_game_size=1000).run("SArename x")
+    assert "above the limit of 1000" in outcome.stopped

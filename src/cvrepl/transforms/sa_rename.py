@@ -27,7 +27,7 @@ from cvrepl.calculus.processes import (
     make_pat_equal,
 )
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.steps import Refusal, Step
+from cvrepl.calculus.steps import GameTooLargeError, Refusal, Step
 from cvrepl.calculus.substitution import at_indices, map_in_naming_order, rename, substitute
 from cvrepl.calculus.terms import FALSE, Index, Node, Var, Variable, make_var
 from cvrepl.calculus.usage import cells, mentions
@@ -124,6 +124,7 @@ class _Finds:
         self.prover = prover
         self.settings = settings
         self.loss = ZERO
+        self._made = 0
 
     def walk(self, node: Node, current: tuple[Index, ...]) -> Node:
         if node.simple or not node.children:
@@ -154,6 +155,9 @@ class _Finds:
         cell = next((cell for cell in required if self.is_innermost(cell)), None)
         if cell is None:
             return [branch]
+        self._made += 1  # the branches multiply with each cell that is tested, and with each nested `find`
+        if self.settings.max_game_size is not None and self._made > self.settings.max_game_size:
+            raise GameTooLargeError
         others = [other for other in branch.defined if other.variable is not self.variable]
         result: list[Branch] = []
         for copy in self.copies:
