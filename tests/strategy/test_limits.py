@@ -16,7 +16,10 @@ def test_the_size_limit_stops_a_renaming_that_would_never_end():
     indices = ", ".join(f"j{n} <= N" for n in range(30))
     cells = ", ".join(f"x[j{n}]" for n in range(30))
     text = f"""param N. const a: bitstring. fun f(bitstring): bitstring. process
-        (foreach i <= N do O(b: bool, y: bitstring) := if b then x <- f(y); return() else x <- f(a); return())
+        (foreach i <= N do O(b: bool, y: bitstring) :=
+          if b then x: bitstring <- f(y); return() else x: bitstring <- f(a); return())
         | P() := find {indices} suchthat defined({cells}) then return({cells})"""
-    (outcome,) = started(text, max_game_size=1000).run("SArename x")
+    session = started(text, max_game_size=1000)
+    (name,) = (variable.name for variable, places in session.game.definitions.items() if len(places) == 2)
+    (outcome,) = session.run(f"SArename {name}")
     assert "above the limit of 1000" in outcome.stopped
