@@ -7,11 +7,7 @@ from cvrepl.calculus.processes import Branch, EventAbort, Find, If, Let, New, ma
 from cvrepl.calculus.queries import Correspondence
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import FALSE, Node, Term
-
-
-def has_one_choice(branches: tuple[Branch, ...]) -> bool:
-    """Whether a `find` with these branches is unique by its shape: `if defined(...) && M`."""
-    return len(branches) == 1 and not branches[0].indices
+from cvrepl.transforms.choices import has_one_choice
 
 
 def is_proved_unique(find: Find) -> bool:

@@ -10,10 +10,10 @@ from cvrepl.calculus.terms import FALSE, TRUE, Node, Term, Var, Variable
 from cvrepl.calculus.usage import cells, mentions
 from cvrepl.logic.prover import Prover
 from cvrepl.logic.state import State
+from cvrepl.transforms.choices import has_one_choice
 from cvrepl.transforms.simplify.aborts import (
     any_raises_event,
     find_of,
-    has_one_choice,
     is_never_true,
     is_proved_unique,
     may_raise_event,
