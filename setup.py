@@ -17,12 +17,13 @@ from setuptools.command.build_ext import build_ext
 HOT = [
     *(f"calculus/{name}.py" for name in ("symbols", "terms", "processes", "points", "substitution", "usage")),
     "calculus/invariants.py",
-    "logic/*.py",
+    "logic/*/*.py",
     "transforms/simplify/*.py",
     # Only a compiled module may subclass a compiled class.
     "transforms/crypto/call.py",
-    "transforms/crypto/special_hook.py",
-    *(f"transforms/{name}.py" for name in ("expand", "remove_assign", "defined_lists", "auto_sa_rename")),
+    "transforms/crypto/special/analysis.py",
+    *(f"transforms/syntactic/{name}.py" for name in ("expand", "remove_assign", "auto_sa_rename")),
+    "transforms/defined_lists.py",
 ]
 
 

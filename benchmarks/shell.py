@@ -22,6 +22,7 @@ from cvrepl.cli import flags, runtime
 from cvrepl.cli.watching import Watch
 from cvrepl.session import listing
 from cvrepl.session.journal import Journal
+from cvrepl.session.recursion import deep_recursion
 from cvrepl.session.session import Session
 from cvrepl.shell.completion import Completions
 from cvrepl.shell.frames import frames
@@ -131,7 +132,7 @@ def main():
     given = parser.parse_args()
     runtime.tune()
     with (
-        runtime.deep_recursion(),
+        deep_recursion(),
         tempfile.TemporaryDirectory() as folder,
         create_app_session(DummyInput(), DummyOutput()),
     ):

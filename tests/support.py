@@ -7,7 +7,7 @@ import attrs
 from cvrepl.calculus.queries import NoQuery
 from cvrepl.syntax.fragments import read_game, read_queries
 from cvrepl.syntax.load import read_model
-from cvrepl.syntax.printer import show_game
+from cvrepl.syntax.print.printer import show_game
 
 _QUERY = re.compile(r"\bquery\s[^.]*\.")
 

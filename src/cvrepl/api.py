@@ -7,12 +7,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cvrepl.cli.runtime import deep_recursion
-from cvrepl.proof.evaluate import parse_value
+from cvrepl.kernel.evaluate import parse_value
 from cvrepl.report import text
 from cvrepl.report.data import result_data
 from cvrepl.session import log, session
 from cvrepl.session.options import Options
+from cvrepl.session.recursion import deep_recursion
 from cvrepl.session.registry import parse_line
 from cvrepl.session.tokens import Text
 from cvrepl.syntax.errors import InputError

@@ -20,7 +20,7 @@ from cvrepl.calculus.terms import (
     make_not,
     make_or,
 )
-from cvrepl.syntax.printer import show_term
+from cvrepl.syntax.print.printer import show_term
 from tests.support import game
 
 F = Function("f", (BITSTRING,), BITSTRING)

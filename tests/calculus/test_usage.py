@@ -2,7 +2,7 @@ from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import bound_variables
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.usage import cells, defines, mentions
-from cvrepl.syntax.printer import show_term
+from cvrepl.syntax.print.printer import show_term
 from tests.transforms.rewriting import start
 
 PROCESS = """(foreach i <= N do O(a: key) := x: key <- f(a); y: key <- (r <-R key; g(r, a));

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from cvrepl import cli
+from cvrepl.attack.result import Exchange
 from cvrepl.report.attack import chart_lines
 from cvrepl.report.text import render
-from cvrepl.semantics.attack.result import Exchange
 from cvrepl.session.commands.attacking import attacks_found
 from cvrepl.session.session import Session
 from cvrepl.syntax.errors import InputError

@@ -257,4 +257,4 @@ def test_a_batch_run_imports_nothing_of_the_shell(tmp_path):
     loaded = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, text=True).stdout.split()
     assert "cvrepl.strategy.auto" in loaded
     assert not {"prompt_toolkit", "pygments", "platformdirs", "cvrepl.shell"} & set(loaded)
-    assert not {"cvrepl.semantics.machine", "cvrepl.semantics.attack.search", "cvrepl.report.page"} & set(loaded)
+    assert not {"cvrepl.semantics.machine", "cvrepl.attack.search", "cvrepl.report.page"} & set(loaded)

@@ -1,7 +1,7 @@
 import pytest
 
 from cvrepl.criteria.success import success
-from cvrepl.syntax.print_probability import show_probability
+from cvrepl.syntax.print.probability import show_probability
 from tests.support import model
 
 HEAD = """

@@ -7,13 +7,13 @@ from cvrepl.calculus.steps import Refusal, Step
 from cvrepl.calculus.terms import TRUE, make_app, make_var
 from cvrepl.criteria.guess_session import guess_session
 from cvrepl.criteria.outcome import Proved, Success
-from cvrepl.proof.bounds import open_queries, printer, results
-from cvrepl.proof.tree import Proof
-from cvrepl.syntax.printer import show_query
-from cvrepl.transforms.guess_branch import guess_branch
-from cvrepl.transforms.guess_value import guess_value
-from cvrepl.transforms.insert_event import insert_event
-from tests.proof.test_tree import lose
+from cvrepl.kernel.bounds import open_queries, printer, results
+from cvrepl.kernel.tree import Proof
+from cvrepl.syntax.print.printer import show_query
+from cvrepl.transforms.guess.branch import guess_branch
+from cvrepl.transforms.guess.value import guess_value
+from cvrepl.transforms.syntactic.insert_event import insert_event
+from tests.kernel.test_tree import lose
 from tests.support import model, show
 
 HEAD = "type T [large, fixed]. param N. channel c, d. const a: T. event sent(T). event got(T). event bad."

@@ -6,9 +6,9 @@ from cvrepl.calculus.processes import Find, Output, make_event_abort, make_find
 from cvrepl.calculus.queries import Indistinguishability
 from cvrepl.criteria.indistinguishability import OtherSide
 from cvrepl.criteria.success import success
-from cvrepl.proof.bounds import open_events, printer, results
-from cvrepl.proof.tree import Proof
-from cvrepl.transforms.insert_event import insert_event
+from cvrepl.kernel.bounds import open_events, printer, results
+from cvrepl.kernel.tree import Proof
+from cvrepl.transforms.syntactic.insert_event import insert_event
 from tests.support import model
 
 HEAD = "type T [large, fixed]. param N, M. channel c, d. const a, b: T. fun f(T): T. event e1. event e2."
@@ -19,7 +19,7 @@ BRANCH = "j <= N suchthat x = a then out(c, x)"
 def is_proved(left, right, public=""):
     loaded = model(f"{HEAD} equivalence ({left}) ({right}) {public}")
     proof, _ = Proof.start(loaded.game, loaded.other).success(loaded.settings)
-    return bool(proof.certificates)
+    return bool(proof.proved_queries)
 
 
 @pytest.mark.parametrize(

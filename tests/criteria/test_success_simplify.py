@@ -2,7 +2,7 @@ import attrs
 
 from cvrepl.calculus.steps import Refusal
 from cvrepl.criteria.success_simplify import success_simplify
-from cvrepl.syntax.print_probability import show_probability
+from cvrepl.syntax.print.probability import show_probability
 from tests.support import model, show
 
 HEAD = "type T [large, fixed]. channel c, d, e. const a: T. event bad. event done. event got(T). param N."

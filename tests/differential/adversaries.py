@@ -6,7 +6,7 @@ import attrs
 
 from cvrepl.calculus.processes import PatApp
 from cvrepl.calculus.symbols import BITSTRING, tuple_symbol
-from cvrepl.semantics.distributions import Call, Experiment, TooManyRunsError
+from cvrepl.semantics.distributions import AdversaryCall, Experiment, TooManyRunsError
 from cvrepl.semantics.finite import Anonymous
 from cvrepl.semantics.machine import Built
 from tests.differential.world import symbol
@@ -40,7 +40,7 @@ class RandomAdversary:
         sent = [self.plan[view[:length]].message for length in range(len(view))]
         received = [value for answer in view for value in (answer.message, *[cell[2] for cell in answer.cells])]
         seen = [part for value in sent + received * 2 for part in parts(value)]
-        return Call(address, self.message(state.waiting[address][0][0].pattern, seen, rng))
+        return AdversaryCall(address, self.message(state.waiting[address][0][0].pattern, seen, rng))
 
     def message(self, pattern, seen, rng):
         if isinstance(pattern, PatApp):

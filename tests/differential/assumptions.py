@@ -11,7 +11,7 @@ from cvrepl.calculus.steps import Refusal
 from cvrepl.semantics.distributions import TooManyRunsError
 from cvrepl.strategy.crypto import Choices, apply
 from cvrepl.syntax.fragments import read_game
-from cvrepl.syntax.printer import show_game
+from cvrepl.syntax.print.printer import show_game
 from tests.differential.checks import Bench, Unsound
 from tests.differential.world import PRELUDE
 from tests.support import model

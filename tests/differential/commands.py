@@ -8,7 +8,7 @@ from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Branch, Find, If, Input, Let, New, Nil, Par, PatVar, Repl, bound_variables
 from cvrepl.calculus.symbols import PROCESS, Kind
 from cvrepl.calculus.terms import App, Var, subnodes
-from cvrepl.syntax.printer import show_term
+from cvrepl.syntax.print.printer import show_term
 from tests.differential.games import Generator, Scope
 
 SETTINGS = [

@@ -7,13 +7,13 @@ from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.usage import defines
 from cvrepl.semantics.distributions import TooManyRunsError
 from cvrepl.syntax.errors import InputError
-from cvrepl.transforms.expand import expand
-from cvrepl.transforms.expand_tables import expand_tables
-from cvrepl.transforms.insert import insert
-from cvrepl.transforms.merge_arrays import merge_arrays
-from cvrepl.transforms.merge_branches import merge_branches
-from cvrepl.transforms.replace import replace
-from cvrepl.transforms.sa_rename import sa_rename
+from cvrepl.transforms.merge.arrays import merge_arrays
+from cvrepl.transforms.merge.branches import merge_branches
+from cvrepl.transforms.syntactic.expand import expand
+from cvrepl.transforms.syntactic.expand_tables import expand_tables
+from cvrepl.transforms.syntactic.insert import insert
+from cvrepl.transforms.syntactic.replace import replace
+from cvrepl.transforms.syntactic.sa_rename import sa_rename
 from tests.differential.checks import Bench
 from tests.differential.commands import Commands, NothingFits
 from tests.differential.games import random_game

@@ -8,7 +8,7 @@ from cvrepl.calculus.queries import Indistinguishability
 from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.terms import Var, make_var
 from cvrepl.syntax.errors import InputError
-from cvrepl.transforms.replace import replace
+from cvrepl.transforms.syntactic.replace import replace
 from tests.differential.commands import Commands, NothingFits
 from tests.differential.games import random_game
 from tests.differential.world import prelude

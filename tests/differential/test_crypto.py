@@ -5,7 +5,7 @@ from collections import Counter
 
 from cvrepl.strategy.crypto import Choices, apply
 from cvrepl.syntax.fragments import read_game
-from cvrepl.syntax.printer import show_game
+from cvrepl.syntax.print.printer import show_game
 from tests.differential.assumptions import SHAPES, declarations, trial
 from tests.differential.checks import Bench
 

@@ -11,15 +11,15 @@ from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Input, Nil, Par, Repl, event_call, make_event
 from cvrepl.calculus.queries import Correspondence, Indistinguishability, NoQuery, Secrecy, Unreachable
 from cvrepl.calculus.symbols import PROCESS, event_symbol
-from cvrepl.logic.prover import Prover
-from cvrepl.proof.bounds import results
+from cvrepl.kernel.bounds import results
+from cvrepl.logic.prover.prover import Prover
 from cvrepl.semantics.distributions import TooManyRunsError
 from cvrepl.semantics.machine import Machine
 from cvrepl.session.options import Options
 from cvrepl.session.session import Session
 from cvrepl.strategy.runner import Checked, Finished
 from cvrepl.syntax.errors import InputError
-from cvrepl.syntax.printer import show_game, show_query, show_term
+from cvrepl.syntax.print.printer import show_game, show_query, show_term
 from tests.differential.checks import Bench, Unsound
 from tests.differential.commands import SETTINGS, Commands
 from tests.differential.games import random_game

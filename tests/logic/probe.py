@@ -3,9 +3,9 @@
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Event
 from cvrepl.calculus.settings import NO_COLL_ELIM
-from cvrepl.logic.prover import Prover
-from cvrepl.syntax.print_probability import show_probability
-from cvrepl.syntax.printer import show_term
+from cvrepl.logic.prover.prover import Prover
+from cvrepl.syntax.print.printer import show_term
+from cvrepl.syntax.print.probability import show_probability
 from tests.support import model
 
 PRELUDE = """

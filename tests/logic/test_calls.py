@@ -2,7 +2,7 @@
 
 import pytest
 
-from cvrepl.logic.calls import channels_name_inputs
+from cvrepl.logic.cost.calls import channels_name_inputs
 from tests.support import game
 
 

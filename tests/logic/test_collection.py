@@ -7,8 +7,8 @@ from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Event
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.terms import conjunction, make_equal, make_not
-from cvrepl.logic.facts import fresh_indices
-from cvrepl.logic.prover import Prover
+from cvrepl.logic.facts.facts import fresh_indices
+from cvrepl.logic.prover.prover import Prover
 from tests.logic.probe import PRELUDE, Probe, ask
 from tests.support import printed
 

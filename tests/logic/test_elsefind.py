@@ -1,5 +1,5 @@
 from cvrepl.session.session import Session
-from cvrepl.syntax.printer import show_query
+from cvrepl.syntax.print.printer import show_query
 from tests.support import model
 
 LOOKUP_IN_CONDITION = """

@@ -1,6 +1,6 @@
 import random
 
-from cvrepl.logic.layered import Layered
+from cvrepl.logic.prover.layered import Layered
 
 
 def test_each_copy_behaves_like_a_dict_of_its_own():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cvrepl.cli.runtime import deep_recursion
+from cvrepl.session.recursion import deep_recursion
 from tests.logic.probe import Probe, oracle
 
 

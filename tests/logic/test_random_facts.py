@@ -11,9 +11,9 @@ from cvrepl.calculus.processes import NIL
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Function, Kind, Theory, Type
 from cvrepl.calculus.terms import FALSE, TRUE, Var, Variable, make_and, make_app, make_equal, make_not, make_or
-from cvrepl.logic.matching import instantiate
-from cvrepl.logic.prover import Prover
-from cvrepl.logic.theories import canonical
+from cvrepl.logic.prover.prover import Prover
+from cvrepl.logic.rewriting.matching import instantiate
+from cvrepl.logic.rewriting.theories import canonical
 
 PERMUTATIONS = list(itertools.permutations(range(3)))
 

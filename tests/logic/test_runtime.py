@@ -5,8 +5,8 @@ from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.probability import ZERO, Time, atom
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.terms import App
-from cvrepl.logic.runtime import context_time, equivalence_time, game_time, max_length, named
-from cvrepl.syntax.print_probability import ProbabilityPrinter
+from cvrepl.logic.cost.runtime import context_time, equivalence_time, game_time, max_length, named
+from cvrepl.syntax.print.probability import ProbabilityPrinter
 from tests.support import game
 
 PRELUDE = """

@@ -5,7 +5,7 @@ import pytest
 
 from cvrepl.calculus.symbols import Function, constant_symbol
 from cvrepl.calculus.terms import make_app, make_equal
-from cvrepl.logic.prover import Prover
+from cvrepl.logic.prover.prover import Prover
 from tests.logic.probe import Probe, ask, oracle
 
 XOR = "fun xor(big, big): big. const zero: big. equation builtin ACUN(xor, zero)."

@@ -2,7 +2,7 @@
 
 A `.txt` file of this folder holds blocks like this one. The `-` text must occur exactly once in the source.
 
-    @ transforms/move.py tests/transforms/test_move.py
+    @ transforms/syntactic/move.py tests/transforms/test_move.py
     - if game.has_array_access(variable):
     + if False:
 """

@@ -1,7 +1,7 @@
 from pathlib import Path
 
 from cvrepl.report.library_page import page
-from cvrepl.syntax.bundled import macro_names, templates
+from cvrepl.syntax.parse.bundled import macro_names, templates
 
 
 def test_the_page_is_current():

@@ -9,10 +9,10 @@ import attrs
 import pytest
 
 from cvrepl import cli
+from cvrepl.attack.result import Attack, Exchange
 from cvrepl.report.text import render
-from cvrepl.semantics.attack.result import Attack, Exchange
 from cvrepl.session.commands.reporting import page_view
-from cvrepl.syntax.printer import game_lines
+from cvrepl.syntax.print.printer import game_lines
 from tests.report.browser import CHROMIUM, Browser
 from tests.session.models import EQUIVALENCE, EXAMPLE, HEADER, MIXED, NO_QUERY, PROVABLE, shown, started
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 
 from cvrepl.calculus.symbols import tuple_symbol
-from cvrepl.semantics.distributions import Call, Disclosure, Experiment, TooManyRunsError
+from cvrepl.semantics.distributions import AdversaryCall, Disclosure, Experiment, TooManyRunsError
 from cvrepl.semantics.finite import Draws, Instance, Run
 from cvrepl.semantics.machine import Built, Raised
 from cvrepl.semantics.properties import satisfies
@@ -26,7 +26,7 @@ def scripted(*calls):
         types = (
             state.waiting[name, indices][0][0].pattern.function.arguments if (name, indices) in state.waiting else ()
         )
-        return Call((name, indices), Built(tuple_symbol(types), tuple(args)))
+        return AdversaryCall((name, indices), Built(tuple_symbol(types), tuple(args)))
 
     return adversary
 

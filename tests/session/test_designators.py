@@ -4,7 +4,7 @@ from cvrepl.calculus.points import locate
 from cvrepl.session.designators import Layout, read_designator
 from cvrepl.session.tokens import Reader, Text
 from cvrepl.syntax.load import read_model
-from cvrepl.syntax.printer import show_term
+from cvrepl.syntax.print.printer import show_term
 
 DECLARATIONS = "type T [fixed]. fun g(T): T.\nprocess "
 FIRST = "(Oa(x: T) := r <-R T; if x = r then return(g(x)) else return(g(g(r))))"

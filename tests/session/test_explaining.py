@@ -8,7 +8,7 @@ from cvrepl.session.changes import _common
 from cvrepl.session.listing import listing
 from cvrepl.strategy.runner import Started
 from cvrepl.syntax.errors import InputError
-from cvrepl.syntax.printer import show_game
+from cvrepl.syntax.print.printer import show_game
 from tests.session.models import EXAMPLE, HEADER, PROVABLE, UNPROVABLE, opened, shown, started, titles
 
 LEAKY = PROVABLE.replace("return(label)", "return(label, k)")

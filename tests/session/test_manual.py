@@ -8,7 +8,7 @@ import cvrepl
 from cvrepl.calculus.settings import Settings
 from cvrepl.session.registry import in_order
 from cvrepl.session.setting_help import EFFECTS
-from cvrepl.syntax.settings import setting_names, show_setting
+from cvrepl.syntax.elaborate.settings import setting_names, show_setting
 
 PAGE = Path(__file__).parents[2] / "docs" / "commands.md"
 MARK = "<!-- The rest of this page is generated: python -m tests.session.test_manual -->\n"

@@ -14,8 +14,8 @@ from cvrepl.shell import lexer
 from cvrepl.shell.commands import Steps
 from cvrepl.shell.frames import frames
 from cvrepl.shell.styles import pieces, safe
-from cvrepl.syntax import grammar
-from cvrepl.syntax.printer import show_game
+from cvrepl.syntax.parse import grammar
+from cvrepl.syntax.print.printer import show_game
 from tests.session.models import EQUIVALENCE, EXAMPLE, PROVABLE, started, with_script
 
 ROOT = Path(__file__).parents[2]

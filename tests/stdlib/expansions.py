@@ -2,7 +2,7 @@
 
 import re
 
-from cvrepl.syntax.bundled import macro_source
+from cvrepl.syntax.parse.bundled import macro_source
 
 _FIXED = (
     r"m?key|\w+_seed|nonce|keyseed|seed|[ps]key|blocksize|cipherkey|hashinput\d*|hashoutput|D|Dow|Dr|output|prf_out"

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from cvrepl.calculus.assumptions import Equivalence
-from cvrepl.syntax.bundled import macro_source
+from cvrepl.syntax.parse.bundled import macro_source
 from tests.stdlib.expansions import expansion
 from tests.stdlib.generic import Walk
 from tests.stdlib.uses import ALL_MACROS

@@ -4,11 +4,11 @@ from itertools import count
 
 import pytest
 
-from cvrepl.proof.bounds import results
+from cvrepl.kernel.bounds import results
 from cvrepl.session.options import Options
 from cvrepl.session.session import Session
 from cvrepl.session.tokens import CommandError
-from cvrepl.syntax.print_probability import show_probability
+from cvrepl.syntax.print.probability import show_probability
 from tests.stdlib.uses import ALL_MACROS, USES
 from tests.support import model
 

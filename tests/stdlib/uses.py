@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from cvrepl.syntax.bundled import macro_names
+from cvrepl.syntax.parse.bundled import macro_names
 from tests.stdlib.expansions import expansion, parameters
 
 

@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from cvrepl.syntax.bundled import macro_names, macro_source, render, templates, variants
+from cvrepl.syntax.parse.bundled import macro_names, macro_source, render, templates, variants
 from tests.stdlib.expansions import expansion, parameters
 from tests.stdlib.uses import ALL_MACROS
 from tests.support import model

@@ -12,7 +12,7 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.syntax import fragments
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.load import load_model
-from cvrepl.syntax.printer import show_query
+from cvrepl.syntax.print.printer import show_query
 from tests.support import game, printed, show
 
 HEAD = "type T [fixed, large]. param N. fun f(T, T): T [data]. const k: T. event e. event got(T). table t(T).\n"

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cvrepl.syntax import grammar, grammar_declarations, grammar_formulas, tree
-from cvrepl.syntax.elements import Text, parse_text
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.load import read_model
+from cvrepl.syntax.parse import grammar, grammar_declarations, grammar_formulas, tree
+from cvrepl.syntax.parse.elements import Text, parse_text
 from cvrepl.syntax.source import Source
 from tests.ebnf import GRAMMARS, Generator, read_grammar
 

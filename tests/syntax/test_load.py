@@ -9,7 +9,7 @@ from cvrepl.calculus.probability import Advantage, Cardinal, Count, EpsFind, Eps
 from cvrepl.calculus.queries import Indistinguishability, NoQuery, Notion, Secrecy, Unreachable
 from cvrepl.calculus.symbols import UNBOUNDED
 from cvrepl.syntax.load import load_model
-from cvrepl.syntax.printer import show_query
+from cvrepl.syntax.print.printer import show_query
 from tests.support import game, model, show
 
 HEAD = "type T [fixed, large]. param N, M. fun f(T, T): T [data]. const k: T. event e. event got(T). table t(T).\n"

@@ -5,7 +5,7 @@ import pytest
 from cvrepl.syntax import limits
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.load import load_model, read_model
-from cvrepl.syntax.m4 import preprocess
+from cvrepl.syntax.parse.m4 import preprocess
 from cvrepl.syntax.source import Source
 
 

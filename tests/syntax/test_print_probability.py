@@ -3,7 +3,7 @@ import pytest
 from cvrepl.calculus.probability import Advantage, NamedTime, Time, atom, number
 from cvrepl.calculus.symbols import Proba
 from cvrepl.syntax.fragments import read_probability
-from cvrepl.syntax.print_probability import ProbabilityPrinter, show_probability
+from cvrepl.syntax.print.probability import ProbabilityPrinter, show_probability
 from tests.support import game
 
 

@@ -1,6 +1,13 @@
 from textwrap import dedent
 
-from cvrepl.syntax.printer import game_lines, show_collision, show_equation, show_equivalence, show_game, show_query
+from cvrepl.syntax.print.printer import (
+    game_lines,
+    show_collision,
+    show_equation,
+    show_equivalence,
+    show_game,
+    show_query,
+)
 from tests.support import game
 
 HEADER = "param N. type T [fixed]. fun f(T): T [data]. fun p(T): bool. event e(T). event stop. proba P.\n"

@@ -7,7 +7,7 @@ from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.queries import Secrecy
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal, Step
-from cvrepl.syntax.printer import show_term
+from cvrepl.syntax.print.printer import show_term
 from tests.support import printed, show
 
 DEFAULTS = Settings()

@@ -2,7 +2,7 @@
 
 from cvrepl.calculus.settings import Settings
 from cvrepl.transforms.defined_lists import refresh
-from cvrepl.transforms.insert_event import insert_event
+from cvrepl.transforms.syntactic.insert_event import insert_event
 from tests.transforms.rewriting import flat
 from tests.transforms.simplify.games import start
 

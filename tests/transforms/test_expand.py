@@ -2,7 +2,7 @@ import attrs
 import pytest
 
 from cvrepl.calculus.settings import Settings
-from cvrepl.transforms.expand import expand
+from cvrepl.transforms.syntactic.expand import expand
 from tests.transforms.rewriting import unchanged
 from tests.transforms.simplify.games import QUERIES, beside, expanded, start, text
 

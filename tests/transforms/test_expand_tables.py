@@ -1,7 +1,7 @@
 import attrs
 
 from cvrepl.calculus.probability import EpsFind, atom
-from cvrepl.transforms.expand_tables import expand_tables
+from cvrepl.transforms.syntactic.expand_tables import expand_tables
 from tests.transforms.rewriting import DEFAULTS, result, start, unchanged, yields
 
 STORE = "(foreach i <= N do O(a: key) := insert rows(a, f(a)); return()) | "

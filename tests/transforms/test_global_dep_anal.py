@@ -3,7 +3,7 @@ import pytest
 
 from cvrepl.calculus.settings import CollElim, Settings
 from cvrepl.calculus.steps import Advice
-from cvrepl.transforms.global_dep_anal import global_dep_anal
+from cvrepl.transforms.simplify.global_analysis import global_dep_anal
 from tests.transforms.rewriting import refused, result, unchanged
 from tests.transforms.simplify.games import QUERIES, loss, one_pass, start, text
 

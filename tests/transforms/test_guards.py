@@ -6,8 +6,8 @@ import pytest
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Event, Input
 from cvrepl.calculus.settings import Settings
-from cvrepl.transforms.replace import replace
 from cvrepl.transforms.simplify import simplify
+from cvrepl.transforms.syntactic.replace import replace
 from tests.transforms.rewriting import refused, result
 from tests.transforms.simplify.games import QUERIES, beside, one_pass, start, stays
 

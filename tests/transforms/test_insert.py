@@ -1,7 +1,7 @@
 from cvrepl.calculus.processes import Input, Output
 from cvrepl.calculus.queries import Unreachable
-from cvrepl.transforms.insert import insert
-from cvrepl.transforms.insert_event import insert_event
+from cvrepl.transforms.syntactic.insert import insert
+from cvrepl.transforms.syntactic.insert_event import insert_event
 from tests.transforms.rewriting import DEFAULTS, node_at, refused, result, start, term_at, yields
 
 ECHO = "foreach i <= N do O(a: key) := return(f(a))"

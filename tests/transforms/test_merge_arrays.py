@@ -1,5 +1,5 @@
 from cvrepl.calculus.probability import EpsFind, atom, pcoll2rand
-from cvrepl.transforms.merge_arrays import merge_arrays
+from cvrepl.transforms.merge.arrays import merge_arrays
 from tests.transforms.rewriting import DEFAULTS, PRECISE, refused, result, start, variables, yields
 
 CASES = "(foreach i <= N do O(a: key) := if a = A then {} <-R key; return() else y <-R key; return()) | P(b: key) := "

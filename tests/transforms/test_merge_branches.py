@@ -1,7 +1,7 @@
 import pytest
 
-from cvrepl.transforms.merge_arrays import advised_groups
-from cvrepl.transforms.merge_branches import merge_branches
+from cvrepl.transforms.merge.arrays import advised_groups
+from cvrepl.transforms.merge.branches import merge_branches
 from tests.transforms.rewriting import DEFAULTS, start, unchanged, variables, yields
 
 

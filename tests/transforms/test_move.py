@@ -1,6 +1,6 @@
 import pytest
 
-from cvrepl.transforms.move import move
+from cvrepl.transforms.syntactic.move import move
 from tests.transforms.rewriting import DEFAULTS, start, unchanged, variables, yields
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from cvrepl.transforms.move_if_fun import if_fun_to_term, move_if_fun, move_if_fun_level
+from cvrepl.transforms.syntactic.move_if_fun import if_fun_to_term, move_if_fun, move_if_fun_level
 from tests.transforms.rewriting import DEFAULTS, refused, result, start, term_at, unchanged, yields
 
 SHAPE = "O(b: bool, c: bool) := return({})"

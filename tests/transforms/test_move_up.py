@@ -1,6 +1,6 @@
 from cvrepl.calculus.probability import pcoll2rand
 from cvrepl.calculus.processes import If, Input, Output
-from cvrepl.transforms.move_up import move_up
+from cvrepl.transforms.syntactic.move_up import move_up
 from tests.transforms.rewriting import DEFAULTS, node_at, refused, result, start, variables, yields
 
 

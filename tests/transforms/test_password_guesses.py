@@ -4,8 +4,8 @@ import attrs
 import pytest
 
 from cvrepl.calculus.settings import CollElim
-from cvrepl.syntax.print_probability import show_probability
-from cvrepl.transforms.global_dep_anal import global_dep_anal
+from cvrepl.syntax.print.probability import show_probability
+from cvrepl.transforms.simplify.global_analysis import global_dep_anal
 from tests.support import model
 
 MODEL = """

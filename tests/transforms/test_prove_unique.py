@@ -2,7 +2,7 @@ import attrs
 import pytest
 
 from cvrepl.calculus.settings import Settings
-from cvrepl.transforms.prove_unique import prove_unique
+from cvrepl.transforms.syntactic.prove_unique import prove_unique
 from tests.transforms.rewriting import result, unchanged
 from tests.transforms.simplify.games import beside, loss, start
 

@@ -6,7 +6,7 @@ import pytest
 
 from cvrepl.calculus.steps import Advice
 from cvrepl.calculus.substitution import substitute
-from cvrepl.transforms.remove_assign import remove_assign
+from cvrepl.transforms.syntactic.remove_assign import remove_assign
 from tests.transforms.rewriting import DEFAULTS, result, start, unchanged, variables, yields
 
 

@@ -1,7 +1,7 @@
 from cvrepl.calculus.probability import count, pcoll2rand
 from cvrepl.calculus.processes import Event, New
-from cvrepl.transforms.replace import replace
-from cvrepl.transforms.use_variable import use_variable
+from cvrepl.transforms.syntactic.replace import replace
+from cvrepl.transforms.syntactic.use_variable import use_variable
 from tests.transforms.rewriting import DEFAULTS, node_at, refused, result, start, term_at, unchanged, variables, yields
 
 TABLE = """(foreach i <= N do O(a: key) := x: key <- mix(a, A); r <-R key; return())

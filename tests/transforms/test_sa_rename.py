@@ -1,8 +1,8 @@
 import attrs
 
 from cvrepl.calculus.probability import EpsFind, atom, count
-from cvrepl.transforms.auto_sa_rename import auto_sa_rename
-from cvrepl.transforms.sa_rename import sa_rename, sa_rename_random
+from cvrepl.transforms.syntactic.auto_sa_rename import auto_sa_rename
+from cvrepl.transforms.syntactic.sa_rename import sa_rename, sa_rename_random
 from tests.transforms.rewriting import DEFAULTS, PRECISE, refused, result, start, unchanged, yields
 
 TWO = "(foreach i <= N do O(a: key) := if a = A then {0} <-R key; return({0}) else b: key <- a; {1} <-R key; return(a))"

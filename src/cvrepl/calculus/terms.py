@@ -14,7 +14,6 @@ from typing import Any, Final, TypeAlias
 
 from cvrepl.calculus.symbols import (
     AND,
-    BOTTOM_SYMBOL,
     FALSE_SYMBOL,
     NOT,
     OR,
@@ -184,7 +183,6 @@ def forget_unused_nodes() -> None:
 
 TRUE: Final = make_app(TRUE_SYMBOL)
 FALSE: Final = make_app(FALSE_SYMBOL)
-BOTTOM: Final = make_app(BOTTOM_SYMBOL)
 
 
 def make_tuple(args: tuple[Term, ...]) -> App:
@@ -266,18 +264,9 @@ def disjunction(terms: Iterable[Term]) -> Term:
 
 def conjuncts(term: Term) -> list[Term]:
     """The operands of a nest of `&&`, from left to right."""
-    return _operands(term, AND, TRUE)
-
-
-def disjuncts(term: Term) -> list[Term]:
-    """The operands of a nest of `||`, from left to right."""
-    return _operands(term, OR, FALSE)
-
-
-def _operands(term: Term, connective: Function, unit: Term) -> list[Term]:
-    if isinstance(term, App) and term.function is connective:
-        return _operands(term.args[0], connective, unit) + _operands(term.args[1], connective, unit)
-    return [] if term is unit else [term]
+    if isinstance(term, App) and term.function is AND:
+        return conjuncts(term.args[0]) + conjuncts(term.args[1])
+    return [] if term is TRUE else [term]
 
 
 def subnodes(node: Node) -> Iterator[Node]:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from cvrepl.cli import runtime
+from cvrepl.session.recursion import deep_recursion
 
 SUBCOMMANDS = {
     "prove": "prove the queries of a model, by its script or automatically",
@@ -33,7 +34,7 @@ def run(arguments: Sequence[str]) -> int:
     from cvrepl.syntax.errors import InputError
 
     try:
-        with runtime.deep_recursion():
+        with deep_recursion():
             return _dispatch(list(arguments))
     except InputError as error:
         print(error.render())

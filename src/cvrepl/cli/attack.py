@@ -7,10 +7,10 @@ import json
 import sys
 from pathlib import Path
 
+from cvrepl.attack.result import DEFAULT_COPIES, DEFAULT_TIMEOUT, MAX_COPIES, Finding
 from cvrepl.cli import BAD_INPUT, flags
 from cvrepl.report.attack import finding_data, findings_text
 from cvrepl.report.data import FORMAT, error_data, place_data
-from cvrepl.semantics.attack.result import DEFAULT_COPIES, DEFAULT_TIMEOUT, MAX_COPIES, Finding
 from cvrepl.session.commands.attacking import NOTE_SECONDS, search
 from cvrepl.session.options import Options
 from cvrepl.session.session import Session

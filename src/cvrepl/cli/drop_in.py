@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import cvrepl
-from cvrepl.cli import NOT_PROVED, PROVED, SUBCOMMANDS, batch, flags
+from cvrepl.cli import NOT_PROVED, PROVED, SUBCOMMANDS, flags, proving
 from cvrepl.report import text
 from cvrepl.report.results import Account, Archive
 from cvrepl.session.session import Session
@@ -46,7 +46,7 @@ def _prove(session: Session, given: argparse.Namespace) -> tuple[Account, int]:
     archive = Archive()
 
     def watch(event: Progress) -> None:
-        batch.say(text.trace_lines(event))
+        proving.say(text.trace_lines(event))
         sys.stdout.flush()
         if isinstance(event, Forgetting):
             archive.keep(event.proof)
@@ -60,7 +60,7 @@ def _prove(session: Session, given: argparse.Namespace) -> tuple[Account, int]:
     status = PROVED
     for outcome in session.prove():
         status = NOT_PROVED if outcome.stopped else status
-        batch.say(filter(None, [text.deliver(outcome), outcome.stopped and f"Stopped: {outcome.stopped}."]))
+        proving.say(filter(None, [text.deliver(outcome), outcome.stopped and f"Stopped: {outcome.stopped}."]))
         if outcome.ending == "interactive":
             from cvrepl.cli.shell import interact
 
@@ -84,13 +84,13 @@ def main(arguments: list[str]) -> int:
     for path in filter(None, (given.oproof, given.ocommands, given.oequiv, given.tex)):
         if session.is_input(path):
             raise InputError(f"{path} is an input file, so it may not be overwritten")
-    batch.say(warning.render() for warning in session.model.warnings)
+    proving.say(warning.render() for warning in session.model.warnings)
     account, status = _prove(session, given)
     if given.oproof is None:
-        batch.say(account.full())
+        proving.say(account.full())
     else:
         text.write(Write(given.oproof, Message("\n".join(account.full()))))
-        batch.say(account.verdicts())
+        proving.say(account.verdicts())
     if given.tex is not None:
         from cvrepl.report.tex import document
 

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import attrs
 
+from cvrepl.attack.result import Attack
 from cvrepl.report.page.document import document
 from cvrepl.report.page.games import GameStore
-from cvrepl.semantics.attack.result import Attack
 from cvrepl.session.commands.reporting import page_view
 from cvrepl.session.log import write_atomically
 from cvrepl.session.session import Session

@@ -6,7 +6,7 @@ import argparse
 import os
 from pathlib import Path
 
-from cvrepl.cli import batch, flags
+from cvrepl.cli import flags, proving
 from cvrepl.session.session import Session
 
 DESCRIPTION = "Prove the queries of a model: by its proof { } block if it has one, else automatically."
@@ -17,7 +17,7 @@ def parser() -> argparse.ArgumentParser:
     result = flags.parser("prove", DESCRIPTION, STATUS)
     result.add_argument("models", type=Path, nargs="+", metavar="MODEL", help="a .cv, .ocv or .pcv file, or a folder")
     flags.add_model_flags(result)
-    batch.add_flags(result)
+    proving.add_flags(result)
     add = result.add_argument_group("several models").add_argument
     add("--jobs", type=flags.positive, metavar="N", help="prove N models at a time")
     add("--max-memory", type=flags.positive, metavar="MB", help="the memory limit of each model")
@@ -27,17 +27,17 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: list[str]) -> int:
-    given = batch.parse(parser(), arguments)
+    given = proving.parse(parser(), arguments)
     model, *others = given.models
     if others or os.path.isdir(model) or given.jobs or given.max_memory or given.junit or given.scheduler:
         from cvrepl.cli import many
 
         return many.main(given)
 
-    def opening() -> batch.Job:
+    def opening() -> proving.Start:
         session = Session.open(model, flags.options(given))
-        return batch.Job(session, session.prove(), [])
+        return proving.Start(session, session.prove(), [])
 
-    run = batch.Batch(given)
+    run = proving.Run(given)
     run.run(opening)
     return run.report()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
-from cvrepl.cli import batch, flags
+from cvrepl.cli import flags, proving
 from cvrepl.cli.prove import STATUS
 from cvrepl.session.log import read_log
 
@@ -21,21 +21,21 @@ def _count(text: str) -> int:
 def parser() -> argparse.ArgumentParser:
     result = flags.parser("replay", DESCRIPTION, STATUS)
     result.add_argument("log", type=Path, metavar="LOG", help="a .cvlog file")
-    batch.add_flags(result)
+    proving.add_flags(result)
     result.add_argument("--until", type=_count, metavar="N", help="open the shell after the first N commands")
     result.add_argument("--step", action="store_true", help="step through the games of the proof")
     return result
 
 
 def main(arguments: list[str]) -> int:
-    given = batch.parse(parser(), arguments)
+    given = proving.parse(parser(), arguments)
 
-    def opening() -> batch.Job:
+    def opening() -> proving.Start:
         log = read_log(given.log)
         session = log.open(flags.options(given))
-        return batch.Job(session, log.replay(session, given.until), log.warnings(session))
+        return proving.Start(session, log.replay(session, given.until), log.warnings(session))
 
-    run = batch.Batch(given)
+    run = proving.Run(given)
     run.run(opening)
     if given.step and run.session is not None:
         from cvrepl.cli.shell import step_through

@@ -16,8 +16,8 @@ from cvrepl.calculus.terms import FALSE, App, Term, Var, Variable, make_equal, s
 from cvrepl.criteria.injectivity import Witness, may_share, witness
 from cvrepl.criteria.outcome import Failure
 from cvrepl.criteria.survey import Execution, Scenario, Survey, all_equal
-from cvrepl.logic.facts import EventFact, Facts
-from cvrepl.logic.state import State
+from cvrepl.logic.facts.facts import EventFact, Facts
+from cvrepl.logic.prover.state import State
 
 Binding = dict[Variable, Term]
 Position = tuple[int, ...]

@@ -43,8 +43,8 @@ from cvrepl.calculus.terms import Node, Term, Variable, conjunction, make_app, m
 from cvrepl.criteria.correspondence import opaque_premise, scenarios
 from cvrepl.criteria.injectivity import twice
 from cvrepl.criteria.survey import Survey
-from cvrepl.transforms.auto_sa_rename import rename_conditions
-from cvrepl.transforms.guess_step import Builder, Guess, Image, refuse_guess
+from cvrepl.transforms.guess.step import Builder, Guess, Image, refuse_guess
+from cvrepl.transforms.syntactic.auto_sa_rename import rename_conditions
 
 
 def guess_session(game: Game, settings: Settings, occurrence: int, above: bool = False) -> Guess | Refusal:

@@ -8,8 +8,8 @@ from cvrepl.calculus.probability import Poly
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import TRUE, Term, disjunction
 from cvrepl.criteria.survey import Scenario, Survey, all_equal, some_different
-from cvrepl.logic.facts import EventFact, Facts
-from cvrepl.logic.state import State
+from cvrepl.logic.facts.facts import EventFact, Facts
+from cvrepl.logic.prover.state import State
 
 
 @attrs.frozen(eq=False)

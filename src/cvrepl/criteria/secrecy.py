@@ -14,8 +14,8 @@ from cvrepl.calculus.steps import Advice
 from cvrepl.calculus.terms import App, Node, Term, Var, Variable
 from cvrepl.criteria.outcome import Failure
 from cvrepl.criteria.survey import Execution, Scenario, Survey, all_equal, some_different
-from cvrepl.logic.facts import Facts
-from cvrepl.logic.state import State
+from cvrepl.logic.facts.facts import Facts
+from cvrepl.logic.prover.state import State
 
 
 @attrs.frozen(eq=False)

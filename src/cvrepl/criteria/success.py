@@ -11,7 +11,7 @@ from cvrepl.criteria.indistinguishability import OtherSide, check_indistinguisha
 from cvrepl.criteria.outcome import Failure, Proved, Success
 from cvrepl.criteria.secrecy import check_secrecy
 from cvrepl.criteria.survey import Survey
-from cvrepl.transforms.guess_step import without_collisions
+from cvrepl.transforms.guess.step import without_collisions
 
 
 def success(game: Game, settings: Settings, other: OtherSide | None = None) -> Success:

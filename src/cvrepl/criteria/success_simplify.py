@@ -13,9 +13,9 @@ from cvrepl.calculus.terms import Node, Term
 from cvrepl.criteria.correspondence import check_correspondence, opaque_premise
 from cvrepl.criteria.secrecy import check_secrecy, origin
 from cvrepl.criteria.survey import Execution, Scenario, Survey
-from cvrepl.logic.facts import Facts, fresh_indices
-from cvrepl.logic.state import State
-from cvrepl.transforms.guess_step import Builder
+from cvrepl.logic.facts.facts import Facts, fresh_indices
+from cvrepl.logic.prover.state import State
+from cvrepl.transforms.guess.step import Builder
 
 ADVERSARY_LOSES = event_symbol("adv_loses")
 TITLE = "elimination of code unreachable when queries fail"

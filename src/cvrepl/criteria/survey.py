@@ -15,10 +15,10 @@ from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import Index, Term, Var, Variable, disjunction, make_different, make_equal, subnodes
 from cvrepl.criteria.outcome import Proved
-from cvrepl.logic.facts import Facts, fresh_indices
-from cvrepl.logic.prover import Prover
-from cvrepl.logic.state import State
-from cvrepl.syntax.printer import show_term
+from cvrepl.logic.facts.facts import Facts, fresh_indices
+from cvrepl.logic.prover.prover import Prover
+from cvrepl.logic.prover.state import State
+from cvrepl.syntax.print.printer import show_term
 
 
 @attrs.frozen(eq=False)

@@ -7,8 +7,8 @@ from cvrepl.calculus.queries import Both, Conclusion, Correspondence, Either, Ev
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import Term, Var, Variable, make_equal
-from cvrepl.logic.prover import Prover
-from cvrepl.syntax.printer import show_term
+from cvrepl.logic.prover.prover import Prover
+from cvrepl.syntax.print.printer import show_term
 
 
 def query_warnings(game: Game, settings: Settings) -> list[str]:

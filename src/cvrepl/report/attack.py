@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from cvrepl.semantics.attack.result import Attack, Exchange, Finding, Verdict
+from cvrepl.attack.result import Attack, Exchange, Finding, Verdict
 
 WIDTH = 100
 MIN_LABEL = 50

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from fractions import Fraction
 
-from cvrepl.proof.evaluate import Evaluation, Share, evaluate, show_power
+from cvrepl.kernel.evaluate import Evaluation, Share, evaluate, show_power
 from cvrepl.report.results import Account
 
 

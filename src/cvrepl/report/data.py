@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from cvrepl.proof.bounds import Result
-from cvrepl.proof.evaluate import evaluate, log2
-from cvrepl.proof.tree import Snapshot
+from cvrepl.kernel.bounds import Result
+from cvrepl.kernel.evaluate import evaluate, log2
+from cvrepl.kernel.tree import Snapshot
 from cvrepl.report.results import Account
 from cvrepl.session.session import Session
 from cvrepl.syntax.errors import InputError, InputWarning, Place

@@ -6,7 +6,7 @@ import re
 import sys
 from itertools import groupby
 
-from cvrepl.syntax.bundled import MAX_FAMILY_SIZE, Template, render, templates, variants
+from cvrepl.syntax.parse.bundled import MAX_FAMILY_SIZE, Template, render, templates, variants
 
 _INTRODUCTION = f"""\
 # The library

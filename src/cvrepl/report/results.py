@@ -11,10 +11,17 @@ from itertools import pairwise
 from cvrepl.calculus.assumptions import Collision, Equation
 from cvrepl.calculus.probability import ONE, Poly
 from cvrepl.calculus.queries import Indistinguishability, NoQuery, Query, Unreachable
-from cvrepl.proof import bounds
-from cvrepl.proof.bounds import Goal, Inequality, Result, Statement
-from cvrepl.proof.tree import Edge, Proof, Snapshot
-from cvrepl.syntax.printer import game_lines, show_collision, show_equation, show_equivalence, show_public, show_query
+from cvrepl.kernel import bounds
+from cvrepl.kernel.bounds import Goal, Inequality, Result, Statement
+from cvrepl.kernel.tree import Edge, Proof, Snapshot
+from cvrepl.syntax.print.printer import (
+    game_lines,
+    show_collision,
+    show_equation,
+    show_equivalence,
+    show_public,
+    show_query,
+)
 
 ALL_PROVED = "All queries proved."
 _CITED = re.compile(r"\b(?:at|occurrence) ([0-9]+)")
@@ -150,13 +157,13 @@ class Account:
                 yield from ["", f"Applying {self.step(snapshot, edge)}{source}", *self.details(snapshot, edge)]
                 yield from ["yields", ""]
             yield from [f"Game {self.numbers[snapshot]} is", *self.game(snapshot, following), ""]
-            yield from self.certificates(snapshot)
+            yield from self.proved_in(snapshot)
             previous = snapshot
 
-    def certificates(self, snapshot: Snapshot) -> list[str]:
+    def proved_in(self, snapshot: Snapshot) -> list[str]:
         lines = [
             f"Proved {self.query(one.proved.query)} in game {self.numbers[snapshot]}{self.up_to(one.proved.loss)}"
-            for one in reversed(self.proof.certificates)
+            for one in reversed(self.proof.proved_queries)
             if one.snapshot is snapshot
         ]
         return ["", *lines] if lines else []

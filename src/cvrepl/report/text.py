@@ -19,8 +19,8 @@ from cvrepl.session.registry import Command
 from cvrepl.session.session import Outcome
 from cvrepl.strategy.runner import Checked, Finished, Note, Progress, Warned
 from cvrepl.syntax.errors import InputError, printable
-from cvrepl.syntax.print_probability import ProbabilityPrinter, show_probability
-from cvrepl.syntax.printer import process_lines, show_equivalence, show_game, show_query, show_term
+from cvrepl.syntax.print.printer import process_lines, show_equivalence, show_game, show_query, show_term
+from cvrepl.syntax.print.probability import ProbabilityPrinter, show_probability
 
 WIDTH = 100
 

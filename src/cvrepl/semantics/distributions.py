@@ -22,7 +22,7 @@ class TooManyRunsError(Exception):
     """The enumeration is over its limit."""
 
 
-class Call(NamedTuple):
+class AdversaryCall(NamedTuple):
     address: Address
     message: Value
 
@@ -39,7 +39,7 @@ class Answer(NamedTuple):
 View: TypeAlias = tuple[Answer, ...]
 """The answers so far. Anonymous values are numbered in order of appearance in it, in calls too."""
 
-Adversary: TypeAlias = Callable[[View, State], Call | None]
+Adversary: TypeAlias = Callable[[View, State], AdversaryCall | None]
 """Gives the next call. It must be a function of the view; the state is one that fits, as a hint."""
 
 
@@ -139,7 +139,9 @@ class Experiment:
             pending += [((*view, answer), runs) for answer, runs in following.items()]
         return done
 
-    def _call(self, before: _Partial, call: Call, run: Run) -> tuple[State, tuple[Anonymous, ...], Answer | AbortError]:
+    def _call(
+        self, before: _Partial, call: AdversaryCall, run: Run
+    ) -> tuple[State, tuple[Anonymous, ...], Answer | AbortError]:
         if call.address not in before.state.waiting:
             return before.state, before.shown, Answer("absent")
         state, numbering = before.state.copy(), _Numbering(self.instance, before.shown)

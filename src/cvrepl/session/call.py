@@ -38,7 +38,7 @@ _S = TypeVar("_S")
 _FILE_NAME = re.compile(r"[0-9A-Za-z%+=@_~-][0-9A-Za-z%+.=@_~-]*")
 
 
-class Call:
+class CommandCall:
     """The handler changes `runner`, `tags` and `rewound`; the session keeps them unless it raises an exception."""
 
     def __init__(self, session: Session, source: Text, origin: Origin, runner: Runner) -> None:
@@ -71,7 +71,7 @@ class Call:
                 if self.rewound is before.rewound
                 else State(before.proof, before.settings, self.tags, self.rewound)
             )
-        moved = self.rewound is before.rewound and runner.proof.certificates != before.proof.certificates
+        moved = self.rewound is before.rewound and runner.proof.proved_queries != before.proof.proved_queries
         return State(runner.proof, runner.settings, self.tags, None if moved else self.rewound)
 
     def fail(self, message: str, at: Token | Designator | None = None, refusal: Refusal | None = None) -> NoReturn:

@@ -11,7 +11,7 @@ from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Input
 from cvrepl.session import regex
 from cvrepl.session.tokens import Kind, Reader, quoted
-from cvrepl.syntax.printer import game_lines
+from cvrepl.syntax.print.printer import game_lines
 
 _LABEL = re.compile(r"\{([0-9]+)\}")
 _SUFFIX = re.compile(r"(?<=[\w'])_[0-9]+\b")

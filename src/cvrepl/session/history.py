@@ -8,7 +8,7 @@ import attrs
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.settings import Settings
-from cvrepl.proof.tree import Proof, Snapshot
+from cvrepl.kernel.tree import Proof, Snapshot
 from cvrepl.session.designators import AtLine, Designator, Layout
 from cvrepl.session.tokens import Text, quoted, tokens
 

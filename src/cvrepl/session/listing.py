@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import Process
 from cvrepl.session.views import Row
-from cvrepl.syntax.printer import process_lines
+from cvrepl.syntax.print.printer import process_lines
 
 LABEL = re.compile(r"\{([0-9]+)\}")
 _INPUT = re.compile(r"([\w']+)\(.* :=$|in\(([\w']+)")

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from cvrepl.session.views import View
 
 Handler: TypeAlias = "Callable[..., View | None]"
-"""Takes a `Call`, then the value of each argument that is not a keyword."""
+"""Takes a `CommandCall`, then the value of each argument that is not a keyword."""
 _H = TypeVar("_H", bound=Handler)
 
 

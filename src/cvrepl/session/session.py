@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from cvrepl.calculus.assumptions import SpecialEquivalence
 from cvrepl.calculus.game import Game
-from cvrepl.proof.tree import ForgottenGame, Proof, Snapshot
+from cvrepl.kernel.tree import ForgottenGame, Proof, Snapshot
 from cvrepl.session import listing
-from cvrepl.session.call import Call, Ending, Origin
+from cvrepl.session.call import CommandCall, Ending, Origin
 from cvrepl.session.history import Entry, State, Wording
 from cvrepl.session.options import Options
 from cvrepl.session.registry import Parsed, parse, parse_line
@@ -154,7 +154,7 @@ class Session:
 
     def execute(self, parsed: Parsed, origin: Origin = "typed") -> Outcome:
         """Run one command. Raises InputError, mostly as CommandError, if it is refused."""
-        call = Call(self, parsed.source, origin, self.runner())
+        call = CommandCall(self, parsed.source, origin, self.runner())
         view, stopped = None, None
         try:
             if parsed.command.typed_only and origin != "typed":
@@ -174,7 +174,7 @@ class Session:
         writes = tuple(write._replace(place=parsed.source.place) for write in call.writes)
         return Outcome(view, writes, entry, call.ending, stopped)
 
-    def _record(self, call: Call) -> Entry | None:
+    def _record(self, call: CommandCall) -> Entry | None:
         state, before = call.state, call.before
         if state is before and not call.forgets:
             return None
@@ -219,7 +219,7 @@ def _check_special_equivalences(model: Model) -> None:
     """The reader cannot, since their rules belong to the transformation that writes them out."""
     for statement in model.game.declarations.equivalences:
         if isinstance(statement, SpecialEquivalence):
-            from cvrepl.transforms.crypto.special import check
+            from cvrepl.transforms.crypto.special.generate import check
 
             complaint = check(statement, model.settings)
             if complaint is not None:

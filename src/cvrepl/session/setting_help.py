@@ -1,7 +1,5 @@
 """What each setting does, for `help` and the manual."""
 
-NO_EFFECT = "No effect: it tunes a search of CryptoVerif that cvrepl does in another way."
-
 EFFECTS = {
     "allowUndefinedVar": "Accept a variable that is defined nowhere in a `defined` condition; that branch never runs.",
     "diffConstants": "Distinct constants have distinct values.",

@@ -11,8 +11,8 @@ import attrs
 from cvrepl.calculus.assumptions import Equivalence, SpecialEquivalence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.queries import Query
-from cvrepl.logic.facts import Facts
-from cvrepl.proof.tree import Proof
+from cvrepl.kernel.tree import Proof
+from cvrepl.logic.facts.facts import Facts
 from cvrepl.syntax.errors import Place
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import attrs
 
 from cvrepl.session.arguments import flag
-from cvrepl.session.call import Call
+from cvrepl.session.call import CommandCall
 from cvrepl.session.registry import command, commands
 from cvrepl.session.views import Message, View
 from cvrepl.shell.frames import Frame, frames
@@ -20,7 +20,7 @@ class Steps(Message):
 
 
 @command("step", flag("script"), group="Showing", example="auto; step", typed_only=True)
-def _step(call: Call, script: bool) -> View:
+def _step(call: CommandCall, script: bool) -> View:
     """Walk through the games of the current branch in a full-screen viewer; `?` lists its keys.
 
     With `script`, run the model's own `proof { }` block first, or `auto` if it has none. Without a terminal, list

@@ -18,9 +18,9 @@ from cvrepl.session.setting_help import EFFECTS
 from cvrepl.session.tokens import Kind, quoted
 from cvrepl.strategy import auto
 from cvrepl.strategy.runner import ignore
+from cvrepl.syntax.elaborate.settings import setting_names, setting_values, show_setting
 from cvrepl.syntax.errors import InputError
-from cvrepl.syntax.printer import show_query
-from cvrepl.syntax.settings import setting_names, setting_values, show_setting
+from cvrepl.syntax.print.printer import show_query
 
 MOST = 300
 _PIECE = re.compile(r'"(?:[^"\\]|\\.)*(?P<closed>")?|[;()\[\]]', re.DOTALL)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from textwrap import shorten
 from typing import NamedTuple
 
-from cvrepl.proof.tree import Snapshot
+from cvrepl.kernel.tree import Snapshot
 from cvrepl.report.results import Account
 from cvrepl.session.commands.navigating import STEP_GROUPS
 from cvrepl.session.history import Entry, State
@@ -50,7 +50,7 @@ class Frame(NamedTuple):
             return f"goto {entry.parent.number}; partly {self.snapshot.serial - before.proof.made + 1} {inner}"
         side = proof.current if self.snapshot.side == proof.current.side else proof.other or proof.current
         below = side.path()[self.snapshot.depth + 1 :]
-        count = len(below) + sum(one in {proved.snapshot for proved in proof.certificates} for one in below)
+        count = len(below) + sum(one in {proved.snapshot for proved in proof.proved_queries} for one in below)
         turn = ["start_from_other_end"] * (side is not proof.current)
         return "; ".join([f"goto {entry.number}", *turn, *[f"undo_steps {count}"] * bool(count)])
 

@@ -8,7 +8,7 @@ from itertools import groupby
 from pathlib import Path
 
 from cvrepl.calculus.processes import Process
-from cvrepl.proof.tree import Proof
+from cvrepl.kernel.tree import Proof
 from cvrepl.report import text
 from cvrepl.report.results import Account
 from cvrepl.session.commands.navigating import STEP_GROUPS
@@ -173,6 +173,6 @@ class PlainShell:
         account = Account(self.session.proof)
         for snapshot in entry.steps:
             yield Row(f"Game {account.numbers[snapshot]}: {step_title(account, snapshot)}", "faint")
-        for one in account.proof.certificates:
-            if one not in before.certificates:
+        for one in account.proof.proved_queries:
+            if one not in before.proved_queries:
                 yield Row(f"Proved {account.query(one.proved.query)} in game {account.numbers[one.snapshot]}", "good")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from cvrepl.calculus.points import locate
-from cvrepl.logic.prover import Prover
+from cvrepl.logic.prover.prover import Prover
 from cvrepl.report.results import Account
 from cvrepl.report.text import render
 from cvrepl.session.changes import Change, changes, marked_rows
@@ -76,9 +76,9 @@ class Stepper(Viewer):
         place = f"Game {account.numbers[frame.snapshot]} ({self._position + 1}/{len(self._frames)})"
         rows = [Row(f"{place}, command {frame.entry.number}: {frame.command}", "heading")]
         rows += [Row(step_title(account, frame.snapshot))] * frame.made
-        for one in account.proof.certificates:
+        for one in account.proof.proved_queries:
             here = one.snapshot is frame.snapshot or (frame.final and one.snapshot not in frame.entry.steps)
-            if here and (before is None or one not in before.proof.certificates):
+            if here and (before is None or one not in before.proof.proved_queries):
                 rows.append(Row(f"Proved {account.query(one.proved.query)}{account.up_to(one.proved.loss)}", "good"))
         return rows
 

@@ -13,7 +13,7 @@ from prompt_toolkit.formatted_text import FormattedText
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.queries import NoQuery
-from cvrepl.proof.tree import Proof
+from cvrepl.kernel.tree import Proof
 from cvrepl.session.listing import listing
 from cvrepl.session.registry import Parsed, parse_line
 from cvrepl.session.session import Outcome, Session
@@ -28,7 +28,7 @@ from cvrepl.shell.rows import classified, rows_of
 from cvrepl.shell.styles import STYLE, pieces, safe, styled_lines
 from cvrepl.strategy.runner import Progress, Started, Warned
 from cvrepl.syntax.errors import InputError, counted
-from cvrepl.syntax.printer import show_query
+from cvrepl.syntax.print.printer import show_query
 
 THREAD_STACK = 512 << 20
 GRACE = 0.15
@@ -71,7 +71,7 @@ def status(session: Session) -> str:
     queries = [query for query in session.game.queries if not isinstance(query, NoQuery)]
     assumed = any(one.edge is not None and one.edge.assumed for one in proof.snapshots())
     left = f"{len(queries)} open: {'; '.join(map(show_query, queries))}" if queries else "no query"
-    if proof.finished and proof.certificates:
+    if proof.finished and proof.proved_queries:
         left = "no query left, with assume" if assumed else "all proved"
     unsaved = "*" * (session.entry not in (session.saved, session.root))
     number = proof.numbers()[proof.current]

@@ -14,7 +14,7 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Advice, Refusal, Step
 from cvrepl.calculus.terms import App, subnodes
 from cvrepl.criteria.outcome import Success
-from cvrepl.proof.tree import Snapshot
+from cvrepl.kernel.tree import Snapshot
 from cvrepl.strategy import crypto
 from cvrepl.strategy.cleanup import advice_commands, follow, tidy
 from cvrepl.strategy.crypto import Choices
@@ -64,7 +64,7 @@ def written_out(runner: Runner, request: Request) -> Equivalence | Refusal:
     statement, game = request.statement, runner.game
     if isinstance(statement, Equivalence):
         return statement
-    from cvrepl.transforms.crypto.special import generate
+    from cvrepl.transforms.crypto.special.generate import generate
 
     oracles = tuple(oracle for _, oracle in request.choices.terms)
     key = (statement, request.arguments, oracles)

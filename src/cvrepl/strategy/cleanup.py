@@ -13,7 +13,9 @@ from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
 from cvrepl.calculus.steps import Advice, Refusal, Step
 from cvrepl.calculus.terms import Variable
 from cvrepl.strategy.runner import Applied, Note, Runner
-from cvrepl.transforms import expand, merge_branches, move, remove_assign, simplify
+from cvrepl.transforms import simplify
+from cvrepl.transforms.merge.branches import merge_branches
+from cvrepl.transforms.syntactic import expand, move, remove_assign
 
 Variables = tuple[Variable, ...]
 
@@ -44,7 +46,7 @@ def advice_commands(plan: Sequence[Advice]) -> list[str]:
 def _groups(advice: Advice) -> tuple[Variables, ...]:
     if advice.command != "merge_arrays":
         return (advice.variables,)
-    from cvrepl.transforms.merge_arrays import advised_groups
+    from cvrepl.transforms.merge.arrays import advised_groups
 
     return advised_groups(advice)
 
@@ -116,7 +118,7 @@ def simplify_game(runner: Runner, coll_elim: CollElim = NO_COLL_ELIM) -> Applied
 
 def rename(runner: Runner, variable: Variable) -> Applied:
     """`SArename`, and the simplification that goes with it."""
-    from cvrepl.transforms.sa_rename import sa_rename
+    from cvrepl.transforms.syntactic.sa_rename import sa_rename
 
     def once() -> Applied:
         if variable not in runner.game.definitions:
@@ -131,7 +133,7 @@ def rename(runner: Runner, variable: Variable) -> Applied:
 
 
 def analyse_dependencies(runner: Runner, variable: Variable, coll_elim: CollElim = NO_COLL_ELIM) -> Applied:
-    from cvrepl.transforms.global_dep_anal import global_dep_anal
+    from cvrepl.transforms.simplify.global_analysis import global_dep_anal
 
     def on(part: Variable) -> Applied:
         return runner.apply(
@@ -148,7 +150,7 @@ def analyse_dependencies(runner: Runner, variable: Variable, coll_elim: CollElim
 
 
 def merge_variables(runner: Runner, groups: tuple[Variables, ...], *, branch_variables: bool = True) -> Applied:
-    from cvrepl.transforms.merge_arrays import merge_arrays
+    from cvrepl.transforms.merge.arrays import merge_arrays
 
     return runner.apply(
         "merge_arrays",
@@ -159,7 +161,7 @@ def merge_variables(runner: Runner, groups: tuple[Variables, ...], *, branch_var
 
 def merge(runner: Runner) -> Applied:
     def once() -> Applied:
-        return runner.apply("merge_branches", merge_branches.merge_branches)
+        return runner.apply("merge_branches", merge_branches)
 
     return advised(runner, once) if runner.settings.auto_merge_arrays else once()
 
@@ -216,8 +218,8 @@ def simplify_for_success(runner: Runner) -> Applied:
 
 
 def _remove_tables_and_prove_unique(game: Game, settings: Settings) -> Step:
-    from cvrepl.transforms.expand_tables import expand_tables
-    from cvrepl.transforms.prove_unique import prove_unique
+    from cvrepl.transforms.syntactic.expand_tables import expand_tables
+    from cvrepl.transforms.syntactic.prove_unique import prove_unique
 
     first = expand_tables(game, settings)
     return _as_one(first, prove_unique(first.game, settings), "expand get, insert and prove unique annotations")

@@ -13,7 +13,7 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Advice, GameTooLargeError, Refusal, Step
 from cvrepl.calculus.terms import Variable
 from cvrepl.criteria.outcome import Success
-from cvrepl.proof.tree import Proof, Snapshot
+from cvrepl.kernel.tree import Proof, Snapshot
 from cvrepl.strategy.memory import Sweeper
 from cvrepl.syntax.errors import InputWarning
 

@@ -20,15 +20,16 @@ from cvrepl.calculus.queries import Correspondence, Indistinguishability, Query,
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Function, Param, Type, constant_symbol, event_symbol
 from cvrepl.calculus.terms import Index, Node, Term, Var, Variable, subnodes
-from cvrepl.syntax import equivalences, grammar, grammar_declarations, grammar_formulas, queries, statements, tree
-from cvrepl.syntax.arrays import Arrays, ExactNames, Survey
-from cvrepl.syntax.elaborate_processes import ProcessElaborator
-from cvrepl.syntax.elements import NAME, Build, Text, maybe, parse_text
-from cvrepl.syntax.environment import PREDEFINED, Environment
+from cvrepl.syntax.elaborate import equivalences, queries, statements
+from cvrepl.syntax.elaborate.arrays import Arrays, ExactNames, Survey
+from cvrepl.syntax.elaborate.environment import PREDEFINED, Environment
+from cvrepl.syntax.elaborate.formulas import Formulas
+from cvrepl.syntax.elaborate.processes import ProcessElaborator
+from cvrepl.syntax.elaborate.statements import CollisionSide
 from cvrepl.syntax.errors import InputError, counted
-from cvrepl.syntax.formulas import Formulas
+from cvrepl.syntax.parse import grammar, grammar_declarations, grammar_formulas, tree
+from cvrepl.syntax.parse.elements import NAME, Build, Text, maybe, parse_text
 from cvrepl.syntax.source import Source, Span
-from cvrepl.syntax.statements import CollisionSide
 
 _LABEL = re.compile(r"\{[0-9]+\}")
 

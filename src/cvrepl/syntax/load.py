@@ -11,13 +11,14 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.invariants import violation
 from cvrepl.calculus.names import Names, Supply
 from cvrepl.calculus.settings import Settings
-from cvrepl.syntax import grammar_declarations, limits, tree
-from cvrepl.syntax.declarations import Reader, settings_of
-from cvrepl.syntax.elements import Text, parse_text
+from cvrepl.syntax import limits
+from cvrepl.syntax.elaborate.declarations import Reader, settings_of
+from cvrepl.syntax.elaborate.goals import initial_games
+from cvrepl.syntax.elaborate.macros import Expander, File, declared_names, written_names
 from cvrepl.syntax.errors import InputError, InputWarning, Place
-from cvrepl.syntax.goals import initial_games
-from cvrepl.syntax.grammar import keywords
-from cvrepl.syntax.macros import Expander, File, declared_names, written_names
+from cvrepl.syntax.parse import grammar_declarations, tree
+from cvrepl.syntax.parse.elements import Text, parse_text
+from cvrepl.syntax.parse.grammar import keywords
 from cvrepl.syntax.source import Source, Span, clean, read_text
 
 _CHANNEL_SYNTAX = re.compile(r"\bchannel\s+\w|\bin\s*\(\s*[\w']+\s*(?:\[[^\]]*\]\s*)?,")
@@ -74,7 +75,7 @@ def read_model(
     source = Source(name, clean(text))
     paths: list[Path] = []
     if suffix == ".pcv" or defines:
-        from cvrepl.syntax import m4
+        from cvrepl.syntax.parse import m4
 
         source, paths = m4.preprocess(source, defines, Path(name).parent)
     oracles = front_end == "oracles" or (front_end is None and suffix == ".ocv")

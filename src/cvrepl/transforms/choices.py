@@ -21,7 +21,7 @@ def pending_events(game: Game) -> frozenset[Function]:
     return frozenset(query.event for query in game.queries if isinstance(query, Unreachable))
 
 
-def may_abort(term: Node, pending: frozenset[Function]) -> bool:
+def may_raise_event(term: Node, pending: frozenset[Function]) -> bool:
     """Whether `term` holds an `event_abort`, or a `find` or `get` that is not yet proved unique."""
     return not term.simple and any(
         isinstance(node, EventAbort) or (isinstance(node, (Find, Get)) and node.event in pending)

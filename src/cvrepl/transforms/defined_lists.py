@@ -11,7 +11,7 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.substitution import at_indices
 from cvrepl.calculus.terms import Node, Var
 from cvrepl.calculus.usage import cells
-from cvrepl.logic.prover import Prover
+from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.simplify.defined import DefinedLists
 
 

@@ -6,10 +6,10 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.terms import Var, make_var
 from cvrepl.strategy.crypto import Choices, apply
-from cvrepl.syntax.print_probability import show_probability
-from cvrepl.syntax.printer import show_term
+from cvrepl.syntax.print.printer import show_term
+from cvrepl.syntax.print.probability import show_probability
 from cvrepl.transforms.crypto.assumption import assumption_of
-from cvrepl.transforms.crypto.call import Call
+from cvrepl.transforms.crypto.call import OracleCall
 from cvrepl.transforms.crypto.check import randoms_named
 from cvrepl.transforms.crypto.mapping import Copy, Mapping
 from cvrepl.transforms.crypto.step import crypto
@@ -101,7 +101,7 @@ class ByHand:
         pair = next(one for one in self.assumption.oracles if one.name.name == oracle)
         randoms = randoms_named(pair, self.assumption.level_of)
         given = dict(zip(randoms, map(self.term, cells), strict=True))
-        node = Call(pair, given, tuple(map(self.term, arguments)), len(self.terms), point.occurrence)
+        node = OracleCall(pair, given, tuple(map(self.term, arguments)), len(self.terms), point.occurrence)
         while point.parent.node.simple:
             siblings = list(self.terms.get(point.parent.occurrence, point.parent.node).children)
             siblings[point.position] = node

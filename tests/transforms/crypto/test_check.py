@@ -3,7 +3,7 @@
 import pytest
 
 from cvrepl.calculus.steps import Refusal, Step
-from cvrepl.syntax.printer import show_term
+from cvrepl.syntax.print.printer import show_term
 from tests.transforms.crypto.assumptions import COINS, HARD, KEYED, TABLE, ByHand, load, points
 
 

@@ -22,12 +22,12 @@ from cvrepl.calculus.processes import make_input, make_new, make_output, make_pa
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import RETURN, Channel, tuple_symbol
 from cvrepl.calculus.terms import conjuncts, make_tuple
-from cvrepl.semantics.distributions import Call, Experiment, excess
+from cvrepl.semantics.distributions import AdversaryCall, Experiment, excess
 from cvrepl.semantics.finite import Instance
 from cvrepl.semantics.machine import Built
-from cvrepl.syntax.printer import show_equivalence
-from cvrepl.transforms.crypto.special import check, generate
-from cvrepl.transforms.crypto.special_move_array import move_array_equivalence
+from cvrepl.syntax.print.printer import show_equivalence
+from cvrepl.transforms.crypto.special.generate import check, generate
+from cvrepl.transforms.crypto.special.move_array import move_array_equivalence
 from tests.support import game
 
 PRELUDE = """
@@ -257,12 +257,12 @@ def margin(equivalence: Equivalence, instance, plan, pick):
 
     def adversary(view, _):
         if not view:
-            return Call((START.name, ()), Built(tuple_symbol(()), ()))
+            return AdversaryCall((START.name, ()), Built(tuple_symbol(()), ()))
         if len(view) > len(plan):
             return None
         oracle = oracles[plan[len(view) - 1]][1]
         values = pick([answer.message.args[0] for answer in view[1:]], oracle.arguments)
-        return Call(
+        return AdversaryCall(
             (oracle.name.name, (len(view),)), Built(tuple_symbol(tuple(x.type for x in oracle.arguments)), values)
         )
 

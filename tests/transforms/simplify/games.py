@@ -4,9 +4,9 @@ import attrs
 
 from cvrepl.calculus.invariants import violation
 from cvrepl.calculus.settings import NO_COLL_ELIM, Settings
-from cvrepl.syntax.print_probability import show_probability
-from cvrepl.transforms.expand import expand
+from cvrepl.syntax.print.probability import show_probability
 from cvrepl.transforms.simplify import simplify, simplify_steps
+from cvrepl.transforms.syntactic.expand import expand
 from tests.support import printed
 from tests.transforms.rewriting import flat, result
 

@@ -3,7 +3,7 @@
 import pytest
 
 from cvrepl.calculus.settings import Settings
-from cvrepl.syntax.printer import show_game
+from cvrepl.syntax.print.printer import show_game
 from cvrepl.transforms.simplify import simplify_steps
 from tests.transforms.rewriting import result
 from tests.transforms.simplify.games import QUERIES, beside, loss, one_pass, simplified, start, stays, text

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 
 from cvrepl.calculus.assumptions import Equivalence
-from cvrepl.proof.bounds import Contribution, Result, Statement
-from cvrepl.proof.evaluate import Share, evaluate, show_power
-from cvrepl.proof.tree import Edge, Snapshot
+from cvrepl.kernel.bounds import Contribution, Result, Statement
+from cvrepl.kernel.evaluate import Share, evaluate, show_power
+from cvrepl.kernel.tree import Edge, Snapshot
 from cvrepl.report.bits import total_text
 from cvrepl.report.data import Data, step_data, verdict_of
 from cvrepl.report.page.plot import plots
@@ -16,7 +16,7 @@ from cvrepl.report.results import Account, show_statement
 from cvrepl.report.text import with_occurrence
 from cvrepl.session.commands.reporting import PageView
 from cvrepl.strategy.runner import Checked
-from cvrepl.syntax.printer import show_equivalence
+from cvrepl.syntax.print.printer import show_equivalence
 
 
 class _Statements:
@@ -95,7 +95,7 @@ def _step(account: Account, snapshot: Snapshot, command: str | None, statements:
         "losses": [] if edge is None else _losses(account, snapshot, edge),
         "uses": [] if edge is None else statements.numbers(edge.uses),
         "assumed": edge is not None and edge.assumed,
-        "proved": [line for line in account.certificates(snapshot) if line],
+        "proved": [line for line in account.proved_in(snapshot) if line],
         "open": [account.query(query) for query in proof.active(snapshot)] if snapshot is proof.current else [],
     }
     if edge is not None:

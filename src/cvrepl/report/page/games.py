@@ -10,8 +10,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from cvrepl.calculus.game import Game
-from cvrepl.proof.tree import Proof, Snapshot
-from cvrepl.syntax.printer import game_lines
+from cvrepl.kernel.tree import Proof, Snapshot
+from cvrepl.syntax.print.printer import game_lines
 
 _LABEL = re.compile(r"\{([0-9]+)\}")
 

@@ -9,8 +9,8 @@ from fractions import Fraction
 import attrs
 
 from cvrepl.calculus.symbols import Param
-from cvrepl.proof.bounds import Contribution, Result
-from cvrepl.proof.evaluate import evaluate, log2, show_power
+from cvrepl.kernel.bounds import Contribution, Result
+from cvrepl.kernel.evaluate import evaluate, log2, show_power
 from cvrepl.report.data import Data, logarithm
 from cvrepl.report.results import Account
 

@@ -7,11 +7,11 @@ from weakref import WeakKeyDictionary
 
 import attrs
 
+from cvrepl.attack.result import DEFAULT_COPIES, DEFAULT_TIMEOUT, MAX_COPIES, Attack, Finding
 from cvrepl.calculus.game import Game
-from cvrepl.proof.bounds import open_queries
-from cvrepl.semantics.attack.result import DEFAULT_COPIES, DEFAULT_TIMEOUT, MAX_COPIES, Attack, Finding
+from cvrepl.kernel.bounds import open_queries
 from cvrepl.session.arguments import NUMBER, Argument
-from cvrepl.session.call import Call
+from cvrepl.session.call import CommandCall
 from cvrepl.session.registry import command
 from cvrepl.session.session import Session
 from cvrepl.session.tokens import Reader
@@ -38,7 +38,7 @@ def search(
     session: Session, copies: int, timeout: float, progress: Callable[[str], None], interval: float
 ) -> tuple[Finding, ...]:
     """Look for an attack on each query of the model that the session has not proved."""
-    from cvrepl.semantics.attack.search import find_attacks
+    from cvrepl.attack.search import find_attacks
 
     model, left = session.model, open_queries(session.proof)
     findings = find_attacks(
@@ -70,7 +70,7 @@ def _maybe_bound(word: str, default: int) -> Argument:
     example="attack copies 1 timeout 5",
     fails="a bound is out of range",
 )
-def _attack(call: Call, copies: int, timeout: int) -> View:
+def _attack(call: CommandCall, copies: int, timeout: int) -> View:
     """Look for an attack on each open query of the initial game.
 
     The search uses 2 copies of each oracle and stops after 30 seconds, unless told otherwise. It shows only attacks

@@ -8,12 +8,12 @@ import attrs
 
 from cvrepl.calculus.settings import CollisionBound
 from cvrepl.session.arguments import Argument, keyword, many, name, optional
-from cvrepl.session.call import Call
+from cvrepl.session.call import CommandCall
 from cvrepl.session.registry import command
 from cvrepl.session.tokens import CommandError, Kind, Reader, Token
 from cvrepl.session.views import Message, View
+from cvrepl.syntax.elaborate.settings import parse_estimate, parse_size, set_setting, setting_names, show_setting
 from cvrepl.syntax.errors import InputError
-from cvrepl.syntax.settings import parse_estimate, parse_size, set_setting, setting_names, show_setting
 
 GROUP = "Settings"
 
@@ -34,14 +34,14 @@ def _maybe_value(reader: Reader) -> Token | None:
     example="set maxIterSimplif = 3",
     fails="there is no such setting, or it does not take this value",
 )
-def _set(call: Call, setting: Token, value: Token) -> None:
+def _set(call: CommandCall, setting: Token, value: Token) -> None:
     """Change a setting, as `set` does in a model."""
     with call.reading(Token("word", "", setting.start, value.end)):
         call.runner.settings = set_setting(call.runner.settings, setting.value, value.value)
 
 
 @command("settings", group=GROUP, example="settings")
-def _settings(call: Call) -> View:
+def _settings(call: CommandCall) -> View:
     """Show the value of each setting."""
     return Message("\n".join(f"{one} = {show_setting(call.runner.settings, one)}" for one in setting_names()))
 
@@ -86,7 +86,7 @@ def _maybe_formula(reader: Reader) -> CollisionBound | int | None:
     group=GROUP,
     example="allowed_collisions default^2/large, small/password",
 )
-def _allowed_collisions(call: Call, formulas: list[CollisionBound | int] | None) -> None:
+def _allowed_collisions(call: CommandCall, formulas: list[CollisionBound | int] | None) -> None:
     """Say which collisions are unlikely enough to be eliminated.
 
     With an estimate alone: those whose total probability is at most that. With formulas: those whose probability is

@@ -11,10 +11,10 @@ from textwrap import shorten
 from cvrepl.calculus.probability import total
 from cvrepl.calculus.queries import NoQuery
 from cvrepl.criteria.outcome import Success
-from cvrepl.proof import bounds
-from cvrepl.proof.tree import Snapshot
+from cvrepl.kernel import bounds
+from cvrepl.kernel.tree import Snapshot
 from cvrepl.session.arguments import NUMBER, VARIABLES, optional
-from cvrepl.session.call import Call
+from cvrepl.session.call import CommandCall
 from cvrepl.session.commands.proving import listed
 from cvrepl.session.listing import listing, spans
 from cvrepl.session.registry import command, parse
@@ -24,7 +24,7 @@ from cvrepl.strategy import auto
 from cvrepl.strategy.cleanup import advice_commands
 from cvrepl.strategy.runner import Progress, Runner, Started, Stopped
 from cvrepl.syntax.errors import InputError, counted
-from cvrepl.syntax.printer import show_query
+from cvrepl.syntax.print.printer import show_query
 
 GROUP = "Finding the next step"
 _DEFINES = r"(?=:| <-R? | = [\w']+ <= )"
@@ -33,7 +33,7 @@ _MOST_FAILURES = 3
 
 
 @command("where", VARIABLES, group=GROUP, example="where k", fails="the game has no such variable")
-def _where(call: Call, written: list[Token]) -> View:
+def _where(call: CommandCall, written: list[Token]) -> View:
     """Show the lines that define these variables, marked with `>`, and those that use them."""
     lines, rows = listing(call.game), []
     for variable in call.variables(written):
@@ -54,7 +54,7 @@ def _where(call: Call, written: list[Token]) -> View:
     return Page.of(rows)
 
 
-def _before_last_change(call: Call) -> tuple[Snapshot, str]:
+def _before_last_change(call: CommandCall) -> tuple[Snapshot, str]:
     """The game before the last command that changed it, and that command."""
     here = call.runner.here
     for entry in reversed(call.session.entry.path()):
@@ -73,7 +73,7 @@ def _before_last_change(call: Call) -> tuple[Snapshot, str]:
     example="crypto prf(f); diff",
     fails="there is no such game, or it has been forgotten",
 )
-def _diff(call: Call, first: int | None, second: int | None) -> View:
+def _diff(call: CommandCall, first: int | None, second: int | None) -> View:
     """Show what the last command changed in the game, or the changes from game A to game B or to the current one.
 
     Games are numbered as in `show_state`. New occurrence numbers and new indentation do not count as changes. The
@@ -98,7 +98,7 @@ def _diff(call: Call, first: int | None, second: int | None) -> View:
     )
 
 
-def _scratch(call: Call) -> Runner:
+def _scratch(call: CommandCall) -> Runner:
     """A runner whose steps are neither kept nor reported; the watcher only hears what it is busy with."""
 
     def busy(event: Progress) -> None:
@@ -110,7 +110,7 @@ def _scratch(call: Call) -> Runner:
     return runner
 
 
-def _refusal_rows(call: Call) -> Iterator[Row]:
+def _refusal_rows(call: CommandCall) -> Iterator[Row]:
     if call.session.refused is None:
         return
     parsed, error = call.session.refused
@@ -125,7 +125,7 @@ def _refusal_rows(call: Call) -> Iterator[Row]:
             yield Row(f"  This may help: {'; '.join(advice_commands(plan))}")
 
 
-def _failure_rows(call: Call, outcome: Success) -> Iterator[Row]:
+def _failure_rows(call: CommandCall, outcome: Success) -> Iterator[Row]:
     for proved in outcome.proved:
         yield Row(f"Nothing blocks {show_query(proved.query)}: `success` proves it.", "good")
     for query, run in groupby(outcome.failures, lambda failure: failure.query):
@@ -142,7 +142,7 @@ def _failure_rows(call: Call, outcome: Success) -> Iterator[Row]:
 
 
 @command("why", group=GROUP, example="why")
-def _why(call: Call) -> View:
+def _why(call: CommandCall) -> View:
     """Explain what blocks each open query and the last refused command, with the lines of the game."""
     rows = list(_refusal_rows(call))
     if not call.runner.proof.finished:
@@ -150,7 +150,7 @@ def _why(call: Call) -> View:
     return Page.of(rows) if rows else Message("No query is open, and no command was refused.")
 
 
-def _crypto_commands(call: Call) -> list[str]:
+def _crypto_commands(call: CommandCall) -> list[str]:
     """One for each equivalence: in the order of `auto`, then the manual ones."""
     statements = listed(call)
     names = Counter(one.name for one in statements)
@@ -161,11 +161,11 @@ def _crypto_commands(call: Call) -> list[str]:
     ]
 
 
-def _trial(call: Call, text: str) -> str | None:
+def _trial(call: CommandCall, text: str) -> str | None:
     """What the command `text` would bring; None if it would change nothing. Raises InputError if it is refused."""
     parsed, runner, before = parse(Text.typed(text)), _scratch(call), call.runner.proof
-    parsed.command.handler(Call(call.session, parsed.source, "typed", runner), *parsed.values)
-    if runner.here is before.current and runner.proof.certificates == before.certificates:
+    parsed.command.handler(CommandCall(call.session, parsed.source, "typed", runner), *parsed.values)
+    if runner.here is before.current and runner.proof.proved_queries == before.proved_queries:
         return None
     edges = [one.edge for one in runner.here.path() if one.serial >= before.made]
     loss = total(edge.loss for edge in edges if edge is not None)
@@ -174,14 +174,14 @@ def _trial(call: Call, text: str) -> str | None:
         notes.append(f"loses {shorten(bounds.printer(runner.proof).show(loss), 120, placeholder=' ...')}")
     if text != "success":
         runner.check()
-    proved = [show_query(one.proved.query) for one in runner.proof.certificates if one not in before.certificates]
+    proved = [show_query(one.proved.query) for one in runner.proof.proved_queries if one not in before.proved_queries]
     if proved:
         notes.append(f"{'' if text == 'success' else 'then `success` '}proves {'; '.join(proved)}")
     return ", ".join(notes)
 
 
 @command("hint", group=GROUP, example="hint", typed_only=True)
-def _hint(call: Call) -> View:
+def _hint(call: CommandCall) -> View:
     """Try the possible next steps without taking them, and list those that apply as commands.
 
     It tries `success`, each equivalence in the order of `auto`, the advice of `success`, and the steps of the

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cvrepl.session import log
 from cvrepl.session.arguments import NUMBER, Argument, optional
-from cvrepl.session.call import Call
+from cvrepl.session.call import CommandCall
 from cvrepl.session.registry import command, parse
 from cvrepl.session.session import Outcome, Session
 from cvrepl.session.tokens import Kind, Reader, Text, Token
@@ -33,19 +33,19 @@ def _maybe_path(reader: Reader) -> Token | None:
 PATH = Argument("FILE", _maybe_path)
 
 
-def _path(call: Call, token: Token) -> Path:
+def _path(call: CommandCall, token: Token) -> Path:
     if not token.value or "\0" in token.value:
         call.fail("this is not a file name", token)
     return Path(os.path.expanduser(token.value))
 
 
-def _not_the_model(call: Call, token: Token) -> Path:
+def _not_the_model(call: CommandCall, token: Token) -> Path:
     path = _path(call, token)
     return path if path.suffix.lower() == log.SUFFIX else call.no_input(path, token)
 
 
 @command("save", PATH, group=GROUP, example='auto; save "proof.cvlog"', fails=UNWRITABLE, typed_only=True)
-def _save(call: Call, file: Token) -> View:
+def _save(call: CommandCall, file: Token) -> View:
     """Write the commands that lead to the current state to a log, which `cvrepl replay` checks again."""
     path, session = _not_the_model(call, file), call.session
     with call.reading(file):
@@ -62,7 +62,7 @@ def _save(call: Call, file: Token) -> View:
     fails=UNWRITABLE,
     typed_only=True,
 )
-def _export_proof(call: Call, file: Token | None) -> View:
+def _export_proof(call: CommandCall, file: Token | None) -> View:
     """Show the commands that lead to the current state as a `proof { }` block, or write that block to a file."""
     block = log.proof_block(call.session)
     if file is None:
@@ -81,7 +81,7 @@ def _as_far_as_possible(outcomes: Iterable[Outcome]) -> list[str]:
         return ["The proof stops at this command:", error.render()]
 
 
-def _take_over(call: Call, fresh: Session, lines: list[str], what: str) -> View:
+def _take_over(call: CommandCall, fresh: Session, lines: list[str], what: str) -> View:
     call.session.become(fresh)
     count = len(fresh.entry.path()) - 1
     done = f"{what} {fresh.path.name if fresh.path else 'nothing'}" + (
@@ -90,7 +90,7 @@ def _take_over(call: Call, fresh: Session, lines: list[str], what: str) -> View:
     return Message("\n".join([*(warning.render() for warning in fresh.model.warnings), *lines, done]))
 
 
-def _open_log(call: Call, path: Path, what: str) -> View:
+def _open_log(call: CommandCall, path: Path, what: str) -> View:
     read = log.read_log(path)
     fresh = read.open(call.session.options, call.session.watcher)
     lines = [warning.render() for warning in read.warnings(fresh)] + _as_far_as_possible(read.replay(fresh))
@@ -105,7 +105,7 @@ def _open_log(call: Call, path: Path, what: str) -> View:
     fails="the file cannot be read or has an error",
     typed_only=True,
 )
-def _load(call: Call, file: Token) -> View:
+def _load(call: CommandCall, file: Token) -> View:
     """Open a model, or a log (`.cvlog`) with its model, in place of the current one."""
     path, session = _path(call, file), call.session
     if path.suffix.lower() == log.SUFFIX:
@@ -117,7 +117,7 @@ def _load(call: Call, file: Token) -> View:
 
 
 @command("reload", group=GROUP, example="crypto prf(f); reload", fails="the model now has an error", typed_only=True)
-def _reload(call: Call) -> View:
+def _reload(call: CommandCall) -> View:
     """Read the model again after an edit, and run the commands of the current branch as far as they still apply."""
     session = call.session
     fresh = Session.open(session.path or call.fail("no model is loaded"), session.options, session.watcher)
@@ -127,7 +127,7 @@ def _reload(call: Call) -> View:
 
 
 @command("resume", group=GROUP, example="resume", fails="no session on this model was interrupted", typed_only=True)
-def _resume(call: Call) -> View:
+def _resume(call: CommandCall) -> View:
     """Run again the commands of the last session on this model that ended without `quit`."""
     journal = call.session.interrupted or call.fail("no session on this model was interrupted")
     view = _open_log(call, journal, "Resumed")
@@ -138,7 +138,7 @@ def _resume(call: Call) -> View:
 
 
 @command("run_script", optional(NUMBER), group=GROUP, example="run_script", typed_only=True)
-def _run_script(call: Call, count: int | None) -> View:
+def _run_script(call: CommandCall, count: int | None) -> View:
     """Run the model's own `proof { }` block from the start, or its first N commands. Without one, run `auto`."""
     session = call.session
     commands, entry = session.script()[:count], session.entry

@@ -10,19 +10,19 @@ from cvrepl.calculus.processes import Repl
 from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.terms import Var
 from cvrepl.session.arguments import OCCURRENCE, either, flag, name
-from cvrepl.session.call import Call
+from cvrepl.session.call import CommandCall
 from cvrepl.session.designators import Designator
 from cvrepl.session.registry import command
 from cvrepl.session.tokens import Kind, Token
 from cvrepl.strategy.runner import Finished, Started
 
 if TYPE_CHECKING:
-    from cvrepl.transforms.guess_step import Guess
+    from cvrepl.transforms.guess.step import Guess
 
 GROUP = "Guessing"
 
 
-def _split(call: Call, what: str, transform: Callable[[], Guess | Refusal]) -> None:
+def _split(call: CommandCall, what: str, transform: Callable[[], Guess | Refusal]) -> None:
     runner = call.runner
     runner.tell(Started(what))
     guess = transform()
@@ -33,7 +33,7 @@ def _split(call: Call, what: str, transform: Callable[[], Guess | Refusal]) -> N
     runner.tell(Finished(what, guess.title, runner.here))
 
 
-def _replication(call: Call, target: Token | Designator) -> int | None:
+def _replication(call: CommandCall, target: Token | Designator) -> int | None:
     """The occurrence of the replication that `target` stands for; None if it is not the name of an index."""
     if isinstance(target, Designator):
         return call.occurrence(target)
@@ -54,7 +54,7 @@ def _replication(call: Call, target: Token | Designator) -> int | None:
     example="guess i",
     fails="the guessed value has more than `maxGuess` possibilities, or the query is an equivalence",
 )
-def _guess(call: Call, target: Token | Designator, above: bool, no_test: bool) -> None:
+def _guess(call: CommandCall, target: Token | Designator, above: bool, no_test: bool) -> None:
     """Guess the tested copy of a replication, or the value of a variable. The bound is multiplied accordingly.
 
     `&& above` guesses the indices of the enclosing replications too. A CELL has constant indices, as in
@@ -62,7 +62,7 @@ def _guess(call: Call, target: Token | Designator, above: bool, no_test: bool) -
     """
     from cvrepl.criteria.guess_session import guess_session
     from cvrepl.syntax.fragments import read_cell
-    from cvrepl.transforms.guess_value import guess_value
+    from cvrepl.transforms.guess.value import guess_value
 
     game, settings = call.game, call.runner.settings
     occurrence = _replication(call, target)
@@ -89,13 +89,13 @@ def _guess(call: Call, target: Token | Designator, above: bool, no_test: bool) -
     example='guess_branch before "if coin"',
     fails="the test may run more than once, or the query is an equivalence",
 )
-def _guess_branch(call: Call, designator: Designator, no_test: bool) -> None:
+def _guess_branch(call: CommandCall, designator: Designator, no_test: bool) -> None:
     """Make one game for each branch of a test, the `else` first. The bounds of these games add up.
 
     When all is proved in one of them, the session goes on to the next. `no_test` removes an `if` instead of aborting
     in its other branch.
     """
-    from cvrepl.transforms.guess_branch import guess_branch
+    from cvrepl.transforms.guess.branch import guess_branch
 
     occurrence = call.occurrence(designator)
     _split(call, "guess_branch", lambda: guess_branch(call.game, call.runner.settings, occurrence, no_test))

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from cvrepl.calculus.queries import Query
 from cvrepl.session.arguments import NUMBER, Argument, either, many, name, optional, string
-from cvrepl.session.call import Call
+from cvrepl.session.call import CommandCall
 from cvrepl.session.focus import same_queries
 from cvrepl.session.history import Entry
 from cvrepl.session.registry import Parsed, command, did_you_mean, read_command
@@ -14,7 +14,7 @@ from cvrepl.session.tokens import CommandError, Kind, Token
 from cvrepl.session.views import TreeView, View
 from cvrepl.strategy import cleanup
 from cvrepl.strategy.runner import Progress
-from cvrepl.syntax.printer import show_query
+from cvrepl.syntax.print.printer import show_query
 
 GROUP = "Moving in the proof"
 STEP_GROUPS = ("Proving", "Transforming", "Guessing")
@@ -22,14 +22,14 @@ STEP_GROUPS = ("Proving", "Transforming", "Guessing")
 TAG = name("TAG", Kind.TAG)
 
 
-def _active_query(call: Call, written: Query, token: Token) -> list[Query]:
+def _active_query(call: CommandCall, written: Query, token: Token) -> list[Query]:
     found = same_queries(written, call.game.queries)
     if len({frozenset(query.public) for query in found}) > 1:
         call.fail(f"several queries fit {show_query(written)}: give its public_vars", token)
     if found:
         return found
     proof = call.runner.proof
-    if same_queries(written, [certificate.proved.query for certificate in proof.certificates]):
+    if same_queries(written, [verdict.proved.query for verdict in proof.proved_queries]):
         call.fail(f"{show_query(written)} is already proved", token)
     if any(same_queries(written, snapshot.queries) for snapshot in proof.current.path()):
         call.fail(f"{show_query(written)} is not active here", token)
@@ -43,7 +43,7 @@ def _active_query(call: Call, written: Query, token: Token) -> list[Query]:
     example='focus "query secret key"',
     fails="a query is not an active one, or all the active ones are named",
 )
-def _focus(call: Call, texts: list[Token]) -> None:
+def _focus(call: CommandCall, texts: list[Token]) -> None:
     """Work on these queries only. Once they are proved, the session comes back here for the others."""
     from cvrepl.syntax.fragments import read_queries
 
@@ -62,12 +62,12 @@ def _focus(call: Call, texts: list[Token]) -> None:
 
 
 @command("tag", TAG, group=GROUP, example="tag start")
-def _tag(call: Call, tag: Token) -> None:
+def _tag(call: CommandCall, tag: Token) -> None:
     """Name the current game, for `undo TAG`."""
     call.tags = {**call.tags, tag.value: call.runner.here}
 
 
-def _visit(call: Call, entry: Entry) -> None:
+def _visit(call: CommandCall, entry: Entry) -> None:
     try:
         call.session.go_to(entry)
     except CommandError as error:
@@ -81,7 +81,7 @@ def _visit(call: Call, entry: Entry) -> None:
     example="crypto prf(f); undo",
     fails="there is not that much to undo, or the game has been forgotten",
 )
-def _undo(call: Call, target: int | Token | None) -> None:
+def _undo(call: CommandCall, target: int | Token | None) -> None:
     """Take back the last N commands, each with its clean-up, or go back to the game that is tagged TAG.
 
     The commands stay in the tree, for `redo` and `goto`. Inside a model's `proof { }` block, `undo N` means
@@ -110,12 +110,12 @@ def _undo(call: Call, target: int | Token | None) -> None:
     example="crypto prf(f); undo_steps 1",
     fails="there are not that many steps, or the game has been forgotten",
 )
-def _undo_steps(call: Call, count: int) -> None:
+def _undo_steps(call: CommandCall, count: int) -> None:
     """Go back by N single transformations; a `success` that proved something counts as one.
 
     What was proved stays proved, and the names that were generated stay taken.
     """
-    checked = {certificate.snapshot for certificate in call.runner.proof.certificates}
+    checked = {verdict.snapshot for verdict in call.runner.proof.proved_queries}
     snapshot = call.runner.here
     after_success = snapshot in checked and snapshot is not call.rewound
     for done in range(count):
@@ -131,7 +131,7 @@ def _undo_steps(call: Call, count: int) -> None:
 
 
 @command("undo focus", group=GROUP, example='focus "query secret key"; undo focus', fails="there is no `focus` above")
-def _undo_focus(call: Call) -> None:
+def _undo_focus(call: CommandCall) -> None:
     """Go back to the game before the last `focus`. What was proved stays proved."""
     call.runner.proof = call.runner.proof.undo_focus() or call.fail("there is no focus to undo")
 
@@ -144,7 +144,7 @@ def _undo_focus(call: Call) -> None:
     fails="no command was undone here",
     typed_only=True,
 )
-def _redo(call: Call, count: int | None) -> None:
+def _redo(call: CommandCall, count: int | None) -> None:
     """Go forward by N commands, on the branch that was last left."""
     entry = call.session.entry
     for done in range(1 if count is None else count):
@@ -155,7 +155,7 @@ def _redo(call: Call, count: int | None) -> None:
 @command(
     "goto", NUMBER, group=GROUP, example="crypto prf(f); goto 0", fails="`tree` has no such number", typed_only=True
 )
-def _goto(call: Call, number: int) -> None:
+def _goto(call: CommandCall, number: int) -> None:
     """Go to the state after the command that has the number N in `tree`."""
     entries = call.session.entries
     if number >= len(entries):
@@ -175,7 +175,7 @@ class _Enough(BaseException):
     example="partly 1 auto",
     fails="COMMAND is refused or is not a step of a proof, or N is 0",
 )
-def _partly(call: Call, count: int, inner: Parsed) -> None:
+def _partly(call: CommandCall, count: int, inner: Parsed) -> None:
     """Run COMMAND only until it has made N games. The stepper uses it to go on from the middle of a command.
 
     The clean-up that COMMAND would have done may be missing: `expand; all_simplify` does it.
@@ -195,13 +195,13 @@ def _partly(call: Call, count: int, inner: Parsed) -> None:
 
 
 @command("tree", group=GROUP, example="crypto prf(f); undo; SArename pick_1; tree")
-def _tree(call: Call) -> View:
+def _tree(call: CommandCall) -> View:
     """Show all the commands given so far, as a tree, with what each one has lost."""
     return TreeView(call.session.root, call.session.entry)
 
 
 @command("restart", group=GROUP, example="crypto prf(f); restart", fails="the first game has been forgotten")
-def _restart(call: Call) -> None:
+def _restart(call: CommandCall) -> None:
     """Go back to the model's own game, and clean it up again.
 
     What was proved stays proved, and the names that were generated stay taken; `goto 0` takes back those too.
@@ -212,7 +212,7 @@ def _restart(call: Call) -> None:
 
 
 @command("start_from_other_end", group=GROUP, example="start_from_other_end", fails="the query is not an equivalence")
-def _start_from_other_end(call: Call) -> None:
+def _start_from_other_end(call: CommandCall) -> None:
     """Work on the other side of an equivalence, from where it was left."""
     call.runner.proof = call.runner.proof.other_end() or call.fail(
         "there is no other end: the query is not an equivalence"
@@ -220,13 +220,13 @@ def _start_from_other_end(call: Call) -> None:
 
 
 @command("forget_old_games", group=GROUP, example="crypto prf(f); forget_old_games")
-def _forget_old_games(call: Call) -> None:
+def _forget_old_games(call: CommandCall) -> None:
     """Free the earlier games. Only the tagged ones and those before a `focus` can still be reached or shown."""
     call.forgets = True
 
 
 @command("interactive", group=GROUP, example="interactive", fails="it is not in a `proof { }` block")
-def _interactive(call: Call) -> None:
+def _interactive(call: CommandCall) -> None:
     """In a model's `proof { }` block: read the next commands from the standard input."""
     if call.origin != "script":
         call.fail("interactive is only for a proof { } block")
@@ -234,6 +234,6 @@ def _interactive(call: Call) -> None:
 
 
 @command("quit", group=GROUP, example="quit")
-def _quit(call: Call) -> None:
+def _quit(call: CommandCall) -> None:
     """End the session, and show its results."""
     call.ending = "quit"

@@ -13,7 +13,7 @@ from cvrepl.calculus.queries import NoQuery
 from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.terms import App, subnodes
 from cvrepl.session.arguments import VARIABLE, VARIABLES, Argument, many, name, optional, string
-from cvrepl.session.call import Call
+from cvrepl.session.call import CommandCall
 from cvrepl.session.designators import Designator, read_designator
 from cvrepl.session.registry import command, did_you_mean
 from cvrepl.session.tokens import CommandError, Kind, Reader, Token
@@ -28,13 +28,13 @@ MAX_NESTING = 20
 SpecialText: TypeAlias = "Token | list[SpecialText]"
 
 
-def _still_open(call: Call) -> View | None:
+def _still_open(call: CommandCall) -> View | None:
     queries = tuple(query for query in call.game.queries if not isinstance(query, NoQuery))
     return OpenQueries(queries) if queries else None
 
 
 @command("success", group=GROUP, see="4", example="crypto prf(f); success")
-def _success(call: Call) -> View | None:
+def _success(call: CommandCall) -> View | None:
     """Prove the queries that hold in the current game.
 
     Steps that it advises itself are kept only if they help to prove a query.
@@ -50,19 +50,19 @@ def _success(call: Call) -> View | None:
     example="auto; success simplify",
     fails="`success` cannot tell how an open query could be broken",
 )
-def _success_simplify(call: Call) -> View | None:
+def _success_simplify(call: CommandCall) -> View | None:
     """Run `success`, then remove the code that cannot run when the adversary breaks an open query, and simplify."""
     runner = call.runner
     _, elsewhere = auto.succeed(runner)
     if not runner.proof.finished and not elsewhere:
         applied = cleanup.simplify_for_success(runner)
-        if runner.proof.certificates == call.before.proof.certificates:  # else a refusal would lose those proofs
+        if runner.proof.proved_queries == call.before.proof.proved_queries:  # else a refusal would lose those proofs
             call.prefer(applied)
     return _still_open(call)
 
 
 @command("auto", group=GROUP, example="auto")
-def _auto(call: Call) -> View | None:
+def _auto(call: CommandCall) -> View | None:
     """Alternate `success` and `crypto` until all is proved or no equivalence applies.
 
     It tries the equivalences that are not `[manual]`, by priority, and the last declared first.
@@ -163,12 +163,12 @@ def _mentions(statement: Statement, symbol: object) -> bool:
     return any(isinstance(atom, Advantage) and atom.proba is symbol for atom in statement.loss.atoms())
 
 
-def listed(call: Call) -> tuple[Statement, ...]:
+def listed(call: CommandCall) -> tuple[Statement, ...]:
     """The equivalences in the order of their numbers."""
     return call.game.declarations.equivalences[::-1]
 
 
-def _statement(call: Call, token: Token) -> Statement:
+def _statement(call: CommandCall, token: Token) -> Statement:
     statements = listed(call)
     if token.kind == "number":
         if not 1 <= int(token.value) <= len(statements):
@@ -186,7 +186,7 @@ def _statement(call: Call, token: Token) -> Statement:
     return found[0]
 
 
-def _special_argument(call: Call, written: SpecialText) -> SpecialArgument:
+def _special_argument(call: CommandCall, written: SpecialText) -> SpecialArgument:
     if isinstance(written, list):
         return tuple(_special_argument(call, item) for item in written)
     if written.kind == "word":
@@ -194,7 +194,7 @@ def _special_argument(call: Call, written: SpecialText) -> SpecialArgument:
     return written.value
 
 
-def checked_request(call: Call, text: CryptoText, token: Token) -> tuple[Request, Equivalence]:
+def checked_request(call: CommandCall, text: CryptoText, token: Token) -> tuple[Request, Equivalence]:
     """What `text` asks for, and its equivalence. Fails on a name that neither the game nor the equivalence has."""
     statement = _statement(call, token)
     if text.special and isinstance(statement, Equivalence):
@@ -220,7 +220,7 @@ def checked_request(call: Call, text: CryptoText, token: Token) -> tuple[Request
     return request, equivalence
 
 
-def _apply_once(call: Call, request: Request) -> None:
+def _apply_once(call: CommandCall, request: Request) -> None:
     runner = call.runner
     search = Search(runner, [request], follow_advice=runner.settings.auto_advice)
     refused_in: list[tuple[Refusal, Game]] = []
@@ -251,7 +251,7 @@ def _apply_once(call: Call, request: Request) -> None:
     example="crypto prf(f) k",
     fails="a mapped variable is used in a way that no oracle of the equivalence covers, or no term fits an oracle",
 )
-def _crypto(call: Call, text: CryptoText) -> View | None:
+def _crypto(call: CommandCall, text: CryptoText) -> View | None:
     """Apply an equivalence, then clean up. Without arguments, list the equivalences.
 
     NAME is the name of an `equiv` statement, its number in that list, or a function or a probability that only
@@ -281,12 +281,12 @@ def _crypto(call: Call, text: CryptoText) -> View | None:
     example="move array late",
     fails="the variable is not random, or is used before the next output; or a collision cannot be eliminated",
 )
-def _move_array(call: Call, written: Token, collisions: list[Token] | None) -> None:
+def _move_array(call: CommandCall, written: Token, collisions: list[Token] | None) -> None:
     """Draw a random variable only when it is first used, then clean up.
 
     Each COLLISION, `forall y: U; new x: T; M`, is a use that needs no value. By default these are equality tests.
     """
-    from cvrepl.transforms.crypto.special_move_array import move_array_equivalence
+    from cvrepl.transforms.crypto.special.move_array import move_array_equivalence
 
     variables = call.variables([written])
     for variable in variables:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import attrs
 
-from cvrepl.proof.tree import Proof, Snapshot
+from cvrepl.kernel.tree import Proof, Snapshot
 from cvrepl.session.arguments import FILE
-from cvrepl.session.call import Call
+from cvrepl.session.call import CommandCall
 from cvrepl.session.commands.attacking import attacks_found
 from cvrepl.session.commands.showing import BAD_FILE, GROUP, VALUES, given_values
 from cvrepl.session.registry import command
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from collections.abc import Mapping, Sequence
     from fractions import Fraction
 
-    from cvrepl.semantics.attack.result import Attack
+    from cvrepl.attack.result import Attack
     from cvrepl.session.session import Session
     from cvrepl.strategy.runner import Checked
 
@@ -48,7 +48,7 @@ def page_view(session: Session, values: Mapping[str, Fraction] | None = None, no
 
 
 @command("report", FILE, VALUES, group=GROUP, example='auto; report "proof.html" N=2^30 Pprf=2^-100', fails=BAD_FILE)
-def _report(call: Call, file: Token, written: list[Token] | None) -> None:
+def _report(call: CommandCall, file: Token, written: list[Token] | None) -> None:
     """Write the proof so far as one web page, in the output folder.
 
     It has the results, the tree of games, what each step changed, and the attacks found. With values, as for `bound`,

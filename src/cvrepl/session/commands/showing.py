@@ -9,9 +9,9 @@ import attrs
 
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Input
-from cvrepl.logic.prover import Prover
+from cvrepl.logic.prover.prover import Prover
 from cvrepl.session.arguments import FILE, OCCURRENCE, Argument, either, flag, many, name, optional
-from cvrepl.session.call import Call
+from cvrepl.session.call import CommandCall
 from cvrepl.session.commands.proving import CRYPTO, CryptoText, checked_request, listed
 from cvrepl.session.designators import Designator
 from cvrepl.session.listing import listing
@@ -31,7 +31,7 @@ from cvrepl.session.views import (
     View,
     Write,
 )
-from cvrepl.syntax.settings import show_setting
+from cvrepl.syntax.elaborate.settings import show_setting
 
 GROUP = "Showing"
 SURROUNDINGS = 8
@@ -46,7 +46,7 @@ BAD_FILE = "the name is not a plain file name, or is that of an input file"
     example="show_game occ Oecho",
     fails="the game has no such oracle, channel or occurrence",
 )
-def _show_game(call: Call, labels: bool, part: Token | Designator | None) -> View:
+def _show_game(call: CommandCall, labels: bool, part: Token | Designator | None) -> View:
     """Show the current game; with `occ`, its occurrence numbers too.
 
     With an oracle or a channel, show only that one; with an occurrence, only the lines around it.
@@ -65,13 +65,13 @@ def _show_game(call: Call, labels: bool, part: Token | Designator | None) -> Vie
 
 
 @command("show_state", group=GROUP, example="crypto prf(f); show_state")
-def _show_state(call: Call) -> View:
+def _show_state(call: CommandCall) -> View:
     """Show the whole sequence of games, and the results so far."""
     return ProofView(call.runner.proof)
 
 
 @command("show_facts", OCCURRENCE, group=GROUP, see="3.2", example='show_facts after "if x = "')
-def _show_facts(call: Call, designator: Designator) -> View:
+def _show_facts(call: CommandCall, designator: Designator) -> View:
     """Show the facts that hold at an occurrence."""
     with call.dispensable():
         point = call.point(designator)
@@ -82,7 +82,7 @@ def _show_facts(call: Call, designator: Designator) -> View:
 
 
 @command("show_equiv", CRYPTO, group=GROUP, example="show_equiv prf(f)", fails="there is no such equivalence")
-def _show_equiv(call: Call, text: CryptoText) -> View:
+def _show_equiv(call: CommandCall, text: CryptoText) -> View:
     """Show the equivalence that `crypto` would apply, with the names of its variables and oracles."""
     if text.name is None:
         return EquivalencesView(call.game, listed(call), numbered=True)
@@ -91,13 +91,13 @@ def _show_equiv(call: Call, text: CryptoText) -> View:
 
 
 @command("show_commands", group=GROUP, example="crypto prf(f); show_commands")
-def _show_commands(call: Call) -> View:
+def _show_commands(call: CommandCall) -> View:
     """Show the commands that lead to the current state."""
     return Message("\n".join(f"{entry.wording.typed};" for entry in call.session.entry.path()[1:]))
 
 
 @command("queries", group=GROUP, example="auto; queries")
-def _queries(call: Call) -> View:
+def _queries(call: CommandCall) -> View:
     """Show the state of each query, and its bound so far."""
     return QueriesView(call.runner.proof)
 
@@ -121,8 +121,8 @@ def _maybe_value(reader: Reader) -> Token | None:
 VALUES = optional(many(Argument("NAME=VALUE", _maybe_value)))
 
 
-def given_values(call: Call, written: list[Token] | None) -> dict[str, Fraction]:
-    from cvrepl.proof.evaluate import parse_value
+def given_values(call: CommandCall, written: list[Token] | None) -> dict[str, Fraction]:
+    from cvrepl.kernel.evaluate import parse_value
 
     values = {}
     for token in written or ():
@@ -141,7 +141,7 @@ def given_values(call: Call, written: list[Token] | None) -> dict[str, Fraction]
     example="auto; bound N=2^30 |block|=2^128 Pprf=2^-100",
     fails="a value is not a number, a fraction or a power",
 )
-def _bound(call: Call, written: list[Token] | None) -> View:
+def _bound(call: CommandCall, written: list[Token] | None) -> View:
     """Evaluate each bound for these counts, sizes of types and advantages.
 
     It shows the total as a power of two, the share of each term with the step that introduced it, and the values
@@ -154,7 +154,7 @@ def _register_out(shown: str, *arguments: Argument, example: str) -> None:
     """Register the `out_` form of `show_SHOWN`."""
     show = {"game": _show_game, "state": _show_state, "facts": _show_facts, "equiv": _show_equiv}[shown]
 
-    def out(call: Call, file: Token, *values: Any) -> None:
+    def out(call: CommandCall, file: Token, *values: Any) -> None:
         path = call.output_file(file)
         call.writes.append(Write(path, show(call, *values, *[None] * (shown == "game"))))  # type: ignore[operator]
 
@@ -169,7 +169,7 @@ _register_out("equiv", CRYPTO, example='out_equiv "prf.txt" prf(f)')
 
 
 @command("out_commands", FILE, group=GROUP, example='crypto prf(f); out_commands "commands.txt"', fails=BAD_FILE)
-def _out_commands(call: Call, file: Token) -> None:
+def _out_commands(call: CommandCall, file: Token) -> None:
     """Write the next commands to a file of the output folder; the first time, the earlier ones too. `""` stops."""
     session = call.session
     path = call.output_file(file) if file.value else None
@@ -184,7 +184,7 @@ def _out_commands(call: Call, file: Token) -> None:
     group=GROUP,
     example="help move up",
 )
-def _help(call: Call, words: list[Token] | None) -> View:
+def _help(call: CommandCall, words: list[Token] | None) -> View:
     """List the commands, or give the syntax of one, an example, and when it fails. `?` does the same.
 
     It also takes the name of a setting.

@@ -20,7 +20,7 @@ from cvrepl.session.arguments import (
     optional,
     string,
 )
-from cvrepl.session.call import Call
+from cvrepl.session.call import CommandCall
 from cvrepl.session.designators import Designator
 from cvrepl.session.registry import command
 from cvrepl.session.tokens import Kind, Token
@@ -30,7 +30,7 @@ GROUP = "Transforming"
 
 
 @command("simplify", COLL_ELIM, group=GROUP, see="5.1.21", example="simplify coll_elim(variables: coin)")
-def _simplify(call: Call, coll_elim: CollElimText) -> None:
+def _simplify(call: CommandCall, coll_elim: CollElimText) -> None:
     """Simplify the game with the facts that hold at each point, and eliminate unlikely collisions.
 
     `coll_elim` also eliminates collisions on these data although their type is not large.
@@ -39,7 +39,7 @@ def _simplify(call: Call, coll_elim: CollElimText) -> None:
 
 
 @command("all_simplify", group=GROUP, see="5.1.22", example="all_simplify")
-def _all_simplify(call: Call) -> None:
+def _all_simplify(call: CommandCall) -> None:
     """Run `remove_assign findcond`, `simplify`, `move all`, `SArename random` and `merge_branches`.
 
     All but `simplify` are subject to their `auto...` setting.
@@ -48,19 +48,19 @@ def _all_simplify(call: Call) -> None:
 
 
 @command("expand", group=GROUP, see="5.1.3", example="set autoExpand = false; move_if_fun to_term; expand")
-def _expand(call: Call) -> None:
+def _expand(call: CommandCall) -> None:
     """Turn the `if`, `let`, `find`, `new` and event terms into processes."""
     call.prefer(cleanup.expand_terms(call.runner))
 
 
 @command("remove_assign", one_of("useless", "findcond"), group=GROUP, see="5.1.5", example="remove_assign useless")
-def _remove_assign(call: Call, mode: Literal["useless", "findcond"]) -> None:
+def _remove_assign(call: CommandCall, mode: Literal["useless", "findcond"]) -> None:
     """Remove the assignments that are unused or only copy a variable; `findcond` adds those in `find` conditions."""
     call.prefer(cleanup.remove_assignments(call.runner, mode))
 
 
 @command("remove_assign binder", VARIABLES, group=GROUP, see="5.1.5", example="remove_assign binder image")
-def _remove_assign_binder(call: Call, written: list[Token]) -> None:
+def _remove_assign_binder(call: CommandCall, written: list[Token]) -> None:
     """Replace these variables with their values."""
     call.prefer(cleanup.remove_assignments(call.runner, call.variables(written)))
 
@@ -73,9 +73,9 @@ def _remove_assign_binder(call: Call, written: list[Token]) -> None:
     example='insert after "Oecho(" "let again = g(x) in"; use_variable again',
     fails="a variable is not defined by an assignment",
 )
-def _use_variable(call: Call, written: list[Token]) -> None:
+def _use_variable(call: CommandCall, written: list[Token]) -> None:
     """Replace the value of each variable with the variable, wherever it is known to be defined."""
-    from cvrepl.transforms.use_variable import use_variable
+    from cvrepl.transforms.syntactic.use_variable import use_variable
 
     variables = call.variables(written)
     call.prefer(call.runner.apply("use_variable", lambda game, settings: use_variable(game, settings, variables)))
@@ -89,7 +89,7 @@ def _use_variable(call: Call, written: list[Token]) -> None:
     example="SArename pick_1",
     fails="a query reads the variable",
 )
-def _sa_rename(call: Call, written: Token) -> None:
+def _sa_rename(call: CommandCall, written: Token) -> None:
     """Give each definition of a variable its own name, then simplify.
 
     A `find` that reads the variable gets one branch for each definition.
@@ -99,9 +99,9 @@ def _sa_rename(call: Call, written: Token) -> None:
 
 
 @command("SArename random", group=GROUP, see="5.1.7", example="SArename random")
-def _sa_rename_random(call: Call) -> None:
+def _sa_rename_random(call: CommandCall) -> None:
     """Give each definition of each random variable that has no array access its own name."""
-    from cvrepl.transforms.sa_rename import sa_rename_random
+    from cvrepl.transforms.syntactic.sa_rename import sa_rename_random
 
     call.prefer(call.runner.apply("SArename", sa_rename_random))
 
@@ -113,7 +113,7 @@ def _sa_rename_random(call: Call) -> None:
     see="5.1.8",
     example="move all",
 )
-def _move(call: Call, mode: Literal["all", "noarrayref", "random", "random_noarrayref", "assign"]) -> None:
+def _move(call: CommandCall, mode: Literal["all", "noarrayref", "random", "random_noarrayref", "assign"]) -> None:
     """Move random choices and assignments down, when that takes them under a test.
 
     `random` and `assign` move only one kind, and `noarrayref` only the variables that have no array access.
@@ -122,7 +122,7 @@ def _move(call: Call, mode: Literal["all", "noarrayref", "random", "random_noarr
 
 
 @command("move binder", VARIABLES, group=GROUP, see="5.1.8", example="move binder late")
-def _move_binder(call: Call, written: list[Token]) -> None:
+def _move_binder(call: CommandCall, written: list[Token]) -> None:
     """Move the definitions of these variables down as far as they can go."""
     call.prefer(cleanup.move_down(call.runner, call.variables(written)))
 
@@ -137,9 +137,9 @@ def _move_binder(call: Call, written: list[Token]) -> None:
     example='move up late to after "Ostart("',
     fails="a random choice may run several times for one run of the occurrence, or the assigned terms may differ",
 )
-def _move_up(call: Call, written: list[Token], designator: Designator) -> None:
+def _move_up(call: CommandCall, written: list[Token], designator: Designator) -> None:
     """Define these variables, which are all random or all assigned, at an earlier point."""
-    from cvrepl.transforms.move_up import move_up
+    from cvrepl.transforms.syntactic.move_up import move_up
 
     variables, occurrence = call.variables(written), call.occurrence(designator)
     call.apply("move up", lambda game, settings: move_up(game, settings, variables, occurrence))
@@ -153,9 +153,9 @@ def _move_up(call: Call, written: list[Token], designator: Designator) -> None:
     example="move_if_fun g",
     fails="an occurrence is not a term, or is an `if_fun` already; or there is none under the functions",
 )
-def _move_if_fun(call: Call, written: list[Token | Designator]) -> None:
+def _move_if_fun(call: CommandCall, written: list[Token | Designator]) -> None:
     """Move `if_fun` up to these occurrences, and to just above these functions."""
-    from cvrepl.transforms.move_if_fun import move_if_fun
+    from cvrepl.transforms.syntactic.move_if_fun import move_if_fun
 
     places = tuple(
         call.symbol(one, Function, "a function that if_fun can move above")
@@ -169,9 +169,9 @@ def _move_if_fun(call: Call, written: list[Token | Designator]) -> None:
 
 
 @command("move_if_fun level", NUMBER, group=GROUP, see="5.1.11", example="move_if_fun level 1")
-def _move_if_fun_level(call: Call, level: int) -> None:
+def _move_if_fun_level(call: CommandCall, level: int) -> None:
     """Move each `if_fun` up through N functions."""
-    from cvrepl.transforms.move_if_fun import move_if_fun_level
+    from cvrepl.transforms.syntactic.move_if_fun import move_if_fun_level
 
     call.apply("move_if_fun", lambda game, settings: move_if_fun_level(game, settings, level))
 
@@ -184,9 +184,9 @@ def _move_if_fun_level(call: Call, level: int) -> None:
     example="move_if_fun to_term",
     fails="an occurrence is not an `if_fun`",
 )
-def _if_fun_to_term(call: Call, written: list[Designator] | None) -> None:
+def _if_fun_to_term(call: CommandCall, written: list[Designator] | None) -> None:
     """Turn `if_fun` into a test, at these occurrences or everywhere."""
-    from cvrepl.transforms.move_if_fun import if_fun_to_term
+    from cvrepl.transforms.syntactic.move_if_fun import if_fun_to_term
 
     occurrences = tuple(map(call.occurrence, written or ()))
     call.apply("move_if_fun", lambda game, settings: if_fun_to_term(game, settings, occurrences))
@@ -202,9 +202,9 @@ def _if_fun_to_term(call: Call, written: list[Designator] | None) -> None:
     example='insert_event bad after "if x = "',
     fails="the name is taken, or the occurrence is an input process or lies in a `find` condition",
 )
-def _insert_event(call: Call, event: Token, designator: Designator) -> None:
+def _insert_event(call: CommandCall, event: Token, designator: Designator) -> None:
     """Replace a process or a term with `event_abort EVENT`, and add the query that the event is unlikely."""
-    from cvrepl.transforms.insert_event import insert_event
+    from cvrepl.transforms.syntactic.insert_event import insert_event
 
     occurrence = call.occurrence(designator)
     call.apply("insert_event", lambda game, settings: insert_event(game, settings, event.value, occurrence))
@@ -220,20 +220,20 @@ def _insert_event(call: Call, event: Token, designator: Designator) -> None:
     example='insert after "Oecho(" "if x = zero then"',
     fails="the occurrence is not an output process, or the new game would be ill-formed",
 )
-def _insert(call: Call, designator: Designator, text: Token) -> None:
+def _insert(call: CommandCall, designator: Designator, text: Token) -> None:
     """Insert a random choice, an assignment, a test or an `event_abort`.
 
     Each branch that the instruction leaves empty goes on with the code that was at the occurrence.
     """
-    from cvrepl.transforms.insert import insert
+    from cvrepl.transforms.syntactic.insert import insert
 
     occurrence = call.occurrence(designator)
     with call.reading(text):
         call.apply("insert", lambda game, settings: insert(game, settings, occurrence, text.value))
 
 
-def _replace_term(call: Call, designator: Designator, text: Token, *, assume: bool) -> None:
-    from cvrepl.transforms.replace import replace
+def _replace_term(call: CommandCall, designator: Designator, text: Token, *, assume: bool) -> None:
+    from cvrepl.transforms.syntactic.replace import replace
 
     occurrence = call.occurrence(designator)
     with call.reading(text):
@@ -249,7 +249,7 @@ def _replace_term(call: Call, designator: Designator, text: Token, *, assume: bo
     example='replace at 1 "{[0-9]+}g({[0-9]+}zero)" "g(x)"',
     fails="the two terms cannot be proved equal there",
 )
-def _replace(call: Call, designator: Designator, text: Token) -> None:
+def _replace(call: CommandCall, designator: Designator, text: Token) -> None:
     """Replace a term with an equal one."""
     _replace_term(call, designator, text, assume=False)
 
@@ -262,13 +262,13 @@ def _replace(call: Call, designator: Designator, text: Token) -> None:
     see="5.1.14",
     example='assume replace at 1 "{[0-9]+}g({[0-9]+}zero)" "zero"',
 )
-def _assume_replace(call: Call, designator: Designator, text: Token) -> None:
+def _assume_replace(call: CommandCall, designator: Designator, text: Token) -> None:
     """Replace a term without any check, to see what would follow. No query is proved through this step."""
     _replace_term(call, designator, text, assume=True)
 
 
 @command("merge_branches", group=GROUP, see="5.1.15", example="merge_branches")
-def _merge_branches(call: Call) -> None:
+def _merge_branches(call: CommandCall) -> None:
     """Remove the tests whose branches all do the same."""
     call.prefer(cleanup.merge(call.runner))
 
@@ -281,7 +281,7 @@ def _merge_branches(call: Call) -> None:
     example="SArename pick_1; merge_arrays pick_3 pick_2",
     fails="two variables of a list may be defined at the same indices, or one has several definitions or is in a query",
 )
-def _merge_arrays(call: Call, written: list[list[Token]]) -> None:
+def _merge_arrays(call: CommandCall, written: list[list[Token]]) -> None:
     """Merge each list of variables, which are defined in different branches, into its first one."""
     groups = tuple(tuple(one for token in tokens for one in call.variables([token])) for tokens in written)
     call.insist(cleanup.merge_variables(call.runner, groups))
@@ -296,7 +296,7 @@ def _merge_arrays(call: Call, written: list[list[Token]]) -> None:
     example="global_dep_anal k",
     fails="an output, a query, or a test that is not an unlikely collision may depend on the variable",
 )
-def _global_dep_anal(call: Call, written: Token, coll_elim: CollElimText) -> None:
+def _global_dep_anal(call: CommandCall, written: Token, coll_elim: CollElimText) -> None:
     """Show that the adversary learns nothing of a random variable, and remove the tests that it would have to guess."""
     variables, allowed = call.variables([written]), call.coll_elim(coll_elim)
     results = [cleanup.analyse_dependencies(call.runner, variable, allowed) for variable in variables]

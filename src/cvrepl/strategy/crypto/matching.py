@@ -10,7 +10,7 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.steps import Advice
 from cvrepl.calculus.symbols import Kind, Theory
 from cvrepl.calculus.terms import App, Term, Var, Variable, conjuncts, make_app
-from cvrepl.logic.theories import (
+from cvrepl.logic.rewriting.theories import (
     canonical,
     flatten,
     has_cancellation,

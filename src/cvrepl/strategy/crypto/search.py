@@ -11,15 +11,15 @@ from cvrepl.calculus.points import Point, child_occurrences
 from cvrepl.calculus.steps import Advice
 from cvrepl.calculus.symbols import Theory
 from cvrepl.calculus.terms import App, Term, Var, Variable, subnodes
-from cvrepl.logic.theories import multiply
+from cvrepl.logic.rewriting.theories import multiply
 from cvrepl.strategy.crypto.choices import Choices
 from cvrepl.strategy.crypto.copies import Copies, IncompleteError, MisfitError
 from cvrepl.strategy.crypto.matching import Match, Matcher, explicit_value, group_compared
 from cvrepl.strategy.crypto.plans import NOTHING_TO_DO, Plan, Plans, both, either, needs_no_advice
 from cvrepl.strategy.crypto.survey import Survey, Symbol, assigned_variable
-from cvrepl.syntax.printer import show_term
+from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair, RefusedError
-from cvrepl.transforms.crypto.call import Call
+from cvrepl.transforms.crypto.call import OracleCall
 from cvrepl.transforms.crypto.check import check_useful, head_symbol, is_event, may_be_called_at, randoms_named
 from cvrepl.transforms.crypto.executions import same_call
 from cvrepl.transforms.crypto.mapping import Copy, Mapping, Place, call_inputs
@@ -115,7 +115,7 @@ class Search:
         sites = [self._survey.sites[position] for position in self._positions()]
         contexts = {site.occurrence: self._context(site.node, site.occurrence) for site in sites}
         terms = {occurrence: context for occurrence, context in contexts.items() if not context.simple}
-        calls = [node for context in terms.values() for node in subnodes(context) if isinstance(node, Call)]
+        calls = [node for context in terms.values() for node in subnodes(context) if isinstance(node, OracleCall)]
         copies: dict[Copy, None] = {}
         for call in sorted(calls, key=lambda call: call.rank):
             for cell in call.randoms.values():
@@ -370,7 +370,7 @@ class Search:
             return term.rebuild(tuple([self._context(child, below) for child, below in _children(term, spot)]))
         parts = [self._context(part, below) for part, below in mapped.parts]
         arity = len(mapped.oracle.arguments)
-        call = Call(
+        call = OracleCall(
             mapped.oracle, mapped.cells, tuple(parts[:arity]), mapped.rank, spot if isinstance(spot, int) else None
         )
         theory = mapped.product

@@ -11,7 +11,7 @@ from cvrepl.calculus.processes import Branch, Find, Let, PatVar
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import App, Index, Term, Var, Variable
-from cvrepl.logic.prover import Prover
+from cvrepl.logic.prover.prover import Prover
 
 Symbol: TypeAlias = Variable | Function
 

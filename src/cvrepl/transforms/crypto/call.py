@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from cvrepl.transforms.crypto.assumption import OraclePair
 
 
-class Call(Node):
+class OracleCall(Node):
     """A call to `oracle`, as a term whose children are its arguments.
 
     `randoms` gives the cell of the game for each random above the oracle, and for each one that

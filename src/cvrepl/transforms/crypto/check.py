@@ -12,10 +12,10 @@ from cvrepl.calculus.processes import Branch, Event, Find, Get, If, Input, Let, 
 from cvrepl.calculus.symbols import BOOL
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_equal, make_not, make_var, subnodes
 from cvrepl.calculus.usage import cells
-from cvrepl.logic.prover import Prover
-from cvrepl.syntax.printer import show_term
+from cvrepl.logic.prover.prover import Prover
+from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair, RefusedError
-from cvrepl.transforms.crypto.call import Call
+from cvrepl.transforms.crypto.call import OracleCall
 from cvrepl.transforms.crypto.executions import on_one_copy, same_call
 from cvrepl.transforms.crypto.mapping import Copy, Mapping, Place, Use, erase
 
@@ -167,7 +167,7 @@ class Checked:
 
     def _check_term(self, point: Point, context: Term) -> None:
         self.points[point.occurrence] = point
-        uses = [self._use(node, point) for node in subnodes(context) if isinstance(node, Call)]
+        uses = [self._use(node, point) for node in subnodes(context) if isinstance(node, OracleCall)]
         self.uses += uses
         erased = erase(context)
         if not erased.simple or not self._equal(erased, point.node, point):
@@ -186,7 +186,7 @@ class Checked:
             reason = f"the oracle needs a random value that may not yet be drawn at {show_term(point.node)}"
             raise RefusedError(reason, point.occurrence)
 
-    def _use(self, call: Call, point: Point) -> Use:
+    def _use(self, call: OracleCall, point: Point) -> Use:
         oracle = call.oracle
         arguments = tuple([erase(argument) for argument in call.children])
         if oracle not in self.assumption.oracles or _types(arguments) != [one.type for one in oracle.arguments]:
@@ -417,7 +417,7 @@ def _outside_oracles(term: Term, seen: set[Node]) -> Iterator[Node]:
         if node not in seen:
             seen.add(node)
             pending += node.children
-            if isinstance(node, Call):
+            if isinstance(node, OracleCall):
                 pending += [index for cell in node.randoms.values() for index in cell.args]
             yield node
 

@@ -13,7 +13,7 @@ from cvrepl.calculus.probability import Monomial, OracleCount, Poly, atom, count
 from cvrepl.calculus.processes import Input, New
 from cvrepl.calculus.symbols import Channel
 from cvrepl.calculus.terms import TRUE, Index, Term, subnodes
-from cvrepl.logic.prover import Prover
+from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.crypto.executions import Pair
 
 _QUESTIONS: Final = 200

@@ -7,10 +7,10 @@ from collections.abc import Iterable, Sequence
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import FALSE, TRUE, Term, Var, conjunction, make_equal
-from cvrepl.logic.facts import fresh_indices, indices_agree
-from cvrepl.logic.prover import Prover
-from cvrepl.logic.sites import Site
-from cvrepl.logic.state import State
+from cvrepl.logic.facts.facts import fresh_indices, indices_agree
+from cvrepl.logic.facts.sites import Site
+from cvrepl.logic.prover.prover import Prover
+from cvrepl.logic.prover.state import State
 from cvrepl.transforms.crypto.mapping import Place, over_definition
 
 

@@ -21,7 +21,7 @@ from cvrepl.calculus.probability import (
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.terms import Index, Term, Variable
 from cvrepl.calculus.usage import cells
-from cvrepl.logic import runtime
+from cvrepl.logic.cost import runtime
 from cvrepl.transforms.crypto.assumption import Level, OraclePair, RefusedError
 from cvrepl.transforms.crypto.check import Checked
 from cvrepl.transforms.crypto.counts import Item, count_items, upper_bound

@@ -12,7 +12,7 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.substitution import at_indices, map_children, substitute
 from cvrepl.calculus.terms import Index, Term, Var, Variable, make_var
 from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair
-from cvrepl.transforms.crypto.call import Call
+from cvrepl.transforms.crypto.call import OracleCall
 
 
 @attrs.frozen(eq=False)
@@ -57,7 +57,7 @@ class Place(NamedTuple):
 
 @attrs.frozen(eq=False)
 class Mapping:
-    """`terms` gives, by occurrence, the outermost simple terms that change, written with `Call`s.
+    """`terms` gives, by occurrence, the outermost simple terms that change, written with `OracleCall`s.
 
     `passed_over` has, by rank, the oracles that were given up just before that call. The names of their
     variables stay unused, as they do in the proof scripts that exist.
@@ -80,7 +80,7 @@ class Use:
     `places` has the copy for each level and key that the oracle can name.
     """
 
-    call: Call
+    call: OracleCall
     point: Point
     arguments: tuple[Term, ...]
     places: dict[tuple[Level, Key], Place]
@@ -119,7 +119,7 @@ def call_inputs(arguments: Sequence[Term], cells: dict[Var, Var]) -> tuple[Term,
     return (*arguments, *(index for cell in reached for index in cell.args))
 
 
-def left_instance(call: Call, arguments: tuple[Term, ...], term: Term) -> Term:
+def left_instance(call: OracleCall, arguments: tuple[Term, ...], term: Term) -> Term:
     """`term`, which is written over the variables of the left side, for this call."""
     values: dict[Term, Term] = dict(zip([one.term for one in call.oracle.arguments], arguments, strict=True))
     values.update(call.randoms.items())
@@ -130,7 +130,7 @@ def erase(term: Term) -> Term:
     """`term`, with each call replaced by the result of the left side's oracle."""
     if term.simple:
         return term
-    if isinstance(term, Call):
+    if isinstance(term, OracleCall):
         return left_instance(term, tuple([erase(argument) for argument in term.children]), term.oracle.left)
     return map_children(term, erase)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, EventAbort, Find, New
 from cvrepl.calculus.terms import TRUE, Node, Term, conjunction, conjuncts, subnodes
-from cvrepl.transforms.crypto.call import Call
+from cvrepl.transforms.crypto.call import OracleCall
 from cvrepl.transforms.crypto.check import Checked, choice_is_idle
 from cvrepl.transforms.crypto.counts import Item
 from cvrepl.transforms.crypto.mapping import Use, erase
@@ -40,11 +40,11 @@ def is_deterministic(code: list[Node]) -> bool:
     return all(find.unique or choice_is_idle(find) for find in finds)
 
 
-def _other_operands(context: Term, call: Call) -> Term:
+def _other_operands(context: Term, call: OracleCall) -> Term:
     """The operands of `&&` that the context can test before it makes `call`, which it skips if one is false."""
     operands = conjuncts(context)
     for position, operand in enumerate(operands):
-        if [node for node in subnodes(operand) if isinstance(node, Call)] == [call]:
+        if [node for node in subnodes(operand) if isinstance(node, OracleCall)] == [call]:
             later = [other for other in operands[position + 1 :] if other.simple]
             return conjunction([*map(erase, operands[:position]), *later])
     return TRUE

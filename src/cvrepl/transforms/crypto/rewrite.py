@@ -13,13 +13,13 @@ from cvrepl.calculus.substitution import at_indices, map_children, naming_order
 from cvrepl.calculus.symbols import constant_symbol
 from cvrepl.calculus.terms import Node, Term, Var, Variable, make_app, make_var, subnodes
 from cvrepl.calculus.usage import cells
-from cvrepl.syntax.printer import show_term
-from cvrepl.transforms.auto_sa_rename import rename_conditions
+from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.crypto.assumption import RefusedError
-from cvrepl.transforms.crypto.call import Call
+from cvrepl.transforms.crypto.call import OracleCall
 from cvrepl.transforms.crypto.check import Checked, is_body, is_in_scope
 from cvrepl.transforms.crypto.guards import in_reading_order
 from cvrepl.transforms.crypto.instantiate import Instantiator
+from cvrepl.transforms.syntactic.auto_sa_rename import rename_conditions
 
 
 class Rewriter:
@@ -99,7 +99,7 @@ class Rewriter:
         return result
 
     def _context(self, term: Term) -> Term:
-        if isinstance(term, Call):
+        if isinstance(term, OracleCall):
             return self.instantiator.body(self._uses[term], [self._context(argument) for argument in term.children])
         return term if term.simple else map_children(term, self._context)
 
@@ -108,7 +108,7 @@ class Rewriter:
         for node in subnodes(context):
             if isinstance(node, Var):
                 yield node, node
-            elif isinstance(node, Call):
+            elif isinstance(node, OracleCall):
                 for place in self._uses[node].places.values():
                     yield from ((cell, cell) for index in place.indices for cell in cells(index))
                     for random, variable in self.instantiator.randoms[place.copy].items():

@@ -33,8 +33,8 @@ from cvrepl.calculus.substitution import map_children, substitute
 from cvrepl.calculus.symbols import RETURN, Channel, Param, tuple_symbol
 from cvrepl.calculus.terms import FALSE, Index, Node, Term, Var, Variable, make_and, make_equal, make_tuple, subnodes
 from cvrepl.calculus.usage import cells, defines
-from cvrepl.transforms.expand_tables import expand_tables
-from cvrepl.transforms.remove_assign import remove_assign
+from cvrepl.transforms.syntactic.expand_tables import expand_tables
+from cvrepl.transforms.syntactic.remove_assign import remove_assign
 
 _SETUP: Final = Channel("setup")
 

@@ -9,7 +9,7 @@ from cvrepl.calculus.names import Supply
 from cvrepl.calculus.queries import unreachable
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal, Step
-from cvrepl.logic.prover import Prover
+from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.crypto.assumption import RefusedError
 from cvrepl.transforms.crypto.check import Checked
 from cvrepl.transforms.crypto.loss import loss

@@ -10,8 +10,8 @@ from cvrepl.calculus.processes import Branch, make_assign, make_branch
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import Index, Term, Var, Variable, conjuncts, disjunction, make_different, make_equal
 from cvrepl.calculus.usage import mentions
-from cvrepl.logic.conditions import choice_facts
-from cvrepl.logic.state import State
+from cvrepl.logic.facts.conditions import choice_facts
+from cvrepl.logic.prover.state import State
 from cvrepl.transforms.simplify.defined import substitute_cells, substitute_values, tried
 from cvrepl.transforms.simplify.reorganize import moved
 

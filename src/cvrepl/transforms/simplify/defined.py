@@ -10,9 +10,9 @@ from cvrepl.calculus.processes import Branch, bound_variables, make_branch
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import Node, Term, Var
 from cvrepl.calculus.usage import cells
-from cvrepl.logic.conditions import choice_facts
-from cvrepl.logic.prover import Prover
-from cvrepl.logic.sites import body_position
+from cvrepl.logic.facts.conditions import choice_facts
+from cvrepl.logic.facts.sites import body_position
+from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.simplify.aborts import may_raise_event
 
 

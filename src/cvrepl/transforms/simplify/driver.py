@@ -9,9 +9,9 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
 from cvrepl.calculus.steps import Advice, Refusal, Step
 from cvrepl.calculus.terms import Variable
-from cvrepl.logic.dependency import Trail, Watcher
-from cvrepl.logic.estimates import is_allowed
-from cvrepl.logic.prover import Prover
+from cvrepl.logic.cost.estimates import is_allowed
+from cvrepl.logic.prover.dependency import DependencyPath, Watcher
+from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.simplify.global_analysis import global_dep_anal, with_coll_elim
 from cvrepl.transforms.simplify.nonexpanded import Pruner
 from cvrepl.transforms.simplify.passes import run_pass, step_of
@@ -60,7 +60,7 @@ def simplify(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM)
     try:
         walker, process = run_pass(
             lambda pinned: Simplifier(game, settings, Prover(game, settings, coll_elim, tidying=True), pinned),
-            lambda _: Trail(analyses),
+            lambda _: DependencyPath(analyses),
         )
     except _Restart as restart:
         return attrs.evolve(restart.step, title=title)

@@ -8,8 +8,8 @@ from cvrepl.calculus.processes import YIELD, Branch, Find, make_branch
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.terms import FALSE, TRUE, Node, Term, Var, Variable
 from cvrepl.calculus.usage import cells, mentions
-from cvrepl.logic.prover import Prover
-from cvrepl.logic.state import State
+from cvrepl.logic.prover.prover import Prover
+from cvrepl.logic.prover.state import State
 from cvrepl.transforms.choices import has_one_choice
 from cvrepl.transforms.simplify.aborts import (
     any_raises_event,

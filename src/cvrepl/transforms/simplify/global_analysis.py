@@ -36,13 +36,13 @@ from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import BOOL, Kind, Type
 from cvrepl.calculus.terms import FALSE, TRUE, App, Node, Term, Var, Variable, conjuncts, make_and, make_not, make_or
 from cvrepl.calculus.usage import cells
-from cvrepl.logic.dependency import eliminate_match, pattern_shape
-from cvrepl.logic.facts import fresh_indices
-from cvrepl.logic.hook import Hook
-from cvrepl.logic.independence import fixed_part
-from cvrepl.logic.prover import Prover
-from cvrepl.logic.state import State
-from cvrepl.syntax.printer import show_term
+from cvrepl.logic.facts.facts import fresh_indices
+from cvrepl.logic.prover.analysis import DependencyAnalysis
+from cvrepl.logic.prover.dependency import eliminate_match, pattern_shape
+from cvrepl.logic.prover.independence import fixed_part
+from cvrepl.logic.prover.prover import Prover
+from cvrepl.logic.prover.state import State
+from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.simplify.defined import DefinedLists
 
 _MAX_SUBSTITUTIONS = 2000
@@ -387,7 +387,7 @@ class _Analysis:
         return make_branch(branch.variables, branch.indices, defined, branch.condition, branch.body)
 
 
-class _Spared(Hook):
+class _Spared(DependencyAnalysis):
     """Tells the prover that the variables outside S are independent of every cell of the random."""
 
     def __init__(self, analysis: _Analysis) -> None:

@@ -7,8 +7,8 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Find, If, make_branch, make_if
 from cvrepl.calculus.symbols import PROCESS
 from cvrepl.calculus.terms import FALSE, TRUE, Node, Term
-from cvrepl.logic.prover import Prover
-from cvrepl.syntax.printer import show_term
+from cvrepl.logic.prover.prover import Prover
+from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.simplify.aborts import find_of
 
 

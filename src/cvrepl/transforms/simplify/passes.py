@@ -9,14 +9,16 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Process
 from cvrepl.calculus.steps import Advice, Step
 from cvrepl.calculus.terms import Variable
-from cvrepl.logic.state import Hook
-from cvrepl.transforms.auto_sa_rename import rename_conditions
+from cvrepl.logic.prover.state import DependencyAnalysis
 from cvrepl.transforms.simplify.walker import Walker
+from cvrepl.transforms.syntactic.auto_sa_rename import rename_conditions
 
 W = TypeVar("W", bound=Walker)
 
 
-def run_pass(make: Callable[[frozenset[Variable]], W], hook: Callable[[W], Hook | None]) -> tuple[W, Process]:
+def run_pass(
+    make: Callable[[frozenset[Variable]], W], hook: Callable[[W], DependencyAnalysis | None]
+) -> tuple[W, Process]:
     """The process that a walker from `make` builds.
 
     A pass may drop the definition of a variable that had no array access, while it gives it

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from cvrepl.calculus.processes import PatApp, PatEqual, Pattern, PatVar
 from cvrepl.calculus.terms import App, Term, Variable, make_equal
-from cvrepl.logic.state import State
+from cvrepl.logic.prover.state import State
 
 
 class Split:

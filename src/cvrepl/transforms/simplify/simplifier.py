@@ -19,9 +19,9 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import OR, constant_symbol
 from cvrepl.calculus.terms import App, Node, Term, Variable, conjunction, make_and, make_app, make_not, make_or
 from cvrepl.calculus.usage import mentions
-from cvrepl.logic.dependency import Trail
-from cvrepl.logic.prover import Prover
-from cvrepl.logic.state import State
+from cvrepl.logic.prover.dependency import DependencyPath
+from cvrepl.logic.prover.prover import Prover
+from cvrepl.logic.prover.state import State
 from cvrepl.transforms.simplify.aborts import find_of, is_proved_unique, is_queried, may_abort
 from cvrepl.transforms.simplify.choices import determined_indices, has_single_choice, with_known_indices
 from cvrepl.transforms.simplify.finds import FindWalker
@@ -29,12 +29,12 @@ from cvrepl.transforms.simplify.reorganize import lift_from_body, lift_from_cond
 from cvrepl.transforms.simplify.walker import Code, Rest
 
 
-def _trail(state: State) -> Trail:
-    return cast(Trail, state.hook)
+def _trail(state: State) -> DependencyPath:
+    return cast(DependencyPath, state.hook)
 
 
 class Simplifier(FindWalker):
-    """Every state has a `Trail` as its hook."""
+    """Every state has a `DependencyPath` as its hook."""
 
     def __init__(self, game: Game, settings: Settings, prover: Prover, pinned: frozenset[Variable]) -> None:
         super().__init__(game, settings, prover, pinned)

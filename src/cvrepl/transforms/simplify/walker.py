@@ -61,9 +61,9 @@ from cvrepl.calculus.terms import (
     make_not,
     make_or,
 )
-from cvrepl.logic.prover import Prover
-from cvrepl.logic.state import State
-from cvrepl.syntax.printer import show_term
+from cvrepl.logic.prover.prover import Prover
+from cvrepl.logic.prover.state import State
+from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.simplify.patterns import Split
 
 Rest: TypeAlias = Callable[[State, Node], "Node | None"]

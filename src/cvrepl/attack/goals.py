@@ -1,0 +1,127 @@
+"""What a plan must reach to have a chance against each kind of query."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations, product
+
+from cvrepl.attack.algebra import Algebra
+from cvrepl.attack.planner import Goal, Plan
+from cvrepl.attack.signature import formula_terms, variables_in
+from cvrepl.attack.unfolding import Path, Step, Unfolding, access
+from cvrepl.attack.unify import resolve
+from cvrepl.calculus.queries import (
+    Both,
+    Conclusion,
+    Correspondence,
+    Either,
+    EventAtom,
+    Notion,
+    Query,
+    Secrecy,
+    event_atoms,
+    is_injective,
+)
+from cvrepl.calculus.symbols import Kind
+from cvrepl.calculus.terms import App, Term, Variable, disjunction, subnodes
+from cvrepl.semantics.machine import Raised
+from cvrepl.semantics.properties import UndecidedError, satisfies
+
+
+def accesses(unfolding: Unfolding, variables: tuple[Variable, ...], *, tested: bool = False) -> list[Step]:
+    """A step for each way to read, or test, a cell of `variables`. The sides of an equivalence share only names."""
+    names = {variable.name for variable in variables}
+    return [
+        access(step, stored.place, stored.values[0], tested=tested)
+        for step in unfolding.steps
+        for stored in step.path.stores
+        if isinstance(stored.place, tuple) and stored.place[0].name in names
+    ]
+
+
+def goals(query: Query, unfolding: Unfolding, steps: list[Step]) -> Iterator[Goal]:
+    """`steps` are those of `unfolding`, and the reads of the public variables."""
+    visible = [step for step in steps if step.answer is not None]
+    if isinstance(query, Correspondence):
+        yield from _violations(query, unfolding)
+    elif isinstance(query, Secrecy):
+        yield from _leaks(query, accesses(unfolding, (query.variable,), tested=True), visible)
+    else:
+        for count in (1, 2, 3):
+            yield from map(Goal, combinations(visible, count))
+
+
+def _leaks(query: Secrecy, tests: list[Step], visible: list[Step]) -> Iterator[Goal]:
+    if query.notion is not Notion.BIT:
+        yield from (Goal((test,), secret=test.answer) for test in tests)
+    if query.notion is Notion.REACHABILITY:
+        return
+    yield from (Goal((test,)) for test in tests)
+    if query.notion is Notion.REAL_OR_RANDOM and not query.one_session:
+        for first, second in combinations(tests, 2):
+            yield Goal((first, second), ((first.answer, second.answer),))
+    for test, step in product(tests, visible):
+        yield Goal((test, step))
+
+
+def _side_conditions(formula: Conclusion) -> list[Term]:
+    """The disjuncts of a conclusion that are not events: a violation makes them all false."""
+    if isinstance(formula, Either):
+        return _side_conditions(formula.left) + _side_conditions(formula.right)
+    return [] if isinstance(formula, (Both, EventAtom)) else [formula]
+
+
+def _executions(query: Correspondence, unfolding: Unfolding) -> Iterator[Goal]:
+    """The ways to execute the premises of `query` once."""
+    conditions = [one for one in _side_conditions(query.conclusion) if not variables_in(one).keys() & query.existential]
+    start = Path({}, {(variable, ()): unfolding.algebra.unknown(variable.type) for variable in query.universal})
+    raisers = [
+        [(step, raised) for step in unfolding.steps for raised in step.path.events if raised.event is atom.event]
+        for atom in query.premises
+    ]
+    for wanted, after in unfolding.arguments(tuple(arg for atom in query.premises for arg in atom.args), {}, start):
+        for holds, path in unfolding.test(disjunction(conditions), {}, after):
+            if wanted is not None and not holds:
+                for chosen in product(*raisers):
+                    actual = [arg for _, raised in chosen for arg in raised.args]
+                    equations = (*path.bound.items(), *zip(wanted, actual, strict=True))
+                    yield Goal(tuple(step for step, _ in chosen), equations, path.different)
+
+
+def _violations(query: Correspondence, unfolding: Unfolding) -> Iterator[Goal]:
+    yield from _executions(query, unfolding)
+    if is_injective(query):
+        for position, first in enumerate(_executions(query, unfolding)):
+            for later, second in enumerate(_executions(query, unfolding)):
+                if later > position:
+                    equations, different = first.equations + second.equations, first.different + second.different
+                    yield Goal(first.steps + second.steps, equations, different)
+
+
+class Pruner:
+    """Tells the plans whose events satisfy a correspondence already, whatever their unknowns turn out to be."""
+
+    def __init__(self, query: Query, algebra: Algebra) -> None:
+        self.algebra = algebra
+        self.query = query if isinstance(query, Correspondence) and self._is_monotone(query) else None
+        atoms = [*self.query.premises, *event_atoms(self.query.conclusion)] if self.query else []
+        self.events = {atom.event for atom in atoms}
+
+    @staticmethod
+    def _is_monotone(query: Correspondence) -> bool:
+        parts = [part for term in formula_terms(query.conclusion) for part in subnodes(term)]
+        return not any(isinstance(part, App) and part.function.kind in (Kind.DIFFERENT, Kind.NOT) for part in parts)
+
+    def __call__(self, plan: Plan) -> bool:
+        if self.query is None:
+            return False
+        events = [
+            Raised(raised.event, tuple([resolve(arg, plan.bound) for arg in raised.args]))
+            for step in plan.steps.values()
+            for raised in step.path.events
+            if raised.event in self.events
+        ]
+        try:
+            return satisfies(self.query, events, self.algebra)
+        except UndecidedError:
+            return False

@@ -1,0 +1,230 @@
+"""What `prove` and `replay` share: running the commands, then telling the results as text or as JSON."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable, Iterable, Iterator
+from fractions import Fraction
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from cvrepl.cli import BAD_INPUT, NOT_PROVED, PROVED, flags
+from cvrepl.cli.watching import Watch
+from cvrepl.report import text
+from cvrepl.report.results import Account
+from cvrepl.session.session import Outcome, Session
+from cvrepl.session.views import OpenQueries
+from cvrepl.strategy.runner import Forgetting, Progress, Stopped, Warned
+from cvrepl.syntax.errors import InputError, InputWarning, printable
+
+if TYPE_CHECKING:
+    from cvrepl.cli.page import Page
+
+NO_QUERY = "the model has no query, so nothing has been proved of it; --allow-no-query accepts that"
+
+
+class Start(NamedTuple):
+    """A session that is not started, and the outcomes of its commands, which run as they are asked for."""
+
+    session: Session
+    outcomes: Iterator[Outcome]
+    warnings: list[InputWarning]
+
+
+def add_flags(to: argparse.ArgumentParser) -> None:
+    flags.add_run_flags(to)
+    add = to.add_argument
+    add("--timeout", type=flags.positive, metavar="SECONDS", help="stop then, and report what has been proved")
+    add("--allow-no-query", action="store_true", help="exit with 0 on a model that has no query")
+    add("--with", dest="values", nargs="+", action="extend", metavar="NAME=VALUE", help="evaluate the bounds")
+    add("--json", action="store_true", help="print the result as JSON, and nothing else")
+    add("--html", type=Path, metavar="FILE", help="write the proof as a web page, in the folder of -o")
+    add("--profile", action="store_true", help="show the time spent in each transformation")
+    add("--save", type=Path, metavar="LOG", help="write a log of the proof")
+    add("-v", "--verbose", action="store_true", help="show each attempt as it is made")
+
+
+def _is_value(word: str) -> bool:
+    return "=" in word and not word.startswith("-")
+
+
+def parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Namespace:
+    """`--with` takes only the `NAME=VALUE` words after it, so that a file may follow."""
+    words, taking = [], False
+    for word, following in pairwise([*arguments, ""]):
+        if taking and _is_value(word):
+            words.append(f"--with={word}")
+        else:
+            taking = word == "--with"
+            if taking and not _is_value(following):
+                parser.error("--with takes words of the form NAME=VALUE, such as N=2^30")
+            words += [] if taking else [word]
+    return parser.parse_intermixed_args(words)
+
+
+def say(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(printable(line))
+
+
+def _values(written: list[str] | None) -> dict[str, Fraction] | None:
+    if written is None:
+        return None
+    from cvrepl.kernel.evaluate import parse_value
+
+    try:
+        return dict(map(parse_value, written))
+    except ValueError as error:
+        raise InputError(f"--with: {error}") from None
+
+
+def _attack_command(session: Session) -> str:
+    """The command line that reads the model as `session` did."""
+    from shlex import join
+
+    options = session.options
+    given = [("-lib", library) for library in options.libraries] + [("-D", define) for define in options.defines]
+    given += [("-in", options.front_end)] if options.front_end else []
+    return join(["cvrepl", "attack", *(word for pair in given for word in pair), str(session.path)])
+
+
+class Run:
+    """One run. `session` is None if the model could not be read."""
+
+    def __init__(self, given: argparse.Namespace) -> None:
+        self.flags = given
+        self.watch = Watch(status_line=not given.json and not given.verbose)
+        self.session: Session | None = None
+        self.warnings: list[InputWarning] = []
+        self.error: InputError | None = None
+        self.stopped: str | None = None
+        self.values: dict[str, Fraction] | None = None
+        self._page: Page | None = None
+
+    def _say(self, lines: Iterable[str]) -> None:
+        if not self.flags.json:
+            self.watch.clear()
+            say(lines)
+
+    def run(self, opening: Callable[[], Start]) -> None:
+        try:
+            self.values = _values(self.flags.values)
+            with self.watch.limit(self.flags.timeout):
+                self.watch.begin("reading the model")
+                job = opening()
+                self.watch.end()
+                self._follow(job)
+        except Stopped as stop:
+            self.stopped = str(stop)
+        except InputError as error:
+            self.error = error
+        self.watch.clear()
+
+    def _follow(self, job: Start) -> None:
+        session = self.session = job.session
+        self.warnings = [*job.warnings, *session.model.warnings]
+        self._say(warning.render() for warning in self.warnings)
+        if self.flags.html is not None:
+            from cvrepl.cli.page import Page
+
+            self._page = Page(self.flags, session)
+
+        def watcher(event: Progress) -> None:
+            self.watch(event)
+            if isinstance(event, Forgetting) and self._page is not None:
+                self._page.games.keep(event.proof)
+            if isinstance(event, Warned):
+                self.warnings.append(event.warning)
+            if self.flags.verbose or isinstance(event, Warned):
+                self._say(text.trace_lines(event))
+
+        session.watcher = watcher
+        for outcome in job.outcomes:
+            shown = text.deliver(outcome)
+            if shown and not isinstance(outcome.view, OpenQueries):
+                self._say([shown])
+            self.stopped = outcome.stopped
+            if outcome.ending == "interactive" and not self.flags.json:
+                from cvrepl.cli.shell import interact
+
+                interact(session)
+
+    def _save(self) -> None:
+        session, path = self.session, self.flags.save
+        if session is None or path is None:
+            return
+        from cvrepl.session import log
+
+        if path.suffix.lower() != log.SUFFIX and session.is_input(path):
+            raise InputError(f"{path} is an input file, so it may not be overwritten")
+        log.save(session, path)
+
+    def _write_page(self) -> None:
+        """The page of what has been done, even if a command was refused or a limit was reached."""
+        if self._page is not None:
+            notes = [f"Stopped: {self.stopped}."] * bool(self.stopped)
+            notes += [] if self.error is None else [f"The proof stops at an error: {self.error.message}"]
+            self._page.write(self.values, notes, self.watch.checked)
+
+    def _write_files(self) -> list[InputError]:
+        """Gives the failures, so that they cost neither the other file nor the results."""
+        failures = []
+        for write in (self._save, self._write_page):
+            try:
+                write()
+            except InputError as error:
+                failures.append(error)
+        return failures
+
+    def status(self, account: Account | None) -> int:
+        if self.error is not None:
+            return BAD_INPUT
+        if account is None or self.stopped or not account.all_proved:
+            return NOT_PROVED
+        return PROVED if account.has_query or self.flags.allow_no_query else NOT_PROVED
+
+    def report(self) -> int:
+        """Write the log and the page, print the results, and give the exit status."""
+        unwritten = self._write_files()
+        account = None if self.session is None else Account(self.session.proof)
+        status = BAD_INPUT if unwritten else self.status(account)
+        if self.flags.json:
+            self._print_json(account, status, unwritten)
+        else:
+            say(self._lines(account) if self.error is None else [self.error.render()])
+            say(error.render() for error in unwritten)
+        return status
+
+    def _lines(self, account: Account | None) -> Iterator[str]:
+        if self.flags.profile:
+            yield from self.watch.profile_lines()
+        if self.stopped:
+            yield f"Stopped: {self.stopped}."
+        if account is None:
+            return
+        if not (account.all_proved or self.stopped or self.flags.verbose) and self.watch.checked is not None:
+            yield from text.failure_lines(self.watch.checked)
+        yield from account.brief()
+        if self.values is not None:
+            from cvrepl.report.bits import evaluated_lines
+
+            yield from evaluated_lines(account, self.values)
+        if not account.has_query and not self.flags.allow_no_query:
+            yield f"Warning: {NO_QUERY}."
+        elif not account.all_proved and not self.stopped and self.session is not None:
+            yield f"An unproved query may be false: `{_attack_command(self.session)}` looks for an attack."
+
+    def _print_json(self, account: Account | None, status: int, unwritten: list[InputError]) -> None:
+        import json
+
+        from cvrepl.report.data import error_data, result_data
+
+        data = result_data(self.session, self.error, self.warnings, self.stopped, self.values)
+        if account is not None and not account.has_query and not self.flags.allow_no_query:
+            data["warnings"].append({"message": NO_QUERY, "place": None})
+        data["errors"] += map(error_data, unwritten)
+        data["status"] = status
+        if self.flags.profile:
+            data["profile"] = self.watch.profile()
+        print(json.dumps(data, indent=2))

@@ -1,0 +1,1 @@
+"""What a step costs: its collisions, counts, runtimes and lengths."""

@@ -1,0 +1,318 @@
+"""The collisions that a step eliminates, and their total probability (§3.3)."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import Final
+
+from cvrepl.calculus.assumptions import Collision, Equation
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.probability import (
+    ONE,
+    Atom,
+    Cardinal,
+    MaxLength,
+    OracleCount,
+    Poly,
+    Time,
+    atom,
+    count,
+    number,
+    pcoll1rand,
+    pcoll2rand,
+    product,
+    total,
+)
+from cvrepl.calculus.processes import Input
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.symbols import Channel, Type
+from cvrepl.calculus.terms import App, Index, Term, Var, Variable
+from cvrepl.logic.cost.calls import channels_name_inputs
+from cvrepl.logic.cost.estimates import is_allowed, smallness
+from cvrepl.logic.rewriting.matching import Binding, instantiate
+
+_MAX_WAYS: Final = 16
+
+
+class Entry:
+    """An unlikely event, for each value of the indices in `terms`.
+
+    Two entries with the same `kind` whose terms are equal up to the names of the indices are the same event.
+    """
+
+    __slots__ = ("indices", "kind", "terms")
+
+    def __init__(self, kind: tuple[object, ...], terms: tuple[Term, ...]) -> None:
+        self.kind: Final = kind
+        self.terms: Final = terms
+        self.indices: list[Index] = [term for term in _subterms(terms) if isinstance(term, Index)]
+
+
+class RandomPair(Entry):
+    """Two distinct cells of these random variables are equal."""
+
+    __slots__ = ("one", "other")
+
+    def __init__(self, one: Variable, other: Variable) -> None:
+        super().__init__((frozenset((one, other)),), ())
+        self.one: Final = one
+        self.other: Final = other
+        self.indices = [*one.indices, *other.indices]
+
+
+class Guess(Entry):
+    """A part of type `of` of a random cell is equal to a value that is independent of it.
+
+    The value may also have parts of the types `unknown` that are not: each of their values counts.
+    """
+
+    __slots__ = ("of", "unknown", "whole")
+
+    def __init__(
+        self, cell: Var, left: Term, right: Term, of: Type, assumption: object = None, unknown: tuple[Type, ...] = ()
+    ) -> None:
+        super().__init__((of, assumption, unknown), (cell, left, right))
+        self.unknown: Final = unknown
+        self.of: Final = of
+        self.whole: Final = of is cell.type
+
+
+class Instance(Entry):
+    """A collision statement fails for the randoms and the independent values in `described`.
+
+    Its other variables stay in the terms: the statement covers every value that the game computes.
+    `again` has further descriptions of a value that is independent of several randoms.
+    """
+
+    __slots__ = ("bindings", "statement")
+
+    def __init__(
+        self, statement: Collision, described: Binding, again: list[Term], binding: Binding, assumption: object
+    ) -> None:
+        sides = [instantiate(term, described) for term in (statement.left, statement.right, statement.condition)]
+        super().__init__((statement, assumption), (*sides, *again))
+        self.statement: Final = statement
+        self.bindings: Final = binding
+
+
+class ReliedOn:
+    """A shared list of what the facts of a state rely on, latest first."""
+
+    __slots__ = ("before", "charged", "item")
+
+    def __init__(self, item: Entry, before: ReliedOn | None) -> None:
+        self.item: Final = item
+        self.before: Final = before
+        self.charged = False
+
+
+def _subterms(terms: tuple[Term, ...]) -> dict[Term, None]:
+    seen: dict[Term, None] = {}
+    stack = list(reversed(terms))
+    while stack:
+        term = stack.pop()
+        if term not in seen:
+            seen[term] = None
+            stack.extend(reversed(term.children))
+    return seen
+
+
+class Ledger:
+    """Counts each distinct collision once."""
+
+    __slots__ = ("_charged", "_counts_calls", "_game", "_settings", "_smallness", "equations")
+
+    def __init__(self, game: Game, settings: Settings) -> None:
+        self._game: Final = game
+        self._settings: Final = settings
+        self._charged: Final[list[ReliedOn]] = []
+        self.equations: Final[dict[Equation, None]] = {}
+        """The equations that rewrote a term, whether or not that turned out to matter."""
+        self._smallness: Final[dict[Collision, float]] = {}
+        self._counts_calls: bool | None = None
+
+    def allows(self, entry: Entry) -> bool:
+        """Whether `allowed_collisions` lets `entry` be eliminated."""
+        if isinstance(entry, Instance):
+            if entry.statement not in self._smallness:
+                self._smallness[entry.statement] = smallness(entry.statement.loss)
+            small = self._smallness[entry.statement]
+        elif isinstance(entry, Guess):
+            small = float(entry.of.pcoll - sum([of.max_size for of in entry.unknown]))
+        else:
+            small = float(entry.one.type.pcoll) if isinstance(entry, RandomPair) else 0.0
+        return is_allowed(self._settings, [index.param.size for index in entry.indices], small)
+
+    def charge(self, spent: ReliedOn | None) -> None:
+        start = len(self._charged)
+        while spent is not None and not spent.charged:
+            spent.charged = True
+            self._charged.append(spent)
+            spent = spent.before
+        if len(self._charged) > start + 1:
+            self._charged[start:] = self._charged[start:][::-1]
+
+    def eliminate(self, cell: Var, left: Term, right: Term, of: Type, unknown: tuple[Type, ...] = ()) -> bool:
+        """Charge `left = right` if that is allowed: `left` fixes a part of `cell`, and `right` is independent of it."""
+        entry = Guess(cell, left, right, of, None, unknown)
+        return self.eliminate_for(entry, entry.indices)
+
+    def eliminate_for(self, entry: Guess, indices: list[Index]) -> bool:
+        """Charge `entry` once for each value of `indices`, which determine its own, if that is allowed."""
+        entry.indices = indices
+        if not self.allows(entry):
+            return False
+        self.charge(ReliedOn(entry, None))
+        return True
+
+    def mark(self) -> int:
+        return len(self._charged)
+
+    def rollback(self, mark: int) -> list[Entry]:
+        """Take back what was charged since `mark`. A state that is used again is charged again."""
+        undone = self._charged[mark:]
+        del self._charged[mark:]
+        for spent in undone:
+            spent.charged = False
+        return [spent.item for spent in undone]
+
+    def uses(self) -> tuple[Collision | Equation, ...]:
+        statements = [spent.item.statement for spent in self._charged if isinstance(spent.item, Instance)]
+        return (*self.equations, *dict.fromkeys(statements))
+
+    def loss(self) -> Poly:
+        kinds: dict[tuple[object, ...], dict[tuple[int, ...], list[list[Entry]]]] = {}
+        outlines: dict[Term, int] = {}
+        for spent in self._charged:
+            entry = spent.item
+            outline = tuple([_outline(term, outlines) for term in entry.terms])
+            _file(kinds.setdefault(entry.kind, {}).setdefault(outline, []), entry)
+        return total([self._probability(same) for kind in kinds.values() for group in kind.values() for same in group])
+
+    def _probability(self, same: list[Entry]) -> Poly:
+        """The probability of `same[0]`, of which the others are special cases."""
+        entry = same[0]
+        if isinstance(entry, RandomPair):
+            pairs = self._cells(entry.one) * self._cells(entry.other) * pcoll2rand(entry.one.type)
+            return pairs * number(Fraction(1, 2)) if entry.one is entry.other else pairs
+        times = self._values(entry)
+        if isinstance(entry, Guess):
+            times = times * product([atom(Cardinal(of)) for of in entry.unknown])
+            return times * (pcoll1rand(entry.of) if entry.whole else ONE / atom(Cardinal(entry.of)))
+        return times * self._statement_loss([one for one in same if isinstance(one, Instance)])
+
+    def _statement_loss(self, instances: list[Instance]) -> Poly:
+        from cvrepl.logic.cost import runtime
+
+        def value(unknown: Atom) -> Poly | None:
+            if isinstance(unknown, Time):
+                return runtime.named(runtime.game_time(self._game, self._settings))
+            if isinstance(unknown, MaxLength) and unknown.process is None:
+                return runtime.max_length([instantiate(unknown.term, one.bindings) for one in instances], self._game)
+            return None
+
+        return instances[0].statement.loss.substitute(value)
+
+    def counts_calls(self) -> bool:
+        """Whether the loss may speak of the number of calls `#O`."""
+        if self._counts_calls is None:
+            self._counts_calls = self._game.declarations.oracles or channels_name_inputs(self._game.process)
+        return self._counts_calls
+
+    def _oracle(self, variable: Variable) -> Channel | None:
+        """The oracle that defines `variable` under several replications, at most once per call."""
+        oracles: dict[Channel | None, None] = {}
+        for point in self._game.definitions.get(variable, ()) if len(variable.indices) > 1 else ():
+            start = next((above for above in (point, *point.ancestors()) if isinstance(above.node, Input)), None)
+            if start is not None and isinstance(start.node, Input) and start.indices == variable.indices:
+                oracles[start.node.channel] = None
+            else:
+                oracles[None] = None
+        oracle = next(iter(oracles)) if len(oracles) == 1 else None
+        return oracle if oracle is not None and self.counts_calls() else None
+
+    def _cells(self, variable: Variable) -> Poly:
+        oracle = self._oracle(variable)
+        if oracle is not None:
+            return atom(OracleCount(oracle))
+        return product([count(index.param) for index in variable.indices])
+
+    def _values(self, entry: Entry) -> Poly:
+        """The number of values of the indices for which the cells of `entry` are defined."""
+        left = dict.fromkeys(entry.indices)
+        result = ONE
+        cells = [term for term in _subterms(entry.terms) if isinstance(term, Var)]
+        for cell in sorted(cells, key=lambda cell: -len(cell.args)):
+            distinct = len(set(cell.args)) == len(cell.args)
+            if distinct and all(index in left for index in cell.args) and self._oracle(cell.variable) is not None:
+                result = result * self._cells(cell.variable)
+                left = {index: None for index in left if index not in cell.args}
+        return result * product([count(index.param) for index in left])
+
+
+def _outline(term: Term, known: dict[Term, int]) -> int:
+    """A hash of the functions of `term`, which it shares with its special cases: only those need comparing."""
+    if not isinstance(term, App) or term.type.param is not None:
+        return 0
+    found = known.get(term)
+    if found is None:
+        found = known[term] = hash((term.function.digest, *sorted([_outline(arg, known) for arg in term.args])))
+    return found
+
+
+def _file(group: list[list[Entry]], entry: Entry) -> None:
+    """Put `entry` with the entry of which it is a special case, or ahead of its own special cases."""
+    for same in group:
+        if _covers(same[0], entry):
+            same.append(entry)
+            return
+    covered = [same for same in group if _covers(entry, same[0])]
+    group[:] = [same for same in group if not any(same is other for other in covered)]
+    group.append([entry, *(one for same in covered for one in same)])
+
+
+def _covers(general: Entry, special: Entry) -> bool:
+    """Whether `special` is `general` for some values of its indices."""
+    if len(general.terms) != len(special.terms):
+        return False
+    holes = general.statement.variables if isinstance(general, Instance) else ()
+    return bool(_instances(general.terms, special.terms, holes, [{}]))
+
+
+def _instances(
+    general: tuple[Term, ...], special: tuple[Term, ...], holes: tuple[Variable, ...], ways: list[dict[Term, Term]]
+) -> list[dict[Term, Term]]:
+    """Extend `ways` to map each term of `general` to that of `special`, modulo commutativity."""
+    for one, other in zip(general, special, strict=True):
+        ways = [more for values in ways for more in _instance(one, other, holes, values)][:_MAX_WAYS]
+    return ways
+
+
+def _instance(
+    general: Term, special: Term, holes: tuple[Variable, ...], values: dict[Term, Term]
+) -> list[dict[Term, Term]]:
+    """`values` is used up."""
+    known = values.get(general)
+    if known is not None:
+        return [values] if known is special else []
+    if general.type is not special.type:
+        return []
+    ways = [values]
+    if isinstance(general, Var):
+        if not isinstance(special, Var):
+            return []
+        if general.variable in holes:
+            ways = ways if special.variable in holes else []
+        else:
+            ways = _instances(general.args, special.args, holes, ways) if special.variable is general.variable else []
+    elif isinstance(general, App):
+        if not isinstance(special, App) or special.function is not general.function:
+            return []
+        theory = general.function.theory
+        swapped = []
+        if theory is not None and theory.commutative and len(general.args) == 2:
+            swapped = _instances(general.args, special.args[::-1], holes, [values.copy()])
+        ways = _instances(general.args, special.args, holes, ways) + swapped
+    for way in ways:
+        way[general] = special
+    return ways

@@ -1,0 +1,352 @@
+"""Runtimes and lengths: the arguments at which an assumption's probability is taken.
+
+A runtime is a sum of elementary actions, each times the number of its executions. Parallel
+processes add up; of exclusive branches, each action counts as often as in the branch that has
+the most of it. `ignoreSmallTimes` says which actions are left out.
+"""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import Final, TypeAlias
+
+from cvrepl.calculus.assumptions import Equivalence, Group, Oracle
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.points import child_occurrences, locate
+from cvrepl.calculus.probability import (
+    ActionTime,
+    Atom,
+    Count,
+    Length,
+    MaxLength,
+    NamedTime,
+    Poly,
+    Time,
+    TypeLength,
+    atom,
+    maximum,
+)
+from cvrepl.calculus.processes import (
+    Branch,
+    Event,
+    Find,
+    Get,
+    If,
+    Input,
+    Insert,
+    Let,
+    New,
+    Output,
+    PatApp,
+    PatEqual,
+    PatVar,
+    Repl,
+    pattern_term,
+)
+from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.symbols import Function, Kind, Param, Table, Type, comparison_symbol, is_placeholder
+from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, subnodes
+
+_Copies: TypeAlias = tuple[Param, ...]
+"""The bounds whose product is the number of executions."""
+_Subject: TypeAlias = Function | Type | int | tuple[Type, ...] | None
+_Tally: TypeAlias = dict[tuple[_Copies, str, _Subject, tuple[Poly, ...]], int]
+
+_CONNECTIVES: Final = (Kind.AND, Kind.OR, Kind.NOT)
+_UNPLACED: Final = -1
+"""The occurrence of a term that is not in the game as it stands: an argument of an oracle call."""
+
+
+def game_time(game: Game, settings: Settings) -> Poly:
+    """The runtime of `game`, without the adversary's."""
+    return context_time(game, settings, {})
+
+
+def context_time(game: Game, settings: Settings, calls: Mapping[int, Sequence[Term]]) -> Poly:
+    """The runtime of `game` when the term at each occurrence of `calls` is left to an oracle.
+
+    The context only computes the arguments that `calls` gives for it.
+    """
+    clock = _Clock(settings, _Lengths(game.process), [((), game.process)], calls, game.process)
+    return _formula(clock.run(game.process, 1, ()))
+
+
+def equivalence_time(equivalence: Equivalence, settings: Settings) -> Poly:
+    """The time to run either side of `equivalence` in full, over the counts and lengths of its left side."""
+    left = list(_oracles(equivalence.left, ()))
+    right = list(_oracles(equivalence.right, ()))
+    values: dict[Variable, Term] = {}
+    for (_, before), (_, after) in zip(left, right, strict=True):
+        values.update({new: old.term for old, new in zip(before.arguments, after.arguments, strict=True)})
+        for node in subnodes(after.body):
+            if isinstance(node, Let) and isinstance(node.pattern, PatVar):
+                values.setdefault(node.pattern.variable, node.term)
+    return _formula(_larger(_side_tally(left, settings, {}), _side_tally(right, settings, values)))
+
+
+def side_time(side: Sequence[Group], settings: Settings) -> Poly:
+    """The time to answer every call to one side of an equivalence."""
+    return _formula(_side_tally(list(_oracles(side, ())), settings, {}))
+
+
+def named(time: Poly) -> Poly:
+    """The adversary's runtime plus `time`, to be printed as `time_k`."""
+    return atom(NamedTime(args=(time + atom(Time()),))) if time else atom(Time())
+
+
+def max_length(terms: Iterable[Term], game: Game) -> Poly:
+    """A bound on the length of each of `terms` in `game`."""
+    lengths = _Lengths(game.process)
+    return maximum([lengths.of(term) for term in terms])
+
+
+class _Lengths:
+    """Lengths in the game `process`, or in an equivalence. A variable of `values` is as long as its value."""
+
+    def __init__(self, process: Node | None, values: Mapping[Variable, Term] | None = None) -> None:
+        self._process = process
+        self._values = dict(values or {})
+        self._known: dict[Node, Poly] = {}
+
+    def of(self, term: Term) -> Poly:
+        length = self._known.get(term)
+        if length is None:
+            length = self._known[term] = self._measure(term)
+        return length
+
+    def of_unbounded(self, terms: Sequence[Term]) -> tuple[Poly, ...]:
+        return tuple([self.of(term) for term in terms if not term.type.bounded])
+
+    def _measure(self, term: Term) -> Poly:
+        if term.type.bounded:
+            return atom(TypeLength(term.type))
+        if isinstance(term, Var):
+            value = self._values.pop(term.variable, None)  # popped, as the value may read the variable's other cells
+            if value is None:
+                return atom(MaxLength(term.variable.term, self._process))
+            length = self.of(value)
+            self._values[term.variable] = value
+            return length
+        if isinstance(term, App):
+            return atom(Length(term.function, args=self.of_unbounded(term.args)))
+        return maximum([self.of(outcome) for outcome in _outcomes(term)])
+
+
+def _outcomes(node: Node) -> Sequence[Node]:
+    """The exclusive continuations of a control construct: its last children, or its branches' bodies."""
+    if isinstance(node, Find):
+        return [*(branch.body for branch in node.branches), node.otherwise]
+    if isinstance(node, (If, Get)) or (isinstance(node, Let) and node.otherwise is not None):
+        return node.children[-2:]
+    return node.children[-1:]
+
+
+class _Clock:
+    """Counts the actions of processes and terms. `roots` are all the code that may fill a table."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        lengths: _Lengths,
+        roots: Sequence[tuple[_Copies, Node]],
+        calls: Mapping[int, Sequence[Term]],
+        process: Node | None,
+    ) -> None:
+        self._ignore = settings.ignore_small_times
+        self._lengths = lengths
+        self._roots = roots
+        self._calls = calls
+        self._called = sorted(calls)
+        self._process = process
+        self._inner_calls: dict[Node, int] = {}
+
+    def run(self, node: Node, occurrence: int, copies: _Copies) -> _Tally:
+        tally: _Tally = {}
+        self._add(tally, node, occurrence, copies)
+        return tally
+
+    def _add(self, tally: _Tally, node: Node, occurrence: int, copies: _Copies) -> None:
+        if isinstance(node, (Var, App, Index)):
+            self._add_term(tally, node, occurrence, copies)
+            return
+        children = node.children
+        places = self._places(node, occurrence)
+        if isinstance(node, Find):
+            self._add_find(tally, node, places, copies)
+        elif isinstance(node, Repl):
+            self._add(tally, node.body, places[0], (*copies, node.index.param))
+        elif isinstance(node, (Input, Output)):
+            self._add_communication(tally, node, places, copies)
+        elif isinstance(node, (If, Let, Get)):
+            tests = len(children) - len(_outcomes(node))
+            for rows in self._rows(node.table) if isinstance(node, Get) else [()]:
+                for position in range(tests):
+                    self._add(tally, children[position], places[position], copies + rows)
+            if isinstance(node, If):
+                self._detail(tally, copies, "if", None)
+            self._add_exclusive(tally, list(zip(children[tests:], places[tests:], strict=True)), copies)
+        else:
+            if isinstance(node, New):
+                self._detail(tally, copies, "new", node.variable.type)
+            elif isinstance(node, PatApp) and self._counts(node.function):
+                parts = self._lengths.of_unbounded([pattern_term(arg) for arg in node.args])
+                _count(tally, copies, "let", node.function, parts)
+            elif isinstance(node, PatEqual) and self._counts(comparison_symbol(Kind.EQUAL, node.type)):
+                equal = comparison_symbol(Kind.EQUAL, node.type)
+                _count(tally, copies, "apply", equal, self._lengths.of_unbounded([node.term]))
+            for child, place in zip(children, places, strict=True):
+                if isinstance(node, Event) and child is node.call:
+                    self._add_event(tally, node.call, place, copies)
+                else:
+                    self._add(tally, child, place, copies)
+
+    def _places(self, node: Node, occurrence: int) -> list[int]:
+        if occurrence == _UNPLACED or not self._called:
+            return [_UNPLACED] * len(node.children)
+        return child_occurrences(node, occurrence)
+
+    def _add_term(self, tally: _Tally, term: Term, occurrence: int, copies: _Copies) -> None:
+        call = self._inner_calls.get(term, _UNPLACED) if occurrence == _UNPLACED else occurrence
+        if call in self._calls:
+            self._add_call(tally, term, call, copies)
+            return
+        if isinstance(term, Index):
+            self._detail(tally, copies, "!", None)
+        elif isinstance(term, Var):
+            self._detail(tally, copies, "[]", len(term.args))
+        elif isinstance(term, App) and self._counts(term.function):
+            function = term.function
+            if function.kind is Kind.DIFFERENT:
+                function = comparison_symbol(Kind.EQUAL, function.arguments[0])
+            _count(tally, copies, "apply", function, self._lengths.of_unbounded(term.args))
+        self._add_children(tally, term, occurrence, copies)
+
+    def _add_children(self, tally: _Tally, node: Node, occurrence: int, copies: _Copies) -> None:
+        for child, place in zip(node.children, self._places(node, occurrence), strict=True):
+            self._add(tally, child, place, copies)
+
+    def _add_event(self, tally: _Tally, call: App, occurrence: int, copies: _Copies) -> None:
+        _count(tally, copies, "apply", call.function, self._lengths.of_unbounded(call.args[1:]))
+        self._add_children(tally, call, occurrence, copies)
+
+    def _add_call(self, tally: _Tally, term: Term, occurrence: int, copies: _Copies) -> None:
+        """The arguments of an oracle call. They have no place, so the calls in them are known by their terms."""
+        outer = self._inner_calls
+        self._inner_calls = {}
+        first = bisect_left(self._called, occurrence + 1)
+        for inner in self._called[first : bisect_left(self._called, occurrence + term.size)]:
+            point = None if self._process is None else locate(self._process, inner)
+            if point is not None:
+                self._inner_calls[point.node] = inner
+        for argument in self._calls[occurrence]:
+            self._add(tally, argument, _UNPLACED, copies)
+        self._inner_calls = outer
+
+    def _add_find(self, tally: _Tally, find: Find, places: list[int], copies: _Copies) -> None:
+        bodies: list[tuple[Node, int]] = []
+        for branch, place in zip(find.branches, places, strict=False):
+            inner = self._places(branch, place)
+            self._add_condition(tally, branch, inner, copies + tuple([index.param for index in branch.indices]))
+            bodies.append((branch.body, inner[-1]))
+        self._add_exclusive(tally, [*bodies, (find.otherwise, places[-1])], copies)
+
+    def _add_condition(self, tally: _Tally, branch: Branch, places: list[int], copies: _Copies) -> None:
+        self._detail(tally, copies, "find", len(branch.indices))
+        for cell in branch.defined:
+            self._add(tally, cell, _UNPLACED, copies)
+        self._add(tally, branch.condition, places[-2], copies)
+
+    def _add_communication(self, tally: _Tally, node: Input | Output, places: list[int], copies: _Copies) -> None:
+        *indices, message, rest = node.children
+        if isinstance(node, Input):
+            self._detail(tally, copies, "in", len(indices))
+        elif self._ignore == 0:
+            sent = (*indices, message)
+            _count(tally, copies, "out", tuple([term.type for term in sent]), self._lengths.of_unbounded(sent))
+        for index, place in zip(indices, places, strict=False):
+            self._add(tally, index, place, copies)
+        framing = isinstance(message, (App, PatApp)) and message.function.kind is Kind.TUPLE and self._ignore >= 2
+        if framing and not (isinstance(message, App) and places[-2] in self._calls):
+            self._add_children(tally, message, places[-2], copies)
+        else:
+            self._add(tally, message, places[-2], copies)
+        self._add(tally, rest, places[-1], copies)
+
+    def _add_exclusive(self, tally: _Tally, branches: list[tuple[Node, int]], copies: _Copies) -> None:
+        costly = [(node, place) for node, place in branches if node.children or isinstance(node, (Var, App, Index))]
+        if len(costly) == 1:  # no copying down a long chain of tests without `else`
+            self._add(tally, costly[0][0], costly[0][1], copies)
+            return
+        most: _Tally = {}
+        for node, place in costly:
+            most = _larger(most, self.run(node, place, copies))
+        for action, times in most.items():
+            tally[action] = tally.get(action, 0) + times
+
+    def _counts(self, function: Function) -> bool:
+        """Whether applying or matching `function` is large enough to count."""
+        if self._ignore >= 3:
+            compares = function.kind is Kind.EQUAL or function.kind is Kind.DIFFERENT
+            if not function.arguments or (compares and function.arguments[0].bounded):
+                return False
+        if self._ignore >= 2:
+            empty = function.kind is Kind.TUPLE and not function.arguments
+            return not (empty or function.kind in _CONNECTIVES or is_placeholder(function))
+        return True
+
+    def _detail(self, tally: _Tally, copies: _Copies, action: str, subject: _Subject) -> None:
+        if self._ignore == 0:
+            _count(tally, copies, action, subject, ())
+
+    def _rows(self, table: Table) -> list[_Copies]:
+        """For each `insert` into `table`, how often it may run."""
+        rows = []
+        pending = list(self._roots)
+        while pending:
+            copies, node = pending.pop()
+            if isinstance(node, Insert) and node.table is table:
+                rows.append(copies)
+            inner = (*copies, node.index.param) if isinstance(node, Repl) else copies
+            pending.extend([(inner, child) for child in node.children if not child.simple])
+        return rows
+
+
+def _count(tally: _Tally, copies: _Copies, action: str, subject: _Subject, lengths: tuple[Poly, ...]) -> None:
+    key = (copies, action, subject, lengths)
+    tally[key] = tally.get(key, 0) + 1
+
+
+def _larger(most: _Tally, other: _Tally) -> _Tally:
+    """Raise each count of `most` to that of `other`, in place."""
+    for action, times in other.items():
+        if times > most.get(action, 0):
+            most[action] = times
+    return most
+
+
+def _formula(tally: _Tally) -> Poly:
+    terms = []
+    for (copies, action, subject, lengths), times in tally.items():
+        factors: list[tuple[Atom, int]] = [(Count(param), copies.count(param)) for param in dict.fromkeys(copies)]
+        terms.append(((*factors, (ActionTime(action, subject, args=lengths), 1)), Fraction(times)))
+    return Poly(terms)
+
+
+def _oracles(members: Sequence[Group | Oracle], copies: _Copies) -> Iterator[tuple[_Copies, Oracle]]:
+    for member in members:
+        if isinstance(member, Oracle):
+            yield copies, member
+        else:
+            yield from _oracles(member.members, copies if member.index is None else (*copies, member.index.param))
+
+
+def _side_tally(oracles: list[tuple[_Copies, Oracle]], settings: Settings, values: Mapping[Variable, Term]) -> _Tally:
+    bodies = [(copies, oracle.body) for copies, oracle in oracles]
+    clock = _Clock(settings, _Lengths(None, values), bodies, {}, None)
+    tally: _Tally = {}
+    for copies, body in bodies:
+        for action, times in clock.run(body, _UNPLACED, copies).items():
+            tally[action] = tally.get(action, 0) + times
+    return tally

@@ -1,0 +1,1 @@
+"""The equational prover (§3.3)."""

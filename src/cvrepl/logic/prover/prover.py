@@ -1,0 +1,148 @@
+"""The entry point of the logic: facts and states at the points of one game."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Final
+
+from cvrepl.calculus.game import Game
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import Output
+from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
+from cvrepl.calculus.symbols import Type
+from cvrepl.calculus.terms import Index, Term, Var, disjunction, make_different
+from cvrepl.logic.cost.ledger import Guess
+from cvrepl.logic.facts.collection import find_of
+from cvrepl.logic.facts.facts import NO_FACTS, Facts, fresh_indices, union
+from cvrepl.logic.facts.sites import Site
+from cvrepl.logic.prover.context import Context
+from cvrepl.logic.prover.state import State, compatible
+
+
+class Prover:
+    """Use one for each step: `ledger` adds up the collisions that its answers rely on."""
+
+    __slots__ = ("_facts", "_states", "context", "empty", "game", "ledger", "settings")
+
+    def __init__(
+        self,
+        game: Game,
+        settings: Settings,
+        coll_elim: CollElim = NO_COLL_ELIM,
+        exclusions: bool = True,
+        guesses: bool = True,
+        tidying: bool = False,
+    ) -> None:
+        """Without `exclusions`, nothing is deduced from the branches in which defined cells lie.
+
+        Without `guesses`, a random is told only from another random, or by a collision statement.
+        When `tidying`, facts `f(..., M, ...) = f(..., N, ...)` with `M` inside `N` are not used, and every
+        collision between two randoms is charged. Each follows a pass of CryptoVerif: scripts name the
+        branches that it leaves, and users compare the bounds.
+        """
+        self.game: Final = game
+        self.settings: Final = settings
+        self.context: Final = Context(game, settings, coll_elim, exclusions, guesses, tidying)
+        self.ledger: Final = self.context.ledger
+        self.empty: Final = State(self.context)
+        self._states: Final[dict[Site, State]] = {}
+        self._facts: Final[dict[Site, Facts]] = {}
+
+    def is_large(self, term: Term) -> bool:
+        return self.context.is_large(term)
+
+    def at(self, point: Point) -> State:
+        """All that holds at `point`. Points share the work for the path above them."""
+        path: list[Site] = []
+        site: Site | None = self.context.collector.sites.of(point)
+        while site is not None and site not in self._states:
+            path.append(site)
+            site = site.parent
+        state = self.empty if site is None else self._states[site]
+        for site in reversed(path):
+            state = self._states[site] = self._enter(state, site)
+        return state
+
+    def _enter(self, state: State, site: Site) -> State:
+        state = state.under(site.point.indices)
+        above = site.point.parent
+        if above is not None and isinstance(above.node, Output) and site.point.position == len(above.node.children) - 1:
+            state = state.past(above)
+        own = site.own
+        if own is not NO_FACTS:
+            find = find_of(site)
+            if own.tested and find is not None:
+                state = state.seen_by(own.tested, find)
+            state = state.assume(own)
+        state = state.with_only(site.elsefinds)
+        news = own.elsefinds or own.tested
+        return state.with_elsefinds() if news and self.settings.improved_fact_collection else state
+
+    def facts_at(self, point: Point) -> Facts:
+        """All that holds at `point`, as data."""
+        site = self.context.collector.sites.of(point)
+        found = self._facts.get(site)
+        if found is None:
+            found = self._facts[site] = self.context.collector.at(site)
+        return found
+
+    def future_facts(self, point: Point) -> Facts:
+        """What holds when the block of `point` ends, unless a `find[unique]` aborts."""
+        collector = self.context.collector
+        future = collector.future(collector.sites.of(point))
+        return union([future, collector.closure(future.tested, None)])
+
+    def cases(self, facts: Facts, point: Point | None) -> list[list[Facts]]:
+        """For each cell of `facts` that has several definitions, the facts of each. One of them holds."""
+        collector = self.context.collector
+        now = None if point is None else collector.sites.of(point)
+        return [collector.cases(cell, now) for cell in facts.tested if len(collector.definitions(cell.variable)) > 1]
+
+    def implied_defined(self, cells: Iterable[Var], point: Point | None = None) -> dict[Var, None]:
+        """The cells that are defined when the `find` at `point` sees that `cells` are."""
+        collector = self.context.collector
+        now = None if point is None else collector.site_of_find(point)
+        return dict.fromkeys(collector.closure(cells, now, point is not None).defined)
+
+    def eliminate_at(self, point: Point, known: tuple[Term, ...], cell: Var, left: Term, right: Term, of: Type) -> bool:
+        """As `Ledger.eliminate`, for a test at `point` that matters only if `known` hold; it may count fewer indices.
+
+        Neither `known` nor the control flow may depend on the random.
+        """
+        if self.ledger.eliminate(cell, left, right, of):
+            return True
+        entry = Guess(cell, left, right, of, (point.occurrence, known))
+        mark = self.ledger.mark()
+        used = [index for index in entry.indices if index in point.indices]
+        kept = list(point.indices)
+        for index in sorted(point.indices, key=lambda index: (-index.param.size, index in used)):
+            fewer = [other for other in kept if other is not index]
+            if self._determine(point, known, fewer, used):
+                kept = fewer
+        if self.ledger.eliminate_for(entry, kept + [index for index in entry.indices if index not in used]):
+            return True
+        self.ledger.rollback(mark)
+        return False
+
+    def _determine(self, point: Point, known: tuple[Term, ...], given: list[Index], wanted: list[Index]) -> bool:
+        """Whether two executions of `point` in which `known` hold agree on `wanted` if they agree on `given`."""
+        first = fresh_indices(point.indices)
+        second = first | fresh_indices([index for index in point.indices if index not in given])
+        differ = disjunction([make_different(first[index], second[index]) for index in wanted if index not in given])
+        facts = self.facts_at(point) + Facts(known)
+        mark = self.ledger.mark()
+        state = self.empty.add(differ).assume(facts.renamed(first)).assume(facts.renamed(second))
+        if state.contradictory or state.with_order().contradictory:
+            return True
+        self.ledger.rollback(mark)
+        return False
+
+    def compatible(
+        self, one: Point, one_indices: tuple[Term, ...], other: Point, other_indices: tuple[Term, ...]
+    ) -> Term:
+        """What holds of the indices with which two points were both executed."""
+        sites = self.context.collector.sites
+        return compatible(sites.of(one), one_indices, sites.of(other), other_indices)
+
+    def compatible_cells(self, one: Var, other: Var) -> Term:
+        return self.context.collector.compatible_cells(one, other)

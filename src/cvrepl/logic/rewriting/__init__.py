@@ -1,0 +1,1 @@
+"""Normal forms, matching and rewrite rules (§3.1)."""

@@ -1,0 +1,162 @@
+"""`def` and `expand`. A macro's own identifiers are renamed apart at each expansion."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from cvrepl.calculus.names import Names, Supply
+from cvrepl.syntax import limits
+from cvrepl.syntax.elaborate.environment import PREDEFINED, check_distinct
+from cvrepl.syntax.errors import counted, suggestion
+from cvrepl.syntax.parse import bundled, grammar_declarations, tree
+from cvrepl.syntax.parse.elements import NAME, Text, parse_text
+from cvrepl.syntax.parse.grammar import keywords
+from cvrepl.syntax.source import Source, Span
+
+_NAMES = re.compile(NAME)
+
+
+class File(NamedTuple):
+    text: Text
+    declarations: tuple[tree.Declaration, ...]
+
+
+def written_names(files: Iterable[File]) -> frozenset[str]:
+    """The identifiers outside macros and proof blocks: no name that a macro makes is one of them."""
+    result = set(PREDEFINED)
+    for text, declarations in files:
+        position = 0
+        for declaration in declarations:
+            if isinstance(declaration, (tree.Macro, tree.UnreadMacro, tree.Proof)):
+                result.update(_NAMES.findall(text, position, declaration.span.start))
+                position = declaration.span.end
+        result.update(_NAMES.findall(text, position))
+    return frozenset(result)
+
+
+def declared_names(declaration: tree.Declaration) -> tuple[tree.Ident, ...]:
+    if isinstance(declaration, tree.Symbols):
+        return declaration.names
+    return (declaration.name,) if isinstance(declaration, (tree.Proba, tree.LetProba, tree.Definition)) else ()
+
+
+class _Entry(NamedTuple):
+    """A macro, which sees the first `names` declared names and the first `rank` macros."""
+
+    macro: tree.Macro | tree.UnreadMacro
+    text: Text | None
+    names: int
+    rank: int
+
+
+class _Renaming:
+    def __init__(self, expander: Expander, entry: _Entry, table: dict[str, str], via: Span) -> None:
+        self.expander = expander
+        self.horizon = entry.names
+        self.table = table
+        self.via = via
+
+    def declaration(self, declaration: tree.Declaration) -> Any:
+        if not isinstance(declaration, (tree.Equiv, tree.Special, tree.Equation, tree.Collision)):
+            return self.copy(declaration)
+        if isinstance(declaration, (tree.Equiv, tree.Special)):
+            self.copy(declaration.name)
+        # The variables of a statement are its own, so their names are free again after it.
+        table, supply = self.table, self.expander.supply
+        self.table, self.expander.supply = dict(table), supply.fork()
+        result = self.copy(declaration)
+        self.table, self.expander.supply = table, supply
+        return result
+
+    def name(self, name: str) -> str:
+        if name not in self.table:
+            is_global = self.expander.declared.get(name, self.horizon) < self.horizon
+            self.table[name] = name if is_global else self.expander.supply.reserve(name)
+        return self.table[name]
+
+    def copy(self, node: Any) -> Any:
+        kind = type(node)
+        if kind is Span:
+            self.expander.nodes += 1
+            return Span(node.source, node.start, node.end, self.via)
+        if kind is tree.Ident:
+            return tree.Ident(self.copy(node.span), self.name(node.name))
+        if isinstance(node, tuple):
+            return tuple.__new__(kind, [self.copy(part) for part in node])
+        return node
+
+
+class Expander:
+    """Gives the declarations of a model with each `expand` replaced by what it stands for."""
+
+    def __init__(self, written: frozenset[str], oracles: bool, use_bundled: bool) -> None:
+        self.supply = Supply(Names(written))
+        self.written = written
+        self.oracles = oracles
+        self.use_bundled = use_bundled
+        self.declared: dict[str, int] = dict.fromkeys(PREDEFINED, -1)
+        self.macros: dict[str, _Entry] = {}
+        self.bundled: dict[str, _Entry] = {}
+        self.nodes = 0
+
+    def file(self, file: File) -> Iterator[tree.Declaration]:
+        for declaration in file.declarations:
+            if isinstance(declaration, tree.UnreadMacro):
+                self.define(declaration.name, declaration, file.text)
+            elif isinstance(declaration, tree.Macro):
+                check_distinct(list(declaration.parameters), f"the macro {declaration.name.name}")
+                self.define(declaration.name.name, declaration, None)
+            else:
+                yield from self.declaration(declaration, len(self.macros), 0)
+
+    def define(self, name: str, macro: tree.Macro | tree.UnreadMacro, text: Text | None) -> None:
+        if name in self.macros:
+            raise macro.span._replace(end=macro.span.start + 3).error(f"The macro {name} is already defined.")
+        self.macros[name] = _Entry(macro, text, len(self.declared), len(self.macros))
+
+    def declaration(self, declaration: tree.Declaration, rank: int, depth: int) -> Iterator[tree.Declaration]:
+        if isinstance(declaration, tree.Expand):
+            yield from self.expand(declaration, rank, depth)
+            return
+        for name in declared_names(declaration):
+            if name.name in self.written:  # what a macro declares for itself stays hidden from later macros
+                self.declared.setdefault(name.name, len(self.declared))
+        yield declaration
+
+    def expand(self, call: tree.Expand, rank: int, depth: int) -> Iterator[tree.Declaration]:
+        entry, macro = self.find(call.name, rank)
+        parameters = [parameter.name for parameter in macro.parameters]
+        if len(parameters) != len(call.args):
+            raise call.span.error(
+                f"The macro {call.name.name} takes {counted(len(parameters), 'argument')} but is given "
+                f"{len(call.args)}. Its parameters are ({', '.join(parameters)})."
+            )
+        self.nodes += 10
+        if depth > limits.MACRO_DEPTH or self.nodes > limits.MACRO_NODES:
+            raise call.span.error(
+                f"The macros expand beyond the limits of {limits.MACRO_NODES:,} nodes and {limits.MACRO_DEPTH} levels."
+            )
+        renaming = _Renaming(self, entry, dict(zip(parameters, [a.name for a in call.args], strict=True)), call.span)
+        for declaration in macro.body:
+            yield from self.declaration(renaming.declaration(declaration), entry.rank, depth + 1)
+
+    def find(self, name: tree.Word, rank: int) -> tuple[_Entry, tree.Macro]:
+        """The macro `name` among the first `rank`, else in the bundled library."""
+        table = self.macros if name.name in self.macros and self.macros[name.name].rank < rank else self.bundled
+        if name.name not in table:
+            found = bundled.macro_source(name.name, self.oracles) if self.use_bundled else None
+            if found is None:
+                known = [*list(self.macros)[:rank], *(bundled.macro_names() if self.use_bundled else ())]
+                raise name.span.error(f"The macro {name.name} is not defined.{suggestion(name.name, known)}")
+            text = Text.of(Source(found.path, found.text, found.line), keywords(self.oracles))
+            table[name.name] = _Entry(tree.UnreadMacro(text.span(0), name.name), text, 0, 0)
+        entry = table[name.name]
+        macro = entry.macro
+        if not isinstance(macro, tree.Macro):
+            grammar = grammar_declarations.macro(self.oracles)
+            macro = parse_text(grammar, entry.text or Text(), macro.span.start, whole=False)
+            check_distinct(list(macro.parameters), f"the macro {name.name}")
+            table[name.name] = entry._replace(macro=macro)
+        return entry, macro

@@ -1,0 +1,1 @@
+"""From games, queries and formulas to text."""

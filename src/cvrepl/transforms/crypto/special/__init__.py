@@ -1,0 +1,1 @@
+"""The equivalences that are generated on demand: `equiv ... special` and `move array`."""

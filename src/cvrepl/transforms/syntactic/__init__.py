@@ -1,0 +1,1 @@
+"""The syntactic transformations (§5.1.1-14)."""
