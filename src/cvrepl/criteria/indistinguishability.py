@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import attrs
 
+from cvrepl.calculus.alignment import Alignment, Scope
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import (
@@ -11,19 +12,11 @@ from cvrepl.calculus.processes import (
     Event,
     EventAbort,
     Find,
-    Input,
-    Let,
-    New,
-    Output,
-    PatApp,
-    PatVar,
-    Repl,
-    bound_variables,
 )
 from cvrepl.calculus.queries import Indistinguishability, Query, Unreachable
 from cvrepl.calculus.substitution import rename
 from cvrepl.calculus.symbols import Function
-from cvrepl.calculus.terms import App, Index, Node, Var, Variable, make_equal, subnodes
+from cvrepl.calculus.terms import App, Node, Var, Variable, make_equal, subnodes
 from cvrepl.criteria.outcome import Failure, Proved
 from cvrepl.criteria.survey import Survey
 from cvrepl.transforms.choices import has_one_choice
@@ -47,7 +40,7 @@ class _Differ(Exception):
 def check_indistinguishability(survey: Survey, query: Indistinguishability, other: OtherSide) -> Proved | list[Failure]:
     comparison = _Comparison(survey, query, other)
     try:
-        comparison.shapes(Point(survey.game.process), Point(other.game.process))
+        comparison.check_shapes()
         comparison.check_arrays()
         comparison.check_terms()
     except _Differ as fault:
@@ -70,54 +63,13 @@ class _Comparison:
         self._query = query
         self._other = other
         self._ours, self._theirs = _open_events(survey.game), _open_events(other.game)
-        self._bound: list[tuple[Variable, Variable, Point, Point]] = []
         self._arrays: dict[Variable, Variable] = {}
         self._events: dict[tuple[Function | None, Function | None], None] = {}
-        self._terms: list[tuple[Point, Point, dict[Variable, Variable], dict[Index, Index]]] = []
-        self._variables: dict[Variable, Variable] = {}  # theirs to ours, in scope
-        self._indices: dict[Index, Index] = {}
+        here, there = Point(survey.game.process), Point(other.game.process)
+        self._alignment = Alignment(here, there, aborts_agree=self._aborts_agree)
 
-    def shapes(self, here: Point, there: Point) -> None:
-        ours, theirs = here.node, there.node
-        if ours.simple and theirs.simple and ours.type is theirs.type:
-            self._terms.append((here, there, self._variables, self._indices))
-            return
-        if type(ours) is not type(theirs) or ours.type is not theirs.type or not self._same_head(ours, theirs):
-            raise _Differ(here, there, "the games differ")
-        scope = self._variables, self._indices
-        pairs = list(zip(bound_variables(ours), bound_variables(theirs), strict=False))
-        if pairs:
-            self._bound += [(a, b, here, there) for a, b in pairs]
-            self._variables = {**self._variables, **{b: a for a, b in pairs}}
-        left, right = here.children(), there.children()
-        if isinstance(ours, Repl) and isinstance(theirs, Repl):
-            self._indices = {**self._indices, theirs.index: ours.index}
-        elif isinstance(ours, Branch) and isinstance(theirs, Branch):
-            self._indices = {**self._indices, **dict(zip(theirs.indices, ours.indices, strict=True))}
-            self._terms.append((here, there, self._variables, self._indices))
-            left, right = left[-2:], right[-2:]
-        elif isinstance(ours, Let) and isinstance(ours.pattern, PatVar):
-            left, right = left[:3], right[:3]  # its `else` is never taken
-        if len(left) != len(right):
-            raise _Differ(here, there, "the games differ")
-        for a, b in zip(left, right, strict=True):
-            self.shapes(a, b)
-        self._variables, self._indices = scope
-
-    def _same_head(self, ours: Node, theirs: Node) -> bool:
-        """Whether two nodes of one class agree on all but their children."""
-        if isinstance(ours, (App, PatApp)) and isinstance(theirs, (App, PatApp)):
-            return ours.function is theirs.function
-        if isinstance(ours, (Input, Output)) and isinstance(theirs, (Input, Output)):
-            return ours.channel.name == theirs.channel.name
-        if isinstance(ours, New) and isinstance(theirs, New):
-            return ours.variable.type is theirs.variable.type
-        if isinstance(ours, Repl) and isinstance(theirs, Repl):
-            return ours.index.param is theirs.index.param
-        if isinstance(ours, Branch) and isinstance(theirs, Branch):
-            return [index.param for index in ours.indices] == [index.param for index in theirs.indices]
-        if isinstance(ours, Event) and isinstance(theirs, Event):
-            return ours.call.function is theirs.call.function
+    def _aborts_agree(self, ours: Node, theirs: Node) -> bool:
+        """An event that is bounded may face any other: `settled_events` says which need no bound."""
         if isinstance(ours, EventAbort) and isinstance(theirs, EventAbort):
             self._events[ours.event, theirs.event] = None
             bounded = ours.event in self._other.introduced or theirs.event in self._other.theirs
@@ -125,18 +77,23 @@ class _Comparison:
         if isinstance(ours, Find) and isinstance(theirs, Find):
             self._events[ours.event, theirs.event] = None
             return ours.unique == theirs.unique or has_one_choice(ours.branches)
-        return not isinstance(ours, Var)  # a cell whose indices are not simple
+        return False
+
+    def check_shapes(self) -> None:
+        difference = self._alignment.difference
+        if difference is not None:
+            raise _Differ(difference.here, difference.there, "the games differ")
 
     def check_arrays(self) -> None:
         """A variable that is read out of scope has one counterpart at all its definitions; a public one, itself."""
         ours, theirs = self._survey.game, self._other.game
         public = {variable.name for variable in self._query.public}
         forward: dict[Variable, Variable] = {}
-        for a, b, _, _ in self._bound:
+        for a, b, _ in self._alignment.bound:
             if ours.has_array_access(a) or theirs.has_array_access(b) or not public.isdisjoint((a.name, b.name)):
                 forward.setdefault(a, b)
                 self._arrays.setdefault(b, a)
-        for a, b, here, there in self._bound:
+        for a, b, (here, there, _) in self._alignment.bound:
             if forward.get(a, b) is not b or self._arrays.get(b, a) is not a:
                 raise _Differ(here, there, f"the definitions of {a} and {b} do not correspond")
             if a.name != b.name and not public.isdisjoint((a.name, b.name)):
@@ -144,14 +101,14 @@ class _Comparison:
 
     def check_terms(self) -> None:
         prover = self._survey.prover
-        for here, there, variables, indices in self._terms:
+        for here, there, scope in self._alignment.leaves:
             ours, theirs = here.node, there.node
             if isinstance(ours, Branch) and isinstance(theirs, Branch):
-                cells = [self._translate(cell, variables, indices) for cell in theirs.defined]
+                cells = [self._translate(cell, scope) for cell in theirs.defined]
                 if not self._same_cells(here, ours.defined, [cell for cell in cells if isinstance(cell, Var)]):
                     raise _Differ(here, there, "the defined conditions differ")
                 continue
-            term = self._translate(theirs, variables, indices)
+            term = self._translate(theirs, scope)
             if term is ours:
                 continue
             state = prover.at(here)
@@ -162,11 +119,11 @@ class _Comparison:
             if not all(state.equal(a, b) or state.proves(make_equal(a, b)) for a, b in pairs):
                 raise _Differ(here, there, "the terms differ")
 
-    def _translate(self, term: Node, variables: dict[Variable, Variable], indices: dict[Index, Index]) -> Node:
+    def _translate(self, term: Node, scope: Scope) -> Node:
         used = [node.variable for node in subnodes(term) if isinstance(node, Var)]
         # A variable with no counterpart has only dead definitions: it becomes one that equals nothing here.
-        ours = {x: self._arrays.get(x) or variables.get(x) or Variable(x.name, x.type, x.indices) for x in used}
-        return rename(term, ours, indices)
+        ours = {x: self._arrays.get(x) or scope.variables.get(x) or Variable(x.name, x.type, x.indices) for x in used}
+        return rename(term, ours, scope.indices)
 
     def _same_cells(self, branch: Point, ours: tuple[Var, ...], theirs: list[Var]) -> bool:
         """Whether each `defined` condition implies the other."""

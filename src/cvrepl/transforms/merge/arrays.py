@@ -23,7 +23,7 @@ from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.state import State
 from cvrepl.transforms.choices import choice_bias
 from cvrepl.transforms.defined_lists import guaranteed
-from cvrepl.transforms.merge.same_code import Likeness, plain_prover
+from cvrepl.transforms.merge.same_code import likeness_of, plain_prover
 
 Groups = tuple[tuple[Variable, ...], ...]
 
@@ -224,9 +224,9 @@ class _Merger:
         return not any(self.game.has_array_access(one) for pair in pairs if pair[0] is not pair[1] for one in pair)
 
     def same(self, state: State, left: Node, right: Node) -> bool:
-        likeness = Likeness()
+        likeness = likeness_of(left, right)
         return (
-            likeness.same(left, right)
+            likeness is not None
             and self.may_rename(likeness.renamed)
             and likeness.guards_agree(self.prover)
             and not any(one in self.place or one in self.marks for pair in likeness.renamed for one in pair)

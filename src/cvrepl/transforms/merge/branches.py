@@ -16,7 +16,7 @@ from cvrepl.calculus.terms import Index, Node, Term, Var, Variable, subnodes
 from cvrepl.calculus.usage import Reads, cells, defines
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.choices import may_raise_event, pending_events
-from cvrepl.transforms.merge.same_code import Likeness, plain_prover
+from cvrepl.transforms.merge.same_code import Likeness, likeness_of, plain_prover
 
 TITLE = "merge branches"
 
@@ -176,8 +176,8 @@ class _Search:
             self.merges.append(_Merge(point, tuple(alike), whole, tuple(alike.values()), bound))
 
     def like_else(self, point: Point, body: Node) -> Likeness | None:
-        likeness = Likeness()
-        if not likeness.same(body, point.node.children[-1]):
+        likeness = likeness_of(body, point.node.children[-1])
+        if likeness is None:
             return None
         arrays = {one: other for one, other in likeness.renamed if self.is_array(one) or self.is_array(other)}
         if arrays and are_private(self.game, point, body, arrays, likeness.renamed):
