@@ -17,6 +17,7 @@ from setuptools.command.build_ext import build_ext
 HOT = [
     *(f"calculus/{name}.py" for name in ("symbols", "terms", "processes", "points", "substitution", "usage")),
     "calculus/invariants.py",
+    "calculus/work.py",
     "logic/*/*.py",
     "transforms/simplify/*.py",
     # Only a compiled module may subclass a compiled class.

@@ -31,6 +31,7 @@ from cvrepl.calculus.processes import (
 from cvrepl.calculus.substitution import at_indices
 from cvrepl.calculus.symbols import BOOL, PROCESS, Kind, Type
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable
+from cvrepl.calculus.work import spend
 
 
 class _BrokenError(Exception):
@@ -191,6 +192,7 @@ class _Checker:
         self.term(term)
 
     def term(self, term: Term) -> None:
+        spend(1)
         if term in self.usable:
             return
         if isinstance(term, App):

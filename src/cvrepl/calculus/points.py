@@ -11,6 +11,7 @@ from typing import Final
 
 from cvrepl.calculus.processes import Branch, Pattern, Process, Repl
 from cvrepl.calculus.terms import Index, Node
+from cvrepl.calculus.work import pulse
 
 
 def child_occurrences(node: Node, occurrence: int) -> list[int]:
@@ -70,6 +71,7 @@ class Point:
 
     def children(self) -> list[Point]:
         node = self.node
+        pulse(0)
         inner = self.indices
         if isinstance(node, Repl):
             inner = (node.index, *inner)

@@ -6,12 +6,14 @@ from collections.abc import Callable, Mapping, Sequence
 
 from cvrepl.calculus.processes import Branch, Find, New, PatVar, Repl, make_branch, make_new, make_pat_var, make_repl
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_var, symbol_bit
+from cvrepl.calculus.work import pulse
 
 
 def map_children(node: Node, function: Callable[[Node], Node]) -> Node:
     """`node` with `function` applied to each child, in the order of their occurrences."""
     if not node.children:
         return node
+    pulse(node.size)
     children = tuple([function(child) for child in node.children])
     return node if children == node.children else node.rebuild(children)
 
@@ -31,6 +33,7 @@ def naming_order(node: Node) -> Sequence[int]:
 
 def map_in_naming_order(node: Node, function: Callable[[Node], Node]) -> Node:
     """`node` with `function` applied to each child, in `naming_order`."""
+    pulse(node.size)
     results = list(node.children)
     changed = False
     for position in naming_order(node):
@@ -62,6 +65,7 @@ def substitute_masked(node: Node, replacements: Mapping[Term, Term], mask: int) 
     replacement = replacements.get(node)
     if replacement is not None:
         return replacement
+    pulse(node.size)
     results: list[Node] | None = None
     position = 0
     for child in node.children:

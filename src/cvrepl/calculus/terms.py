@@ -26,6 +26,7 @@ from cvrepl.calculus.symbols import (
     name_digest,
     tuple_symbol,
 )
+from cvrepl.calculus.work import pulse
 
 INTERNED: Final[dict[tuple[object, ...], Any]] = {}
 """Every node, by its parts; children are entered before their parents."""
@@ -64,6 +65,7 @@ class Node:
             # arrives during a multiplication of Python integers would abort the compiled process.
             scaled = ((key >> 20) * 1_000_003 << 20) + (key & 0xFFFFF) * 1_000_003
             key = (scaled + child.digest + 1) % 1_099_511_627_689
+        pulse(0 if simple else size)  # the prover's terms share their parts, and may be far larger than a game
         self.type: Final = of
         self.children: Final = children
         self.size: Final[int] = size

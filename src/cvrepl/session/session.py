@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from cvrepl.calculus.assumptions import SpecialEquivalence
 from cvrepl.calculus.game import Game
+from cvrepl.calculus.stopping import Limit
 from cvrepl.kernel.tree import ForgottenGame, Proof, Snapshot
 from cvrepl.session import listing
 from cvrepl.session.call import CommandCall, Ending, Origin
@@ -115,9 +116,10 @@ class Session:
         """Do the initial clean-up, then `success` if `check`."""
         runner, stopped = self.runner(), None
         try:
-            cleanup.begin(runner)
-            if check:
-                runner.check()
+            with Limit():
+                cleanup.begin(runner)
+                if check:
+                    runner.check()
         except Stopped as stop:
             stopped = str(stop)
         self.root.steps = _added(self.proof, runner.proof)
@@ -160,7 +162,8 @@ class Session:
             if parsed.command.typed_only and origin != "typed":
                 call.fail(f"{parsed.command.name} may be typed in the shell, but not run by a {origin}")
             try:
-                view = parsed.command.handler(call, *parsed.values)
+                with Limit():  # what the command keeps in `block_memo` ends with it
+                    view = parsed.command.handler(call, *parsed.values)
             except ForgottenGame:
                 call.fail(FORGOTTEN)
         except InputError as error:

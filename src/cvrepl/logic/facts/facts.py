@@ -19,6 +19,7 @@ from cvrepl.calculus.terms import (
     make_different,
     make_equal,
 )
+from cvrepl.calculus.work import spend
 from cvrepl.logic.rewriting.theories import replace
 
 
@@ -145,6 +146,7 @@ def union(parts: list[Facts]) -> Facts:
         elsefinds += part.elsefinds
         tested += part.tested
         visits += part.visits
+    spend(1 + (len(terms) + len(defined)) // 16)
     return Facts(
         tuple(dict.fromkeys(terms)),
         tuple(dict.fromkeys(defined)),

@@ -6,6 +6,7 @@ from typing import Final
 
 from cvrepl.calculus.symbols import AND, BOOL, NOT, OR, Kind, Theory
 from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, conjuncts, make_equal, symbol_bit
+from cvrepl.calculus.work import spend
 from cvrepl.logic.cost.ledger import ReliedOn
 from cvrepl.logic.prover.context import ASSIGNED, RANDOM, Context
 from cvrepl.logic.prover.independence import exposed_randoms
@@ -85,6 +86,7 @@ class Completion(Solver):
             done += 1
             self.fuel -= 1
             self.context.work += 1
+            spend(2)
             before = self.spent
             if mode == _AGAIN:
                 one, other = self._refresh(left), self._refresh(right)

@@ -28,6 +28,7 @@ from cvrepl.calculus.terms import (
     make_or,
     make_var,
 )
+from cvrepl.calculus.work import spend
 from cvrepl.logic.cost.ledger import Entry, ReliedOn
 from cvrepl.logic.facts.facts import indices_agree
 from cvrepl.logic.prover.context import Context
@@ -150,6 +151,7 @@ class Solver(View):
         return flatten(term, theory)
 
     def product(self, theory: Theory, parts: list[Term]) -> Term:
+        spend(len(parts))
         whole = canonical_product(theory, parts)
         return self.rules.get(whole) or whole
 
@@ -158,6 +160,7 @@ class Solver(View):
         found = self.cache.get(term)
         if found is not None:
             return found
+        spend(1)
         if isinstance(term, Var):
             cell = term
             rules = self.rules

@@ -7,6 +7,7 @@ from typing import Final, TypeAlias
 
 from cvrepl.calculus.symbols import Function, Theory
 from cvrepl.calculus.terms import App, Term, Var, Variable, make_app
+from cvrepl.calculus.work import pulse
 from cvrepl.logic.rewriting.theories import canonical_product, flatten, has_cancellation, inverse_factors, multiply
 
 Binding: TypeAlias = dict[Variable, Term]
@@ -92,6 +93,7 @@ class Matcher:
         return result
 
     def match_all(self, patterns: tuple[Term, ...], terms: tuple[Term, ...], bound: Binding) -> list[Binding]:
+        pulse(0)
         bindings = [bound]
         for position in range(len(patterns)):
             pattern, term = patterns[position], terms[position]
@@ -199,6 +201,7 @@ class Matcher:
         self, theory: Theory, pattern: Term, others: int, terms: list[Term]
     ) -> list[tuple[list[Term], list[Term]]]:
         """The ways to give some of `terms` to `pattern` and the rest to the `others` that follow it."""
+        pulse(0)
         size = len(terms)
         flexible = self._hole(theory, pattern) is not None
         choices: list[tuple[list[Term], list[Term]]] = []

@@ -6,6 +6,7 @@ from functools import cmp_to_key
 
 from cvrepl.calculus.symbols import Function, Kind, Theory
 from cvrepl.calculus.terms import App, Index, Term, Var, make_app, make_var
+from cvrepl.calculus.work import pulse
 
 
 def compare(left: Term, right: Term) -> int:
@@ -56,6 +57,7 @@ def replace(term: Term, memo: dict[Term, Term]) -> Term:
     if found is None:
         found = term
         if term.children:
+            pulse(0)
             args = tuple([replace(child, memo) for child in term.children])
             if args != term.children:
                 found = term.rebuild(args)
@@ -95,6 +97,7 @@ def flatten(term: Term, theory: Theory) -> list[Term]:
     if isinstance(term, App):
         function = term.function
         if function is theory.product:
+            pulse(0)
             return flatten(term.args[0], theory) + flatten(term.args[1], theory)
         if function is theory.inverse:
             return inverse_factors(theory, flatten(term.args[0], theory))
@@ -109,6 +112,7 @@ def cancel(theory: Theory, parts: list[Term]) -> list[Term]:
         return parts
     result: list[Term] = []
     for part in parts:
+        pulse(0)
         opposite = inverse_factor(theory, part)
         if theory.commutative and opposite in result:
             result.remove(opposite)

@@ -10,6 +10,7 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.steps import Advice
 from cvrepl.calculus.symbols import Kind, Theory
 from cvrepl.calculus.terms import App, Term, Var, Variable, conjuncts, make_app
+from cvrepl.calculus.work import spend
 from cvrepl.logic.rewriting.theories import (
     canonical,
     flatten,
@@ -114,6 +115,7 @@ class Matcher:
         return isinstance(pattern, Var) and pattern.variable in self._randoms
 
     def _match(self, pattern: Term, term: Term, match: Match) -> Iterator[Match]:
+        spend(1)
         if pattern.type is not term.type:
             return
         if isinstance(pattern, App):

@@ -11,6 +11,7 @@ from cvrepl.calculus.points import Point, child_occurrences
 from cvrepl.calculus.steps import Advice
 from cvrepl.calculus.symbols import Theory
 from cvrepl.calculus.terms import App, Term, Var, Variable, subnodes
+from cvrepl.calculus.work import spend
 from cvrepl.logic.rewriting.theories import multiply
 from cvrepl.strategy.crypto.choices import Choices
 from cvrepl.strategy.crypto.copies import Copies, IncompleteError, MisfitError
@@ -177,6 +178,7 @@ class Search:
         return refusal
 
     def _visit(self, site: Point, term: Term, spot: Spot) -> Plans:
+        spend(1)
         if self._survey.symbols(term).isdisjoint(self._targets):
             return NOTHING_TO_DO
         plans = self._alternatives(site, term, spot)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Final, TypeAlias
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Find, Let, PatVar
 from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.stopping import block_memo
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import App, Index, Term, Var, Variable
+from cvrepl.calculus.work import spend
 from cvrepl.logic.prover.prover import Prover
 
 Symbol: TypeAlias = Variable | Function
@@ -50,6 +52,7 @@ class Survey:
         return any(isinstance(point.node, Let) for point in self.game.definitions.get(variable, ()))
 
     def _collect(self, point: Point) -> None:
+        spend(1)
         node = point.node
         if node.simple:
             for symbol in self.symbols(node):
@@ -68,9 +71,13 @@ class Survey:
                 self._collect(child)
 
 
-@lru_cache(maxsize=1)
 def survey_of(game: Game, settings: Settings) -> Survey:
-    return Survey(game, settings)
+    """The last one is kept, but not past a stop, which may come while its prover is filling a table."""
+    memo = block_memo()
+    last: Survey | None = memo.get(Survey)
+    if last is None or last.game is not game or last.settings != settings:
+        last = memo[Survey] = Survey(game, settings)
+    return last
 
 
 def assigned_variable(site: Point) -> Variable | None:

@@ -61,6 +61,7 @@ from cvrepl.calculus.terms import (
     make_not,
     make_or,
 )
+from cvrepl.calculus.work import spend
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.state import State
 from cvrepl.syntax.print.printer import show_term
@@ -222,6 +223,7 @@ class Walker:
 
     def walk(self, point: Point, state: State, rest: Rest | None) -> Node | None:
         """Transform the output process or the term at `point`."""
+        spend(4)
         self.budget -= 1
         if self.budget == 0:
             raise GameTooLargeError
