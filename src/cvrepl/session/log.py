@@ -145,8 +145,8 @@ def _read_flags(reader: Reader, folder: Path) -> Options:
     return Options(libraries, next(reversed(flags["in"]), None), tuple(flags["D"]))
 
 
-def read_log(path: Path) -> Log:
-    """Raises InputError if the file cannot be read or is ill-formed."""
+def read_header(path: Path) -> tuple[Log, list[Text]]:
+    """The log without its commands, and their lines."""
     source = Source(str(path), read_text(path))
     lines = _lines(source)
     first = _header(lines, "cvlog", source)
@@ -160,5 +160,10 @@ def read_log(path: Path) -> Log:
     hashed = _header(lines, "sha256", source)
     recorded = _value(hashed, Kind.STRING, "string")
     options = _read_flags(_header(lines, "flags", source), path.parent)
-    commands = [parsed for line in lines for parsed in parse_line(line)]
-    return Log(path, model, recorded, hashed.command.place, options, commands)
+    return Log(path, model, recorded, hashed.command.place, options, []), list(lines)
+
+
+def read_log(path: Path) -> Log:
+    """Raises InputError if the file cannot be read or is ill-formed."""
+    log, lines = read_header(path)
+    return log._replace(commands=[parsed for line in lines for parsed in parse_line(line)])

@@ -52,6 +52,23 @@ class Model(NamedTuple):
     """Where each special equivalence is declared, or the macro that declares it is expanded."""
 
 
+class Reading:
+    """The stages at which a text can be found wrong. This stops at the first error; an editor's goes on from each."""
+
+    def salvage(self, text: Text, oracles: bool, error: InputError) -> tuple[File, tree.Main | tree.Equiv]:
+        """What can be parsed of a `text` that has the syntax error `error`."""
+        raise error
+
+    def expand(self, files: list[File], expander: Expander) -> list[tree.Declaration]:
+        return [declaration for file in files for declaration in expander.file(file)]
+
+    def declare(self, declaration: tree.Declaration, reader: Reader) -> None:
+        reader.read(declaration)
+
+    def games(self, goal: tree.Main | tree.Equiv, reader: Reader, written: frozenset[str]) -> list[Game]:
+        return initial_games(goal, reader, written)
+
+
 def load_model(
     path: str | Path, *, libraries: Sequence[str] = (), front_end: str | None = None, defines: Sequence[str] = ()
 ) -> Model:
@@ -67,8 +84,10 @@ def read_model(
     libraries: Sequence[str] = (),
     front_end: str | None = None,
     defines: Sequence[str] = (),
+    reading: Reading | None = None,
 ) -> Model:
     """As `load_model`, for the text of a file called `name`."""
+    reading = reading or Reading()
     if front_end not in (None, "channels", "oracles"):
         raise InputError(f"There is no front end called {front_end}. The front ends are channels and oracles.")
     suffix = Path(name).suffix.lower()
@@ -79,7 +98,7 @@ def read_model(
 
         source, paths = m4.preprocess(source, defines, Path(name).parent)
     oracles = front_end == "oracles" or (front_end is None and suffix == ".ocv")
-    oracles, main, goal = _parse(source, oracles, may_switch=front_end is None and not oracles)
+    oracles, main, goal = _parse(source, oracles, reading, may_switch=front_end is None and not oracles)
     files = []
     use_bundled = not libraries
     for library in libraries:
@@ -90,7 +109,7 @@ def read_model(
         paths.append(path)
         contents = Text.of(Source(str(path), read_text(path)), keywords(oracles))
         files.append(File(contents, parse_text(grammar_declarations.library(oracles), contents)))
-    return _check([*files, main], goal, oracles, use_bundled)._replace(files=tuple(paths))
+    return _check([*files, main], goal, oracles, use_bundled, reading)._replace(files=tuple(paths))
 
 
 def _library_path(library: str, oracles: bool) -> Path:
@@ -98,28 +117,31 @@ def _library_path(library: str, oracles: bool) -> Path:
     return Path(library if has_suffix else library + (".ocvl" if oracles else ".cvl"))
 
 
-def _parse(source: Source, oracles: bool, *, may_switch: bool) -> tuple[bool, File, tree.Main | tree.Equiv]:
+def _parse(
+    source: Source, oracles: bool, reading: Reading, *, may_switch: bool
+) -> tuple[bool, File, tree.Main | tree.Equiv]:
     """With `may_switch`, a text that has oracles and no channel is read with the oracles front end."""
     text = Text.of(source, keywords(oracles))
     try:
         declarations, goal = parse_text(grammar_declarations.model(oracles), text)
-    except InputError:
+    except InputError as error:
         if may_switch and not _CHANNEL_SYNTAX.search(text) and re.search(r":=|\brun\b", text):
-            return _parse(source, True, may_switch=False)
-        raise
+            return _parse(source, True, reading, may_switch=False)
+        return oracles, *reading.salvage(text, oracles, error)
     return oracles, File(text, declarations), goal
 
 
-def _check(files: list[File], goal: tree.Main | tree.Equiv, oracles: bool, use_bundled: bool) -> Model:
+def _check(
+    files: list[File], goal: tree.Main | tree.Equiv, oracles: bool, use_bundled: bool, reading: Reading
+) -> Model:
     limits.allow_deep_recursion()
     written = written_names(files)
-    expander = Expander(written, oracles, use_bundled)
-    declarations = [declaration for file in files for declaration in expander.file(file)]
+    declarations = reading.expand(files, Expander(written, oracles, use_bundled))
     symbols = frozenset([name.name for declaration in declarations for name in declared_names(declaration)])
     reader = Reader(oracles, Supply(Names(issued=symbols)), settings_of(declarations))
     for declaration in declarations:
-        reader.read(declaration)
-    games = initial_games(goal, reader, written)
+        reading.declare(declaration, reader)
+    games = reading.games(goal, reader, written)
     for game in games:
         if broken := violation(game):
             raise goal.span.error(f"This game is ill-formed: {broken}.")

@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import codecs
+import os
 import re
 from bisect import bisect_right
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,6 +27,7 @@ _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 STRING = r'"[^"\\]*(?:\\.[^"\\]*)*"'
 _OUTSIDE_COMMENT = re.compile(rf"\(\*|{STRING}", re.DOTALL)
 _INSIDE_COMMENT = re.compile(r"\(\*|\*\)")
+_UNSAVED: ContextVar[Mapping[str, str] | None] = ContextVar("unsaved", default=None)
 
 
 def decode(data: bytes) -> str:
@@ -50,9 +55,21 @@ def clean(text: str) -> str:
     return _LINE_ENDS.sub("\n", text)
 
 
+@contextmanager
+def unsaved(texts: Mapping[str, str]) -> Iterator[None]:
+    """Inside, `read_text` gives an editor's `texts`, which are listed by real path, in the place of the files."""
+    token = _UNSAVED.set(texts)
+    try:
+        yield
+    finally:
+        _UNSAVED.reset(token)
+
+
 def read_text(path: Path) -> str:
     """The clean text of a file, however it was saved."""
     try:
+        if (texts := _UNSAVED.get()) and (text := texts.get(os.path.realpath(path))) is not None:
+            return clean(text)
         if path.exists() and not path.is_file() and not path.is_fifo():
             raise InputError(f"{path} is not a file.")
         with path.open("rb") as file:

@@ -249,12 +249,22 @@ def library(oracles: bool) -> pp.ParserElement:
 
 
 @cache
-def model(oracles: bool) -> pp.ParserElement:
-    """The tuple of the declarations, and the `Main` or the `Equiv` after them."""
-    goals = {
+def _goals(oracles: bool) -> dict[str, pp.ParserElement]:
+    return {
         "process": Build(tree.Main, "process", process(oracles)),
         "equivalence": Build(tree.Main, "equivalence", process(oracles), process(oracles), _PUBLIC),
         "query_equiv": Later(lambda: _equiv("query_equiv", row("?", NOTHING))),
     }
-    declarations = {**_declarations(oracles), "def": macro(oracles)}
+
+
+@cache
+def parts(oracles: bool) -> dict[str, pp.ParserElement]:
+    """All that may stand at the top of a model, by its first keyword."""
+    return {**_declarations(oracles), "def": macro(oracles), **_goals(oracles)}
+
+
+@cache
+def model(oracles: bool) -> pp.ParserElement:
+    """The tuple of the declarations, and the `Main` or the `Equiv` after them."""
+    declarations, goals = parts(oracles), _goals(oracles)
     return row(_until(declarations, *goals, expected='a declaration or "process"'), Choice('"process"', goals))
