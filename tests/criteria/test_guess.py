@@ -8,12 +8,13 @@ from cvrepl.calculus.terms import TRUE, make_app, make_var
 from cvrepl.criteria.guess_session import guess_session
 from cvrepl.criteria.outcome import Proved, Success
 from cvrepl.kernel.bounds import open_queries, printer, results
-from cvrepl.kernel.tree import Proof
+from cvrepl.kernel.entry import start
+from cvrepl.kernel.growth import extend, record, split
 from cvrepl.syntax.print.printer import show_query
 from cvrepl.transforms.guess.branch import guess_branch
 from cvrepl.transforms.guess.value import guess_value
 from cvrepl.transforms.syntactic.insert_event import insert_event
-from tests.kernel.test_tree import lose
+from tests.kernel.test_tree import focus, lose
 from tests.support import model, show
 
 HEAD = "type T [large, fixed]. param N. channel c, d. const a: T. event sent(T). event got(T). event bad."
@@ -32,14 +33,14 @@ def attempt(transformation, queries, process, target, *flags):
     game = loaded.game
     where = game.variables[target].term if isinstance(target, str) else first(game, target)
     guess = transformation(game, loaded.settings, where, *flags)
-    return guess if isinstance(guess, Refusal) else Proof.start(game).split(guess)
+    return guess if isinstance(guess, Refusal) else split(start(game), guess)
 
 
 def finish(proof):
     """The bounds when each game that is left costs the advantage P."""
     while not proof.finished:
         proof = lose(proof, "P")
-        proof = proof.record(Success(tuple(map(Proved, proof.game.queries))))
+        proof = record(proof, Success(tuple(map(Proved, proof.game.queries))))
     return [printer(proof).show(result.bound) for result in results(proof)]
 
 
@@ -88,10 +89,10 @@ def test_injectivity_is_proved_before_the_guess():
 def test_uniqueness_is_proved_again_for_a_guessed_secret():
     process = "! N in(c, m: T); new k: T; find[unique] j <= N suchthat defined(m[j]) && m[j] = a then out(c, ())"
     loaded = model(f"{HEAD} {SECRET} process {process}")
-    proof = Proof.start(loaded.game).focus(loaded.game.queries[:1])
-    proof = proof.split(guess_session(proof.game, loaded.settings, 1))
+    proof = focus(start(loaded.game), loaded.game.queries[0])
+    proof = split(proof, guess_session(proof.game, loaded.settings, 1))
     assert len(proof.game.queries) == 2
-    half = proof.record(Success((Proved(proof.game.queries[-1]),)))
+    half = record(proof, Success((Proved(proof.game.queries[-1]),)))
     assert loaded.game.queries[0] in open_queries(half)
 
 
@@ -128,7 +129,7 @@ def test_every_branch_must_be_proved_and_their_bounds_add_up():
     proof = attempt(guess_branch, SECRET, "in(c, m: T); new k: T; if m = a then out(c, m) else out(c, a)", If)
     assert queries_of(proof) == ["secrecy of k with public variables guess_br_defined"]
     assert "out(c, a)" in show(proof.game)
-    half = proof.record(Success((Proved(proof.game.queries[0]),)))
+    half = record(proof, Success((Proved(proof.game.queries[0]),)))
     assert not results(half)[0].proved
     assert "out(c, m)" in show(half.game)
     assert finish(proof) == ["2 * P + 2 * P"]
@@ -164,9 +165,7 @@ def test_a_secret_that_is_also_defined_elsewhere_is_not_guessed():
 def test_the_indices_above_multiply_the_bound():
     loaded = model(f"param M. {HEAD} {NEVER} process ! M in(c, ()); out(c, ()); ! N in(d, ()); event bad")
     inner = [point.occurrence for point in walk(Point(loaded.game.process)) if isinstance(point.node, Repl)][1]
-    assert finish(Proof.start(loaded.game).split(guess_session(loaded.game, loaded.settings, inner, True))) == [
-        "N * M * P"
-    ]
+    assert finish(split(start(loaded.game), guess_session(loaded.game, loaded.settings, inner, True))) == ["N * M * P"]
 
 
 def test_an_existential_argument_does_not_give_injectivity():
@@ -209,5 +208,5 @@ def test_a_test_that_runs_once_only_up_to_a_collision_is_refused():
 def test_each_query_of_a_guessed_session_pays_for_itself():
     loaded = model(f"{HEAD} {NEVER} process ! N in(c, m: T); if m = a then out(c, m) else event bad")
     game = insert_event(loaded.game, loaded.settings, "shoup", first(loaded.game, Output)).game
-    proof = Proof.start(loaded.game).apply(Step(game, "insert"))
-    assert finish(proof.split(guess_session(proof.game, loaded.settings, 1))) == ["2 * N * P"]
+    proof = extend(start(loaded.game), Step(game, "insert"))
+    assert finish(split(proof, guess_session(proof.game, loaded.settings, 1))) == ["2 * N * P"]

@@ -6,9 +6,9 @@ from cvrepl.calculus.processes import Find, Output, make_event_abort, make_find
 from cvrepl.calculus.queries import Indistinguishability
 from cvrepl.criteria.indistinguishability import OtherSide
 from cvrepl.criteria.success import success
+from cvrepl.kernel import entry, rules
 from cvrepl.kernel.bounds import open_events, printer, results
-from cvrepl.kernel.tree import Proof
-from cvrepl.transforms.syntactic.insert_event import insert_event
+from tests.kernel.test_tree import check
 from tests.support import model
 
 HEAD = "type T [large, fixed]. param N, M. channel c, d. const a, b: T. fun f(T): T. event e1. event e2."
@@ -18,7 +18,7 @@ BRANCH = "j <= N suchthat x = a then out(c, x)"
 
 def is_proved(left, right, public=""):
     loaded = model(f"{HEAD} equivalence ({left}) ({right}) {public}")
-    proof, _ = Proof.start(loaded.game, loaded.other).success(loaded.settings)
+    proof = check(entry.start(loaded.game, loaded.other), loaded.settings).proof
     return bool(proof.proved_queries)
 
 
@@ -71,8 +71,8 @@ def test_only_a_query_equiv_gives_up_to_the_events_of_its_right_side(up_to_event
     game = "in(c, x: T); if x = a then {} else out(c, x)"
     loaded = model(f"{HEAD} equivalence ({game.format('out(c, b)')}) ({game.format('event_abort e1')})")
     queries = (Indistinguishability(up_to_events),)
-    proof = Proof.start(attrs.evolve(loaded.game, queries=queries), attrs.evolve(loaded.other, queries=queries))
-    proof, _ = aborting(proof, loaded.settings, "bad").success(loaded.settings)
+    proof = entry.start(attrs.evolve(loaded.game, queries=queries), attrs.evolve(loaded.other, queries=queries))
+    proof = check(aborting(proof, loaded.settings, "bad"), loaded.settings).proof
     assert [query.event.name for query in open_events(proof)] == left
     assert results(proof)[0].proved is up_to_events
 
@@ -81,7 +81,7 @@ def test_an_event_that_was_inserted_twice_is_granted_twice():
     game = "in(c, x: T); if x = a then {} else out(c, x)"
     loaded = model(f"{HEAD} equivalence ({game.format('out(c, b)')}) ({game.format('event_abort e1')})")
     queries = (Indistinguishability(up_to_events=True),)
-    proof = Proof.start(attrs.evolve(loaded.game, queries=queries), attrs.evolve(loaded.other, queries=queries))
+    proof = entry.start(attrs.evolve(loaded.game, queries=queries), attrs.evolve(loaded.other, queries=queries))
     left = aborting(proof, loaded.settings, "bad").game
     left = attrs.evolve(left, queries=(*left.queries, attrs.evolve(left.queries[-1])))
     (proved,) = success(left, loaded.settings, OtherSide(proof.other.game, frozenset([left.queries[-1].event]))).proved
@@ -112,7 +112,7 @@ def test_defined_conditions_must_imply_each_other():
 def test_terms_that_differ_only_on_a_collision_cost_that_collision():
     game = "in(c, ()); new x: T; new y: T; out(c, {})"
     loaded = model(f"{HEAD} equivalence ({game.format('x = y')}) ({game.format('false')})")
-    proof, _ = Proof.start(loaded.game, loaded.other).success(loaded.settings)
+    proof = check(entry.start(loaded.game, loaded.other), loaded.settings).proof
     assert printer(proof).show(results(proof)[0].bound) == "1 / |T|"
 
 
@@ -120,7 +120,7 @@ def aborting(proof, settings, *names):
     """`proof`, with an event in place of each output in turn."""
     for name in names:
         output = next(point for point in walk(Point(proof.game.process)) if isinstance(point.node, Output))
-        proof = proof.apply(insert_event(proof.game, settings, name, output.occurrence))
+        proof = entry.apply(proof, rules.InsertEvent(name, output.occurrence), settings).proof
     return proof
 
 
@@ -128,15 +128,15 @@ def test_an_event_that_the_right_side_introduced_is_not_granted():
     game = "in(c, x: T); if x = a then out(c, x)"
     loaded = model(f"{HEAD} equivalence ({game}) ({game})")
     queries = (Indistinguishability(up_to_events=True),)
-    proof = Proof.start(attrs.evolve(loaded.game, queries=queries), attrs.evolve(loaded.other, queries=queries))
+    proof = entry.start(attrs.evolve(loaded.game, queries=queries), attrs.evolve(loaded.other, queries=queries))
     proof = aborting(aborting(proof, loaded.settings, "ours").other_end(), loaded.settings, "theirs").other_end()
-    (proved,) = proof.success(loaded.settings)[1].proved
+    (proved,) = check(proof, loaded.settings).verdicts.proved
     assert (proved.allowed, len(proved.shared)) == ((), 1)
 
 
 def test_an_event_that_faces_two_others_keeps_its_own_bound():
     loaded = model(f"{HEAD} equivalence (in(c, x: T); if x = a then out(c, a) else out(c, b)) (in(c, y: T); yield)")
-    proof = aborting(Proof.start(loaded.game, loaded.other), loaded.settings, "one", "two")
+    proof = aborting(entry.start(loaded.game, loaded.other), loaded.settings, "one", "two")
     one, two = (query.event for query in open_events(proof))
     test = proof.game.process.body
     both = test.rebuild((test.condition, make_event_abort(one), make_event_abort(one)))

@@ -9,12 +9,13 @@ from cvrepl.calculus.assumptions import Equivalence
 from cvrepl.calculus.invariants import violation
 from cvrepl.calculus.steps import Refusal
 from cvrepl.semantics.distributions import TooManyRunsError
-from cvrepl.strategy.crypto import Choices, apply
+from cvrepl.strategy.crypto import Choices
 from cvrepl.syntax.fragments import read_game
 from cvrepl.syntax.print.printer import show_game
 from tests.differential.checks import Bench, Unsound
 from tests.differential.world import PRELUDE
 from tests.support import model
+from tests.transforms.crypto.applying import apply
 
 ASSUMPTIONS = """
 param A, B, C, D.

@@ -3,11 +3,12 @@
 import random
 from collections import Counter
 
-from cvrepl.strategy.crypto import Choices, apply
+from cvrepl.strategy.crypto import Choices
 from cvrepl.syntax.fragments import read_game
 from cvrepl.syntax.print.printer import show_game
 from tests.differential.assumptions import SHAPES, declarations, trial
 from tests.differential.checks import Bench
+from tests.transforms.crypto.applying import apply
 
 
 def test_an_exact_assumption_leaves_the_distribution_as_it_is():

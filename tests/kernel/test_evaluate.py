@@ -4,8 +4,9 @@ import pytest
 
 from cvrepl.calculus.steps import Step
 from cvrepl.kernel.bounds import results
+from cvrepl.kernel.entry import start
 from cvrepl.kernel.evaluate import evaluate, parse_value, show_power
-from cvrepl.kernel.tree import Proof
+from cvrepl.kernel.growth import extend
 from cvrepl.syntax.fragments import read_probability
 from tests.support import game
 
@@ -13,9 +14,9 @@ MODEL = "type T [large, fixed]. param N, M. proba P. channel c. event e. query e
 
 
 def evaluation(losses, *values):
-    proof = Proof.start(game(MODEL))
+    proof = start(game(MODEL))
     for title, loss in losses.items():
-        proof = proof.apply(Step(proof.game, title, read_probability(loss, proof.game.declarations)))
+        proof = extend(proof, Step(proof.game, title, read_probability(loss, proof.game.declarations)))
     return evaluate(results(proof)[0], dict(map(parse_value, values)))
 
 

@@ -1,3 +1,5 @@
+"""The arithmetic of the tree, on made-up steps and verdicts that only code inside the kernel can add."""
+
 import attrs
 import pytest
 
@@ -8,8 +10,10 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.symbols import Proba, event_symbol
 from cvrepl.criteria.outcome import Proved, Success
+from cvrepl.kernel import entry, rules
 from cvrepl.kernel.bounds import open_events, open_queries, printer, results
-from cvrepl.kernel.tree import BrokenInvariant, ForgottenGame, Proof
+from cvrepl.kernel.growth import extend, record
+from cvrepl.kernel.tree import BrokenInvariant, ForgottenGame
 from tests.support import model
 
 HEAD = "type T [large, fixed]. channel c. event e."
@@ -18,7 +22,7 @@ BODY = "in(c, m: bitstring); new k: T; out(c, ())"
 
 def start(queries="query secret k. query event(e) ==> false.", body=f"process {BODY}"):
     loaded = model(f"{HEAD} {queries} {body}")
-    return Proof.start(loaded.game, loaded.other)
+    return entry.start(loaded.game, loaded.other)
 
 
 def p(name):
@@ -28,11 +32,19 @@ def p(name):
 def lose(proof, name, *events, **options):
     """A step that only costs the advantage `name`, and introduces `events`."""
     game = attrs.evolve(proof.game, queries=proof.game.queries + events)
-    return proof.apply(Step(game, name, p(name), **options))
+    return extend(proof, Step(game, name, p(name), **options))
 
 
 def prove(proof, *queries, **options):
-    return proof.record(Success(tuple(Proved(query, **options) for query in queries)))
+    return record(proof, Success(tuple(Proved(query, **options) for query in queries)))
+
+
+def focus(proof, *queries):
+    return entry.apply(proof, rules.Focus(queries), Settings()).proof
+
+
+def check(proof, settings):
+    return entry.apply(proof, rules.CheckSuccess(), settings)
 
 
 def bounds(proof):
@@ -83,7 +95,7 @@ def test_focus_goes_back_for_the_other_queries():
     proof = lose(start(), "A")
     secret, trace = proof.game.queries
     before = proof.current
-    proof = prove(lose(proof.focus([trace]), "B"), trace)
+    proof = prove(lose(focus(proof, trace), "B"), trace)
     assert proof.current is before
     assert proof.game.queries == (secret,)
     assert not proof.finished
@@ -139,15 +151,15 @@ def test_an_ill_formed_step_is_an_internal_error():
     proof = start()
     game = proof.game
     with pytest.raises(BrokenInvariant, match="two definitions"):
-        proof.apply(Step(game.with_process(make_par(game.process, game.process)), "copy"))
+        extend(proof, Step(game.with_process(make_par(game.process, game.process)), "copy"))
     with pytest.raises(BrokenInvariant, match="changed the queries"):
-        proof.apply(Step(attrs.evolve(game, queries=game.queries[:1]), "drop"))
+        extend(proof, Step(attrs.evolve(game, queries=game.queries[:1]), "drop"))
 
 
 def test_a_forgotten_game_keeps_its_number_in_the_bound():
     proof = lose(start(), "A")
     length = atom(MaxLength(proof.game.variables["m"].term, proof.game.process))
-    proof = proof.apply(Step(proof.game, "B", atom(Advantage(Proba("B"), args=(length,))))).forget_old_games()
+    proof = extend(proof, Step(proof.game, "B", atom(Advantage(Proba("B"), args=(length,))))).forget_old_games()
     with pytest.raises(ForgottenGame):
         _ = proof.roots[0].game
     assert bounds(prove(proof, *proof.game.queries))[1] == "B(maxlength(game 2: m)) + A"
@@ -177,9 +189,8 @@ def test_the_two_sides_must_end_at_the_same_comparison():
 
 def test_a_side_that_has_left_the_equivalence_is_not_compared():
     bad = event()
-    proof = lose(start("", f"equivalence ({BODY}) ({BODY})"), "A", bad).focus([bad]).other_end()
-    _, outcome = proof.success(Settings())
-    assert not outcome.proved
+    proof = focus(lose(start("", f"equivalence ({BODY}) ({BODY})"), "A", bad), bad).other_end()
+    assert not check(proof, Settings()).verdicts.proved
 
 
 def test_a_shared_event_is_paid_again_when_its_twin_is_bounded_in_an_earlier_game():

@@ -1,6 +1,5 @@
 import pytest
 
-from cvrepl.transforms.merge.arrays import advised_groups
 from cvrepl.transforms.merge.branches import merge_branches
 from tests.transforms.rewriting import DEFAULTS, start, unchanged, variables, yields
 
@@ -43,7 +42,7 @@ def test_an_array_access_blocks_the_merge_and_advises_merging_the_arrays():
                     | P() := if defined(x) then return(x) else if defined(y) then return(y)""")
     step = merged(game)
     unchanged(step, game)
-    assert [advised_groups(advice) for advice in step.advice] == [(variables(game, "y x"),)]
+    assert [advice.groups for advice in step.advice] == [(variables(game, "y x"),)]
 
 
 def test_a_public_variable_blocks_the_merge():

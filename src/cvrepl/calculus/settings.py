@@ -86,3 +86,9 @@ class Settings:
     allowed_collisions: tuple[CollisionBound, ...] = (CollisionBound(None, 155), CollisionBound(((2, 1),), 20))
     collision_threshold: int | None = None
     max_game_size: int | None = None  # from `--max-game-size`
+
+    @property
+    def suppositions(self) -> frozenset[str]:
+        """The settings that assume something of the model's functions, if they are on."""
+        flags = {"diffConstants": self.diff_constants, "constantsNotTuple": self.constants_not_tuple}
+        return frozenset(name for name, on in flags.items() if on)

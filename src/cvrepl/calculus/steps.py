@@ -20,6 +20,11 @@ class Advice:
     variables: tuple[Variable, ...]
     lists: int = 1  # merge_arrays: `variables` are this many lists of one length, end to end
 
+    @property
+    def groups(self) -> tuple[tuple[Variable, ...], ...]:
+        width = len(self.variables) // self.lists
+        return tuple(self.variables[n * width : (n + 1) * width] for n in range(self.lists))
+
 
 @attrs.frozen(eq=False)
 class Step:
@@ -37,6 +42,12 @@ class Step:
     advice: tuple[Advice, ...] = ()
     copies: tuple[tuple[Variable, tuple[Variable, ...]], ...] = ()  # each variable that was split, and its parts
     assumed: bool = False  # taken on trust, so nothing after it counts as proved
+
+    def then(self, second: Step, title: str) -> Step:
+        """This step and the next, as one."""
+        details, uses, advice = self.details + second.details, self.uses + second.uses, self.advice + second.advice
+        assumed = self.assumed or second.assumed
+        return Step(second.game, title, self.loss + second.loss, details, uses, advice, assumed=assumed)
 
 
 @attrs.frozen

@@ -1,1 +1,1 @@
-"""The proof tree, and the bound of each query from it (§2.7.4)."""
+"""The only way to a proof: `entry.apply` runs one of `rules`, and `bounds` reads the tree (§2.7.4)."""

@@ -13,6 +13,8 @@ from cvrepl.calculus.assumptions import Collision, Equation, Equivalence
 from cvrepl.calculus.probability import ONE, ZERO, Cardinal, Count, Monomial, Poly, number, total
 from cvrepl.calculus.queries import Indistinguishability, NoQuery, Query, Secrecy, Unreachable
 from cvrepl.criteria.outcome import Proved, Success
+from cvrepl.kernel.growth import record
+from cvrepl.kernel.seal import changed
 from cvrepl.kernel.snapshots import Edge, Granted, ProvedQuery, Route, SameEvent, Snapshot
 from cvrepl.kernel.tree import Proof
 from cvrepl.syntax.print.probability import ProbabilityPrinter
@@ -112,8 +114,8 @@ def _at_final_game(proof: Proof) -> Proof:
     for snapshot in reversed(proof.current.path()):
         for query in proof.active(snapshot):
             if isinstance(query, NoQuery):
-                ended = attrs.evolve(proof, current=snapshot).record(Success((Proved(query),)), move=False)
-                return attrs.evolve(ended, current=proof.current)
+                ended = record(changed(proof, current=snapshot), Success((Proved(query),)), move=False)
+                return changed(ended, current=proof.current)
     return proof
 
 

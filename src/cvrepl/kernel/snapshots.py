@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Literal
 
 import attrs
@@ -14,6 +15,8 @@ from cvrepl.calculus.queries import Query, Unreachable
 from cvrepl.calculus.symbols import PROCESS
 from cvrepl.calculus.terms import Node
 from cvrepl.criteria.outcome import Proved
+from cvrepl.kernel.rules import Rule
+from cvrepl.kernel.seal import Sealed
 from cvrepl.transforms.guess.step import Image
 
 
@@ -21,52 +24,38 @@ class ForgottenGame(Exception):
     """The game of a snapshot was asked for after `forget_old_games`."""
 
 
-class Snapshot:
-    """One game of the tree, with the queries that were active when it was made.
+@attrs.frozen(eq=False, init=False, repr=False)
+class Snapshot(Sealed):
+    """One game of the tree, with the queries that were active when it was made. It never changes.
 
-    `images` says what each query of the parent has become here. `serial` is the order of
-    creation. `mark` stands for the process in `maxlength`, so that no formula keeps a game alive.
+    `images` says what each query of the parent has become here. `serial` is the order of creation, and `origin` is
+    shared by the games under one root. `mark` stands for the process in `maxlength`, so that no formula keeps a
+    game alive: no bound depends on the game itself, which can therefore be freed.
     """
 
-    __slots__ = ("_game", "depth", "edge", "images", "mark", "queries", "serial", "side")
-
-    def __init__(
-        self,
-        game: Game,
-        serial: int,
-        edge: Edge | None = None,
-        images: Mapping[Query, Image] | None = None,
-        side: int = 0,
-    ) -> None:
-        self._game: Game | None = game
-        self.queries = game.queries
-        self.serial = serial
-        self.edge = edge
-        self.images = images or {}
-        self.side: int = side if edge is None else edge.source.side
-        self.depth: int = 0 if edge is None else edge.source.depth + 1
-        self.mark = Node(PROCESS, ())
-        if edge is not None:
-            edge.targets.append(self)
+    _held: list[Game]
+    queries: tuple[Query, ...]
+    serial: int
+    side: int
+    edge: Edge | None
+    images: Mapping[Query, Image]
+    depth: int
+    origin: object
+    mark: Node = attrs.Factory(lambda: Node(PROCESS, ()))
 
     @property
     def game(self) -> Game:
-        if self._game is None:
+        if not self._held:
             raise ForgottenGame
-        return self._game
+        return self._held[0]
 
     @property
     def forgotten(self) -> bool:
-        return self._game is None
-
-    def note_expanded(self, expanded: bool) -> None:
-        """Record a property that a step found the process to have already."""
-        if self._game is not None:
-            self._game = attrs.evolve(self._game, expanded=expanded)
+        return not self._held
 
     def forget(self) -> None:
-        """Free the game. No bound depends on it."""
-        self._game = None
+        """Free the game's memory."""
+        self._held.clear()
 
     @property
     def parent(self) -> Snapshot | None:
@@ -82,21 +71,22 @@ class Snapshot:
 
 @attrs.frozen(eq=False)
 class Edge:
-    """A transformation of `source` into `targets`; only `guess_branch` has several.
+    """What `rule` made of `source`: the `targets`, of which only `guess_branch` has several.
 
     `loss` counts for every query, and each entry of `losses` for that query alone.
     """
 
     source: Snapshot
     kind: Literal["step", "focus", "guess"]
+    rule: Rule | None
     title: str
     loss: Poly = ZERO
     details: tuple[str, ...] = ()
     uses: tuple[Equivalence | Collision | Equation, ...] = ()
     assumed: bool = False
     introduced: tuple[Unreachable, ...] = ()
-    losses: Mapping[Query, Poly] = attrs.Factory(dict)
-    targets: list[Snapshot] = attrs.field(factory=list, repr=False)
+    losses: Mapping[Query, Poly] = MappingProxyType({})
+    targets: tuple[Snapshot, ...] = attrs.field(default=(), repr=False)
 
 
 @attrs.frozen(eq=False)

@@ -211,6 +211,7 @@ class Account:
             if result.assumed:
                 edges = [snapshot.edge for snapshot in self.snapshots if snapshot.edge is not None]
                 found.update(dict.fromkeys(f"assume: {edge.title}" for edge in edges if edge.assumed))
+            found.update(dict.fromkeys(f"set {name} = true" for name in sorted(self.proof.supposed)))
         return sorted(found, key=lambda line: not line.startswith(("assume", "equiv")))
 
     def full(self) -> Iterator[str]:

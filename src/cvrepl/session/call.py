@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -12,10 +12,12 @@ from typing import TYPE_CHECKING, Literal, NoReturn, TypeAlias, TypeVar
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, locate
-from cvrepl.calculus.settings import CollElim, Settings
-from cvrepl.calculus.steps import Refusal, Step
+from cvrepl.calculus.settings import CollElim
+from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.symbols import PROCESS, Type
 from cvrepl.calculus.terms import Variable
+from cvrepl.kernel.rules import Rule
+from cvrepl.kernel.tree import BrokenInvariant
 from cvrepl.session import regex
 from cvrepl.session.arguments import CollElimText
 from cvrepl.session.designators import Designator, Layout
@@ -65,6 +67,8 @@ class CommandCall:
     def state(self) -> State:
         """The state that the command has reached; `before` itself if it has changed nothing."""
         before, runner = self.before, self.runner
+        if runner.proof.roots is not before.proof.roots:
+            raise BrokenInvariant("the command gave a proof of another model")
         if (runner.proof, runner.settings, self.tags) == (before.proof, before.settings, before.tags):
             return (
                 before
@@ -97,8 +101,8 @@ class CommandCall:
         if self.origin == "typed" and not applied.changed:
             self.insist(applied)
 
-    def apply(self, command: str, transform: Callable[[Game, Settings], Step | Refusal]) -> None:
-        self.insist(self.runner.apply(command, transform))
+    def apply(self, rule: Rule) -> None:
+        self.insist(self.runner.apply(rule))
 
     @contextmanager
     def watching(self, watcher: Watcher) -> Iterator[None]:

@@ -10,6 +10,8 @@ from typing import NamedTuple
 from cvrepl.calculus.assumptions import SpecialEquivalence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.stopping import Limit
+from cvrepl.kernel import equivalences
+from cvrepl.kernel.entry import start
 from cvrepl.kernel.tree import ForgottenGame, Proof, Snapshot
 from cvrepl.session import listing
 from cvrepl.session.call import CommandCall, Ending, Origin
@@ -52,7 +54,7 @@ class Session:
         self._sweeper = Sweeper()
         self._text = read_text(model.files[0]) if model.files else ""
         self.root = self.entry = Entry(
-            0, None, Wording(""), State(Proof.start(model.game, model.other), model.settings), ()
+            0, None, Wording(""), State(start(model.game, model.other, model.settings), model.settings), ()
         )
         self.entries = [self.root]
         """Every entry, by its number."""
@@ -222,9 +224,7 @@ def _check_special_equivalences(model: Model) -> None:
     """The reader cannot, since their rules belong to the transformation that writes them out."""
     for statement in model.game.declarations.equivalences:
         if isinstance(statement, SpecialEquivalence):
-            from cvrepl.transforms.crypto.special.generate import check
-
-            complaint = check(statement, model.settings)
+            complaint = equivalences.complaint(statement, model.settings)
             if complaint is not None:
                 raise InputError(complaint, model.places.get(statement))
 

@@ -11,9 +11,12 @@ import attrs
 from cvrepl.calculus.assumptions import Equivalence, Identifier, SpecialArgument, SpecialEquivalence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.steps import Advice, Refusal, Step
+from cvrepl.calculus.steps import Advice, Refusal
 from cvrepl.calculus.terms import App, subnodes
 from cvrepl.criteria.outcome import Success
+from cvrepl.kernel import equivalences, rules
+from cvrepl.kernel.entry import Longer
+from cvrepl.kernel.equivalences import GeneratedEquivalence
 from cvrepl.kernel.tree import Snapshot
 from cvrepl.strategy import crypto
 from cvrepl.strategy.cleanup import advice_commands, follow, tidy
@@ -30,10 +33,16 @@ class Request(NamedTuple):
     statement: Statement
     choices: Choices = Choices()
     arguments: tuple[SpecialArgument, ...] = ()
+    generated: GeneratedEquivalence | None = None
+    """The kernel's word for a `statement` that the model does not declare."""
 
     @property
     def subject(self) -> str:
         """How the step is named after the word "equivalence"."""
+        return (self.statement.name or "(unnamed)") + (f" with {self.asked}" if self.asked else "")
+
+    @property
+    def asked(self) -> str:
         choices = self.choices
         if choices.terms or any(random for _, random in choices.variables):
             pairs = ", ".join(f"{one} -> {random}" if random else one.name for one, random in choices.variables)
@@ -43,7 +52,7 @@ class Request(NamedTuple):
         else:
             given = ", ".join(variable.name for variable, _ in reversed(choices.variables))
             given += "." * choices.only_variables
-        return (self.statement.name or "(unnamed)") + (f" with {given}" if given else "")
+        return given
 
 
 class _Retry(NamedTuple):
@@ -61,20 +70,40 @@ class _Retry(NamedTuple):
 
 def written_out(runner: Runner, request: Request) -> Equivalence | Refusal:
     """The equivalence of `request`. The names of a generated one are not taken from the game."""
+    found = _source(runner, request)
+    return found.equivalence if isinstance(found, GeneratedEquivalence) else found
+
+
+def _source(runner: Runner, request: Request) -> Equivalence | GeneratedEquivalence | Refusal:
     statement, game = request.statement, runner.game
     if isinstance(statement, Equivalence):
-        return statement
-    from cvrepl.transforms.crypto.special.generate import generate
-
+        return request.generated or statement
     oracles = tuple(oracle for _, oracle in request.choices.terms)
     key = (statement, request.arguments, oracles)
     if key not in runner.generated:
-        result = generate(statement, game, runner.settings, request.arguments, oracles)
+        result = equivalences.special(statement, game, runner.settings, request.arguments, oracles)
         if isinstance(result, Refusal):
             return result
         runner.generated[key] = result
-        runner.tell(Generated(game, result))
+        runner.tell(Generated(game, result.equivalence))
     return runner.generated[key]
+
+
+def _submit(runner: Runner, request: Request, *, advise: bool) -> Longer | Refusal:
+    """Search for a mapping that the kernel accepts."""
+    source, settings = _source(runner, request), runner.settings
+    if isinstance(source, Refusal):
+        return source
+    equivalence, generated = (source, None) if isinstance(source, Equivalence) else (source.equivalence, source)
+    if not advise or request.choices.terms:  # advice would renumber the chosen terms
+        settings = attrs.evolve(settings, no_advice_crypto=True)
+    return crypto.apply(
+        runner.game,
+        settings,
+        equivalence,
+        request.choices,
+        lambda mapping, unmapped: runner.submit(rules.Crypto(mapping, generated, request.asked, unmapped)),
+    )
 
 
 def _may_apply(statement: Statement, game: Game, settings: Settings) -> bool:
@@ -132,19 +161,7 @@ class Search:
     def _attempt(self, request: Request, followed: tuple[Advice, ...], *, advise: bool) -> list[_Retry] | None:
         """None when the equivalence has been applied, else what to try next."""
         runner = self._runner
-
-        def transform(game: Game, settings: Settings) -> Step | Refusal:
-            equivalence = written_out(runner, request)
-            if isinstance(equivalence, Refusal):
-                return equivalence
-            if not advise or request.choices.terms:  # advice would renumber the chosen terms
-                settings = attrs.evolve(settings, no_advice_crypto=True)
-            result = crypto.apply(game, settings, equivalence, request.choices)
-            if isinstance(result, Refusal):
-                return result
-            return attrs.evolve(result, title=f"equivalence {request.subject}")
-
-        applied = runner.apply("crypto", transform, request.subject)
+        applied = runner.attempt("crypto", request.subject, lambda: _submit(runner, request, advise=advise))
         if applied.changed:
             return None
         refusal = applied.refusal or Refusal("the equivalence leaves the game as it is")

@@ -1,18 +1,23 @@
-"""Runs transformations on a proof, tells a watcher about each one, and enforces the limits."""
+"""Gives rules to the kernel, tells a watcher about each one, and enforces the limits."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import attrs
 
 from cvrepl.calculus.assumptions import Equivalence
 from cvrepl.calculus.game import Game
+from cvrepl.calculus.queries import Query
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.steps import Advice, GameTooLargeError, Refusal, Step
+from cvrepl.calculus.steps import Advice, GameTooLargeError, Refusal
 from cvrepl.calculus.terms import Variable
 from cvrepl.criteria.outcome import Success
+from cvrepl.kernel import entry
+from cvrepl.kernel.entry import Longer
+from cvrepl.kernel.equivalences import GeneratedEquivalence
+from cvrepl.kernel.rules import CheckSuccess, Focus, Rule
 from cvrepl.kernel.tree import Proof, Snapshot
 from cvrepl.strategy.memory import Sweeper
 from cvrepl.syntax.errors import InputWarning
@@ -68,8 +73,6 @@ Progress: TypeAlias = Started | Finished | Checked | Generated | Forgetting | Wa
 Watcher: TypeAlias = Callable[[Progress], None]
 """Is told of all progress. It cancels the command by raising an exception."""
 
-Transform: TypeAlias = Callable[[Game, Settings], Step | list[Step] | Refusal]
-
 
 class Stopped(BaseException):
     """A limit was reached. What has been done so far is kept.
@@ -101,7 +104,7 @@ class Runner:
         self.tell = watcher
         self._renamed: dict[Variable, tuple[Variable, ...]] = {}
         """What each variable became when it was last split."""
-        self.generated: dict[object, Equivalence] = {}
+        self.generated: dict[object, GeneratedEquivalence] = {}
         """The special equivalences that have been written out, by what they were asked for."""
         self.sweeper = Sweeper()
         self.kept: tuple[Snapshot, ...] = (proof.current,)
@@ -121,45 +124,49 @@ class Runner:
         if snapshot is not self.here:
             self.proof = self.proof.go_to(snapshot)
 
-    def apply(self, command: str, transform: Transform, subject: str = "") -> Applied:
-        """Run one transformation, and add to the proof each of its steps that changes the game."""
+    def apply(self, rule: Rule, subject: str = "") -> Applied:
+        """Have the kernel run `rule`, and go on from there."""
+        return self.attempt(rule.command, subject, lambda: self.submit(rule))
+
+    def submit(self, rule: Rule) -> Longer | Refusal:
+        """What the kernel makes of `rule` here. The runner stays where it is."""
+        limit = self._max_game_size
+        settings = attrs.evolve(self.settings, max_game_size=limit) if limit else self.settings
+        return entry.apply(self.proof, rule, settings)
+
+    def attempt(self, command: str, subject: str, action: Callable[[], Longer | Refusal]) -> Applied:
+        """Run `action`, which submits rules, as one piece of work."""
         self.sweeper.sweep_if_due()
         self.tell(Started(command, subject))
-        limit = self._max_game_size
         try:
-            result = transform(self.game, attrs.evolve(self.settings, max_game_size=limit) if limit else self.settings)
+            result = action()
         except GameTooLargeError:
-            raise Stopped(f"{command} copies the game's code far above the limit of {limit}") from None
+            raise Stopped(f"{command} copies the game's code far above the limit of {self._max_game_size}") from None
         if isinstance(result, Refusal):
             self.tell(Finished(command, f"{command} {subject}".strip(), refusal=result))
             return Applied(advice=result.advice[0] if result.advice else (), refusal=result)
-        steps, before = result if isinstance(result, list) else [result], self.here
-        for step in steps:
-            self._add(step)
-        changed = self.here is not before
-        self.tell(Finished(command, steps[-1].title if steps else command, self.here if changed else None))
-        return Applied(changed, tuple(dict.fromkeys(advice for step in steps for advice in step.advice)))
-
-    def _add(self, step: Step) -> None:
-        size, limit = step.game.process.size, self._max_game_size
+        size, limit = result.proof.game.process.size, self._max_game_size
         if limit is not None and size > limit and size > self.game.process.size:
-            raise Stopped(f"{step.title} gives a game of size {size}, above the limit of {limit}")
-        proof = self.proof.apply(step)
-        old, new = proof.game.names, step.game.names
-        if new is not old and (new.counters != old.counters or new.issued != old.issued):
-            proof = proof.with_names(new)
-        self.proof = proof
-        self._renamed.update(step.copies)
+            raise Stopped(f"{result.title} gives a game of size {size}, above the limit of {limit}")
+        changed = result.proof.current is not self.here
+        self.proof = result.proof
+        self._renamed.update(result.copies)
+        self.tell(Finished(command, result.title, self.here if changed else None))
+        return Applied(changed, result.advice)
 
     def check(self) -> Success:
         """Run `success` once. The cursor moves on by itself when a `focus` or a case of a guess is finished."""
         self.tell(Started("success"))
         game, before = self.game, self.here
-        self.proof, outcome = self.proof.success(self.settings)
+        checked = cast(Longer, self.submit(CheckSuccess()))  # it is never refused
+        self.proof, outcome = checked.proof, checked.verdicts
         self.tell(Checked(game, outcome))
         if self.here is not before:
             self.tell(Note("All the active queries are proved: going on with the others."))
         return outcome
+
+    def focus(self, queries: tuple[Query, ...]) -> None:
+        self.proof = cast(Longer, self.submit(Focus(queries))).proof
 
     def forget(self) -> None:
         """Free the old games, except `kept`."""

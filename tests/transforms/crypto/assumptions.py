@@ -5,7 +5,7 @@ from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.terms import Var, make_var
-from cvrepl.strategy.crypto import Choices, apply
+from cvrepl.strategy.crypto import Choices
 from cvrepl.syntax.print.printer import show_term
 from cvrepl.syntax.print.probability import show_probability
 from cvrepl.transforms.crypto.assumption import assumption_of
@@ -14,6 +14,7 @@ from cvrepl.transforms.crypto.check import randoms_named
 from cvrepl.transforms.crypto.mapping import Copy, Mapping
 from cvrepl.transforms.crypto.step import crypto
 from tests.support import game, show
+from tests.transforms.crypto.applying import apply
 
 HEADER = """
 type T [large, fixed]. type S [large, fixed]. param N1, N2, N3, K, N, M. proba P.

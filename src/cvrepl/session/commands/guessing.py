@@ -2,35 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
-
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Repl
-from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.terms import Var
+from cvrepl.kernel import rules
 from cvrepl.session.arguments import OCCURRENCE, either, flag, name
 from cvrepl.session.call import CommandCall
 from cvrepl.session.designators import Designator
 from cvrepl.session.registry import command
 from cvrepl.session.tokens import Kind, Token
-from cvrepl.strategy.runner import Finished, Started
-
-if TYPE_CHECKING:
-    from cvrepl.transforms.guess.step import Guess
 
 GROUP = "Guessing"
-
-
-def _split(call: CommandCall, what: str, transform: Callable[[], Guess | Refusal]) -> None:
-    runner = call.runner
-    runner.tell(Started(what))
-    guess = transform()
-    if isinstance(guess, Refusal):
-        runner.tell(Finished(what, what, refusal=guess))
-        call.refuse(guess)
-    runner.proof = runner.proof.split(guess)
-    runner.tell(Finished(what, guess.title, runner.here))
 
 
 def _replication(call: CommandCall, target: Token | Designator) -> int | None:
@@ -60,24 +42,21 @@ def _guess(call: CommandCall, target: Token | Designator, above: bool, no_test: 
     `&& above` guesses the indices of the enclosing replications too. A CELL has constant indices, as in
     `"x[i_tested]"`; `no_test` replaces its definition with the guess instead of comparing the two.
     """
-    from cvrepl.criteria.guess_session import guess_session
     from cvrepl.syntax.fragments import read_cell
-    from cvrepl.transforms.guess.value import guess_value
 
-    game, settings = call.game, call.runner.settings
     occurrence = _replication(call, target)
     if occurrence is not None:
         if no_test:
             call.fail("no_test is for the value of a variable, not for a replication")
-        _split(call, "guess", lambda: guess_session(game, settings, occurrence, above))
+        call.apply(rules.GuessSession(occurrence, above))
     elif isinstance(target, Token):
         if above:
             call.fail(f"{target.value} is not the index of a replication", target)
         with call.reading(target):
-            cell = read_cell(target.value, game)
+            cell = read_cell(target.value, call.game)
         if not isinstance(cell, Var):
             call.fail(f"{target.value} is neither the index of a replication nor a variable", target)
-        _split(call, "guess", lambda: guess_value(game, settings, cell, no_test))
+        call.apply(rules.GuessValue(cell, no_test))
 
 
 @command(
@@ -95,7 +74,4 @@ def _guess_branch(call: CommandCall, designator: Designator, no_test: bool) -> N
     When all is proved in one of them, the session goes on to the next. `no_test` removes an `if` instead of aborting
     in its other branch.
     """
-    from cvrepl.transforms.guess.branch import guess_branch
-
-    occurrence = call.occurrence(designator)
-    _split(call, "guess_branch", lambda: guess_branch(call.game, call.runner.settings, occurrence, no_test))
+    call.apply(rules.GuessBranch(call.occurrence(designator), no_test))

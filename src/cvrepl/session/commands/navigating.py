@@ -58,7 +58,7 @@ def _focus(call: CommandCall, texts: list[Token]) -> None:
             chosen += found
     if all(query in chosen for query in call.game.queries):
         call.fail("this focus is useless: all the queries would stay active")
-    call.runner.proof = call.runner.proof.focus(chosen)
+    call.runner.focus(tuple(chosen))
 
 
 @command("tag", TAG, group=GROUP, example="tag start")

@@ -12,6 +12,7 @@ from cvrepl.calculus.probability import Advantage
 from cvrepl.calculus.queries import NoQuery
 from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.terms import App, subnodes
+from cvrepl.kernel.equivalences import delayed_sampling
 from cvrepl.session.arguments import VARIABLE, VARIABLES, Argument, many, name, optional, string
 from cvrepl.session.call import CommandCall
 from cvrepl.session.designators import Designator, read_designator
@@ -286,8 +287,6 @@ def _move_array(call: CommandCall, written: Token, collisions: list[Token] | Non
 
     Each COLLISION, `forall y: U; new x: T; M`, is a use that needs no value. By default these are equality tests.
     """
-    from cvrepl.transforms.crypto.special.move_array import move_array_equivalence
-
     variables = call.variables([written])
     for variable in variables:
         if variable not in call.game.randoms:
@@ -297,7 +296,8 @@ def _move_array(call: CommandCall, written: Token, collisions: list[Token] | Non
     texts = tuple(token.value for token in collisions or ())
     first, last = (collisions[0], collisions[-1]) if collisions else (written, written)
     with call.reading(Token("word", "", first.start, last.end)):
-        equivalence = move_array_equivalence(variables[0], texts, call.game, call.runner.settings)
-    if isinstance(equivalence, Refusal):
-        call.refuse(equivalence)
-    _apply_once(call, Request(equivalence, Choices(tuple((one, None) for one in variables), only_variables=True)))
+        delay = delayed_sampling(variables[0], texts, call.game, call.runner.settings)
+    if isinstance(delay, Refusal):
+        call.refuse(delay)
+    choices = Choices(tuple((one, None) for one in variables), only_variables=True)
+    _apply_once(call, Request(delay.equivalence, choices, generated=delay))

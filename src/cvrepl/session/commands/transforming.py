@@ -1,10 +1,11 @@
-"""The syntactic transformations (§5.1). One that the clean-up does not need is imported when it is first used."""
+"""The syntactic transformations (§5.1)."""
 
 from __future__ import annotations
 
 from typing import Literal
 
 from cvrepl.calculus.symbols import Function
+from cvrepl.kernel import rules
 from cvrepl.session.arguments import (
     COLL_ELIM,
     NUMBER,
@@ -75,10 +76,8 @@ def _remove_assign_binder(call: CommandCall, written: list[Token]) -> None:
 )
 def _use_variable(call: CommandCall, written: list[Token]) -> None:
     """Replace the value of each variable with the variable, wherever it is known to be defined."""
-    from cvrepl.transforms.syntactic.use_variable import use_variable
-
     variables = call.variables(written)
-    call.prefer(call.runner.apply("use_variable", lambda game, settings: use_variable(game, settings, variables)))
+    call.prefer(call.runner.apply(rules.UseVariable(variables)))
 
 
 @command(
@@ -101,9 +100,7 @@ def _sa_rename(call: CommandCall, written: Token) -> None:
 @command("SArename random", group=GROUP, see="5.1.7", example="SArename random")
 def _sa_rename_random(call: CommandCall) -> None:
     """Give each definition of each random variable that has no array access its own name."""
-    from cvrepl.transforms.syntactic.sa_rename import sa_rename_random
-
-    call.prefer(call.runner.apply("SArename", sa_rename_random))
+    call.prefer(call.runner.apply(rules.SARename()))
 
 
 @command(
@@ -139,10 +136,8 @@ def _move_binder(call: CommandCall, written: list[Token]) -> None:
 )
 def _move_up(call: CommandCall, written: list[Token], designator: Designator) -> None:
     """Define these variables, which are all random or all assigned, at an earlier point."""
-    from cvrepl.transforms.syntactic.move_up import move_up
-
     variables, occurrence = call.variables(written), call.occurrence(designator)
-    call.apply("move up", lambda game, settings: move_up(game, settings, variables, occurrence))
+    call.apply(rules.MoveUp(variables, occurrence))
 
 
 @command(
@@ -155,15 +150,13 @@ def _move_up(call: CommandCall, written: list[Token], designator: Designator) ->
 )
 def _move_if_fun(call: CommandCall, written: list[Token | Designator]) -> None:
     """Move `if_fun` up to these occurrences, and to just above these functions."""
-    from cvrepl.transforms.syntactic.move_if_fun import move_if_fun
-
     places = tuple(
         call.symbol(one, Function, "a function that if_fun can move above")
         if isinstance(one, Token)
         else call.occurrence(one)
         for one in written
     )
-    call.apply("move_if_fun", lambda game, settings: move_if_fun(game, settings, places))
+    call.apply(rules.MoveIfFun(places))
     if call.runner.proof is call.before.proof and any(isinstance(place, Function) for place in places):
         call.fail("there is no if_fun to move from under these functions")
 
@@ -171,9 +164,7 @@ def _move_if_fun(call: CommandCall, written: list[Token | Designator]) -> None:
 @command("move_if_fun level", NUMBER, group=GROUP, see="5.1.11", example="move_if_fun level 1")
 def _move_if_fun_level(call: CommandCall, level: int) -> None:
     """Move each `if_fun` up through N functions."""
-    from cvrepl.transforms.syntactic.move_if_fun import move_if_fun_level
-
-    call.apply("move_if_fun", lambda game, settings: move_if_fun_level(game, settings, level))
+    call.apply(rules.MoveIfFun(level))
 
 
 @command(
@@ -186,10 +177,8 @@ def _move_if_fun_level(call: CommandCall, level: int) -> None:
 )
 def _if_fun_to_term(call: CommandCall, written: list[Designator] | None) -> None:
     """Turn `if_fun` into a test, at these occurrences or everywhere."""
-    from cvrepl.transforms.syntactic.move_if_fun import if_fun_to_term
-
     occurrences = tuple(map(call.occurrence, written or ()))
-    call.apply("move_if_fun", lambda game, settings: if_fun_to_term(game, settings, occurrences))
+    call.apply(rules.IfFunToTerm(occurrences))
     cleanup.expand_if_automatic(call.runner)
 
 
@@ -204,10 +193,8 @@ def _if_fun_to_term(call: CommandCall, written: list[Designator] | None) -> None
 )
 def _insert_event(call: CommandCall, event: Token, designator: Designator) -> None:
     """Replace a process or a term with `event_abort EVENT`, and add the query that the event is unlikely."""
-    from cvrepl.transforms.syntactic.insert_event import insert_event
-
     occurrence = call.occurrence(designator)
-    call.apply("insert_event", lambda game, settings: insert_event(game, settings, event.value, occurrence))
+    call.apply(rules.InsertEvent(event.value, occurrence))
     cleanup.expand_if_automatic(call.runner)
 
 
@@ -225,19 +212,15 @@ def _insert(call: CommandCall, designator: Designator, text: Token) -> None:
 
     Each branch that the instruction leaves empty goes on with the code that was at the occurrence.
     """
-    from cvrepl.transforms.syntactic.insert import insert
-
     occurrence = call.occurrence(designator)
     with call.reading(text):
-        call.apply("insert", lambda game, settings: insert(game, settings, occurrence, text.value))
+        call.apply(rules.InsertInstruction(occurrence, text.value))
 
 
 def _replace_term(call: CommandCall, designator: Designator, text: Token, *, assume: bool) -> None:
-    from cvrepl.transforms.syntactic.replace import replace
-
     occurrence = call.occurrence(designator)
     with call.reading(text):
-        call.apply("replace", lambda game, settings: replace(game, settings, occurrence, text.value, assume=assume))
+        call.apply(rules.Replace(occurrence, text.value, assume))
 
 
 @command(

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import attrs
 
 from cvrepl.calculus.assumptions import Equivalence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.steps import Advice, Refusal, Step
+from cvrepl.calculus.steps import Advice, Refusal
 from cvrepl.calculus.terms import App, Variable
 from cvrepl.strategy.crypto.choices import Choices, choices_error
 from cvrepl.strategy.crypto.plans import Plan, Plans, either, needs_no_advice
 from cvrepl.strategy.crypto.search import Search
 from cvrepl.strategy.crypto.survey import Survey, survey_of
 from cvrepl.transforms.crypto.assumption import Assumption, RefusedError, assumption_of
-from cvrepl.transforms.crypto.step import crypto
+from cvrepl.transforms.crypto.mapping import Mapping
 
-_NO_CHOICES = Choices()
+_T = TypeVar("_T")
 _NO_CALL = "the game has no term that is a call to an oracle of the equivalence"
 
 
@@ -27,8 +30,18 @@ class Advised(Refusal):
     retries: tuple[Choices, ...] = ()
 
 
-def apply(game: Game, settings: Settings, equivalence: Equivalence, choices: Choices = _NO_CHOICES) -> Step | Refusal:
-    """Find a mapping that respects `choices`, and apply `equivalence` once."""
+def apply(
+    game: Game,
+    settings: Settings,
+    equivalence: Equivalence,
+    choices: Choices,
+    submit: Callable[[Mapping, tuple[int, ...]], _T | Refusal],
+) -> _T | Refusal:
+    """Look for mappings that respect `choices`, until `submit` accepts one.
+
+    It also gets the occurrences of `terms:` that are not mapped. That is no error: `terms:` only says which oracle a
+    term calls if it is.
+    """
     error = choices_error(equivalence, choices) or _variables_error(game, choices)
     if error is not None:
         return Refusal(error)
@@ -50,28 +63,23 @@ def apply(game: Game, settings: Settings, equivalence: Equivalence, choices: Cho
         try:
             plans = search.run(start)
             covered.update(search.equivalent_starts())
-            result = crypto(game, settings, search.mapping()) if needs_no_advice(plans) else None
+            unmapped = tuple(occurrence for occurrence, _ in choices.terms if not search.maps(occurrence))
+            result = submit(search.mapping(), unmapped) if needs_no_advice(plans) else None
         except RefusedError as refused:
             result = Refusal(refused.reason, refused.occurrence)
-        if isinstance(result, Step):
-            return _with_unused_terms(result, choices, search)
         if result is None:
             found = [plan._replace(variables=_all_variables(plan, search)) for plan in plans]
             advised = either(advised, found, settings)
-        refusal = refusal or result
+        elif isinstance(result, Refusal):
+            refusal = refusal or result
+        else:
+            return result
     hopeful = bool(choices.variables) or may_apply(game, settings, equivalence)
     if advised:
         retries = tuple([_retry(choices, plan) for plan in advised])
         reason = " and ".join(_wish(advice) for advice in advised[0].advice) if hopeful else _NO_CALL
         return Advised(reason, None, tuple([plan.advice for plan in advised]), retries)
     return refusal if refusal and hopeful else Refusal(_NO_CALL)
-
-
-def _with_unused_terms(step: Step, choices: Choices, search: Search) -> Step:
-    """`terms:` says which oracle a term calls if it is mapped, so it is no error when one is not."""
-    unused = [str(occurrence) for occurrence, _ in choices.terms if not search.maps(occurrence)]
-    note = f"Nothing is transformed at {', '.join(unused)}: no term there reads a mapped variable"
-    return attrs.evolve(step, details=(*step.details, note)) if unused else step
 
 
 def _wish(advice: Advice) -> str:

@@ -18,8 +18,13 @@ from cvrepl.transforms.crypto.rewrite import Rewriter
 from cvrepl.transforms.defined_lists import refresh
 
 
-def crypto(game: Game, settings: Settings, mapping: Mapping) -> Step | Refusal:
-    """Check `mapping`, and have its terms call the right side of its equivalence. The result is not expanded."""
+def crypto(
+    game: Game, settings: Settings, mapping: Mapping, asked: str = "", unmapped: tuple[int, ...] = ()
+) -> Step | Refusal:
+    """Check `mapping`, and have its terms call the right side of its equivalence. The result is not expanded.
+
+    `asked` and `unmapped` only go into the step's title and details.
+    """
     prover, supply = Prover(game, settings), Supply(game.names)
     try:
         checked = Checked(game, mapping, prover)
@@ -33,9 +38,9 @@ def crypto(game: Game, settings: Settings, mapping: Mapping) -> Step | Refusal:
     equivalence = mapping.equivalence
     return Step(
         result,
-        f"equivalence {equivalence.name}".strip(),
+        f"equivalence {equivalence.name or '(unnamed)'}" + (f" with {asked}" if asked else ""),
         probability + rewriter.instantiator.bias + prover.ledger.loss(),
-        _describe(checked),
+        _describe(checked) + _left_alone(unmapped),
         (equivalence, *prover.ledger.uses()),
     )
 
@@ -50,3 +55,8 @@ def _describe(checked: Checked) -> tuple[str, ...]:
     name = checked.mapping.equivalence.name
     parts = [f"{label}: {', '.join(pairs)}" for label, pairs in (("variables", variables), ("terms", terms)) if pairs]
     return (f"Equivalence {name}{' ' if name else ''}with {'; '.join(parts)}",)
+
+
+def _left_alone(unmapped: tuple[int, ...]) -> tuple[str, ...]:
+    listed = ", ".join(map(str, unmapped))
+    return (f"Nothing is transformed at {listed}: no term there reads a mapped variable",) if unmapped else ()

@@ -14,7 +14,7 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.probability import ZERO
 from cvrepl.calculus.processes import Branch, Find, Let, bound_variables, make_assign, make_branch, make_find
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.steps import Advice, Refusal, Step
+from cvrepl.calculus.steps import Refusal, Step
 from cvrepl.calculus.substitution import at_indices, rename, substitute
 from cvrepl.calculus.symbols import constant_symbol
 from cvrepl.calculus.terms import FALSE, Index, Node, Term, Var, Variable, make_app, make_var
@@ -26,11 +26,6 @@ from cvrepl.transforms.defined_lists import guaranteed
 from cvrepl.transforms.merge.same_code import likeness_of, plain_prover
 
 Groups = tuple[tuple[Variable, ...], ...]
-
-
-def advised_groups(advice: Advice) -> Groups:
-    width = len(advice.variables) // advice.lists
-    return tuple(advice.variables[start : start + width] for start in range(0, len(advice.variables), width))
 
 
 def merge_arrays(game: Game, settings: Settings, groups: Groups, *, branch_variables: bool = True) -> Step | Refusal:
