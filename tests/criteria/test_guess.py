@@ -14,7 +14,7 @@ from cvrepl.syntax.print.printer import show_query
 from cvrepl.transforms.guess.branch import guess_branch
 from cvrepl.transforms.guess.value import guess_value
 from cvrepl.transforms.syntactic.insert_event import insert_event
-from tests.kernel.test_tree import focus, lose
+from tests.kernel.test_tree import check, focus, lose
 from tests.support import model, show
 
 HEAD = "type T [large, fixed]. param N. channel c, d. const a: T. event sent(T). event got(T). event bad."
@@ -107,7 +107,7 @@ def test_a_guessed_value_may_equal_any_constant():
     proof = attempt(
         guess_value, f"type S [bounded, size2]. const s: S. {NEVER}", "in(c, x: S); if x = s then event bad", "x"
     )
-    assert not proof.success(Settings())[1].proved
+    assert not check(proof, Settings()).verdicts.proved
 
 
 @pytest.mark.parametrize(
@@ -178,7 +178,7 @@ def test_aborts_of_the_tested_session_raise_the_new_events():
     process = "! N in(c, m: T); find[unique] j <= N suchthat defined(m[j]) then event_abort bad"
     proof = attempt(guess_session, NEVER, process, Repl)
     assert "event_abort bad_1" in show(proof.game)
-    assert not proof.success(Settings())[1].proved
+    assert not check(proof, Settings()).verdicts.proved
 
 
 def test_a_guessed_value_multiplies_the_bound_of_a_secret():

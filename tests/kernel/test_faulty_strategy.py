@@ -25,9 +25,9 @@ from cvrepl.syntax.fragments import read_equivalence
 from tests.support import model
 
 MODEL = """
-type T [large, fixed]. param N. proba P. channel c. fun f(T): T. fun g(T): T. fun h(T, T): T.
+type T [large, fixed]. param N. proba P, Q. channel c. fun f(T): T. fun g(T): T. fun h(T, T): T.
 equiv(hides(f)) ! N new k: T; O() := return(f(k)) <=(N * P(time))=> ! N new r: T; O() := return(r).
-equiv(prf(h)) special prf("key_first", h, P, (k, r, x, y, z, u)) [manual].
+equiv(prf(h)) special prf("key_first", h, Q, (k, r, x, y, z, u)) [manual].
 query secret s.
 process in(c, ()); new k: T; let s: T = {}(k) in out(c, ())
 """
@@ -56,7 +56,7 @@ def proved_bound(runner):
 
 def test_an_honest_strategy_pays_for_its_step_and_the_tree_keeps_its_rules():
     runner = runner_of("f")
-    assert proved_bound(runner) == "2 * P(time)"
+    assert proved_bound(runner) == "2 * P(time_1)"
     assert rules.Crypto in {type(snapshot.edge.rule) for snapshot in runner.here.path()[1:]}
     assert proved_bound(runner_of("g")) is None
 
@@ -73,7 +73,7 @@ def test_a_loss_cannot_be_dropped_from_the_tree():
         attrs.evolve(paid, edge=attrs.evolve(paid.edge, loss=ZERO))
     with pytest.raises(TypeError):
         paid.images[paid.queries[0]] = None
-    assert proved_bound(runner) == "2 * P(time)"
+    assert proved_bound(runner) == "2 * P(time_1)"
 
 
 def test_a_loss_cannot_be_dropped_from_an_equivalence():
