@@ -25,7 +25,7 @@ from cvrepl.syntax.fragments import read_equivalence
 from tests.support import model
 
 MODEL = """
-type T [large, fixed]. param N. proba P, Q. channel c. fun f(T): T. fun g(T): T. fun h(T, T): T.
+type T [large, fixed]. param N. proba P. proba Q. channel c. fun f(T): T. fun g(T): T. fun h(T, T): T.
 equiv(hides(f)) ! N new k: T; O() := return(f(k)) <=(N * P(time))=> ! N new r: T; O() := return(r).
 equiv(prf(h)) special prf("key_first", h, Q, (k, r, x, y, z, u)) [manual].
 query secret s.
