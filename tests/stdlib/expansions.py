@@ -5,7 +5,7 @@ import re
 from cvrepl.syntax.parse.bundled import macro_source
 
 _FIXED = (
-    r"m?key|\w+_seed|nonce|keyseed|seed|[ps]key|blocksize|cipherkey|hashinput\d*|hashoutput|D|Dow|Dr|output|prf_out"
+    r"m?key|\w+_seed|nonce|keyseed|seed|[ps]key|blocksize|cipherkey|hashinput\d*|hashoutput|D|Dow|Dr|output\d*|prf_out"
     r"|input_t|part\d+_t|shared|G|subG|Znw"
 )
 _UNBOUNDED = r"cleartext|ciphertext|add_data|macinput|macres|signinput|signature|input\d*|prf_in|tuple_t|encapoutput"

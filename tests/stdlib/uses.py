@@ -211,6 +211,12 @@ USES = [
           <<if y1 <> x1 then~>> return(f(k, y1 [[input2: , x2]]))""",
     ),
     Use(
+        "a generator's result is secret while its seed is",
+        r"PRG(_2)?",
+        """query secret r. process O() := k <-R seed; [[gen: r: output <- gen(k);]] [[gen1: r: output1 <- gen1(k);]]
+          return(<<[[gen2: gen2(k)]]~k>>)""",
+    ),
+    Use(
         "a permutation is not inverted without its trapdoor",
         r"OW_trapdoor_perm\w*",
         f"""{NEVER} process Ostart() := s <-R seed; x <-R D; return(pkgen(s), f(pkgen(s), x) <<~, skgen(s)>>);
