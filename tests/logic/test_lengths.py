@@ -1,0 +1,44 @@
+"""Lengths in a later game, in terms of the model's inputs."""
+
+import pytest
+
+from cvrepl.logic.cost.lengths import InputLengths
+from cvrepl.syntax.print.probability import show_probability
+from tests.support import game
+
+DECLARED = """type short [fixed]. type stream [nonuniform]. fun f(bitstring, short): bitstring. param N.
+    fun packed(bitstring): bitstring [data]. process foreach i <= N do """
+
+
+def bound(later, model="O(a: bitstring, b: bitstring) := yield", copied=None):
+    reached = game(DECLARED + later, front_end="oracles")
+    length = InputLengths(reached, game(DECLARED + model, front_end="oracles"), None, copied)
+    result = length.bound(next(one for name, one in reached.variables.items() if name[0] == "v").term)
+    return result if result is None else show_probability(result)
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("v <- y", "maxlength(b)"),
+        ("s <-R short; v <- f(x, s)", "length(f, maxlength(a))"),
+        ("v <- (if x = y then x else y)", "max(maxlength(a), maxlength(b))"),
+        ("if x = y then (v: bitstring <- x) else (v: bitstring <- y)", "max(maxlength(a), maxlength(b))"),
+        ("let (v: bitstring, w: short) = y in yield", "maxlength(b)"),
+        ("let packed(v) = x in yield", "length(packed_part1, maxlength(a))"),
+        ("v <-R stream", None),
+        (
+            "find j <= N suchthat defined(v[j]) then (v: bitstring <- packed(v[j])) else v: bitstring <- x",
+            None,
+        ),
+    ],
+)
+def test_a_variable_is_as_long_as_its_definitions(body, expected):
+    assert bound(f"O(x: bitstring, y: bitstring) := {body}") == expected
+
+
+def test_an_input_is_the_one_at_the_same_place_on_the_same_channel():
+    assert bound("O(x: bitstring, v: bitstring) := yield") == "maxlength(b)"
+    assert bound("O(packed(v), y: bitstring) := yield") == "length(packed_part1, maxlength(a))"
+    assert bound("Other(v: bitstring, y: bitstring) := yield") is None
+    assert bound("Other(v: bitstring, y: bitstring) := yield", copied={"Other": "O"}) == "maxlength(a)"
