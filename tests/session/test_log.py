@@ -168,9 +168,12 @@ def test_a_journal_that_cannot_be_written_warns_once(model):
     assert session.entry.number == 2
 
 
-def test_a_model_whose_name_no_log_can_hold_is_not_saved_under_another(model, tmp_path):
-    session = opened(model)
-    session.model = session.model._replace(files=(tmp_path / "\udce9.ocv",))
-    with pytest.raises(InputError, match="cannot write"):
-        log.save(session, tmp_path / "proof.cvlog")
-    assert not list(tmp_path.glob("*.cvlog*"))
+@pytest.mark.parametrize(
+    "name", ["cafe\u0301", "a\u00a0b\u200b", "a\u2028b\x85", "\udce9", 'a"b\\u{41}\r\n', "(* #", "\ufeff\x1a"]
+)
+def test_a_log_replays_whatever_its_model_is_called(model, tmp_path, name):
+    library = tmp_path / f"{name}.ocvl"
+    library.write_text("type own.")
+    path = model.rename(tmp_path / f"{name}.ocv")
+    log.save(opened(path, libraries=("default", str(library))), tmp_path / "p.cvlog")
+    assert log.read_log(tmp_path / "p.cvlog").open().model.files == (path, library)

@@ -10,6 +10,7 @@ import cvrepl
 from cvrepl.cli import NOT_PROVED, PROVED, SUBCOMMANDS, flags, proving
 from cvrepl.report import text
 from cvrepl.report.results import Account, Archive
+from cvrepl.session import outputs
 from cvrepl.session.session import Session
 from cvrepl.session.views import EquivalencesView, Message, Write
 from cvrepl.strategy.runner import Forgetting, Generated, Progress
@@ -82,8 +83,7 @@ def main(arguments: list[str]) -> int:
     session = Session.open(given.model, flags.options(given))
     given.ocommands = given.ocommands and given.output / given.ocommands
     for path in filter(None, (given.oproof, given.ocommands, given.oequiv, given.tex)):
-        if session.is_input(path):
-            raise InputError(f"{path} is an input file, so it may not be overwritten")
+        outputs.check(path, session.inputs)
     proving.say(warning.render() for warning in session.model.warnings)
     account, status = _prove(session, given)
     if given.oproof is None:

@@ -7,11 +7,11 @@ import os
 import sys
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
-from pathlib import Path
 
 from cvrepl.batch.jobs import Job, Verdict, find_models, run_locally
 from cvrepl.batch.summary import junit, table
 from cvrepl.cli import BAD_INPUT, INTERNAL_ERROR, NOT_PROVED, PROVED, flags
+from cvrepl.session import outputs
 from cvrepl.syntax.errors import InputError
 
 _STATUS = {"proved": PROVED, "error": BAD_INPUT, "crash": INTERNAL_ERROR}
@@ -46,8 +46,8 @@ def main(given: argparse.Namespace) -> int:
     models = find_models(given.models)
     if not models:
         raise InputError(f"there is no .cv, .ocv or .pcv file in {', '.join(map(str, given.models))}")
-    if given.junit is not None and given.junit.resolve() in [model.resolve() for model in models]:
-        raise InputError(f"{given.junit} is an input file, so it may not be overwritten")
+    if given.junit is not None:
+        outputs.check(given.junit, models)
     limits = given.timeout, given.max_memory
     jobs = [Job(str(model), model, options.libraries, _forwarded(given), options.output, *limits) for model in models]
     running: Generator[Verdict, None, None]
@@ -62,12 +62,5 @@ def main(given: argparse.Namespace) -> int:
     verdicts = [by_name[job.name] for job in jobs]
     print(table(verdicts))
     if given.junit is not None:
-        _write(given.junit, junit(verdicts))
+        outputs.write(given.junit, junit(verdicts), models)
     return max(_STATUS.get(verdict.ending, NOT_PROVED) for verdict in verdicts)
-
-
-def _write(path: Path, text: str) -> None:
-    try:
-        path.write_text(text, encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None

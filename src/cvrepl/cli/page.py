@@ -13,8 +13,8 @@ import attrs
 from cvrepl.attack.result import Attack
 from cvrepl.report.page.document import document
 from cvrepl.report.page.games import GameStore
+from cvrepl.session import outputs
 from cvrepl.session.commands.reporting import page_view
-from cvrepl.session.log import write_atomically
 from cvrepl.session.session import Session
 from cvrepl.strategy.runner import Checked
 from cvrepl.syntax.errors import InputError
@@ -31,8 +31,7 @@ class Page:
 
     def _check(self) -> None:
         path = self._path
-        if self._session.is_input(path):
-            raise InputError(f"{path} is an input file, so it may not be overwritten")
+        outputs.check(path, self._session.inputs)
         if os.path.islink(path) or (os.path.exists(path) and not os.path.isfile(path)):
             raise InputError(f"{path} is not a plain file, so writing to it is not allowed")
         if not os.path.isdir(path.parent):
@@ -47,4 +46,4 @@ class Page:
     ) -> None:
         view = page_view(self._session, values, notes)
         view = attrs.evolve(view, checked=checked, attacks=tuple(attacks) or view.attacks)
-        write_atomically(self._path, document(view, self.games))
+        outputs.write(self._path, document(view, self.games), self._session.inputs)

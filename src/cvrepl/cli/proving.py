@@ -156,8 +156,6 @@ class Run:
             return
         from cvrepl.session import log
 
-        if path.suffix.lower() != log.SUFFIX and session.is_input(path):
-            raise InputError(f"{path} is an input file, so it may not be overwritten")
         log.save(session, path)
 
     def _write_page(self) -> None:

@@ -11,7 +11,7 @@ from cvrepl.calculus.probability import total
 from cvrepl.calculus.steps import Refusal
 from cvrepl.criteria.outcome import Failure
 from cvrepl.report.results import Account
-from cvrepl.session import views
+from cvrepl.session import outputs, views
 from cvrepl.session.commands.attacking import AttackView
 from cvrepl.session.commands.reporting import PageView
 from cvrepl.session.history import Entry
@@ -39,18 +39,11 @@ def text_of(view: views.View) -> str:
 def write(request: views.Write) -> None:
     """Carry out an `out_` command or `report`. Raises InputError if the file cannot be written."""
     text = render(request.view)
-    if isinstance(request.view, PageView):
-        from cvrepl.session.log import write_atomically
-
-        try:
-            return write_atomically(request.path, text)
-        except InputError as error:
-            raise InputError(error.message, request.place) from None
+    ending = "\n" if text and not isinstance(request.view, PageView) else ""
     try:
-        with request.path.open("a" if request.append else "w", encoding="utf-8") as file:
-            file.write(text and text + "\n")
-    except OSError as error:
-        raise InputError(f"cannot write {request.path}: {error.strerror}", request.place) from None
+        outputs.write(request.path, text + ending, (), append=request.append)
+    except InputError as error:
+        raise InputError(error.message, request.place) from None
 
 
 def deliver(outcome: Outcome) -> str:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from cvrepl.session import outputs
 from cvrepl.session.options import Options
 from cvrepl.session.registry import Parsed, parse_line
 from cvrepl.session.session import Outcome, Session
 from cvrepl.session.tokens import CommandError, Kind, Reader, Text, quoted
 from cvrepl.strategy.runner import Watcher, ignore
 from cvrepl.syntax.errors import InputError, InputWarning, Place
-from cvrepl.syntax.source import Source, read_text
+from cvrepl.syntax.source import Source, clean, read_text, read_verbatim
 
 VERSION = 1
 SUFFIX = ".cvlog"
@@ -86,26 +88,26 @@ def proof_block(session: Session) -> str:
     return "proof {\n" + ";\n".join(f"  {command}" for command in commands) + "\n}"
 
 
-def write_atomically(path: Path, text: str) -> None:
-    """After a crash or a full disk, `path` has either its old text or the new one. Raises InputError on failure."""
-    scratch = path.parent / f".{path.name[:200]}.{os.getpid()}.tmp"
+def _is_log(path: Path) -> bool:
     try:
-        with scratch.open("x", encoding="utf-8", newline="\n") as file:
-            try:
-                file.write(text)
-                file.flush()
-                os.fsync(file.fileno())
-                file.close()
-                scratch.replace(path)
-            except BaseException:
-                scratch.unlink(missing_ok=True)
-                raise
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot write {path}: {getattr(error, 'strerror', None) or error}") from None
+        return os.path.isfile(path) and re.match(r"(?:\s*#.*\n)*\s*cvlog\s", read_text(path)) is not None
+    except InputError:
+        return False
+
+
+def kept_from_saving(session: Session, path: Path) -> Sequence[Path]:
+    """The inputs that a log at `path` may not replace. It may replace the log that the session came from."""
+    return session.model.files if _is_log(path) else session.inputs
 
 
 def save(session: Session, path: Path, more: Sequence[str] = ()) -> None:
-    write_atomically(path, log_text(session, path, more))
+    outputs.write(path, log_text(session, path, more), kept_from_saving(session, path))
+
+
+def _cleaned(text: str) -> str:
+    """The lines that name files stay as they are: to compose an accent or replace a space would name another file."""
+    lines = re.split(r"\r\r?\n|[\r\n]", text)
+    return "\n".join(line if line.startswith(("model ", "flags ")) else clean(line) for line in lines)
 
 
 def _lines(source: Source) -> Iterator[Text]:
@@ -147,7 +149,7 @@ def _read_flags(reader: Reader, folder: Path) -> Options:
 
 def read_header(path: Path) -> tuple[Log, list[Text]]:
     """The log without its commands, and their lines."""
-    source = Source(str(path), read_text(path))
+    source = Source(str(path), _cleaned(read_verbatim(path)))
     lines = _lines(source)
     first = _header(lines, "cvlog", source)
     version = int(_value(first, Kind.NUMBER, "number"))

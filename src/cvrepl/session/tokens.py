@@ -83,17 +83,21 @@ _TOKEN = re.compile(
 )
 _BLANKS = re.compile(r"\s*")
 _COMMENT_MARK = re.compile(r"\(\*|\*\)")
-_ESCAPE = re.compile(r"\\([0-9]{3}|.)", re.DOTALL)
+_ESCAPE = re.compile(r"\\([0-9]{3}|u\{d[89a-f][0-9a-f]{2}\}|.)", re.DOTALL)
 _ESCAPED = {"n": "\n", "t": "\t", "r": "\r", "b": "\b", "\\": "\\", '"': '"', "'": "'"}
 
 
 def _unescaped(escape: re.Match[str]) -> str:
+    if escape[1].startswith("u{"):
+        return chr(int(escape[1][2:-1], 16))
     return chr(int(escape[1])) if len(escape[1]) == 3 else _ESCAPED.get(escape[1], escape[0])
 
 
 def quoted(value: str) -> str:
     """The string token, on one line, whose value is `value`."""
     escaped = value.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
+    # Surrogates stand for the bytes of a file name that is not UTF-8, and no text file can hold them.
+    escaped = re.sub("[\ud800-\udfff]", lambda half: f"\\u{{{ord(half[0]):x}}}", escaped)
     return '"' + re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda control: f"\\{ord(control[0]):03}", escaped) + '"'
 
 

@@ -67,9 +67,13 @@ def unsaved(texts: Mapping[str, str]) -> Iterator[None]:
 
 def read_text(path: Path) -> str:
     """The clean text of a file, however it was saved."""
+    return clean(read_verbatim(path))
+
+
+def read_verbatim(path: Path) -> str:
     try:
         if (texts := _UNSAVED.get()) and (text := texts.get(os.path.realpath(path))) is not None:
-            return clean(text)
+            return text
         if path.exists() and not path.is_file() and not path.is_fifo():
             raise InputError(f"{path} is not a file.")
         with path.open("rb") as file:
@@ -78,7 +82,7 @@ def read_text(path: Path) -> str:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
     if len(data) > limits.FILE_BYTES:
         raise InputError(f"{path} is larger than the limit of {limits.FILE_BYTES // 2**20} MB.")
-    return clean(decode(data))
+    return decode(data)
 
 
 class Source:

@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from cvrepl.session import log
+from cvrepl.session import log, outputs
 from cvrepl.session.arguments import NUMBER, Argument, optional
 from cvrepl.session.call import CommandCall
 from cvrepl.session.registry import command, parse
@@ -17,7 +17,7 @@ from cvrepl.session.views import Message, View
 from cvrepl.syntax.errors import InputError, counted
 
 GROUP = "Files"
-UNWRITABLE = "the file is the model or a library, or cannot be written"
+UNWRITABLE = "the file is a model or a library, or cannot be written"
 
 
 def _maybe_path(reader: Reader) -> Token | None:
@@ -39,15 +39,10 @@ def _path(call: CommandCall, token: Token) -> Path:
     return Path(os.path.expanduser(token.value))
 
 
-def _not_the_model(call: CommandCall, token: Token) -> Path:
-    path = _path(call, token)
-    return path if path.suffix.lower() == log.SUFFIX else call.no_input(path, token)
-
-
 @command("save", PATH, group=GROUP, example='auto; save "proof.cvlog"', fails=UNWRITABLE, typed_only=True)
 def _save(call: CommandCall, file: Token) -> View:
     """Write the commands that lead to the current state to a log, which `cvrepl replay` checks again."""
-    path, session = _not_the_model(call, file), call.session
+    path, session = _path(call, file), call.session
     with call.reading(file):
         log.save(session, path)
     session.saved = session.entry
@@ -67,9 +62,9 @@ def _export_proof(call: CommandCall, file: Token | None) -> View:
     block = log.proof_block(call.session)
     if file is None:
         return Message(block)
-    path = call.no_input(_path(call, file), file)
+    path = _path(call, file)
     with call.reading(file):
-        log.write_atomically(path, block + "\n")
+        outputs.write(path, block + "\n", call.session.inputs)
     return Message(f"Wrote the proof to {path}.")
 
 
@@ -82,6 +77,7 @@ def _as_far_as_possible(outcomes: Iterable[Outcome]) -> list[str]:
 
 
 def _take_over(call: CommandCall, fresh: Session, lines: list[str], what: str) -> View:
+    fresh.inputs[:] = dict.fromkeys([*call.session.inputs, *fresh.inputs])
     call.session.become(fresh)
     count = len(fresh.entry.path()) - 1
     done = f"{what} {fresh.path.name if fresh.path else 'nothing'}" + (
