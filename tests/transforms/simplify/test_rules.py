@@ -137,3 +137,9 @@ def test_the_result_of_a_collision_statement_is_simplified_in_the_same_pass():
     step = one_pass("O(a: key, b: key) := k <-R key; return(h(k, pair(a, A)) = h(k, pair(b, A)))", statement)
     assert "return((a = b))" in result(step)
     assert loss(step) == "P"
+
+
+def test_a_disjunction_that_holds_is_dropped_from_a_conjunction_and_any_other_is_distributed():
+    process = "O(a: key, b: key) := if good(a) then h: bool <- good({}); if (a = A) && (h || (a = b)) then return(a)"
+    assert simplified(process.format("a")).endswith("if a = A then return(a)")
+    assert "if h && (a = A) then" in simplified(process.format("b"))

@@ -347,11 +347,28 @@ def simplify(state: State, term: Term, rounds: int = _MAX_ROUNDS) -> Term:
         return _atom(state, term, rounds)
     function = term.function
     if (function is AND or function is OR) and function not in state.context.rules.by_head:
+        shorter = _without_known_cases(state, term)
+        if shorter is not term:
+            return simplify(state, shorter, rounds)
         distributed = _distributed(term) if _disjunct_count(term) <= _MAX_DISJUNCTS else term
         return _connective(state, term, rounds) if distributed is term else simplify(state, distributed, rounds)
     if function is NOT and make_not(term.args[0]) is not term:
         return simplify(state, make_not(term.args[0]), rounds)
     return _atom(state, term, rounds)
+
+
+def _without_known_cases(state: State, term: Term, in_conjunction: bool = False) -> Term:
+    """`term` without the disjunctions under a `&&` that hold: they would be distributed in vain."""
+    if not isinstance(term, App) or not (term.function is AND or term.function is OR):
+        return term
+    both = term.function is AND
+    if in_conjunction and not both and state.proves(term):
+        return TRUE
+    first = _without_known_cases(state, term.args[0], both)
+    second = _without_known_cases(state, term.args[1], both)
+    if (first, second) == term.args:
+        return term
+    return make_and(first, second) if both else make_or(first, second)
 
 
 def _disjunct_count(term: Term) -> int:
