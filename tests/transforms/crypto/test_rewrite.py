@@ -262,3 +262,18 @@ def test_a_list_that_ties_two_calls_by_their_keys_is_in_reading_order():
         | foreach b <= N2 do O(m: T) := find v <= N1 suchthat defined(key[v], id[v]) && id[v] = m then
           return(f(key[v], m))"""
     assert "defined(y[ri], x[ri], v_1[ri]) && (v_1[ri] = v_1)" in text(search(load(TABLE, process), "key"))
+
+
+REMEMBERED = """equiv(remembered) foreach i <= K do k <-R T; Ok() := return(pub(k))
+    | foreach j <= N do r <-R S; Of(at <= K) := return(enc(c, k[at], r))
+    <=(0)=> foreach i <= K do k <-R T; Ok() := return(pub(k))
+    | foreach j <= N do r <-R S; Of(at <= K) := named: T <- k[at]; %s."""
+NAMING = """(foreach a <= N1 do G(id: T) := key <-R T; return(pub(key)))
+    | foreach b <= N2 do O(m: T) := find v <= N1 suchthat defined(key[v], id[v]) && id[v] = m then
+      coins <-R S; return(enc(c, key[v], coins))"""
+
+
+def test_a_copy_of_the_cell_at_an_index_argument_is_kept_only_for_the_calls_that_read_it():
+    read = "find t <= N suchthat defined(named[t]) && named[t] = c then return(c) else return(f(named, c))"
+    assert "defined(named[ri]) && (named[ri] = c)" in text(search(load(REMEMBERED % read, NAMING), "key"))
+    assert "named" not in text(search(load(REMEMBERED % "return(f(named, c))", NAMING), "key"))

@@ -34,7 +34,7 @@ from cvrepl.calculus.symbols import RETURN, Channel, Param, tuple_symbol
 from cvrepl.calculus.terms import FALSE, Index, Node, Term, Var, Variable, make_and, make_equal, make_tuple, subnodes
 from cvrepl.calculus.usage import cells, defines
 from cvrepl.transforms.syntactic.expand_tables import expand_tables
-from cvrepl.transforms.syntactic.remove_assign import remove_assign
+from cvrepl.transforms.syntactic.remove_assign import assigned_term, remove_assign
 
 _SETUP: Final = Channel("setup")
 
@@ -51,7 +51,7 @@ def tidy_bodies(side: Sequence[Group]) -> list[Term]:
     game = Game(_parallel(side), Declarations(oracles=True), names=Names())
     game = expand_tables(game, Settings()).game
     if any(isinstance(node, Let) and isinstance(node.pattern, PatVar) for node in subnodes(game.process)):
-        step = remove_assign(game, Settings(), "useless")
+        step = remove_assign(game, Settings(), "useless", spared=_holding_given_cells(game, oracles))
         game = step.game if isinstance(step, Step) else game
     results = {
         node.channel: node.body.message
@@ -65,6 +65,17 @@ def tidy_bodies(side: Sequence[Group]) -> list[Term]:
     local = {variable for body in bodies for variable in defines(body)}
     local.update(argument for oracle in oracles for argument in oracle.arguments)
     return [_store_found_indices(_search_given_indices(body, local), tested) for body in bodies]
+
+
+def _holding_given_cells(game: Game, oracles: list[Oracle]) -> set[Variable]:
+    """The `x` of each `x <- b[j]`, for an index argument `j`, that other calls read: they cannot name `b[j]`."""
+    given = {argument for oracle in oracles for argument in oracle.arguments if argument.type.param is not None}
+    return {
+        variable
+        for variable in game.reads.array_value
+        for site in game.reads.sites[variable]
+        if isinstance(value := assigned_term(site), Var) and any(one.variable in given for one in cells(value)[1:])
+    }
 
 
 def _oracles(members: Sequence[Group | Oracle]) -> Iterator[Oracle]:

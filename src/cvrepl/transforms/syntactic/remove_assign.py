@@ -7,6 +7,7 @@ that have the same value at all their definitions, and the `defined` lists that 
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from typing import Literal, TypeAlias, cast
 
 import attrs
@@ -39,11 +40,13 @@ from cvrepl.transforms.syntactic.open_patterns import can_open, opened
 Mode: TypeAlias = Literal["useless", "findcond", "all"] | tuple[Variable, ...]
 
 
-def remove_assign(game: Game, settings: Settings, mode: Mode, *, rename_randoms: bool = False) -> Step:
+def remove_assign(
+    game: Game, settings: Settings, mode: Mode, *, rename_randoms: bool = False, spared: Collection[Variable] = ()
+) -> Step:
     """Remove the assignments that `mode` designates, and those whose value is never read.
 
     With `rename_randoms`, also give its own name to each `new` of a variable that has several
-    definitions and no array access.
+    definitions and no array access. The assignments to the `spared` variables stay.
     """
     if isinstance(mode, tuple):
         title = "remove assignments of binder " + " ".join(variable.name for variable in mode)
@@ -58,7 +61,7 @@ def remove_assign(game: Game, settings: Settings, mode: Mode, *, rename_randoms:
     passes = 0
     while limit <= 0 or passes < limit:
         passes += 1
-        removal = _Removal(game, settings, mode, rename_randoms)
+        removal = _Removal(game, settings, mode, rename_randoms, spared)
         result = removal.run()
         advice.update(dict.fromkeys(Advice("SArename", (variable,)) for variable in removal.ambiguous))
         if not removal.replaced:
@@ -70,7 +73,7 @@ def remove_assign(game: Game, settings: Settings, mode: Mode, *, rename_randoms:
             copies.setdefault(variable, []).extend(parts)
         game = result
         if removal.opened and passes == limit:  # the assignments that came out of patterns still get their turn
-            removal = _Removal(game, settings, mode, rename_randoms, only=removal.opened)
+            removal = _Removal(game, settings, mode, rename_randoms, spared, only=removal.opened)
             game = removal.run()
             details += removal.details()
     return with_copies(Step(game, title, details=tuple(details), advice=tuple(advice)), copies)
@@ -104,8 +107,15 @@ def can_be_copied(term: Term) -> bool:
 
 class _Removal:
     def __init__(
-        self, game: Game, settings: Settings, mode: Mode, rename_randoms: bool, only: set[Variable] | None = None
+        self,
+        game: Game,
+        settings: Settings,
+        mode: Mode,
+        rename_randoms: bool,
+        spared: Collection[Variable],
+        only: set[Variable] | None = None,
     ) -> None:
+        self.spared = spared
         self.only = only
         self.opened: set[Variable] = set()
         """The variables of the patterns that were taken apart."""
@@ -172,7 +182,7 @@ class _Removal:
         return node in self.reads.unread and variable not in self.reads.array_value and variable not in self.public
 
     def removes(self, node: Let, variable: Variable) -> bool:
-        if not isinstance(node.pattern, PatVar):
+        if not isinstance(node.pattern, PatVar) or variable in self.spared:
             return False
         wanted = (
             (self.aliases and isinstance(node.term, (Var, Index)))
