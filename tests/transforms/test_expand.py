@@ -102,3 +102,26 @@ def test_a_branch_that_can_raise_the_non_unique_event_stays(mark):
     inner += " else return(r)"  # with a plain `yield` here, the body would not count as never ending
     outer = f"find [unique?several] suchthat good(a) then r <-R key; ({inner}) orfind suchthat good(A) then return(a)"
     assert "find [unique?several] suchthat good(a) then" in expanded(f"O(a: key) := {outer}")
+
+
+OTHER_BRANCH = "then return(A) orfind  suchthat good(a) then return(B)"
+
+
+def test_a_condition_that_is_evaluated_once_is_computed_before_its_find():
+    after = expanded(f"O(a: key) := find  suchthat (y: key <- f(a); good(y)) {OTHER_BRANCH}")
+    assert after == text(f"O(a: key) := y: key <- f(a); find  suchthat good(y) {OTHER_BRANCH}")
+    after = expanded(f"O(a: key) := find  suchthat (if a = B then true else good(f(a))) {OTHER_BRANCH}")
+    assert after.startswith("O(a: key) := if a = B then find")
+
+
+@pytest.mark.parametrize(
+    "search",
+    [
+        "u = j <= N suchthat (y: key <- f(a); good(y))",
+        " suchthat defined(w) && (y: key <- f(w); good(y))",
+        " suchthat (if a = B then event_abort stop else good(f(a)))",
+    ],
+)
+def test_a_condition_stays_in_place_if_it_has_indices_or_a_guard_or_may_abort(search):
+    process = beside(f"O(a: key) := find {search} {OTHER_BRANCH}", "Put(w: key) := return()")
+    assert expanded(process) == text(process)

@@ -80,7 +80,11 @@ class FindWalker(Walker):
         replacement = self.reorganized(point, node, state) if rest is None else None
         if replacement is not None:
             return replacement
+        return self.choose(point, node, state, rest)
 
+    def choose(self, point: Point, node: Find, state: State, rest: Rest | None) -> Node | None:
+        """The `find` at `point`, which has become `node`: some of its conditions may have been computed beforehand."""
+        children = point.children()
         candidates = []
         for number in range(len(node.branches), 0, -1):
             candidate = self._candidate(point, number, children[number - 1], node.branches[number - 1], state)
@@ -114,7 +118,7 @@ class FindWalker(Walker):
     def _candidate(self, point: Point, number: int, at: Point, branch: Branch, state: State) -> Candidate | None:
         *_, condition_point, body = at.children()
         condition: Node | None = branch.condition
-        if branch.condition.children or not branch.condition.simple:
+        if branch.condition is condition_point.node and (branch.condition.children or not branch.condition.simple):
             inner = self._ordered(state.under(condition_point.indices).assume_defined(branch.defined, point), branch)
             dead, self.dead = self.dead, FALSE
             condition = None if inner.contradictory else self.condition(condition_point, inner)
