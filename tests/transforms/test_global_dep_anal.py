@@ -142,3 +142,14 @@ def test_a_value_computed_from_the_random_elsewhere_is_not_independent_of_it():
         f"(Try() := if defined(x, r) && (r = x) {HIT}))"
     )
     refused(analysed(process), "the term r = x")
+
+
+def test_a_variable_that_is_output_where_it_does_not_hold_the_random_gives_advice():
+    process = (
+        "((Set(b: bool, a: key) := if b then x: key <- f(a); return({}) else if defined(r) then x: key <- r; return(A))"
+        " | (Draw() := r <-R key; return(); Try() := if defined(x) && (r = x) then return(A)))"
+    )
+    outcome = analysed(process.format("x"))
+    refused(outcome, "the output message")
+    assert [[(one.command, one.variables[0].name) for one in plan] for plan in outcome.advice] == [[("SArename", "x")]]
+    assert analysed(process.format("x").replace("x: key <- r", "x: key <- f(r)")).advice == ()

@@ -107,6 +107,8 @@ class _Analysis:
         self.eliminated = False
         self._grown = self._was_blocked = False
         self._blocked: _DependencyError | None = None
+        self._mixed: list[Variable] = []
+        """The variables that had an independent definition when another one gave them a part of the random."""
         self._depends: dict[Node, bool] = {}
         self._fuel = 0
         self._current: tuple[int, Term] | None = None
@@ -161,6 +163,9 @@ class _Analysis:
             self._grown = True
         if value is not None and variable not in self.dependent and self.depends(value):
             self._add_dependent(variable)
+            self._fuel = _MAX_SUBSTITUTIONS
+            if len(values) > 1 and not self._was_blocked and self._parts(value, ()):
+                self._mixed.append(variable)
         elif variable in self.dependent and variable is not self.random and (value is None or not self.depends(value)):
             # With one name for each definition, this one would not count as dependent.
             self._fuel = _MAX_SUBSTITUTIONS
@@ -309,6 +314,7 @@ class _Analysis:
             self._define(node.variable, None)
         elif isinstance(node, Output):
             if self.depends(node.message):
+                self.advice.update({Advice("SArename", (variable,)): None for variable in self._mixed})
                 raise self._error("the output message", node.message, at[-2])
         elif isinstance(node, Input):
             if self.depends(node.pattern):
