@@ -144,3 +144,20 @@ def test_a_game_above_the_size_limit_stops_the_command():
     (outcome,) = session.run("auto; success")
     assert "above the limit" in outcome.stopped
     assert not session.proof.finished
+
+
+SHARED = """
+type T [fixed, large]. fun h(T): T. fun wrap(T): T. proba P.
+equiv(hide) r <-R T; O() := return(wrap(h(r))) <=(P)=> s <-R T; O() := return(s).
+process
+  (Opick(b: bool) := if b then (kept <-R T; v: T <- h(kept); return(%s)) else (told <-R T; v: T <- h(told); return(v)))
+  | (Ouse() := if defined(v) then return(wrap(v)))
+"""
+
+
+def test_each_variable_that_asked_for_the_same_advice_is_tried_after_it():
+    session = started(SHARED % "wrap(v)")
+    session.run("crypto hide")
+    assert "equivalence hide with kept" in titles(session)
+    with pytest.raises(InputError, match="is not part of a call"):
+        started(SHARED % "v").run("crypto hide")

@@ -58,7 +58,8 @@ class Request(NamedTuple):
 class _Retry(NamedTuple):
     """Go to `origin`, follow `plan`, and try `request` again; `advise` allows it to ask for more.
 
-    `followed` is the advice that led to `origin`.
+    `followed` is the advice that led to `origin`. `spares` are other choices that asked for the same plan. They are
+    the `last_resort`, and ask for no more `SArename`: it is slow, and draws names even if it does not help.
     """
 
     request: Request
@@ -66,6 +67,8 @@ class _Retry(NamedTuple):
     plan: tuple[Advice, ...]
     advise: bool
     followed: tuple[Advice, ...]
+    spares: tuple[Choices, ...] = ()
+    last_resort: bool = False
 
 
 def written_out(runner: Runner, request: Request) -> Equivalence | Refusal:
@@ -134,6 +137,7 @@ class Search:
         """At each item, the runner stands just after another way."""
         runner, origin = self._runner, self._runner.here
         pending: list[_Retry] = []
+        last_resorts: list[_Retry] = []
         for request in self._requests:
             runner.go_to(origin)
             retries = self._attempt(request, (), advise=True)
@@ -141,19 +145,25 @@ class Search:
                 yield request
             else:
                 pending += retries
-        while pending:
-            retry = pending.pop(0)
+        while pending or last_resorts:
+            retry = (pending or last_resorts).pop(0)
             runner.go_to(retry.origin)
             if retry.plan:
                 if self._follow_advice and follow(runner, retry.plan):
-                    followed = retry.followed + retry.plan
-                    pending[:0] = [_Retry(one, runner.here, (), True, followed) for one in self._renamed(retry.request)]
+                    again = _Retry(retry.request, runner.here, (), True, retry.followed + retry.plan)
+                    pending[:0] = self._renamed(again._replace(last_resort=retry.last_resort))
+                    for spare in retry.spares:
+                        request = retry.request._replace(choices=spare)
+                        last_resorts += self._renamed(again._replace(request=request, last_resort=True))
                 continue
             retries = self._attempt(retry.request, retry.followed, advise=retry.advise)
             if retries is None:
                 yield retry.request
                 done = retry.request.statement, retry.request.choices
                 pending = [other for other in pending if (other.request.statement, other.request.choices) != done]
+            elif retry.last_resort:
+                plain = [one for one in retries if all(advice.command != "SArename" for advice in one.plan)]
+                pending[:0] = [one._replace(last_resort=True) for one in plain]
             else:
                 pending[:0] = retries
         runner.go_to(origin)
@@ -167,19 +177,21 @@ class Search:
         refusal = applied.refusal or Refusal("the equivalence leaves the game as it is")
         if self.refusal is None or (self.refusal.advice and not refusal.advice and self._follow_advice):
             self.refusal, self.followed = refusal, followed
-        choices = refusal.retries if isinstance(refusal, Advised) else [request.choices] * len(refusal.advice)
+        choices = refusal.retries if isinstance(refusal, Advised) else [(request.choices,)] * len(refusal.advice)
         return [
-            _Retry(request._replace(choices=found), runner.here, plan, False, followed)
+            _Retry(request._replace(choices=found[0]), runner.here, plan, False, followed, found[1:])
             for plan, found in zip(refusal.advice, choices, strict=True)
             if advise
         ]
 
-    def _renamed(self, request: Request) -> list[Request]:
-        """`request` over the present variables. Each part of a split variable is an alternative."""
-        choices, runner = request.choices, self._runner
+    def _renamed(self, retry: _Retry) -> list[_Retry]:
+        """`retry` over the present variables. Each part of a split variable is an alternative."""
+        request, runner = retry.request, self._runner
+        choices = request.choices
         parts = [[(part, random) for part in runner.descendants(one)] for one, random in choices.variables]
         lists = [tuple(pair for pairs in parts for pair in pairs)] if choices.only_variables else product(*parts)
-        return [request._replace(choices=attrs.evolve(choices, variables=variables)) for variables in lists]
+        requests = [request._replace(choices=attrs.evolve(choices, variables=variables)) for variables in lists]
+        return [retry._replace(request=one) for one in requests]
 
 
 def succeed(runner: Runner) -> tuple[Success, bool]:

@@ -60,7 +60,7 @@ def test_advice_for_a_better_oracle_comes_before_doing_without():
     )
     refusal = search(start)
     assert advice(refusal) == [[("remove_assign", "y")], []]
-    assert [variable.name for variable, _ in refusal.retries[0].variables] == ["key"]
+    assert [variable.name for variable, _ in refusal.retries[0][0].variables] == ["key"]
     assert isinstance(search(start, settings=Settings(no_advice_crypto=True)), Step)
 
 
@@ -188,7 +188,7 @@ def test_a_key_with_several_definitions_is_to_be_renamed_even_if_its_value_is_kn
         | Ouse() := find suchthat defined(y, w) then coins <-R S; return(enc(c, y, coins))"""
     refusal = search(load(COINS, process))
     assert advice(refusal) == [[("SArename", "y_1")]]
-    assert [variable.name for variable, _ in refusal.retries[0].variables] == ["coins"]
+    assert [variable.name for variable, _ in refusal.retries[0][0].variables] == ["coins"]
 
 
 def test_a_random_with_several_definitions_may_be_split_instead_of_its_alias_removed():
@@ -205,4 +205,4 @@ def test_advice_is_given_even_if_no_call_is_left():
 
 def test_a_retry_starts_from_the_variable_that_was_met_last():
     refusal = search(load(COINS, "O(m: T) := coins <-R S; key <-R T; y <- key; return(enc(m, key, coins), f(y, m))"))
-    assert [variable.name for variable, _ in refusal.retries[0].variables] == ["coins", "key"]
+    assert [variable.name for variable, _ in refusal.retries[0][0].variables] == ["coins", "key"]

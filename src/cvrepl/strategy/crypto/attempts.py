@@ -25,9 +25,12 @@ _NO_CALL = "the game has no term that is a call to an oracle of the equivalence"
 
 @attrs.frozen
 class Advised(Refusal):
-    """`retries` has, for each plan of `advice`, the choices to try once it is followed."""
+    """`retries` has, for each plan of `advice`, the choices to try once it is followed.
 
-    retries: tuple[Choices, ...] = ()
+    The first are those of the best attempt that asked for it; the others are for when nothing else works.
+    """
+
+    retries: tuple[tuple[Choices, ...], ...] = ()
 
 
 def apply(
@@ -52,6 +55,7 @@ def apply(
     survey = _survey(game, settings)
     refusal: Refusal | None = None
     advised: Plans = []
+    askers: dict[frozenset[Advice], Plans] = {}
     hopeless: dict[Variable, RefusedError] = {}
     covered: set[Variable] = set()
     for start in _starts(survey, assumption, choices):
@@ -70,13 +74,16 @@ def apply(
         if result is None:
             found = [plan._replace(variables=_all_variables(plan, search)) for plan in plans]
             advised = either(advised, found, settings)
+            for plan in found:
+                askers.setdefault(frozenset(plan.advice), []).append(plan)
         elif isinstance(result, Refusal):
             refusal = refusal or result
         else:
             return result
     hopeful = bool(choices.variables) or may_apply(game, settings, equivalence)
     if advised:
-        retries = tuple([_retry(choices, plan) for plan in advised])
+        alike = [[plan, *askers[frozenset(plan.advice)]] for plan in advised]
+        retries = tuple([tuple(dict.fromkeys([_retry(choices, plan) for plan in plans])) for plans in alike])
         reason = " and ".join(_wish(advice) for advice in advised[0].advice) if hopeful else _NO_CALL
         return Advised(reason, None, tuple([plan.advice for plan in advised]), retries)
     return refusal if refusal and hopeful else Refusal(_NO_CALL)
