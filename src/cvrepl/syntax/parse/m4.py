@@ -1,37 +1,62 @@
-"""The subset of m4 that .pcv files use. It runs no command, and every character keeps its origin."""
+"""The m4 of .pcv files. It runs no command, and every character keeps its origin.
+
+Each builtin of GNU m4 gives the text that GNU m4 gives, or an error: another text would be another model.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 from typing import TypeAlias
 
 from cvrepl.syntax import limits
 from cvrepl.syntax.errors import InputError
+from cvrepl.syntax.parse import m4_text
 from cvrepl.syntax.source import Excerpt, Patchwork, Source, Span, read_text
 
 Text: TypeAlias = list[Excerpt]
+Definition: TypeAlias = Patchwork | None
+"""None stands for the builtin of the same name."""
 
 _TOKEN = re.compile(r"[A-Za-z_][A-Za-z0-9_]*|#[^\n]*|[`(),]")
 _QUOTES = re.compile(r"[`']")
-_BLANKS = re.compile(r"\s*")
-_PARAMETER = re.compile(r"\$([0-9]{1,4}|[#*@])")
-_INTEGER = re.compile(r"\s*[-+]?[0-9]{1,18}\s*")
-_WITH_ARGUMENTS = frozenset({"define", "undefine", "ifdef", "ifelse", "include", "incr", "decr"})
-_COMMANDS = frozenset({"syscmd", "esyscmd", "mkstemp", "maketemp", "debugfile"})
-_UNSUPPORTED = frozenset(
-    {"changequote", "changecom", "divert", "undivert", "pushdef", "popdef", "defn", "sinclude", "m4exit", "m4wrap"}
+_REST_OF_WORD = re.compile(r"[A-Za-z0-9_]+")
+_REST_OF_LINE = re.compile(r"[^\n]+")
+_BLANKS = re.compile(r"\s+", re.ASCII)
+_PARAMETER = re.compile(r"\$(?:0+(?=[0-9]))?([0-9]+|[#*@])")
+_SUPPORTED = frozenset(
+    {
+        "define",
+        "undefine",
+        "pushdef",
+        "popdef",
+        "defn",
+        "ifdef",
+        "ifelse",
+        "shift",
+        "include",
+        "dnl",
+        *m4_text.FUNCTIONS,
+    }
 )
-_BUILTINS = _WITH_ARGUMENTS | _COMMANDS | _UNSUPPORTED | {"dnl"}
+_COMMANDS = frozenset({"syscmd", "esyscmd", "mkstemp", "maketemp", "debugfile"})
+_WITHOUT_ARGUMENTS = frozenset(
+    {"dnl", "changecom", "changequote", "debugfile", "debugmode", "divert", "divnum", "dumpdef", "m4exit", "sysval",
+     "traceoff", "traceon", "undivert", "__file__", "__line__", "__program__"}
+)  # fmt: skip
+"""The builtins that are called even when no parenthesis follows. The others are then mere words."""
+_UNSUPPORTED = frozenset({"builtin", "errprint", "format", "indir", "m4wrap", "patsubst", "regexp", "sinclude"})
+_BUILTINS = _SUPPORTED | _COMMANDS | _WITHOUT_ARGUMENTS | _UNSUPPORTED
 
 
 def preprocess(source: Source, defines: Sequence[str], folder: Path) -> tuple[Source, list[Path]]:
     """The expansion of `source`, and the files that it includes. Each of `defines` is NAME or NAME=VALUE."""
     expander = _Expander(folder)
-    for definition in ("CryptoVerif", *defines):
+    for definition in ("__gnu__", "__unix__", "CryptoVerif", *defines):
         name, _, value = definition.partition("=")
-        expander.macros[name] = Patchwork(name, [Excerpt(value, Source(f"-D {name}", value), 0)])
+        expander.macros[name] = [Patchwork(name, [Excerpt(value, Source(f"-D {name}", value), 0)])]
     expander.push([Excerpt(source.text, source, 0)], Span(source, 0, 0))
     output: Text = []
     expander.scan(output, None)
@@ -45,6 +70,14 @@ def _plain(text: Text) -> str:
 def _generated(text: str, call: Span) -> Text:
     """Text that has no origin of its own is put down to the call that made it."""
     return [Excerpt(text, call.source, call.start)]
+
+
+def _quoted(text: Text, call: Span) -> Text:
+    return [*_generated("`", call), *text, *_generated("'", call)]
+
+
+def _listed(texts: list[Text], call: Span) -> Text:
+    return [excerpt for text in texts for excerpt in (*_generated(",", call), *text)][1:]
 
 
 class _Input:
@@ -62,7 +95,8 @@ class _Input:
 class _Expander:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.macros: dict[str, Patchwork] = {}
+        self.macros: dict[str, list[Definition]] = {name: [None] for name in _BUILTINS}
+        """The definitions of each name, the one in force last."""
         self.included: list[Path] = []
         self.inputs: list[_Input] = []
         self.steps = self.characters = self.depth = 0
@@ -90,7 +124,11 @@ class _Expander:
         while current := self.top():
             for match in _TOKEN.finditer(current.source.text, current.position):
                 token = match[0]
-                if token == "`" or token in self.macros or token in _BUILTINS:
+                if match.end() == len(current.source.text) and token not in "`(),":
+                    output += current.take(match.start())
+                    if self.join(current, _REST_OF_LINE if token[0] == "#" else _REST_OF_WORD):
+                        break
+                if token == "`" or token in self.macros:
                     output += current.take(match.start())
                     taken = current.take(match.end())
                     here = Span(taken[0].source, taken[0].start, taken[0].start + len(token))
@@ -109,6 +147,18 @@ class _Expander:
         if call is not None:
             raise call.error("The arguments of this m4 macro are never closed.")
         return ""
+
+    def join(self, current: _Input, rest: re.Pattern[str]) -> bool:
+        """Whether the word or the comment that ends `current` goes on in the next input. If so, it is put together."""
+        below = next(
+            (one for one in islice(reversed(self.inputs), 1, None) if one.position < len(one.source.text)), None
+        )
+        more = None if below is None else rest.match(below.source.text, below.position)
+        if below is None or more is None:
+            return False
+        start = current.take(len(current.source.text))
+        self.push(start + below.take(more.end()), Span(start[0].source, start[0].start, start[0].start + 1))
+        return True
 
     def quoted(self, output: Text, opening: Span) -> None:
         depth = 1
@@ -132,7 +182,7 @@ class _Expander:
             raise call.error(f"m4 calls are nested deeper than the limit of {limits.M4_DEPTH}.")
         result: list[Text] = []
         while True:
-            if (current := self.top()) and (blanks := _BLANKS.match(current.source.text, current.position)):
+            while (current := self.top()) and (blanks := _BLANKS.match(current.source.text, current.position)):
                 current.position = blanks.end()
             result.append([])
             end = self.scan(result[-1], call)
@@ -143,20 +193,19 @@ class _Expander:
 
     def call(self, name: str, call: Span) -> bool:
         """Expand the macro `name`; False if it is a mere word here."""
-        body = self.macros.get(name)
-        if body is None and name == "dnl":
-            self.skip_line()
-            return True
+        body = self.macros[name][-1]
         arguments = self.arguments(call)
         if body is not None:
             self.push(self.instance(name, body, arguments, call), call)
-        elif not arguments:
+        elif not arguments and name not in _WITHOUT_ARGUMENTS:
             return False
         elif name in _COMMANDS:
             raise call.error(f"The m4 macro {name} is refused: a model may not run a command or write a file.")
-        elif name in _UNSUPPORTED:
-            known = ", ".join(sorted(_WITH_ARGUMENTS))
-            raise call.error(f"The m4 macro {name} is not supported. The supported ones are {known} and dnl.")
+        elif name not in _SUPPORTED:
+            known = ", ".join(sorted(_SUPPORTED))
+            raise call.error(f"The m4 macro {name} is not supported. The supported ones are {known}.")
+        elif name == "dnl":
+            self.skip_line()
         else:
             self.push(self.builtin(name, arguments, call), call)
         return True
@@ -176,12 +225,10 @@ class _Expander:
             if match[1] == "#":
                 value = _generated(str(len(arguments)), call)
             elif match[1] in "*@":
-                opening, closing = ("`", "'") if match[1] == "@" else ("", "")
-                for argument in arguments:
-                    value += [*_generated("," * bool(value) + opening, call), *argument, *_generated(closing, call)]
-            elif int(match[1]) == 0:
+                value = _listed([_quoted(one, call) for one in arguments] if match[1] == "@" else arguments, call)
+            elif match[1] == "0":
                 value = _generated(name, call)
-            elif int(match[1]) <= len(arguments):
+            elif len(match[1]) < 10 and int(match[1]) <= len(arguments):
                 value = arguments[int(match[1]) - 1]
             self.spend(value, call)
             result += body.excerpts(position, match.start()) + value
@@ -192,10 +239,20 @@ class _Expander:
         first = _plain(arguments[0])
         nothing: Text = []
         second, third, *_ = [*arguments[1:], nothing, nothing]
-        if name == "define":
-            self.macros[first] = Patchwork(first, second)
-        elif name == "undefine":
-            self.macros.pop(first, None)
+        if name in ("define", "pushdef"):
+            hidden = self.macros.setdefault(first, [])
+            if name == "define":
+                del hidden[-1:]
+            hidden.append(Patchwork(first, second))
+        elif name in ("undefine", "popdef"):
+            for macro in map(_plain, arguments):
+                del self.macros.get(macro, [])[0 if name == "undefine" else -1 :]
+                if not self.macros.get(macro):
+                    self.macros.pop(macro, None)
+        elif name == "defn":
+            return [excerpt for macro in arguments for excerpt in self.definition(_plain(macro), call)]
+        elif name == "shift":
+            return _listed([_quoted(one, call) for one in arguments[1:]], call)
         elif name == "ifdef":
             return second if first in self.macros else third
         elif name == "ifelse":
@@ -205,11 +262,20 @@ class _Expander:
             return arguments[len(arguments) // 3 * 3] if len(arguments) > 3 and len(arguments) % 3 else []
         elif name == "include":
             return self.include(first, call)
-        elif _INTEGER.fullmatch(first):
-            return _generated(str(int(first) + (1 if name == "incr" else -1)), call)
         else:
-            raise call.error(f"The argument of {name} must be an integer.")
+            try:
+                return _generated(m4_text.compute(name, [_plain(one) for one in arguments]), call)
+            except ValueError as error:
+                raise call.error(f"This call of the m4 macro {name} has no value: {error}.") from None
         return []
+
+    def definition(self, name: str, call: Span) -> Text:
+        if name not in self.macros:
+            return []
+        body = self.macros[name][-1]
+        if body is None:
+            raise call.error(f"defn is not supported on the builtin {name}.")
+        return _quoted(body.excerpts(0, len(body.text)), call)
 
     def include(self, name: str, call: Span) -> Text:
         if len(self.included) >= limits.M4_INCLUDES:
