@@ -107,3 +107,15 @@ def test_the_digest_of_a_term_is_the_same_in_every_run():
     for _ in outer.args:
         expected = (expected * 1_000_003 + inner.digest + 1) % 1_099_511_627_689
     assert outer.digest == expected
+
+
+def test_a_point_covers_its_descendants_and_nothing_else():
+    process = game("""param N. const a: bitstring. process
+        foreach i <= N do O(x: bool, y: bitstring) := let ((p: bool, q: bool), (r: bool, =a), (=a, =a)) = y in
+        find suchthat defined(x, p) && x then (z <- a; return(a)) orfind u = j <= N suchthat defined(x[j], p[j]) then
+        (find suchthat defined(q) then yield orfind suchthat defined(q) then yield) else return(a)""").process
+    points = list(walk(Point(process), into_simple=True))
+    for position, other in enumerate(walk(Point(process), into_simple=True)):
+        twin = points[position]
+        assert [point for point in points if point.is_at(other)] == [twin]
+        assert [point for point in points if point.covers(other)] == [*list(twin.ancestors())[::-1], twin]

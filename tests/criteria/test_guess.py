@@ -210,3 +210,10 @@ def test_each_query_of_a_guessed_session_pays_for_itself():
     game = insert_event(loaded.game, loaded.settings, "shoup", first(loaded.game, Output)).game
     proof = extend(start(loaded.game), Step(game, "insert"))
     assert finish(split(proof, guess_session(proof.game, loaded.settings, 1))) == ["2 * N * P"]
+
+
+@pytest.mark.parametrize(("secret", "guessed"), [("k", True), ("u", False)])
+def test_the_branch_that_follows_a_replication_is_not_under_it(secret, guessed):
+    process = """in(c, b: bool); find suchthat b then (out(c, ()); ! i <= N in(d, ()); new k: T)
+        orfind u = j <= N suchthat not(b) then out(c, (u, a))"""
+    assert isinstance(attempt(guess_session, f"query secret {secret}.", process, Repl), Refusal) != guessed

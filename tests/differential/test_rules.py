@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from cvrepl.calculus.probability import ZERO, pcoll1rand
 from cvrepl.calculus.queries import Correspondence, EventAtom, Secrecy
+from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.terms import Variable
 from cvrepl.syntax.fragments import read_game
 from tests.differential.checks import Bench, Unsound
@@ -58,7 +59,7 @@ def parsed(text):
 def test_the_bench_sees_a_collision_that_is_not_paid_for():
     before, after = parsed("O(x: K) := r <-R K; return(x = r)"), parsed("O(x: K) := return(false)")
     bench = Bench(random.Random(0))
-    bench.check_step(before, after, pcoll1rand(symbol("K")))
+    bench.check_step(before, after, pcoll1rand(symbol("K"), Settings()))
     with pytest.raises(Unsound, match=r"distance 9\.54e-07"):
         bench.check_step(before, after, ZERO)
 

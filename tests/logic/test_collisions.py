@@ -264,3 +264,30 @@ def test_a_fact_that_a_statement_rewrote_carries_its_cost():
     assert probe.loss == "0"
     assert state.equal(*(side.args[1] for side in probe.term.args))
     assert probe.loss == "P"
+
+
+BIASED = """type near [large, bounded]. type skewed [large, bounded, nonuniform]. const n: near. const w: skewed.
+fun to_near(big): near [uniform]. fun to_skewed(big): skewed [uniform].
+fun of_near(near): big [uniform]. fun of_skewed(skewed): big [uniform].
+fun add(near, near): near. const nil: near. equation builtin ACUN(add, nil).
+fun mix(skewed, skewed): skewed. const none: skewed. equation builtin ACUN(mix, none)."""
+
+
+@pytest.mark.parametrize(
+    ("ignored", "before", "question", "loss"),
+    [
+        (3, "r <-R near;", "r = n", "1 / |near|"),
+        (0, "r <-R near;", "r = n", "1 / |near| + eps_rand(near)"),
+        (0, "r <-R near; s <-R near;", "r = s", "1 / |near| + eps_rand(near)"),
+        (0, "r <-R big;", "to_near(r) = n", "1 / |near| + eps_rand(near)"),
+        (0, "r <-R big;", "r = a", "1 / |big|"),
+        (3, "r <-R big;", "to_skewed(r) = w", "Pcoll1rand(skewed)"),
+        (3, "r <-R big;", "mix(to_skewed(r), w) = none", "Pcoll1rand(skewed)"),
+        (3, "r <-R big;", "of_skewed(mix(to_skewed(r), w)) = a", None),
+        (3, "r <-R near;", "of_near(add(r, n)) = a", "1 / |big|"),
+        (0, "r <-R near;", "of_near(add(r, n)) = a", None),
+    ],
+)
+def test_a_type_that_is_not_drawn_uniformly(ignored, before, question, loss):
+    answer = ask(oracle(question, before), f"set ignoreSmallTimes = {ignored}. {BIASED}")
+    assert answer == ((None, "0") if loss is None else ("false", loss))

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.transforms.rewriting import result
-from tests.transforms.simplify.games import beside, loss, one_pass, stays
+from tests.transforms.simplify.games import QUERIES, beside, loss, one_pass, stays
 
 GUESSED = "then event_abort stop else return(r)"
 
@@ -67,3 +67,10 @@ def test_what_precedes_one_cell_of_a_random_may_depend_on_another():
 
 def test_a_pattern_that_tests_only_a_small_part_may_match():
     assert stays("O(t: tag) := r <-R narrow; let packed(=t, k: key) = r in event_abort stop else return(r)")
+
+
+@pytest.mark.parametrize(("options", "removed"), [("size400", True), ("nonuniform, size400, pcoll200", False)])
+def test_a_tested_part_is_uniform_only_if_the_whole_is(options, removed):
+    declarations = f"type D [bounded, {options}]. fun spread(wide): D [uniform]. fun halves(key, key): D [data]."
+    process = "O(a: key) := r <-R wide; let halves(k: key, =a) = spread(r) in event_abort stop else return(r)"
+    assert ("stop" not in result(one_pass(process, declarations + QUERIES))) == removed

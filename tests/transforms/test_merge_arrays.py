@@ -1,4 +1,5 @@
 from cvrepl.calculus.probability import EpsFind, atom, pcoll2rand
+from cvrepl.calculus.settings import Settings
 from cvrepl.transforms.merge.arrays import merge_arrays
 from tests.transforms.rewriting import DEFAULTS, PRECISE, refused, result, start, variables, yields
 
@@ -113,4 +114,4 @@ def test_a_collision_that_rules_out_a_case_is_counted():
     game = start("""S() := r <-R key; s <-R key; return();
                     ((O(a: key) := if a = r then x <-R key; return() else y <-R key; return())
                      | P() := if defined(y, a) && (a = s) then return(y))""")
-    assert merge(game).loss == pcoll2rand(game.variables["r"].type)
+    assert merge(game).loss == pcoll2rand(game.variables["r"].type, Settings())

@@ -1,5 +1,6 @@
 from cvrepl.calculus.probability import pcoll2rand
 from cvrepl.calculus.processes import If, Input, Output
+from cvrepl.calculus.settings import Settings
 from cvrepl.transforms.syntactic.move_up import move_up
 from tests.transforms.rewriting import DEFAULTS, node_at, refused, result, start, variables, yields
 
@@ -83,4 +84,4 @@ def test_a_collision_that_makes_the_terms_equal_is_counted():
     process = """O(a: key) := r <-R key; s <-R key;
                  if a = A then x: bool <- (r = s); return(x) else y: bool <- false; return(y)"""
     step = up(process, "x y")
-    assert step.loss == pcoll2rand(step.game.variables["r"].type)
+    assert step.loss == pcoll2rand(step.game.variables["r"].type, Settings())

@@ -1,5 +1,6 @@
 from cvrepl.calculus.probability import count, pcoll2rand
 from cvrepl.calculus.processes import Event, New
+from cvrepl.calculus.settings import Settings
 from cvrepl.transforms.syntactic.replace import replace
 from cvrepl.transforms.syntactic.use_variable import use_variable
 from tests.transforms.rewriting import DEFAULTS, node_at, refused, result, start, term_at, unchanged, variables, yields
@@ -32,7 +33,7 @@ def test_an_assumed_replacement_is_marked():
 def test_an_eliminated_collision_is_counted():
     game = start("O() := r <-R key; return(); foreach i <= N do P() := s <-R key; return(r = s)")
     symbols = game.declarations.symbols
-    assert put(game, "r = s", "false").loss == count(symbols["N"]) * pcoll2rand(symbols["key"])
+    assert put(game, "r = s", "false").loss == count(symbols["N"]) * pcoll2rand(symbols["key"], Settings())
 
 
 def test_a_new_array_access_is_added_to_the_condition_that_implies_it():

@@ -69,6 +69,25 @@ class Point:
         """The last occurrence inside this node."""
         return self.occurrence + self.node.size - (0 if isinstance(self.node, (Pattern, Branch)) else 1)
 
+    def is_at(self, other: Point) -> bool:
+        """Whether `other`, a point of the same process, is this one."""
+        if self.node is not other.node or self.occurrence != other.occurrence or self.position != other.position:
+            return False
+        return self.numbered or (
+            self.parent is not None and other.parent is not None and self.parent.is_at(other.parent)
+        )
+
+    def covers(self, other: Point) -> bool:
+        """Whether `other`, a point of the same process, is at or under this one.
+
+        Numbers alone do not tell: a point without a number of its own has that of the node before it.
+        """
+        if not self.occurrence <= other.occurrence <= self.last:
+            return False
+        if other.numbered:
+            return other.occurrence > self.occurrence or self.numbered
+        return self.is_at(other) or (other.parent is not None and self.covers(other.parent))
+
     def children(self) -> list[Point]:
         node = self.node
         pulse(0)

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 import attrs
 
+from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Channel, Function, Param, Proba, Type
 from cvrepl.calculus.terms import Node, Term, Variable
 
@@ -308,11 +309,20 @@ def count(param: Param) -> Poly:
     return atom(Count(param))
 
 
-def pcoll1rand(of: Type) -> Poly:
+def is_uniform(of: Type, settings: Settings) -> bool:
+    """Whether `new x: of` counts as exactly uniform. A bounded type does while `ignoreSmallTimes` hides its bias."""
+    return not of.nonuniform and (of.fixed or (of.bounded and settings.ignore_small_times > 0))
+
+
+def eps_rand(of: Type, settings: Settings) -> Poly:
+    return ZERO if is_uniform(of, settings) else atom(EpsRand(of))
+
+
+def pcoll1rand(of: Type, settings: Settings) -> Poly:
     """The probability that `new x: of` equals an independent value."""
-    return atom(Pcoll1rand(of)) if of.nonuniform else ONE / atom(Cardinal(of))
+    return atom(Pcoll1rand(of)) if of.nonuniform else ONE / atom(Cardinal(of)) + eps_rand(of, settings)
 
 
-def pcoll2rand(of: Type) -> Poly:
+def pcoll2rand(of: Type, settings: Settings) -> Poly:
     """The probability that two independent randoms of the type `of` are equal."""
-    return atom(Pcoll2rand(of)) if of.nonuniform else ONE / atom(Cardinal(of))
+    return atom(Pcoll2rand(of)) if of.nonuniform else pcoll1rand(of, settings)

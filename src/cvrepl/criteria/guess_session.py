@@ -124,12 +124,7 @@ class _Session:
         """Whether each of `points` runs in some session, so that the sessions together account for all."""
         bodies = [(first, first.children()[-1]) for first in self._inputs]
         return bool(points) and all(
-            any(
-                body.occurrence <= point.occurrence <= body.last
-                or (point.node is first.node and point.occurrence == first.occurrence)
-                for first, body in bodies
-            )
-            for point in points
+            any(body.covers(point) or first.is_at(point) for first, body in bodies) for point in points
         )
 
     def image(self, query: Query) -> Image:

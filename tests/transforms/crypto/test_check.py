@@ -303,3 +303,16 @@ def test_a_call_must_change_something():
     mapping = ByHand(load(same, "O() := key <-R T; return(pub(key))"))
     mapping.copy(0, "key")
     refused(mapping.call("pub(key)", "Ok", ["key"], []).check(), "the same on both sides")
+
+
+@pytest.mark.parametrize(("argument", "accepted"), [("pub2(m)", True), ("pub2(key)", False)])
+def test_an_unchanged_random_is_not_given_to_an_oracle_in_an_event(argument, accepted):
+    test = f"{argument} = f(key, key)"
+    start = load(HARD, f"O(m: T) := key <-R T; event told({test}, key); return()", "event told(bool, T).")
+    mapping = ByHand(start)
+    mapping.copy(0, "key")
+    result = mapping.call(test, "Otest", ["key", "key"], [argument]).check()
+    if accepted:
+        assert isinstance(result, Step)
+    else:
+        refused(result, "an argument of Otest reads key")

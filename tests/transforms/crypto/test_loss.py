@@ -246,3 +246,38 @@ def test_a_collision_that_lowers_no_count_is_not_paid():
         | foreach l <= N3 do Oask(m: T) :=
           find u <= N1 suchthat defined(nonce[u]) && x = nonce[u] then return(f(key, m)))"""
     assert cost(TABLE, process) == "P(N3)"
+
+
+LONG = """type stream [nonuniform]. fun mac(T, bitstring): T. fun tag(T, bitstring): T. fun pad(bitstring): bitstring.
+fun cut(stream): bitstring. fun keyed(stream, T): T."""
+PADDED = """equiv(long) foreach i <= K do k <-R T; (
+    foreach j <= N do Of(x: bitstring) := let y: bitstring = pad(x) in return(mac(k, y)) |
+    foreach l <= M do Og(z: bitstring) := return(tag(k, z)))
+  <=(P(maxlength(MEASURED)))=> foreach i <= K do (
+    foreach j <= N do Of(x: bitstring) := return(c) | foreach l <= M do Og(z: bitstring) := return(c))."""
+
+
+@pytest.mark.parametrize(
+    ("measured", "expected"),
+    [
+        ("y", "length(pad, maxlength(m))"),
+        ("(x, z)", "length((bitstring, bitstring), maxlength(m), maxlength(n))"),
+        ("(k, y)", "length((T, bitstring), length(pad, maxlength(m)))"),
+    ],
+)
+def test_a_length_is_measured_through_assignments_and_across_oracles(measured, expected):
+    process = "O(m: bitstring, n: bitstring) := key <-R T; return(mac(key, pad(m)), tag(key, n))"
+    assert cost(LONG + PADDED.replace("MEASURED", measured), process) == f"P({expected})"
+
+
+def test_the_length_of_a_random_is_that_of_its_variables():
+    assumption = """equiv(long) foreach i <= K do s <-R stream; foreach j <= N do Of(x: T) := return(keyed(s, x))
+        <=(P(maxlength(s)))=> foreach i <= K do foreach j <= N do Of(x: T) := return(c)."""
+    assert cost(LONG + assumption, "O(m: T) := key <-R stream; return(keyed(key, m))") == "P(maxlength(key))"
+
+
+def test_a_value_of_the_right_side_is_not_taken_to_be_empty():
+    assumption = """equiv(long) k <-R T; foreach j <= N do Of(x: T) := return(f(k, x))
+        <=(P(time))=> foreach j <= N do Of(x: T) := s <-R stream; return(keyed(s, x))."""
+    process = "foreach i <= N1 do O(m: T) := key <-R T; return(f(key, m))"
+    assert "time(keyed, maxlength(s))" in cost(LONG + assumption, process)

@@ -4,7 +4,18 @@ from __future__ import annotations
 
 from math import log2
 
-from cvrepl.calculus.probability import Advantage, Atom, Cardinal, Count, Max, Min, Pcoll1rand, Pcoll2rand, Poly
+from cvrepl.calculus.probability import (
+    Advantage,
+    Atom,
+    Cardinal,
+    Count,
+    EpsRand,
+    Max,
+    Min,
+    Pcoll1rand,
+    Pcoll2rand,
+    Poly,
+)
 from cvrepl.calculus.settings import Factors, Settings
 from cvrepl.calculus.symbols import UNBOUNDED
 
@@ -31,6 +42,8 @@ def _exponent(unknown: Atom, times: int) -> float:
         return -power * unknown.proba.estimate
     if isinstance(unknown, (Pcoll1rand, Pcoll2rand)):
         return -power * unknown.type.pcoll
+    if isinstance(unknown, EpsRand) and not unknown.type.nonuniform:
+        return -float(UNBOUNDED)  # an implementation makes it as small as it likes
     if isinstance(unknown, (Max, Min)):
         return -power * (min if isinstance(unknown, Max) else max)(smallness(arg) for arg in unknown.args)
     return 0.0

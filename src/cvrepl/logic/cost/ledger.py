@@ -66,7 +66,7 @@ class Guess(Entry):
     The value may also have parts of the types `unknown` that are not: each of their values counts.
     """
 
-    __slots__ = ("of", "unknown", "whole")
+    __slots__ = ("of", "unknown")
 
     def __init__(
         self, cell: Var, left: Term, right: Term, of: Type, assumption: object = None, unknown: tuple[Type, ...] = ()
@@ -74,7 +74,6 @@ class Guess(Entry):
         super().__init__((of, assumption, unknown), (cell, left, right))
         self.unknown: Final = unknown
         self.of: Final = of
-        self.whole: Final = of is cell.type
 
 
 class Instance(Entry):
@@ -120,11 +119,11 @@ def _subterms(terms: tuple[Term, ...]) -> dict[Term, None]:
 class Ledger:
     """Counts each distinct collision once."""
 
-    __slots__ = ("_charged", "_counts_calls", "_game", "_settings", "_smallness", "equations")
+    __slots__ = ("_charged", "_counts_calls", "_game", "_smallness", "equations", "settings")
 
     def __init__(self, game: Game, settings: Settings) -> None:
         self._game: Final = game
-        self._settings: Final = settings
+        self.settings: Final = settings
         self._charged: Final[list[ReliedOn]] = []
         self.equations: Final[dict[Equation, None]] = {}
         """The equations that rewrote a term, whether or not that turned out to matter."""
@@ -141,7 +140,7 @@ class Ledger:
             small = float(entry.of.pcoll - sum([of.max_size for of in entry.unknown]))
         else:
             small = float(entry.one.type.pcoll) if isinstance(entry, RandomPair) else 0.0
-        return is_allowed(self._settings, [index.param.size for index in entry.indices], small)
+        return is_allowed(self.settings, [index.param.size for index in entry.indices], small)
 
     def charge(self, spent: ReliedOn | None) -> None:
         start = len(self._charged)
@@ -193,12 +192,12 @@ class Ledger:
         """The probability of `same[0]`, of which the others are special cases."""
         entry = same[0]
         if isinstance(entry, RandomPair):
-            pairs = self._cells(entry.one) * self._cells(entry.other) * pcoll2rand(entry.one.type)
+            pairs = self._cells(entry.one) * self._cells(entry.other) * pcoll2rand(entry.one.type, self.settings)
             return pairs * number(Fraction(1, 2)) if entry.one is entry.other else pairs
         times = self._values(entry)
         if isinstance(entry, Guess):
             times = times * product([atom(Cardinal(of)) for of in entry.unknown])
-            return times * (pcoll1rand(entry.of) if entry.whole else ONE / atom(Cardinal(entry.of)))
+            return times * pcoll1rand(entry.of, self.settings)
         return times * self._statement_loss([one for one in same if isinstance(one, Instance)])
 
     def _statement_loss(self, instances: list[Instance]) -> Poly:
@@ -206,7 +205,7 @@ class Ledger:
 
         def value(unknown: Atom) -> Poly | None:
             if isinstance(unknown, Time):
-                return runtime.named(runtime.game_time(self._game, self._settings))
+                return runtime.named(runtime.game_time(self._game, self.settings))
             if isinstance(unknown, MaxLength) and unknown.process is None:
                 return runtime.max_length([instantiate(unknown.term, one.bindings) for one in instances], self._game)
             return None

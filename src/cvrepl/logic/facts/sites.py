@@ -66,9 +66,8 @@ class Site:
                 self.test = parent.parent if isinstance(parent.point.node, Branch) else parent
 
     def covers(self, other: Site) -> bool:
-        """Whether `other` is at or under this site, which has an occurrence number."""
-        first = self.point.occurrence
-        return first <= other.point.occurrence < first + self.point.node.size
+        """Whether `other` is at or under this site."""
+        return self.point.covers(other.point)
 
 
 def is_refutable(node: Let) -> bool:

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Container
 from typing import Final
 
+from cvrepl.calculus.probability import is_uniform
 from cvrepl.calculus.processes import Pattern, pattern_term, pattern_variables
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Type
@@ -169,7 +170,7 @@ def eliminate_match(ledger: Ledger, cell: Var, term: Term, shape: Term, part: Ty
     unknown = () if pattern is None else tuple([variable.type for variable in pattern_variables(pattern)])
     if all(of.bounded for of in unknown) and ledger.eliminate(cell, term, shape, part, unknown):
         return True
-    if pattern is None or pattern.type is not part or not part.bounded or cell.type.nonuniform:
+    if pattern is None or pattern.type is not part or not is_uniform(part, ledger.settings):
         return False
     # The functions of a pattern are injective, so a part of type T without variables leaves one value in |T| to match.
     tested = [node.type for node in subnodes(pattern) if isinstance(node, Pattern) and not pattern_variables(node)]

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Final, TypeAlias
 
 from cvrepl.calculus.assumptions import AllIndependent, AnyIndependent, Collision, Independence
+from cvrepl.calculus.probability import is_uniform
 from cvrepl.calculus.symbols import Kind, Type
 from cvrepl.calculus.terms import App, Index, Term, Var, Variable, conjuncts, make_app, make_equal, make_var
 from cvrepl.logic.cost.ledger import Guess, Instance, RandomPair
@@ -138,9 +139,9 @@ class PartFinder:
         )
 
     def _translated(self, term: App, injective: bool) -> Part | None:
-        """In a group, multiplying by independent factors is a bijection."""
+        """In a group, multiplying by independent factors is a bijection, which keeps only a uniform distribution."""
         theory = term.function.theory
-        if theory is None:
+        if theory is None or not (injective or is_uniform(term.type, self.solver.context.settings)):
             return None
         part: Part | None = None
         shapes: list[Term] = []

@@ -75,6 +75,8 @@ class Search:
         self._once: Final[dict[tuple[OraclePair, Copy], list[tuple[Point, Place, Sequence[Term]]]]] = {}
         self._building = True
         self._postponed = False
+        self._in_call = False
+        """The term being visited is given to an oracle, so the context must compute it, even in an event."""
         self._pending: list[int] = []
         self._position = -1
         self._obstacle: tuple[Term, Spot, str] | None = None
@@ -189,12 +191,13 @@ class Search:
     def _alternatives(self, site: Point, term: Term, spot: Spot) -> Plans:
         mapped = self._mapped.get(spot)
         if mapped is not None:
-            found = both([Plan(priority=mapped.oracle.priority)], self._visit_all(site, mapped.parts), self._settings)
+            found = both([Plan(priority=mapped.oracle.priority)], self._visit_given(site, mapped.parts), self._settings)
             return either(self._better.get(spot, []), found, self._settings)
         if term is site.node:
             self._misfit = ""
         plans: Plans = []
-        unchanged = is_event(site) and self._assumption.equivalence.computational and spot not in self._imposed
+        computed = self._in_call or spot in self._imposed or not is_event(site)
+        unchanged = self._assumption.equivalence.computational and not computed
         oracles = self._candidates(spot)
         if unchanged and self._may_stay(term):
             oracles = [one for one in oracles if one.priority < self._settings.priority_event_unchanged_rand]
@@ -226,6 +229,12 @@ class Search:
             plans = both(plans, self._visit(site, term, spot), self._settings)
             if not plans:
                 break
+        return plans
+
+    def _visit_given(self, site: Point, parts: list[tuple[Term, Spot]]) -> Plans:
+        outer, self._in_call = self._in_call, True
+        plans = self._visit_all(site, parts)
+        self._in_call = outer
         return plans
 
     def _candidates(self, spot: Spot) -> list[OraclePair]:
@@ -265,7 +274,7 @@ class Search:
                     plans = either(plans, self._advised(site, term, spot, oracle, match), self._settings)
                     continue
                 self._fit(site, oracle, match, matcher)
-                inner = self._visit_all(site, _parts(term, spot, oracle, match))
+                inner = self._visit_given(site, _parts(term, spot, oracle, match))
                 if inner and deferred is not None and all(plan.advice for plan in inner):
                     deferred.append(oracle)
                     plans = either(plans, self._advised(site, term, spot, oracle, match), self._settings)
@@ -308,7 +317,7 @@ class Search:
 
     def _advised(self, site: Point, term: Term, spot: Spot, oracle: OraclePair, match: Match) -> Plans:
         variables = tuple([cell.variable for cell in self._random_cells(match).values()])
-        inner = self._visit_all(site, _parts(term, spot, oracle, match))
+        inner = self._visit_given(site, _parts(term, spot, oracle, match))
         return both([Plan(match.advice, oracle.priority, variables)], inner, self._settings)
 
     def _as_part(self, site: Point, oracle: OraclePair, matcher: Matcher) -> Plans:

@@ -10,7 +10,7 @@ from cvrepl.calculus.names import Supply
 from cvrepl.calculus.probability import Poly
 from cvrepl.calculus.processes import Let, New, PatVar
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.substitution import map_children
+from cvrepl.calculus.substitution import map_children, substitute
 from cvrepl.calculus.symbols import Channel, Function, Proba
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, subnodes
 from cvrepl.syntax import limits
@@ -97,6 +97,8 @@ class Side(TermElaborator):
         self._path: list[tuple[tree.Group, Group]] = []
         self._arguments: tuple[Variable, ...] = ()
         self._given: list[tuple[Var, Span]] = []
+        self._assigned: Final[dict[Node, Term]] = {}
+        """On the left, the value of each variable that a `let` binds: the results are written without them."""
 
     def read_side(self, groups: tuple[tree.Group, ...]) -> None:
         arrays: Arrays = {}
@@ -204,7 +206,7 @@ class Side(TermElaborator):
             body = self.expect(body, other.body.type, node.body.span)
         else:
             drawn = len(randoms)
-            body = _flattened(body, {}, randoms, node.body.span)
+            body = _flattened(body, self._assigned, randoms, node.body.span)
             self.notes.places.update(dict.fromkeys(randoms[drawn:], node.body.span))
         name = other.name if other else Channel(node.name.name)
         self.above[name.name] = name, list(self._path)
@@ -243,7 +245,7 @@ class Side(TermElaborator):
         term = scope.term(node) if _is_plain(node, self.environment) else None
         if term is None:
             raise node.span.error("The argument of maxlength must be a simple term without array indices.")
-        return term
+        return substitute(term, self._assigned)
 
     def calls(self, names: tuple[tree.Ident, ...]) -> Poly:
         """`#O`, or `#(O foreach names)`."""

@@ -62,6 +62,7 @@ class Formulas:
         calls: Callable[[tuple[tree.Ident, ...]], Poly] | None = None,
     ) -> None:
         self.environment = environment
+        self.settings: Final = settings
         self.precise: Final = settings.ignore_small_times <= 0
         self.ignored: Final = settings.ignore_small_times
         self.term = term
@@ -222,16 +223,13 @@ class Formulas:
 
     def of_type(self, operator: str, name: tree.Ident) -> Poly:
         of = self.environment.lookup(name, Type)
-        if not (of.samplable if operator.startswith("Pcoll") else of.bounded):
-            also = " or nonuniform" if operator.startswith("Pcoll") else ""
+        if not (of.bounded if operator == "|" else of.samplable):
+            also = "" if operator == "|" else " or nonuniform"
             raise name.span.error(f"The type {of} must be fixed or bounded{also} here.")
         if operator == "|":
             return atom(p.Cardinal(of))
-        deviation = atom(p.EpsRand(of)) if self.precise and not of.fixed else ZERO
-        if operator == "eps_rand":
-            return deviation
-        collision = p.pcoll1rand(of) if operator == "Pcoll1rand" else p.pcoll2rand(of)
-        return collision if of.nonuniform else collision + deviation
+        formulas = {"eps_rand": p.eps_rand, "Pcoll1rand": p.pcoll1rand, "Pcoll2rand": p.pcoll2rand}
+        return formulas[operator](of, self.settings)
 
     def lengths(self, node: tree.Operation, types: tuple[Type, ...]) -> tuple[Poly, ...]:
         """The lengths of the arguments of unbounded types. Those of bounded types may be given or not."""

@@ -156,6 +156,8 @@ class Checked:
                     elif isinstance(node, App) and node.function in heads:
                         reason = f"every {node.function} must be a call to an oracle, and {show_term(node)} is not"
                         raise RefusedError(reason, point.occurrence)
+                    elif isinstance(node, OracleCall) and is_event(point):
+                        self._check_inputs(node, point)
         if len(self.points) != len(self.mapping.terms):
             raise RefusedError("the mapping names an occurrence that is not that of an outermost simple term")
 
@@ -164,6 +166,13 @@ class Checked:
         random = copy.random_for(cell.variable)
         if not (is_event(point) and self.mapping.equivalence.computational and copy.level.keeps(random)):
             raise RefusedError(f"{show_term(cell)} is read outside the oracles of the equivalence", point.occurrence)
+
+    def _check_inputs(self, call: OracleCall, point: Point) -> None:
+        """The context need not compute an event, but it makes each call, and it knows no `[unchanged]` random."""
+        for given in _outside_oracles(call, set()):
+            if isinstance(given, Var) and given.variable in self.copy_of:
+                reason = f"an argument of {call.oracle.name} reads {show_term(given)} outside the oracles"
+                raise RefusedError(reason, point.occurrence)
 
     def _check_term(self, point: Point, context: Term) -> None:
         self.points[point.occurrence] = point
@@ -361,7 +370,11 @@ def runs_before(term: Point, point: Point) -> bool:
     if above is None or not isinstance(above.node, (Let, If, Event, Output)):
         return False
     operands = 2 if isinstance(above.node, Let) else 1 if isinstance(above.node, If) else len(above.node.children) - 1
-    return term.position == operands - 1 and term.last < point.occurrence <= above.last
+    return term.position == operands - 1 and above.covers(point) and _child_above(point, above).position >= operands
+
+
+def _child_above(point: Point, above: Point) -> Point:
+    return next(child for child in above.children() if child.covers(point))
 
 
 def is_body(point: Point) -> bool:

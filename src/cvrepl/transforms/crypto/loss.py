@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import attrs
 
 from cvrepl.calculus.probability import (
@@ -10,6 +12,8 @@ from cvrepl.calculus.probability import (
     Atom,
     Condition,
     Count,
+    EpsRand,
+    Length,
     MaxLength,
     OptimIf,
     OracleCount,
@@ -19,13 +23,13 @@ from cvrepl.calculus.probability import (
     total,
 )
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.terms import Index, Term, Variable
+from cvrepl.calculus.terms import App, Index, Term, Var, Variable
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.cost import runtime
 from cvrepl.transforms.crypto.assumption import Level, OraclePair, RefusedError
 from cvrepl.transforms.crypto.check import Checked
 from cvrepl.transforms.crypto.counts import Item, count_items, upper_bound
-from cvrepl.transforms.crypto.mapping import Copy, Place, Use, left_instance
+from cvrepl.transforms.crypto.mapping import Copy, Place, Use
 from cvrepl.transforms.crypto.repeats import call_item
 
 
@@ -69,6 +73,8 @@ class _Loss:
             return unknown.args[0 if _holds(unknown.condition, unknown.args) else 1]
         if isinstance(unknown, MaxLength) and unknown.process is None:
             return self._length(unknown.term)
+        if isinstance(unknown, EpsRand) and unknown.type.nonuniform:
+            raise RefusedError(f"the equivalence needs {unknown.type} to be drawn uniformly, and it is nonuniform")
         if isinstance(unknown, OracleCount):
             oracle = next(one for one in self._assumption.oracles if one.name is unknown.oracle)
             return self._calls(oracle, self._level_named(oracle, unknown.foreach))
@@ -125,14 +131,21 @@ class _Loss:
             items.append(Item(use.point, () if above is None else above.indices, place.indices, copy))
         return items
 
-    def _length(self, term: Term) -> Poly:
-        variables = {cell.variable for cell in cells(term)}
-        lengths = [
-            left_instance(use.call, use.arguments, term)
-            for use in self._checked.uses
-            if variables <= {*use.oracle.arguments, *(random.variable for random in use.call.randoms)}
-        ]
-        return runtime.max_length(lengths, self._checked.game)
+    def _length(self, term: Term) -> Poly | None:
+        """The longest that the game makes `term`. None for a variable of the right side, whose length stays unknown."""
+        if isinstance(term, App):
+            parts = [atom(MaxLength(arg)) for arg in term.args if not arg.type.bounded]
+            return atom(Length(term.function, args=tuple([part.substitute(self._value) for part in parts])))
+        checked, variable = self._checked, cast(Var, term).variable
+        owner = next((oracle for oracle in self._assumption.oracles if variable in oracle.arguments), None)
+        level = self._assumption.level_of.get(variable)
+        if owner is not None:
+            values = [use.arguments[owner.arguments.index(variable)] for use in checked.uses if use.oracle is owner]
+        elif level is not None and variable in level.randoms:
+            values = [copy.variable_for(variable).term for copy in checked.mapping.copies if copy.level is level]
+        else:
+            return None
+        return runtime.max_length(values, checked.game)
 
     def _time(self) -> Poly:
         """The context and, if the statement is about one key, the simulation of the others."""

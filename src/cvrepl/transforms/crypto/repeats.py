@@ -51,4 +51,4 @@ def _other_operands(context: Term, call: OracleCall) -> Term:
 
 
 def _has_in_condition(above: Point, point: Point) -> bool:
-    return isinstance(above.node, Branch) and point.occurrence <= above.last - above.node.body.size
+    return isinstance(above.node, Branch) and not above.children()[-1].covers(point)

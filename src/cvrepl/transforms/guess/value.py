@@ -11,6 +11,7 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.symbols import BOOL, PROCESS
 from cvrepl.calculus.terms import TRUE, Node, Term, Var, conjunction, make_equal
+from cvrepl.logic.facts.sites import body_position
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.guess.step import BAD_GUESS, Builder, Guess, base_name, refuse_guess, without_collisions
@@ -39,16 +40,16 @@ def guess_value(game: Game, settings: Settings, cell: Var, no_test: bool = False
         if no_test and isinstance(definition, Let):
             return _assigned(builder, definition, cell, tested)
         children = list(definition.children)
-        position = _body_position(definition)
+        position = body_position(definition)
         abort = make_event_abort(builder.reserved(BAD_GUESS))
         test: Node = make_if(make_equal(variable.term, tested), children[position], abort)
         children[position] = test if marker is None else make_assign(marker, TRUE, test)
         return definition.rebuild(tuple(children))
 
     def rewritten(point: Point) -> Node:
-        if not any(point.occurrence <= definition.last <= point.last for definition in definitions):
+        if not any(point.covers(definition) for definition in definitions):
             return point.node
-        if any(point.node is one.node and point.occurrence == one.occurrence for one in definitions):
+        if any(point.is_at(definition) for definition in definitions):
             return guessed(point.node)
         return point.node.rebuild(tuple(map(rewritten, point.children())))
 
@@ -58,17 +59,13 @@ def guess_value(game: Game, settings: Settings, cell: Var, no_test: bool = False
     return builder.guess(f"guess the value of the variable {shown}{' no_test' if no_test else ''}", [case])
 
 
-def _body_position(definition: Node) -> int:
-    return 2 if isinstance(definition, Let) else len(definition.children) - 1
-
-
 def _definitions(game: Game, settings: Settings, cell: Var, no_test: bool) -> list[Point] | Refusal:
     """The definitions of `cell`; each other definition of its variable must be of other cells."""
     prover = Prover(game, without_collisions(settings))
     here = conjunction(map(make_equal, cell.variable.indices, cell.args))
     result = []
     for point in game.definitions.get(cell.variable, []):
-        body = point.children()[_body_position(point.node)]
+        body = point.children()[body_position(point.node)]
         if body.node.type is not PROCESS:
             return Refusal(f"{cell.variable} is defined inside a term", point.occurrence)
         if here is TRUE or prover.at(body).proves(here):

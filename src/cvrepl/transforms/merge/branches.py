@@ -52,8 +52,7 @@ class _Merge:
 
     def widens(self, other: _Merge) -> bool:
         """Whether `other` is in this `else` branch, which will also run when the facts known there are false."""
-        end = self.point.last
-        return end - self.point.node.children[-1].size < other.point.occurrence <= end
+        return self.point.covers(other.point) and self.point.children()[-1].covers(other.point)
 
     def describe(self) -> str:
         node, at = self.point.node, self.point.occurrence
@@ -107,10 +106,8 @@ def _apply(point: Point, merges: list[_Merge]) -> Node:
     node = point.node
     if not merges:
         return node
-    children = [
-        _apply(child, [merge for merge in merges if _is_under(merge.point, child)]) for child in point.children()
-    ]
-    here = [merge for merge in merges if _is_at(merge.point, point)]
+    children = [_apply(child, [merge for merge in merges if child.covers(merge.point)]) for child in point.children()]
+    here = [merge for merge in merges if point.is_at(merge.point)]
     if not here:
         return node.rebuild(tuple(children))
     gone = {position for merge in here for position in merge.positions}
@@ -118,14 +115,6 @@ def _apply(point: Point, merges: list[_Merge]) -> Node:
     if not branches or not isinstance(node, Find):
         return children[-1]
     return make_find(tuple(branches), children[-1], node.unique, node.event)
-
-
-def _is_at(point: Point, other: Point) -> bool:
-    return point.node is other.node and point.occurrence == other.occurrence
-
-
-def _is_under(point: Point, above: Point) -> bool:
-    return _is_at(point, above) or above.occurrence < point.occurrence <= above.last
 
 
 def _advise(game: Game, merge: _Merge) -> Advice | None:

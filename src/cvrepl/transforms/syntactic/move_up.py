@@ -73,7 +73,7 @@ def _fault(game: Game, prover: Prover, variables: tuple[Variable, ...], target: 
     kinds: dict[type[Node], str] = {}
     for variable in variables:
         sites = game.definitions.get(variable, [])
-        if not sites or not all(target.occurrence <= site.occurrence <= target.last for site in sites):
+        if not sites or not all(target.covers(site) for site in sites):
             return f"{variable.name} must be defined under the occurrence where it is moved, and only there"
         if variable.type is not variables[0].type:
             return f"{variable.name} and {variables[0].name} do not have the same type"

@@ -55,7 +55,7 @@ class RandomTest:
     value_if_equal: Term | None = None
     loss_if_equal: Poly = ZERO
 
-    def total_loss(self, calls: Poly, revealed: Poly) -> Poly:
+    def total_loss(self, calls: Poly, revealed: Poly, settings: Settings) -> Poly:
         """The probability that one of `calls` evaluations goes wrong, when the adversary sees `revealed` randoms.
 
         Unless the test is `fresh_only`, the adversary may pick the worst of the randoms that it has seen.
@@ -67,7 +67,7 @@ class RandomTest:
         first, second = self.randoms
         if self.term is make_equal(first.term, second.term) and self.value is FALSE:
             pairs = revealed * (revealed - ONE) * number(Fraction(1, 2))
-            return calls * pcoll1rand(first.type) + if_called(calls, pairs * pcoll2rand(first.type))
+            return calls * pcoll1rand(first.type, settings) + if_called(calls, pairs * pcoll2rand(first.type, settings))
         among_seen = revealed * ((revealed + number(2) * calls) * self.loss + self.loss_if_equal)
         return calls * (self.loss + self.loss_if_equal) + if_called(calls, among_seen)
 
@@ -90,10 +90,11 @@ def in_equivalence(loss: Poly, instance: Callable[[Term], Term], oracles_time: P
     return loss.substitute(moved)
 
 
-def equality_test(name: str, of: Type) -> RandomTest:
+def equality_test(name: str, of: Type, settings: Settings) -> RandomTest:
     """A fresh random differs from any value chosen before; `name` is that value's."""
     other, random = Variable(name, of), Variable("r", of)
-    return RandomTest("Oeq", (other,), (random,), make_equal(other.term, random.term), True, FALSE, pcoll1rand(of))
+    equal = make_equal(other.term, random.term)
+    return RandomTest("Oeq", (other,), (random,), equal, True, FALSE, pcoll1rand(of, settings))
 
 
 def read_tests(
@@ -106,8 +107,9 @@ def read_tests(
             raise IllFormed(f'"large" needs a large result, and the type {of.name} is not')
         pair = Variable("r1", of), Variable("r2", of)
         equal = make_equal(pair[0].term, pair[1].term)
-        between_results = RandomTest("Ocoll", (), pair, equal, False, FALSE, pcoll2rand(of), TRUE)
-        return [equality_test("X", of)] if primitive.permutation else [equality_test("X", of), between_results]
+        between_results = RandomTest("Ocoll", (), pair, equal, False, FALSE, pcoll2rand(of, settings), TRUE)
+        guessed = equality_test("X", of, settings)
+        return [guessed] if primitive.permutation else [guessed, between_results]
     tests = [read_test(text, of, declarations, settings, always_fresh=False) for text in texts]
     names = ["O", *(test.name for test in tests)]
     if len(set(names)) < len(names) or any(not name or "_" in name for name in names):

@@ -26,6 +26,7 @@ from cvrepl.calculus.probability import (
     TypeLength,
     atom,
     count,
+    eps_rand,
     maximum,
     number,
     pcoll1rand,
@@ -68,7 +69,7 @@ def generate(
     except IllFormed as error:
         return Refusal(_complaint(special, error))
     left, right = builder.left(), builder.right()
-    loss = builder.loss(side_time(left, settings), side_time(right, settings))
+    loss = builder.loss(side_time(left, settings), side_time(right, settings), settings)
     return Equivalence(special.name, left, loss, right, special.priority, special.manual)
 
 
@@ -262,7 +263,7 @@ class _Builder:
         )
         return make_branch((found,), (tried,), tuple([make_var(old, (tried,)) for old in defined]), condition, body)
 
-    def loss(self, left_time: Poly, right_time: Poly) -> Poly:
+    def loss(self, left_time: Poly, right_time: Poly, settings: Settings) -> Poly:
         """Going to a random function, and back for the `leave` oracles; the switching lemma; the tests."""
         primitive, copies = self._primitive, self._left
         losses = [self._advantage(copies, ZERO)]
@@ -270,14 +271,17 @@ class _Builder:
         if leaving and primitive.advantage is not None:
             losses.append(if_called(_calls(leaving), self._advantage(leaving, self._over_left(right_time))))
         if primitive.permutation:
-            losses.append(_calls(copies) * (_calls(copies) - ONE) * pcoll1rand(primitive.result))
+            losses.append(_calls(copies) * (_calls(copies) - ONE) * pcoll1rand(primitive.result, settings))
+        if primitive.permutation and primitive.advantage is not None:
+            # A pseudo-random permutation has uniform results. An ideal cipher has those of its type, by definition.
+            losses.append(_calls(copies) * eps_rand(primitive.result, settings))
         revealed = total(copy.count for copy in copies if copy.role.test is None or copy.leaves)
         for copy in reversed(copies):
             test = copy.role.test
             if test is not None:
                 # A test that is left unchanged is not recorded, so it is paid for on the way there and on the way back.
                 calls = copy.count * number(2 if copy.leaves else 1)
-                losses.append(in_equivalence(test.total_loss(calls, revealed), copy.instance, left_time))
+                losses.append(in_equivalence(test.total_loss(calls, revealed, settings), copy.instance, left_time))
         return total(losses)
 
     def _over_left(self, time: Poly) -> Poly:

@@ -32,7 +32,7 @@ def move_array_equivalence(
         tests = [read_test(text, of, game.declarations, settings, always_fresh=True) for text in collisions]
     except IllFormed as error:
         return Refusal(f"move array: {error}")
-    return _lazy_sampling(of, tests or [equality_test("X'", of)], settings)
+    return _lazy_sampling(of, tests or [equality_test("X'", of, settings)], settings)
 
 
 def _lazy_sampling(of: Type, tests: list[RandomTest], settings: Settings) -> Equivalence:
