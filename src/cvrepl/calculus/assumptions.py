@@ -43,7 +43,11 @@ Independence: TypeAlias = Independent | AllIndependent | AnyIndependent
 
 @attrs.frozen(eq=False)
 class Collision:
-    """`collision new randoms; forall variables; return(left) <=(loss)=> return(right) if ...`."""
+    """`collision new randoms; forall variables; return(left) <=(loss)=> return(right) if ...`.
+
+    `fresh_key` marks a statement that a fresh key differs from any other value, where the library of CryptoVerif 2.06
+    says only that two honest keys differ: it reads its probability in a stronger sense.
+    """
 
     randoms: tuple[Variable, ...]
     variables: tuple[Variable, ...]
@@ -53,6 +57,7 @@ class Collision:
     condition: Term = TRUE
     independence: Independence = AllIndependent()
     randoms_may_be_equal: bool = False
+    fresh_key: bool = False
 
 
 @attrs.frozen(eq=False)

@@ -110,16 +110,22 @@ class Theory:
         self.nilpotent: Final = nilpotent  # f(x, x) = unit
 
 
+def projection_name(position: int, function: str) -> str:
+    return f"{position}-proj-{function}"
+
+
 class Function:
     """A function, a constant (no arguments) or an event.
 
     An event's first argument is the tuple of the current replication indices, so its
-    `arguments` start with `bitstring`.
+    `arguments` start with `bitstring`. An alias has the values of its `original` and no property of its own;
+    any other function is its own original. A `bijective` function is `data`, and has one of `projections` for each
+    argument.
     """
 
     __slots__ = (
-        "arguments", "auto_swap_if", "data", "digest", "guessed", "kind", "name", "projection", "result", "theory",
-        "uniform",
+        "arguments", "auto_swap_if", "bijective", "data", "digest", "guessed", "kind", "name", "original", "projection",
+        "projections", "result", "theory", "uniform",
     )  # fmt: skip
 
     def __init__(
@@ -134,12 +140,19 @@ class Function:
         uniform: bool = False,
         auto_swap_if: bool = False,
         guessed: bool = False,
+        bijective: bool = False,
+        alias_of: Function | None = None,
     ) -> None:
         self.name: Final = name
         self.arguments: Final = arguments
         self.result: Final = result
         self.kind: Final = kind
-        self.data: Final = data
+        self.data: Final[bool] = data or bijective
+        self.bijective: Final = bijective
+        self.projections: Final[tuple[Function, ...]] = tuple(
+            [Function(projection_name(n, name), (result,), of) for n, of in enumerate(arguments, 1) if bijective]
+        )
+        self.original: Final[Function] = self if alias_of is None else alias_of.original
         self.projection: Final = projection
         self.uniform: Final = uniform
         self.auto_swap_if: Final = auto_swap_if

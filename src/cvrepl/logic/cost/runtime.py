@@ -130,7 +130,7 @@ class _Lengths:
             self._values[term.variable] = value
             return length
         if isinstance(term, App):
-            return atom(Length(term.function, args=self.of_unbounded(term.args)))
+            return atom(Length(term.function.original, args=self.of_unbounded(term.args)))
         return maximum([self.of(outcome) for outcome in _outcomes(term)])
 
 
@@ -217,7 +217,7 @@ class _Clock:
         elif isinstance(term, Var):
             self._detail(tally, copies, "[]", len(term.args))
         elif isinstance(term, App) and self._counts(term.function):
-            function = term.function
+            function = term.function.original
             if function.kind is Kind.DIFFERENT:
                 function = comparison_symbol(Kind.EQUAL, function.arguments[0])
             _count(tally, copies, "apply", function, self._lengths.of_unbounded(term.args))

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Final, TypeAlias
+from typing import Final, TypeAlias, cast
 from weakref import WeakKeyDictionary
 
 from cvrepl.calculus.assumptions import Collision, Declarations, Equation
+from cvrepl.calculus.functions import unaliased
 from cvrepl.calculus.probability import Time
 from cvrepl.calculus.processes import PatApp, PatEqual, Pattern, pattern_term
 from cvrepl.calculus.substitution import substitute
@@ -77,6 +78,7 @@ class Rules:
     __slots__ = (
         "_destructors",
         "_found",
+        "aliased",
         "by_head",
         "colliding",
         "conjunctive",
@@ -84,6 +86,7 @@ class Rules:
         "for_any_equality",
         "for_equality",
         "in_patterns",
+        "newer_language",
         "separating",
         "timeless",
     )
@@ -102,11 +105,13 @@ class Rules:
         """Whether the statements that decide an equality with an independent value hold whatever the runtime."""
         self.separating: Final[set[Function]] = set()
         """The functions `f` for which an equation simplifies `f(...) = f(...)`."""
-        self.constants: Final[set[Function]] = {
-            symbol for symbol in declarations.symbols.values() if isinstance(symbol, Function) and _is_constant(symbol)
-        }
+        functions = [symbol for symbol in declarations.symbols.values() if isinstance(symbol, Function)]
+        self.constants: Final[set[Function]] = {function for function in functions if _is_constant(function)}
         """The declared constants: only these are assumed to be distinct."""
         self.constants.update((TRUE_SYMBOL, FALSE_SYMBOL, BOTTOM_SYMBOL))
+        self.aliased: Final[bool] = any(function.original is not function for function in functions)
+        self.newer_language: Final[bool] = self.aliased or any(function.bijective for function in functions)
+        """Whether the model has something that CryptoVerif 2.06 has not."""
         self._found: Final[dict[App, list[Match]]] = {}
         self._destructors: Final[dict[Function, tuple[Function, list[Function]]]] = {}
         for equation in reversed(declarations.equations):
@@ -122,7 +127,8 @@ class Rules:
             left, right = make_not(left), make_not(right)
         if not isinstance(left, App) or not _variables(right) | _variables(condition) <= _variables(left):
             return
-        if left is right or _is_propositional(left):
+        left = cast(App, unaliased(left))  # normal forms have no alias, and a pattern sees through one
+        if left is unaliased(right) or _is_propositional(left):
             return
         rule = Rule(left, right, condition, equation, collision)
         self.in_patterns.update([node.function for node in subnodes(left) if isinstance(node, App)])
@@ -188,7 +194,7 @@ class Rules:
             values[pattern_term(pattern)] = term
             return TRUE
         test, projections = self.destructors(pattern.function)
-        parts: list[Term] = [make_app(test, (term,))]
+        parts: list[Term] = [] if pattern.function.bijective else [make_app(test, (term,))]
         for arg, projection in zip(pattern.args, projections, strict=True):
             parts.append(self._matches(arg, make_app(projection, (term,)), values))
         return conjunction(parts)
@@ -201,8 +207,8 @@ class Rules:
             built = (make_app(function, holes),)
             test = Function(f"is_{function!r}", (function.result,), BOOL)
             self._add(make_app(test, built), TRUE, TRUE, None, None)
-            projections = []
-            for position, hole in enumerate(holes):
+            projections = list(function.projections)
+            for position, hole in enumerate(() if function.bijective else holes):
                 projections.append(Function(f"{function!r}_{position + 1}", (function.result,), hole.type))
                 self._add(make_app(projections[-1], built), hole, TRUE, None, None)
             found = self._destructors[function] = (test, projections)
@@ -217,8 +223,8 @@ def _is_propositional(term: Term) -> bool:
 
 
 def _is_constant(symbol: Function) -> bool:
-    """A guessed value may be any constant."""
-    return not symbol.arguments and symbol.kind is Kind.DECLARED and not symbol.guessed
+    """A guessed value may be any constant, and an alias is another one."""
+    return not symbol.arguments and symbol.kind is Kind.DECLARED and not symbol.guessed and symbol.original is symbol
 
 
 def _sides(statement: Term) -> tuple[Term, Term]:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 
 from cvrepl.calculus.assumptions import Collision, Declarations, Equation, Equivalence, SpecialEquivalence
+from cvrepl.calculus.functions import bijection_equations
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.symbols import BITSTRINGBOT, UNBOUNDED, Channel, Function, Param, Proba, Table, Type, event_symbol
+from cvrepl.calculus.symbols import BITSTRINGBOT, UNBOUNDED, Channel, Function, Kind, Param, Proba, Table, Type, event_symbol
 from cvrepl.syntax.elaborate import equivalences, statements
 from cvrepl.syntax.elaborate.environment import PREDEFINED, Definition, Environment, check_distinct, option_names
 from cvrepl.syntax.elaborate.formulas import Formulas
@@ -127,6 +128,10 @@ class Reader:
                 symbol = self.symbol(name, node)
                 if not _is_bottom(symbol):
                     self.declare(name, symbol)
+                if isinstance(symbol, Function) and symbol.bijective:
+                    self.bijection(name, symbol)
+        elif isinstance(node, tree.Alias):
+            self.declare(node.name, environment.letfun(node.original.name) or self.alias(node))
         elif isinstance(node, tree.Proba):
             proba = Proba(node.name.name, _estimate(node.options, False))
             self.declare(node.name, proba)
@@ -164,6 +169,17 @@ class Reader:
                 elif environment.letfun(name.name) is None:
                     environment.function(name)
 
+    def bijection(self, name: tree.Ident, function: Function) -> None:
+        for projection in function.projections:
+            self.declare(name._replace(name=projection.name), projection)
+        self.equations += bijection_equations(function)
+
+    def alias(self, node: tree.Alias) -> Function:
+        original = self.environment.function(node.original)
+        if original.kind is not Kind.DECLARED:
+            raise node.original.span.error(f"The predefined function {original} cannot have an alias.")
+        return Function(node.name.name, original.arguments, original.result, alias_of=original)
+
     def symbol(self, name: tree.Ident, node: tree.Symbols) -> object:
         if node.keyword == "param":
             return Param(name.name, _estimate(node.options, True))
@@ -176,12 +192,14 @@ class Reader:
             return Table(name.name, types) if node.keyword == "table" else event_symbol(name.name, types)
         arguments = tuple([self.environment.lookup(argument, Type) for argument in node.arguments])
         result = self.environment.lookup(node.result, Type)
-        known = ("data", "projection", "uniform", "autoSwapIf", "typeConverter")
+        known = ("data", "bijective", "projection", "uniform", "autoSwapIf", "typeConverter")
         options = option_names(node.options, known, "a function")
         if options & {"projection", "uniform", "typeConverter"} and len(arguments) != 1:
             raise name.span.error("A [projection], [uniform] or [typeConverter] function must take one argument.")
         if "uniform" in options and not (arguments[0].samplable and result.samplable):
             raise name.span.error("The types of a [uniform] function must be fixed, bounded or nonuniform.")
+        if "bijective" in options and not arguments:
+            raise name.span.error("A [bijective] function must take at least one argument.")
         return Function(
             name.name,
             arguments,
@@ -190,6 +208,7 @@ class Reader:
             projection="projection" in options,
             uniform="uniform" in options,
             auto_swap_if="autoSwapIf" in options,
+            bijective="bijective" in options,
         )
 
 

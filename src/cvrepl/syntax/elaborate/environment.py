@@ -102,6 +102,11 @@ class Environment:
         symbol = self.get(name.name)
         if symbol is not None:
             return name.span.error(f"{name.name} is {noun(symbol)}, but {expected} is expected.")
+        position, is_projection, stem = name.name.partition("-proj-")
+        if is_projection and isinstance(function := self.get(stem), Function):
+            if not function.bijective:
+                return name.span.error(f"{stem} is not declared [bijective], so it has no projections.")
+            return name.span.error(f"{stem} has the projections 1 to {len(function.arguments)}, and no {position}.")
         if name.name in self.symbols:
             return name.span.error(f"{name.name} is not defined yet: its declaration comes later.")
         return name.span.error(f"{name.name} is not defined. Expected {expected}.{suggestion(name.name, self.symbols)}")

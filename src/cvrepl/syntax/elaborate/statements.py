@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from cvrepl.calculus.assumptions import AllIndependent, AnyIndependent, Collision, Equation, Independence, Independent
+from cvrepl.calculus.functions import components
 from cvrepl.calculus.names import Names, Supply
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import BOOL, Function, Kind, Theory
@@ -13,7 +14,7 @@ from cvrepl.syntax import limits
 from cvrepl.syntax.elaborate.arrays import Survey, binder_name
 from cvrepl.syntax.elaborate.environment import Environment, check_distinct, option_names
 from cvrepl.syntax.elaborate.formulas import Formulas
-from cvrepl.syntax.elaborate.terms import Bindings, TermElaborator, show_type
+from cvrepl.syntax.elaborate.terms import Bindings, TermElaborator, check_arity, show_type
 from cvrepl.syntax.parse import tree
 from cvrepl.syntax.source import Span
 
@@ -28,6 +29,7 @@ _THEORIES = {
     "commut_group": "ACIU",
 }
 """Associative, Commutative, with an Inverse, with a Unit, Nilpotent."""
+_PLAIN_LET = "In a query, an equation or a collision, let must bind a variable or a bijective pattern and have no else."
 
 
 def variables_of(term: Node) -> list[Variable]:
@@ -62,16 +64,28 @@ class Quantified(TermElaborator):
 
     def assignment(self, node: tree.Let) -> tuple[Bindings, tree.Tree]:
         """What `node` binds, and its body."""
-        if not isinstance(node.pattern, tree.Binder) or node.otherwise is not None or node.body is None:
-            raise node.span.error("In a query, an equation or a collision, let must bind a variable and have no else.")
+        if node.otherwise is not None or node.body is None:
+            raise node.span.error(_PLAIN_LET)
         value = self.term(node.term)
-        if node.pattern.type is not None and (declared := self.environment.binder_type(node.pattern)) is not value.type:
-            raise node.span.error(
-                f"A term of type {show_type(value.type)} is stored in a variable of type {show_type(declared)}."
-            )
         if value.size > limits.GAME_NODES:
             raise node.span.error(f"This term has more than {limits.GAME_NODES:,} nodes, which is the limit.")
-        return [(binder_name(node.pattern), value)], node.body
+        return self._values(node.pattern, value, node.span), node.body
+
+    def _values(self, pattern: tree.Pattern, value: Term, span: Span) -> Bindings:
+        if isinstance(pattern, tree.Binder):
+            if pattern.type is not None and (declared := self.environment.binder_type(pattern)) is not value.type:
+                raise span.error(
+                    f"A term of type {show_type(value.type)} is stored in a variable of type {show_type(declared)}."
+                )
+            return [(binder_name(pattern), value)]
+        if not isinstance(pattern, tree.Destructure) or pattern.function is None:
+            raise span.error(_PLAIN_LET)
+        function = self.environment.function(pattern.function).original
+        if not function.bijective:
+            raise span.error(_PLAIN_LET)
+        check_arity(pattern.function, len(function.arguments), len(pattern.args))
+        parts = zip(pattern.args, components(function, self.expect(value, function.result, span)), strict=True)
+        return [binding for arg, component in parts for binding in self._values(arg, component, span)]
 
     def construct(self, node: tree.Tree, process: bool) -> Node:
         if not isinstance(node, tree.Let):
@@ -113,7 +127,7 @@ def builtin(node: tree.Builtin, environment: Environment) -> Function:
     if len(node.functions) != len(arities):
         expected = ", ".join({2: "a binary function", 1: "its inverse", 0: "its unit"}[arity] for arity in arities)
         raise node.span.error(f"The arguments of {node.theory.name} are: {expected}.")
-    functions = [environment.function(name) for name in node.functions]
+    functions = [environment.function(name).original for name in node.functions]
     product = functions[0]
     carrier = product.arguments[0] if product.arguments else product.result
     for name, function, arity in zip(node.functions, functions, arities, strict=True):
@@ -176,7 +190,8 @@ class _Conditions(Quantified):
 
 def collision(node: tree.Collision, environment: Environment, settings: Settings) -> Collision:
     scope = _Conditions(environment)
-    may_be_equal = bool(option_names(node.options, ("random_choices_may_be_equal",), "a collision"))
+    options = option_names(node.options, ("random_choices_may_be_equal", "fresh_key"), "a collision")
+    may_be_equal = "random_choices_may_be_equal" in options
     chosen = tuple([random.binder for random in node.randoms])
     check_distinct([binder.name for binder in chosen + node.binders if binder.name], "this collision")
     scope.randoms = scope.bind(chosen, random=True)
@@ -187,7 +202,10 @@ def collision(node: tree.Collision, environment: Environment, settings: Settings
     loss = Formulas(environment, settings, scope.term).of_dimension(node.loss)
     condition, independence = (TRUE, ()) if node.condition is None else scope.split(node.condition)
     _check_occur([*scope.randoms, *variables], left, node.left.span, "the left-hand side")
-    return Collision(scope.randoms, variables, left, loss, right, condition, AllIndependent(independence), may_be_equal)
+    independent = AllIndependent(independence)
+    return Collision(
+        scope.randoms, variables, left, loss, right, condition, independent, may_be_equal, "fresh_key" in options
+    )
 
 
 class CollisionSide(NamedTuple):

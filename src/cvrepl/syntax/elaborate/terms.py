@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Final, TypeAlias
 
 from cvrepl.calculus import processes as make
+from cvrepl.calculus.functions import always_matches, projected
 from cvrepl.calculus.names import spelled
 from cvrepl.calculus.processes import Branch, EventAbort, Pattern, PatVar
 from cvrepl.calculus.substitution import at_indices
@@ -68,6 +69,11 @@ def _is_name(term: Term) -> bool:
 
 def show_type(of: Type) -> str:
     return of.name if of.param is None else f"[1,{of.name}]"
+
+
+def check_arity(name: tree.Ident, expected: int, given: int) -> None:
+    if given != expected:
+        raise name.span.error(f"{name.name} takes {counted(expected, 'argument')} but is given {given}.")
 
 
 class TermElaborator:
@@ -203,8 +209,7 @@ class TermElaborator:
         return term
 
     def arguments(self, args: tuple[tree.Tree, ...], types: tuple[Type, ...], name: tree.Ident) -> tuple[Term, ...]:
-        if len(args) != len(types):
-            raise name.span.error(f"{name.name} takes {counted(len(types), 'argument')} but is given {len(args)}.")
+        check_arity(name, len(types), len(args))
         return tuple([self.typed(arg, types[position]) for position, arg in enumerate(args)])
 
     def tuple_of(self, args: tuple[tree.Tree, ...]) -> Term:
@@ -310,7 +315,7 @@ class TermElaborator:
             result = make.make_pat_app(tuple_symbol(tuple([arg.type for arg in args])), args)
         else:
             self.check_not_hidden(node.function)
-            function = self.environment.function(node.function)
+            function = self.environment.function(node.function).original
             if not function.data:
                 raise node.function.span.error(f"{function} is not declared [data], so it cannot be in a pattern.")
             result = make.make_pat_app(function, self.columns(node.args, function.arguments, node.function, bindings))
@@ -333,8 +338,7 @@ class TermElaborator:
     def columns(
         self, nodes: tuple[tree.Pattern, ...], types: tuple[Type, ...], name: tree.Ident, bindings: Bindings
     ) -> tuple[Pattern, ...]:
-        if len(nodes) != len(types):
-            raise name.span.error(f"{name.name} takes {counted(len(types), 'argument')} but is given {len(nodes)}.")
+        check_arity(name, len(types), len(nodes))
         return self.patterns(nodes, types, bindings)
 
     # Control constructs
@@ -379,7 +383,12 @@ class TermElaborator:
         if node.otherwise is None and isinstance(pattern, PatVar):
             return make.make_assign(pattern.variable, term, body)
         if node.otherwise is None and not process:
-            raise node.span.error("This pattern may fail to match, so the let needs an else branch.")
+            if not always_matches(pattern):
+                raise node.span.error("This pattern may fail to match, so the let needs an else branch.")
+            whole = self.supply.variable("v", term.type, self.current)
+            for variable, component in projected(pattern, whole.term):
+                body = make.make_assign(variable, component, body)
+            return make.make_assign(whole, term, body)
         body, otherwise = self.alike([body, self.continuation(node.otherwise, process)], [node.body, node.otherwise])
         return make.make_let(pattern, term, body, otherwise)
 

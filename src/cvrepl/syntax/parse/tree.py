@@ -301,6 +301,12 @@ class Symbols(NamedTuple):
     options: tuple[Word, ...] = ()
 
 
+class Alias(NamedTuple):
+    span: Span
+    name: Ident
+    original: Ident
+
+
 class Proba(NamedTuple):
     span: Span
     name: Ident
@@ -409,7 +415,7 @@ class Expand(NamedTuple):
 
 Declaration: TypeAlias = (
     Symbols | Proba | LetProba | Definition | Setting | Equation | Builtin | Collision | Equiv | Special | Queries
-    | Proof | Implementation | Macro | UnreadMacro | Expand
+    | Proof | Implementation | Macro | UnreadMacro | Expand | Alias
 )  # fmt: skip
 
 
