@@ -110,22 +110,18 @@ class Theory:
         self.nilpotent: Final = nilpotent  # f(x, x) = unit
 
 
-def projection_name(position: int, function: str) -> str:
-    return f"{position}-proj-{function}"
-
-
 class Function:
     """A function, a constant (no arguments) or an event.
 
     An event's first argument is the tuple of the current replication indices, so its
     `arguments` start with `bitstring`. An alias has the values of its `original` and no property of its own;
     any other function is its own original. A `bijective` function is `data`, and has one of `projections` for each
-    argument.
+    argument, which `inverts` it.
     """
 
     __slots__ = (
-        "arguments", "auto_swap_if", "bijective", "data", "digest", "guessed", "kind", "name", "original", "projection",
-        "projections", "result", "theory", "uniform",
+        "arguments", "auto_swap_if", "bijective", "data", "digest", "guessed", "inverts", "kind", "name", "original",
+        "projection", "projections", "result", "theory", "uniform",
     )  # fmt: skip
 
     def __init__(
@@ -141,6 +137,7 @@ class Function:
         auto_swap_if: bool = False,
         guessed: bool = False,
         bijective: bool = False,
+        inverts: Function | None = None,
         alias_of: Function | None = None,
     ) -> None:
         self.name: Final = name
@@ -149,8 +146,10 @@ class Function:
         self.kind: Final = kind
         self.data: Final[bool] = data or bijective
         self.bijective: Final = bijective
+        self.inverts: Final = inverts
+        parts = enumerate(arguments if bijective else (), 1)
         self.projections: Final[tuple[Function, ...]] = tuple(
-            [Function(projection_name(n, name), (result,), of) for n, of in enumerate(arguments, 1) if bijective]
+            [Function(f"{n}-proj-{name}", (result,), of, inverts=self) for n, of in parts]
         )
         self.original: Final[Function] = self if alias_of is None else alias_of.original
         self.projection: Final = projection

@@ -29,7 +29,8 @@ class Instance:
     A type in `sizes` holds the integers below its size. If it is also in `anonymous`, which gives
     how many of its values the functions and the adversary single out, the others are interchangeable:
     a draw is then "one of those seen so far, or a new one", which is exact however large the type is.
-    A function that is not in `functions` is injective, with values of its own.
+    A function that is not in `functions` is injective, with values of its own; if it is bijective, the
+    components of any other value are new values too. An alias and a projection need no meaning of their own.
 
     With `max_repeats`, the runs in which more draws repeat an anonymous value are not followed: their
     probability is missing from the total.
@@ -104,6 +105,10 @@ class Run:
         meaning = self.instance.functions.get(function.name)
         if meaning is not None:
             return meaning(*args)
+        if function.bijective and isinstance(args[0], Built) and len(args[0].args) == 1:
+            whole = args[0].args
+            if args == tuple([Built(projection, whole) for projection in function.projections]):
+                return whole[0]
         if is_placeholder(function):
             return next(iter(self.instance.named_values(function.result)), Built(function, args))
         return Built(function, args)

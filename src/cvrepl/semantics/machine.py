@@ -72,7 +72,7 @@ class World(Protocol):
         """A uniform choice in `range(count)`."""
 
     def apply(self, function: Function, args: tuple[Value, ...]) -> Value:
-        """The result of a declared function or constant."""
+        """The result of a declared function or constant; of a projection, only on a value that `invert` leaves."""
 
     def invert(self, function: Function, value: Value) -> tuple[Value, ...] | None:
         """The arguments for which a `[data]` function returns `value`."""
@@ -266,8 +266,12 @@ class Machine:
 
 def apply(world: World, function: Function, args: tuple[Value, ...]) -> Value:
     """`function(args)`: the calculus defines its own functions, and `world` the others."""
+    function = function.original
     kind = function.kind
     if kind is Kind.DECLARED:
+        bijection = function.inverts
+        if bijection is not None and (parts := world.invert(bijection, args[0])) is not None:
+            return parts[bijection.projections.index(function)]
         return function is TRUE_SYMBOL if function in (TRUE_SYMBOL, FALSE_SYMBOL) else world.apply(function, args)
     if kind is Kind.EQUAL:
         return args[0] == args[1]
@@ -290,4 +294,7 @@ def invert(world: World, function: Function, value: Value) -> tuple[Value, ...] 
         return value.args if isinstance(value, Built) and value.function is function else None
     if not function.arguments:
         return () if apply(world, function, ()) == value else None
-    return world.invert(function, value)
+    parts = world.invert(function, value)
+    if parts is None and function.bijective:
+        return tuple([world.apply(projection, (value,)) for projection in function.projections])
+    return parts

@@ -39,6 +39,8 @@ class Context:
     ) -> None:
         self.guesses: Final = guesses
         self.tidying: Final = tidying
+        self.fresh_keys: Final[bool] = not tidying or self.rules.newer_language
+        """Whether `[fresh_key]` statements apply. A script for CryptoVerif 2.06 names the tests that they remove."""
         self.through_applications: Final = not tidying or settings.use_known_equalities_with_functions_in_matching
         self.exclusions: Final = exclusions
         self.game: Final = game

@@ -184,6 +184,7 @@ class Solver(View):
         if (
             function.theory is not None
             or function.auto_swap_if
+            or function.original is not function
             or function.kind is Kind.NOT
             or function.kind is Kind.IF_FUN
         ):
@@ -223,7 +224,8 @@ class Solver(View):
         return found
 
     def apply(self, function: Function, args: tuple[Term, ...]) -> Term:
-        """The normal form of `function(args)`, for arguments in normal form."""
+        """The normal form of `function(args)`, for arguments in normal form. It has no alias."""
+        function = function.original
         kind = function.kind
         if kind is not Kind.DECLARED and kind is not Kind.TUPLE:
             if kind is Kind.EQUAL:
@@ -310,7 +312,9 @@ class Solver(View):
                 return None
             self.use(rule.equation)
             return []
-        found = statement_instance(self, rule.collision, binding) if self.eliminating == EVERYTHING else None
+        if self.eliminating != EVERYTHING or (rule.collision.fresh_key and not self.context.fresh_keys):
+            return None
+        found = statement_instance(self, rule.collision, binding)
         if found is None or (rule.condition is not TRUE and not self._condition_holds(rule, binding)):
             return None
         if found[1] and self.instance(rule.right, binding) is not FALSE:

@@ -78,7 +78,6 @@ class Rules:
     __slots__ = (
         "_destructors",
         "_found",
-        "aliased",
         "by_head",
         "colliding",
         "conjunctive",
@@ -109,8 +108,7 @@ class Rules:
         self.constants: Final[set[Function]] = {function for function in functions if _is_constant(function)}
         """The declared constants: only these are assumed to be distinct."""
         self.constants.update((TRUE_SYMBOL, FALSE_SYMBOL, BOTTOM_SYMBOL))
-        self.aliased: Final[bool] = any(function.original is not function for function in functions)
-        self.newer_language: Final[bool] = self.aliased or any(function.bijective for function in functions)
+        self.newer_language: Final[bool] = any(one.bijective or one.original is not one for one in functions)
         """Whether the model has something that CryptoVerif 2.06 has not."""
         self._found: Final[dict[App, list[Match]]] = {}
         self._destructors: Final[dict[Function, tuple[Function, list[Function]]]] = {}

@@ -16,6 +16,7 @@ from cvrepl.syntax.parse.grammar import keywords
 from cvrepl.syntax.source import Source, Span
 
 _NAMES = re.compile(NAME)
+_NAMED = (tree.Proba, tree.LetProba, tree.Definition, tree.Alias)
 
 
 class File(NamedTuple):
@@ -39,7 +40,7 @@ def written_names(files: Iterable[File]) -> frozenset[str]:
 def declared_names(declaration: tree.Declaration) -> tuple[tree.Ident, ...]:
     if isinstance(declaration, tree.Symbols):
         return declaration.names
-    return (declaration.name,) if isinstance(declaration, (tree.Proba, tree.LetProba, tree.Definition)) else ()
+    return (declaration.name,) if isinstance(declaration, _NAMED) else ()
 
 
 class _Entry(NamedTuple):
@@ -71,6 +72,9 @@ class _Renaming:
         return result
 
     def name(self, name: str) -> str:
+        position, projection, function = name.partition("-proj-")
+        if projection:
+            return position + projection + self.name(function)
         if name not in self.table:
             is_global = self.expander.declared.get(name, self.horizon) < self.horizon
             self.table[name] = name if is_global else self.expander.supply.reserve(name)

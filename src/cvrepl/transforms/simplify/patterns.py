@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from cvrepl.calculus.processes import PatApp, PatEqual, Pattern, PatVar
+from collections.abc import Callable
+
+from cvrepl.calculus.functions import always_matches, components
+from cvrepl.calculus.processes import PatApp, PatEqual, Pattern, PatVar, make_pat_app, make_pat_var
+from cvrepl.calculus.symbols import Type
 from cvrepl.calculus.terms import App, Term, Variable, make_equal
 from cvrepl.logic.prover.state import State
 
@@ -10,12 +14,15 @@ from cvrepl.logic.prover.state import State
 class Split:
     """`let pattern = term` as `tests`, then `matches` that may fail too, then `bindings`, all from left to right.
 
+    Before them come the `wholes`: each is a `fresh` variable, with a value that a bijective function has to take apart.
     `steps` are the parts of the pattern that were taken apart, outermost first.
     """
 
-    __slots__ = ("bindings", "matches", "steps", "tests")
+    __slots__ = ("bindings", "fresh", "matches", "steps", "tests", "wholes")
 
-    def __init__(self, state: State, pattern: Pattern, term: Term) -> None:
+    def __init__(self, state: State, pattern: Pattern, term: Term, fresh: Callable[[Type], Variable]) -> None:
+        self.fresh = fresh
+        self.wholes: list[tuple[Variable, Term]] = []
         self.tests: list[Term] = []
         self.matches: list[tuple[PatApp, Term]] = []
         self.bindings: list[tuple[Variable, Term]] = []
@@ -30,22 +37,42 @@ class Split:
             self.tests.append(make_equal(pattern.term, term))
         elif isinstance(pattern, PatApp):
             value = with_head(state, pattern, term)
-            if value is None:
+            if value is not None:
+                args = value.args
+            elif pattern.function.bijective:
+                args = components(pattern.function, self._whole(term))
+            else:
                 self.matches.append((pattern, term))
                 return
             self.steps.append(pattern)
-            for part, arg in zip(pattern.args, value.args, strict=True):
+            for part, arg in zip(pattern.args, args, strict=True):
                 self._add(state, part, arg)
+
+    def _whole(self, term: Term) -> Term:
+        variable = self.fresh(term.type)
+        self.wholes.insert(0, (variable, term))
+        return variable.term
+
+
+def postponed(pattern: Pattern, fresh: Callable[[Type], Variable], later: list[tuple[Pattern, Term]]) -> Pattern:
+    """`pattern` with a `fresh` variable for each bijective part that always matches; `later` gets those matches."""
+    if not isinstance(pattern, PatApp):
+        return pattern
+    if always_matches(pattern):
+        variable = fresh(pattern.type)
+        later.append((pattern, variable.term))
+        return make_pat_var(variable)
+    return make_pat_app(pattern.function, tuple([postponed(arg, fresh, later) for arg in pattern.args]))
 
 
 def with_head(state: State, pattern: PatApp, term: Term) -> App | None:
     """`term` written as an application of the function of `pattern`, if the facts show that it is one."""
     value = state.unfold(term)
-    if isinstance(value, App) and value.function is pattern.function:
+    if isinstance(value, App) and value.function.original is pattern.function:
         return value
     mark = state.context.ledger.mark()
     value = state.unfold(state.rewrite(value))
-    if isinstance(value, App) and value.function is pattern.function:
+    if isinstance(value, App) and value.function.original is pattern.function:
         return value
     state.context.ledger.rollback(mark)
     return None

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeAlias, cast
 
+from cvrepl.calculus.functions import projected
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.points import Point
@@ -46,7 +47,7 @@ from cvrepl.calculus.processes import (
 from cvrepl.calculus.queries import Correspondence, Secrecy, event_atoms
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import GameTooLargeError
-from cvrepl.calculus.symbols import AND, BOOL, OR, PROCESS, Function
+from cvrepl.calculus.symbols import AND, BOOL, OR, PROCESS, Function, Type
 from cvrepl.calculus.terms import (
     FALSE,
     TRUE,
@@ -65,7 +66,7 @@ from cvrepl.calculus.work import spend
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.state import State
 from cvrepl.syntax.print.printer import show_term
-from cvrepl.transforms.simplify.patterns import Split
+from cvrepl.transforms.simplify.patterns import Split, postponed
 
 Rest: TypeAlias = Callable[[State, Node], "Node | None"]
 Code: TypeAlias = Callable[[State], "Node | None"]
@@ -184,8 +185,9 @@ class Walker:
                 lambda inner, pattern: self.match(point, inner, cast(Pattern, pattern), message.term, code, _stop),
             )
             return make_input(node.channel, node.indices, make_pat_var(message), matching or YIELD)
-        pattern = self.pattern(pattern_point, state)
-        result = self.walk(body, state.define(pattern_variables(pattern)), None)
+        later: list[tuple[Pattern, Term]] = []
+        pattern = postponed(self.pattern(pattern_point, state), self.fresh(point), later)
+        result = self.then_match(point, later, self.code(body, None))(state.define(pattern_variables(pattern)))
         return make_input(node.channel, node.indices, pattern, result or YIELD)
 
     def pattern(self, point: Point, state: State) -> Pattern:
@@ -354,7 +356,7 @@ class Walker:
         self, point: Point, state: State, pattern: Pattern, term: Term, body: Code, otherwise: Code
     ) -> Node | None:
         """`let pattern = term in body else otherwise`, where `pattern` is not a variable."""
-        split = Split(state, pattern, term)
+        split = Split(state, pattern, term, self.fresh(point))
         if not split.steps or not self.can_split(split, otherwise):
             return self.whole_match(point, state, pattern, term, body, otherwise)
         kinds = [
@@ -362,7 +364,20 @@ class Walker:
             for part in reversed(split.steps)
         ]
         self.notes.append(f"Simplify {', '.join(kinds)} at {point.occurrence}")
-        return self.split_match(point, state, split, body, otherwise)
+        return self.bind(point, state, split.wholes, lambda inner: self.split_match(point, inner, split, body, otherwise))
+
+    def fresh(self, point: Point) -> Callable[[Type], Variable]:
+        """Makes a variable for a value that a bijective pattern takes apart at `point`."""
+        return lambda of: self.supply.variable("v", of, point.indices)
+
+    def then_match(self, point: Point, matches: list[tuple[Pattern, Term]], body: Code) -> Code:
+        """`body`, after `matches` that cannot fail."""
+        if not matches:
+            return body
+        (pattern, term), *others = matches
+        parts = projected(pattern, term)
+        self.notes.append(f"Simplify pattern {self.show(pattern)} (tuple expanded) at {point.occurrence}")
+        return lambda state: self.bind(point, state, parts, self.then_match(point, others, body))
 
     def can_split(self, split: Split, otherwise: Code) -> bool:
         """No variable with an array access may get a value when a later part of the pattern fails."""
@@ -397,6 +412,9 @@ class Walker:
     def whole_match(
         self, point: Point, state: State, pattern: Pattern, term: Term, body: Code, otherwise: Code
     ) -> Node | None:
+        later: list[tuple[Pattern, Term]] = []
+        pattern = postponed(pattern, self.fresh(point), later)
+        body = self.then_match(point, later, body)
         variables = pattern_variables(pattern)
         if self.never_matches(state, pattern, term):
             self.notes.append(f"Remove let at {point.occurrence}")
