@@ -16,7 +16,7 @@ from cvrepl.syntax.elaborate.declarations import Reader, settings_of
 from cvrepl.syntax.elaborate.goals import initial_games
 from cvrepl.syntax.elaborate.macros import Expander, File, declared_names, written_names
 from cvrepl.syntax.errors import InputError, InputWarning, Place
-from cvrepl.syntax.parse import grammar_declarations, tree
+from cvrepl.syntax.parse import bundled, grammar_declarations, tree
 from cvrepl.syntax.parse.elements import Text, parse_text
 from cvrepl.syntax.parse.grammar import keywords
 from cvrepl.syntax.source import Source, Span, clean, read_text
@@ -50,6 +50,8 @@ class Model(NamedTuple):
     files: tuple[Path, ...]
     places: Mapping[object, Place]
     """Where each special equivalence is declared, or the macro that declares it is expanded."""
+    revised: bool = False
+    """Whether it expands a macro whose inner names were others in the library `default-0.2`."""
 
 
 class Reading:
@@ -100,12 +102,15 @@ def read_model(
     oracles = front_end == "oracles" or (front_end is None and suffix == ".ocv")
     oracles, main, goal = _parse(source, oracles, reading, may_switch=front_end is None and not oracles)
     files = []
-    use_bundled = not libraries
+    chosen = [] if libraries else [bundled.DEFAULT]
     for library in libraries:
         path = _library_path(library, oracles)
-        if library == "default" and not path.is_file():
-            use_bundled = True
+        if builtin := bundled_library(library, oracles):
+            chosen.append(builtin)
             continue
+        if not path.exists() and path.stem in bundled.LIBRARIES:
+            advice = "leave -lib out" if path.stem == bundled.DEFAULT else f"write -lib {path.stem}"
+            raise InputError(f"The library {path} does not exist. cvrepl has its own {path.stem} library: {advice}.")
         paths.append(path)
         contents = Text.of(Source(str(path), read_text(path)), keywords(oracles))
         files.append(File(contents, parse_text(grammar_declarations.library(oracles), contents)))
@@ -136,7 +141,7 @@ def _check(
 ) -> Model:
     limits.allow_deep_recursion()
     written = written_names(files)
-    declarations = reading.expand(files, Expander(written, oracles, use_bundled))
+    declarations = reading.expand(files, Expander(written, oracles, library))
     symbols = frozenset([name.name for declaration in declarations for name in declared_names(declaration)])
     reader = Reader(oracles, Supply(Names(issued=symbols)), settings_of(declarations))
     for declaration in declarations:
@@ -154,4 +159,5 @@ def _check(
         tuple(reader.warnings),
         (),
         reader.places,
+        expander.revised,
     )

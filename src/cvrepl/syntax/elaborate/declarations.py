@@ -10,7 +10,7 @@ from cvrepl.calculus.names import Supply
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import BITSTRINGBOT, UNBOUNDED, Channel, Function, Kind, Param, Proba, Table, Type, event_symbol
 from cvrepl.syntax.elaborate import equivalences, statements
-from cvrepl.syntax.elaborate.environment import PREDEFINED, Definition, Environment, check_distinct, option_names
+from cvrepl.syntax.elaborate.environment import PREDEFINED, Definition, Environment, check_distinct, check_not_a_projection, option_names
 from cvrepl.syntax.elaborate.formulas import Formulas
 from cvrepl.syntax.elaborate.settings import parse_estimate, parse_exponent, parse_size, set_setting
 from cvrepl.syntax.errors import InputError, InputWarning, Place
@@ -118,6 +118,7 @@ class Reader:
         )
 
     def declare(self, name: tree.Ident, symbol: object) -> None:
+        check_not_a_projection(name)
         self.environment.declare(name, symbol)
         self.supply.claim(name.name)
 
@@ -171,7 +172,7 @@ class Reader:
 
     def bijection(self, name: tree.Ident, function: Function) -> None:
         for projection in function.projections:
-            self.declare(name._replace(name=projection.name), projection)
+            self.environment.declare(name._replace(name=projection.name), projection)
         self.equations += bijection_equations(function)
 
     def alias(self, node: tree.Alias) -> Function:

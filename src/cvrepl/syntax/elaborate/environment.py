@@ -164,9 +164,15 @@ class Environment:
         return isinstance(process, (tree.Input, tree.Repl, tree.Binary))
 
 
+def check_not_a_projection(name: tree.Ident) -> None:
+    if name.name[0].isdigit():
+        raise name.span.error(f"{name.name} is the name of a projection, which cannot be given to anything else.")
+
+
 def check_distinct(names: list[tree.Ident], owner: str) -> None:
     seen = set()
     for name in names:
+        check_not_a_projection(name)
         if name.name in seen:
             raise name.span.error(f"The name {name.name} is given twice in {owner}.")
         seen.add(name.name)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from cvrepl.calculus.names import Names, Supply
 from cvrepl.syntax import limits
 from cvrepl.syntax.elaborate.environment import PREDEFINED, check_distinct
-from cvrepl.syntax.errors import counted, suggestion
+from cvrepl.syntax.errors import InputError, counted, suggestion
 from cvrepl.syntax.parse import bundled, grammar_declarations, tree
 from cvrepl.syntax.parse.elements import NAME, Text, parse_text
 from cvrepl.syntax.parse.grammar import keywords
@@ -95,14 +95,17 @@ class _Renaming:
 class Expander:
     """Gives the declarations of a model with each `expand` replaced by what it stands for."""
 
-    def __init__(self, written: frozenset[str], oracles: bool, use_bundled: bool) -> None:
+    def __init__(self, written: frozenset[str], oracles: bool, library: str | None) -> None:
         self.supply = Supply(Names(written))
         self.written = written
         self.oracles = oracles
-        self.use_bundled = use_bundled
+        self.library = library
+        """The bundled library that is in use, if any."""
+        self.revised = False
+        """Whether a macro has been expanded that is not the same in the former library."""
         self.declared: dict[str, int] = dict.fromkeys(PREDEFINED, -1)
         self.macros: dict[str, _Entry] = {}
-        self.bundled: dict[str, _Entry] = {}
+        self.bundled: dict[tuple[str, int], _Entry] = {}
         self.nodes = 0
 
     def file(self, file: File) -> Iterator[tree.Declaration]:
@@ -130,13 +133,10 @@ class Expander:
         yield declaration
 
     def expand(self, call: tree.Expand, rank: int, depth: int) -> Iterator[tree.Declaration]:
-        entry, macro = self.find(call.name, rank)
+        entry, macro = self.find(call, rank)
         parameters = [parameter.name for parameter in macro.parameters]
         if len(parameters) != len(call.args):
-            raise call.span.error(
-                f"The macro {call.name.name} takes {counted(len(parameters), 'argument')} but is given "
-                f"{len(call.args)}. Its parameters are ({', '.join(parameters)})."
-            )
+            raise _wrong_count(call, [parameters])
         self.nodes += 10
         if depth > limits.MACRO_DEPTH or self.nodes > limits.MACRO_NODES:
             raise call.span.error(
@@ -146,21 +146,63 @@ class Expander:
         for declaration in macro.body:
             yield from self.declaration(renaming.declaration(declaration), entry.rank, depth + 1)
 
-    def find(self, name: tree.Word, rank: int) -> tuple[_Entry, tree.Macro]:
-        """The macro `name` among the first `rank`, else in the bundled library."""
-        table = self.macros if name.name in self.macros and self.macros[name.name].rank < rank else self.bundled
-        if name.name not in table:
-            found = bundled.macro_source(name.name, self.oracles) if self.use_bundled else None
-            if found is None:
-                known = [*list(self.macros)[:rank], *(bundled.macro_names() if self.use_bundled else ())]
-                raise name.span.error(f"The macro {name.name} is not defined.{suggestion(name.name, known)}")
-            text = Text.of(Source(found.path, found.text, found.line), keywords(self.oracles))
-            table[name.name] = _Entry(tree.UnreadMacro(text.span(0), name.name), text, 0, 0)
-        entry = table[name.name]
+    def find(self, call: tree.Expand, rank: int) -> tuple[_Entry, tree.Macro]:
+        """The macro that `call` names among the first `rank`, else in the bundled library."""
+        name = call.name.name
+        if name in self.macros and self.macros[name].rank < rank:
+            entry, macro = self.parsed(self.macros[name])
+            self.macros[name] = entry
+        else:
+            key = (name, len(call.args))
+            entry, macro = self.parsed(self.bundled.get(key) or self.from_library(call, rank))
+            self.bundled[key] = entry
+        return entry, macro
+
+    def from_library(self, call: tree.Expand, rank: int) -> _Entry:
+        name = call.name.name
+        forms = bundled.macro_forms(name, self.oracles, self.library) if self.library else []
+        if not forms:
+            raise self.unknown(call.name, rank)
+        found = next((form for form in forms if len(form.parameters) == len(call.args)), None)
+        if found is None:
+            raise _wrong_count(call, [form.parameters for form in forms])
+        self.revised = self.revised or (self.library == bundled.DEFAULT and bundled.has_former(name))
+        text = Text.of(Source(found.path, found.text, found.line), keywords(self.oracles))
+        return _Entry(tree.UnreadMacro(text.span(0), name), text, 0, 0)
+
+    def parsed(self, entry: _Entry) -> tuple[_Entry, tree.Macro]:
         macro = entry.macro
         if not isinstance(macro, tree.Macro):
             grammar = grammar_declarations.macro(self.oracles)
             macro = parse_text(grammar, entry.text or Text(), macro.span.start, whole=False)
-            check_distinct(list(macro.parameters), f"the macro {name.name}")
-            table[name.name] = entry._replace(macro=macro)
-        return entry, macro
+            check_distinct(list(macro.parameters), f"the macro {macro.name.name}")
+        return entry._replace(macro=macro), macro
+
+    def unknown(self, name: tree.Word, rank: int) -> InputError:
+        if self.library == bundled.POST_QUANTUM and bundled.macro_forms(name.name, self.oracles):
+            return name.span.error(
+                f"The macro {name.name} is not in the library pq, since it is not thought to hold against a quantum "
+                "adversary. For a classical proof, leave out -lib pq."
+            )
+        known = [*list(self.macros)[:rank], *(bundled.macro_names(self.library) if self.library else ())]
+        family = _relatives(name.name, known)
+        listed = f" The macros of this kind are {', '.join(family)}." if len(family) > 1 else ""
+        return name.span.error(f"The macro {name.name} is not defined.{suggestion(name.name, known)}{listed}")
+
+
+def _relatives(name: str, known: list[str]) -> list[str]:
+    """The macros that share with `name` its rarest word."""
+    sharing = [
+        [other for other in known if word in other.lower().split("_") and not other.startswith("former_")]
+        for word in reversed(name.lower().split("_"))
+        if word not in ("all", "args", "n")
+    ]
+    return min([family for family in sharing if len(family) > 1], key=len, default=[])
+
+
+def _wrong_count(call: tree.Expand, forms: Sequence[Sequence[str]]) -> InputError:
+    counts = " or ".join([*[str(len(form)) for form in forms[:-1]], counted(len(forms[-1]), "argument")])
+    lists = " or ".join([f"({', '.join(form)})" for form in forms])
+    return call.span.error(
+        f"The macro {call.name.name} takes {counts} but is given {len(call.args)}. Its parameters are {lists}."
+    )

@@ -39,7 +39,7 @@ from cvrepl.calculus.terms import (
     subnodes,
 )
 from cvrepl.syntax.elaborate.arrays import IN_CONDITION, Arrays, Survey, binder_name
-from cvrepl.syntax.elaborate.environment import Definition
+from cvrepl.syntax.elaborate.environment import Definition, check_not_a_projection
 from cvrepl.syntax.errors import counted
 from cvrepl.syntax.parse import tree
 from cvrepl.syntax.source import Span
@@ -100,6 +100,8 @@ class TermElaborator:
 
     def variable(self, binder: tree.Binder, of: Type) -> Variable:
         name = binder_name(binder)
+        if binder.name is not None:
+            check_not_a_projection(binder.name)
         if binder.type is not None:
             self.check_not_hidden(binder.type)
         if self.survey.exact and not self.instance and binder.name is not None:

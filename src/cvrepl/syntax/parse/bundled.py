@@ -8,6 +8,7 @@ In a macro's name, a mark makes one template stand for several macros, and sets 
     {_large}      an optional piece; the word `large` is that piece, or is empty
     {det|proba}   a choice; the word that is chosen is itself, and the others are empty
     {=AEAD}       a piece that is always there
+    {+getters}    a second form with the same name and another number of parameters; it sets the word `getters`
     {_N}, {=_N}   an optional or a required number, from 1; it is 1 when it is left out
 
 Several such names may be joined by `or`; the words of the others are then empty.
@@ -18,6 +19,9 @@ In the rest, `oracles` and `channels` are words too, and a word holds when it is
     {a !b: text}       `text`, if `a` holds and `b` does not; `a|b` holds if either does
     {each SEP: text}   N copies of `text` joined by SEP, with `%` replaced by 1, 2...
     {use name(x, y)}   the part `name`, whose parameters are words with these texts
+
+The part `post_quantum` lists the macros of the library `pq`, with the marks of a name. A macro `former_NAME` is what
+`NAME` was in the library `default-0.2`.
 
 Line breaks are kept, so an error in a macro cites its line in the library file.
 """
@@ -32,6 +36,10 @@ from pathlib import Path
 from typing import Final, NamedTuple
 
 MAX_FAMILY_SIZE: Final = 1000
+DEFAULT: Final = "default"
+POST_QUANTUM: Final = "pq"
+FORMER: Final = "default-0.2"
+LIBRARIES: Final = (DEFAULT, POST_QUANTUM, FORMER)
 
 _ENTRY: Final = re.compile(
     r"^(?:\(\*\*(?P<about>(?:[^*]|\*(?!\)))*)\*\)\n)?(?P<text>(?P<kind>def|part) (?P<name>[^(]+)\(.*?^\})",
@@ -50,6 +58,7 @@ class MacroSource(NamedTuple):
     path: str
     line: int
     text: str
+    parameters: tuple[str, ...]
 
 
 class Template(NamedTuple):
@@ -65,7 +74,7 @@ class Template(NamedTuple):
 
 class _Library(NamedTuple):
     templates: list[Template]
-    macros: dict[str, tuple[Template, dict[str, str]]]  # a family's name ends in `_N`
+    macros: dict[str, list[tuple[Template, dict[str, str]]]]  # each form; a family's name ends in `_N`
     parts: dict[str, Template]
 
 
@@ -75,9 +84,12 @@ def library_files() -> list[Path]:
     return sorted((here.parents[2] / "stdlib").glob("*.cvl")) or sorted((here.parents[4] / "stdlib").glob("*.cvl"))
 
 
-def macro_names() -> list[str]:
-    """Every macro, with `_N` for the number of a family."""
-    return list(_library().macros)
+def macro_names(library: str = DEFAULT) -> list[str]:
+    """Every macro of `library`, with `_N` for the number of a family."""
+    if library != POST_QUANTUM:
+        return list(_library().macros)
+    listed = _one_line(_library().parts["post_quantum"].body).split()
+    return [name for pattern in listed for name, _ in variants(pattern)]
 
 
 def templates() -> list[Template]:
@@ -85,30 +97,38 @@ def templates() -> list[Template]:
     return _library().templates
 
 
-def macro_source(name: str, oracles: bool) -> MacroSource | None:
-    """The macro `name` in the oracles or the channels front end, if the library has it."""
-    macros = _library().macros
+def has_former(name: str) -> bool:
+    return f"former_{name}" in _library().macros
+
+
+def macro_forms(name: str, oracles: bool, library: str = DEFAULT) -> list[MacroSource]:
+    """The macros called `name` in `library`, for the oracles or the channels front end. They differ in arity."""
     stem, _, suffix = name.rpartition("_")
     numbered = re.fullmatch(r"[1-9][0-9]{0,3}", suffix) is not None and int(suffix) <= MAX_FAMILY_SIZE
-    found = None if suffix == "N" else macros.get(f"{stem}_N" if numbered else name)
-    if found is None:
-        return None
-    template, chosen = found
-    words = {**chosen, "oracles": "oracles" if oracles else "", "channels": "" if oracles else "channels"}
+    key = f"{stem}_N" if numbered else f"former_{name}" if library == FORMER and has_former(name) else name
+    if suffix == "N" or (library == POST_QUANTUM and key not in macro_names(library)):
+        return []
     size = int(suffix) if numbered else 1
-    text = f"def {name}({render(template.parameters, words, size)}) {{{render(template.body, words, size)}}}"
-    return MacroSource(str(template.path), template.line + template.name.count("\n"), text)
+    forms = []
+    for template, chosen in _library().macros.get(key, ()):
+        words = {**chosen, "oracles": "oracles" if oracles else "", "channels": "" if oracles else "channels"}
+        parameters = render(template.parameters, words, size)
+        text = f"def {name}({parameters}) {{{render(template.body, words, size)}}}"
+        line = template.line + template.name.count("\n")
+        forms.append(MacroSource(str(template.path), line, text, tuple(_split_arguments(parameters))))
+    return forms
 
 
 def variants(name: str) -> Iterator[tuple[str, dict[str, str]]]:
     """Each macro that the template called `name` stands for, with the words that its name sets."""
-    unset = {option.strip("=_"): "" for mark in _NAME_MARK.findall(name) for option in mark.split("|")}
+    unset = {option.strip("=_+"): "" for mark in _NAME_MARK.findall(name) for option in mark.split("|")}
     for pattern in name.split()[::2]:
         pieces = _NAME_MARK.split(pattern)
         marks = [mark.lstrip("=").split("|") if "|" in mark or "=" in mark else ["", mark] for mark in pieces[1::2]]
         for choice in product(*marks):
-            words = {**unset, **{option.strip("_"): option for option in choice if option}}
-            yield "".join(fixed + option for fixed, option in zip(pieces[::2], (*choice, ""), strict=True)), words
+            words = {**unset, **{option.strip("_+"): option for option in choice if option}}
+            shown = ["" if option.startswith("+") else option for option in (*choice, "")]
+            yield "".join(fixed + option for fixed, option in zip(pieces[::2], shown, strict=True)), words
 
 
 def render(text: str, words: Mapping[str, str], size: int) -> str:
@@ -177,5 +197,6 @@ def _library() -> _Library:
                 library.parts[template.name] = template
             else:
                 library.templates.append(template)
-                library.macros.update({name: (template, words) for name, words in variants(template.name)})
+                for name, words in variants(template.name):
+                    library.macros.setdefault(name, []).append((template, words))
     return library

@@ -22,7 +22,7 @@ NAME = f"[{_LETTER}][{_LETTER}0-9_']*+"
 _END = f"(?![{_LETTER}0-9_'])"
 _NUMBER = r"[0-9]+(?:\.[0-9]*(?:[eE][-+]?[0-9]+|(?<=[0-9])|(?=\s*[-+*/^),]))|[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(
-    rf"((?:inj-event|is-cst|optim-if|independent-of|<-R){_END}|(?P<name>{NAME})"
+    rf"((?:inj-event|is-cst|optim-if|independent-of|<-R){_END}|(?P<name>(?:[0-9]{{1,9}}-proj-)?{NAME})"
     rf"|(?P<number>{_NUMBER})|(?P<string>{STRING})"
     r"|==>|=>|<-|<=|>=|<>|:=|&&|\|\||.|\Z)\s*",
     re.DOTALL,
@@ -187,7 +187,8 @@ def row(*parts: Part) -> Build:
 class Choice(Element):
     """The alternative that the next token selects, else `default`.
 
-    A key is a kind of token. `a name(`, `a name<-`... look at the token after a name too.
+    A key is a kind of token. `a name(`, `a name<-`... look at the token after a name too. `the word W` is
+    the name W: it acts as a keyword here, and stays free for the model to use.
     Alternatives may be added later, which is how a rule refers to itself.
     """
 
@@ -198,13 +199,14 @@ class Choice(Element):
         self.expected = expected
         self.alternatives: dict[str, pp.ParserElement] = {}
         self.default = default
-        self.far_sighted = False
+        self.far_sighted = self.has_words = False
         self.add(alternatives or {})
 
     def add(self, alternatives: Mapping[str, Part]) -> None:
         for key, part in alternatives.items():
             self.alternatives[key] = _element(part)
             self.far_sighted = self.far_sighted or (key.startswith("a name") and key != "a name")
+            self.has_words = self.has_words or key.startswith("the word ")
 
     def parseImpl(self, instring: Text, loc: int, do_actions: bool = True) -> Result:
         token = instring.token(loc)
@@ -212,6 +214,8 @@ class Choice(Element):
         chosen = self.alternatives.get(kind, self.default)
         if self.far_sighted and kind == "a name" and (after := _AFTER_NAME.match(instring, token.end())):
             chosen = self.alternatives.get(kind + (after[1] or after[2] or ""), chosen)
+        if self.has_words and kind == "a name":
+            chosen = self.alternatives.get(f"the word {token[1]}", chosen)
         if chosen is None:
             raise pp.ParseException(instring, loc, self.expected)
         return chosen._parse(instring, loc, do_actions, False)

@@ -225,6 +225,7 @@ def _declarations(oracles: bool) -> dict[str, pp.ParserElement]:
         "equiv": Later(equiv),
         "query": Later(queries),
         "implementation": Later(_implementation),
+        "the word alias": Build(tree.Alias, "alias", IDENT, "=", IDENT),
         "expand": Build(tree.Expand, "expand", WORD, types),
     }
     if not oracles:
@@ -245,7 +246,8 @@ def macro(oracles: bool) -> pp.ParserElement:
 def library(oracles: bool) -> pp.ParserElement:
     """The tuple of the declarations."""
     declarations = _declarations(oracles)
-    return _until({**declarations, "def": _SkippedMacro(macro(oracles), frozenset([*declarations, "def", ""]))}, "")
+    followers = frozenset([*[key.removeprefix("the word ") for key in declarations], "def", ""])
+    return _until({**declarations, "def": _SkippedMacro(macro(oracles), followers)}, "")
 
 
 @cache

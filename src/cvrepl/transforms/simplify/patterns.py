@@ -29,18 +29,19 @@ class Split:
         self.steps: list[Pattern] = []
         self._add(state, pattern, term)
 
-    def _add(self, state: State, pattern: Pattern, term: Term) -> None:
+    def _add(self, state: State | None, pattern: Pattern, term: Term) -> None:
+        """`state` is None under a whole, which it does not know yet."""
         if isinstance(pattern, PatVar):
             self.bindings.append((pattern.variable, term))
         elif isinstance(pattern, PatEqual):
             self.steps.append(pattern)
             self.tests.append(make_equal(pattern.term, term))
         elif isinstance(pattern, PatApp):
-            value = with_head(state, pattern, term)
+            value = None if state is None else with_head(state, pattern, term)
             if value is not None:
                 args = value.args
             elif pattern.function.bijective:
-                args = components(pattern.function, self._whole(term))
+                state, args = None, components(pattern.function, self._whole(term))
             else:
                 self.matches.append((pattern, term))
                 return

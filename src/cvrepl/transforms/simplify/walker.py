@@ -364,7 +364,7 @@ class Walker:
             for part in reversed(split.steps)
         ]
         self.notes.append(f"Simplify {', '.join(kinds)} at {point.occurrence}")
-        return self.bind(point, state, split.wholes, lambda inner: self.split_match(point, inner, split, body, otherwise))
+        return self.bind(point, state, split.wholes, lambda last: self.split_match(point, last, split, body, otherwise))
 
     def fresh(self, point: Point) -> Callable[[Type], Variable]:
         """Makes a variable for a value that a bijective pattern takes apart at `point`."""
