@@ -114,7 +114,15 @@ def read_model(
         paths.append(path)
         contents = Text.of(Source(str(path), read_text(path)), keywords(oracles))
         files.append(File(contents, parse_text(grammar_declarations.library(oracles), contents)))
-    return _check([*files, main], goal, oracles, use_bundled, reading)._replace(files=tuple(paths))
+    if len(set(chosen)) > 1:
+        raise InputError(f"The libraries {' and '.join(dict.fromkeys(chosen))} replace each other: give only one.")
+    return _check([*files, main], goal, oracles, next(iter(chosen), None), reading)._replace(files=tuple(paths))
+
+
+def bundled_library(library: str, oracles: bool) -> str | None:
+    """The bundled library that `-lib library` asks for, unless there is a file of that name."""
+    name = re.sub(r"\.o?cvl$", "", library)
+    return name if name in bundled.LIBRARIES and not _library_path(library, oracles).is_file() else None
 
 
 def _library_path(library: str, oracles: bool) -> Path:
@@ -137,7 +145,7 @@ def _parse(
 
 
 def _check(
-    files: list[File], goal: tree.Main | tree.Equiv, oracles: bool, use_bundled: bool, reading: Reading
+    files: list[File], goal: tree.Main | tree.Equiv, oracles: bool, library: str | None, reading: Reading
 ) -> Model:
     limits.allow_deep_recursion()
     written = written_names(files)
