@@ -39,7 +39,7 @@ class Session:
 
     def prove(self) -> dict[str, Any]:
         """Run the model's `proof { }` block, or `auto` if it has none, and give `result()`."""
-        self._shown(self._inner.run_all(self._inner.script(), "script"))
+        self._shown(self._inner.run_script())
         return self.result()
 
     def result(self, values: Mapping[str, str | int] | None = None) -> dict[str, Any]:

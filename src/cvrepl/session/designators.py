@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
@@ -11,7 +12,7 @@ from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Input
 from cvrepl.session import regex
 from cvrepl.session.tokens import Kind, Reader, quoted
-from cvrepl.syntax.print.printer import game_lines
+from cvrepl.syntax.print.printer import process_lines
 
 _LABEL = re.compile(r"\{([0-9]+)\}")
 _SUFFIX = re.compile(r"(?<=[\w'])_[0-9]+\b")
@@ -144,16 +145,17 @@ def _plain(text: str) -> str:
 class Layout:
     """The printed lines of one game. Its methods raise ValueError with the cause when a designator finds nothing."""
 
-    def __init__(self, game: Game) -> None:
+    def __init__(self, game: Game, *, as_oracles: bool = False) -> None:
         self.game = game
+        self._oracles = as_oracles or game.declarations.oracles
 
     @cached_property
     def _process_lines(self) -> list[tuple[str, int | None]]:
-        return [(line.text, line.occurrence) for line in game_lines(self.game, "processes")]
+        return [(line.text, line.occurrence) for line in process_lines(self.game.process, self._oracles, "processes")]
 
     @cached_property
     def _lines(self) -> list[str]:
-        return [line.text for line in game_lines(self.game, "all")]
+        return [line.text for line in process_lines(self.game.process, self._oracles, "all")]
 
     @cached_property
     def _inputs(self) -> list[tuple[str, int, int]]:
@@ -170,6 +172,16 @@ class Layout:
         return [labels for labels in found if labels and self._channel_at(labels[0]) == channel]
 
     def resolve(self, form: Form) -> int:
+        """CryptoVerif prints a channel game as oracles since 2.11, so a pattern is also tried on that view."""
+        try:
+            return self._resolve(form)
+        except ValueError:
+            if not self._oracles and isinstance(form, (Beside, Inside)):
+                with suppress(ValueError):
+                    return Layout(self.game, as_oracles=True).resolve(form)
+            raise
+
+    def _resolve(self, form: Form) -> int:
         if isinstance(form, Beside):
             return self._beside(form)
         if isinstance(form, Inside):

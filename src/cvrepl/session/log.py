@@ -15,10 +15,13 @@ from cvrepl.session.session import Outcome, Session
 from cvrepl.session.tokens import CommandError, Kind, Reader, Text, quoted
 from cvrepl.strategy.runner import Watcher, ignore
 from cvrepl.syntax.errors import InputError, InputWarning, Place
+from cvrepl.syntax.parse.bundled import DEFAULT, library_called
 from cvrepl.syntax.source import Source, clean, read_text, read_verbatim
 
 VERSION = 1
 SUFFIX = ".cvlog"
+EDITION = "2"
+"""That of the default library. A log names it if its model has a macro that was revised after the first edition."""
 
 
 class Log(NamedTuple):
@@ -30,12 +33,15 @@ class Log(NamedTuple):
     digest_place: Place
     options: Options
     commands: list[Parsed]
+    names_edition: bool = False
 
     def open(self, options: Options | None = None, watcher: Watcher = ignore) -> Session:
         """A session on the log's model, not yet started. The flags of the log replace those in `options`."""
         given = options or Options()
         flags = self.options._replace(output=given.output, max_game_size=given.max_game_size)
         session = Session.open(self.model, flags, watcher)
+        if not self.names_edition:
+            session = session.with_former_library() or session
         session.inputs.append(self.path)
         return session
 
@@ -67,10 +73,9 @@ def log_text(session: Session, path: Path, more: Sequence[str] = ()) -> str:
     flags = []
     for library in options.libraries:
         relative = _relative(library, path.parent)
-        flags += [
-            "-lib",
-            quoted(library if library == "default" else f"./{relative}" if relative == "default" else relative),
-        ]
+        is_bundled = library_called(library) and not _is_beside(library, Path())
+        flags += ["-lib", quoted(library if is_bundled else f"./{relative}" if library_called(relative) else relative)]
+    flags += ["-edition", quoted(EDITION)] if session.model.revised else []
     flags += [] if options.front_end is None else ["-in", quoted(options.front_end)]
     flags += [word for definition in options.defines for word in ("-D", quoted(definition))]
     header = [
@@ -135,16 +140,27 @@ def _value(reader: Reader, meaning: Kind, kind: str) -> str:
     return value
 
 
-def _read_flags(reader: Reader, folder: Path) -> Options:
-    flags: dict[str, list[str]] = {"lib": [], "in": [], "D": []}
+def _read_flags(reader: Reader, folder: Path) -> tuple[Options, bool]:
+    """The options, and whether an edition of the library is named."""
+    flags: dict[str, list[str]] = {"lib": [], "in": [], "D": [], "edition": []}
     while reader.peek().kind != "end":
         reader.require("-")
         name = reader.require(*flags)
         flags[name].append(reader.take(Kind.STRING, "string").value)
         if name == "in" and flags[name][-1] not in ("channels", "oracles"):
             raise CommandError('the front end is "channels" or "oracles"', reader.command.place)
-    libraries = tuple(name if name == "default" else os.path.join(folder, name) for name in flags["lib"])
-    return Options(libraries, next(reversed(flags["in"]), None), tuple(flags["D"]))
+        if name == "edition" and flags[name][-1] != EDITION:
+            raise CommandError(f"this cvrepl has edition {EDITION} of the library", reader.command.place)
+    libraries = tuple(
+        name if library_called(name) and not _is_beside(name, folder) else os.path.join(folder, name)
+        for name in flags["lib"]
+    )
+    return Options(libraries, next(reversed(flags["in"]), None), tuple(flags["D"])), bool(flags["edition"])
+
+
+def _is_beside(library: str, folder: Path) -> bool:
+    """Whether `library` is a file in `folder`. In a log, the plain name `default` never is."""
+    return library != DEFAULT and any((folder / f"{library}{suffix}").is_file() for suffix in ("", ".cvl", ".ocvl"))
 
 
 def read_header(path: Path) -> tuple[Log, list[Text]]:
@@ -161,8 +177,8 @@ def read_header(path: Path) -> tuple[Log, list[Text]]:
         raise CommandError(f"the model {model} is not a file", named.command.place)
     hashed = _header(lines, "sha256", source)
     recorded = _value(hashed, Kind.STRING, "string")
-    options = _read_flags(_header(lines, "flags", source), path.parent)
-    return Log(path, model, recorded, hashed.command.place, options, []), list(lines)
+    options, names_edition = _read_flags(_header(lines, "flags", source), path.parent)
+    return Log(path, model, recorded, hashed.command.place, options, [], names_edition), list(lines)
 
 
 def read_log(path: Path) -> Log:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from cvrepl.criteria.well_formed import query_warnings
 from cvrepl.syntax.errors import InputWarning
 from cvrepl.syntax.load import Model, load_model
+from cvrepl.syntax.parse import bundled
 
 
 class Options(NamedTuple):
@@ -18,6 +19,11 @@ class Options(NamedTuple):
     defines: tuple[str, ...] = ()
     output: Path = Path()
     max_game_size: int | None = None
+
+    def with_former_library(self) -> Options:
+        """With the default library as it was in version 0.2."""
+        others = [name for name in self.libraries if bundled.library_called(name) != bundled.DEFAULT]
+        return self._replace(libraries=(*others, bundled.FORMER))
 
     def load(self, path: Path) -> Model:
         model = load_model(path, libraries=self.libraries, front_end=self.front_end, defines=self.defines)

@@ -38,6 +38,9 @@ def compile_str(expression: str) -> re.Pattern[str]:
                 items.append(f"(?:\\{character})" if character in "b123456789" else re.escape(character))
         elif character in "*+?" and items and items[-1] != "|":
             items[-1] = f"(?:{items[-1]}){character}"
+        elif expression.startswith("{_}", position - 1):  # any label
+            items.append(r"(?:\{[0-9]+\})")
+            position += 2
         elif character == "[":
             item, position = _character_set(expression, position)
             items.append(item)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from cvrepl.calculus.stopping import Limit
 from cvrepl.kernel import equivalences
 from cvrepl.kernel.entry import start
 from cvrepl.kernel.tree import ForgottenGame, Proof, Snapshot
-from cvrepl.session import listing
+from cvrepl.session import editions, listing
 from cvrepl.session.call import CommandCall, Ending, Origin
 from cvrepl.session.history import Entry, State, Wording
 from cvrepl.session.options import Options
@@ -22,9 +23,10 @@ from cvrepl.session.tokens import CommandError, Text
 from cvrepl.session.views import Message, View, Write
 from cvrepl.strategy import cleanup
 from cvrepl.strategy.memory import Sweeper
-from cvrepl.strategy.runner import Runner, Stopped, Watcher, ignore
+from cvrepl.strategy.runner import Note, Runner, Stopped, Watcher, ignore
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.load import Model
+from cvrepl.syntax.parse.bundled import FORMER
 from cvrepl.syntax.source import read_text
 
 FORGOTTEN = "that game is no longer in memory, since forget_old_games"
@@ -150,11 +152,42 @@ class Session:
 
     def prove(self) -> Iterator[Outcome]:
         """The batch mode: `start`, then the script."""
-        script = self.script()
+        self.script()  # a faulty script is reported before any work
         outcome = self.start(check=self.model.script is not None or self.model.settings.interactive_mode)
         yield outcome
         if not outcome.stopped:
-            yield from self.run_all(script, "script")
+            yield from self.run_script()
+
+    def run_script(self) -> Iterator[Outcome]:
+        """Run `script`. If it fails, and goes through with the former library, the session takes that one."""
+        from_start, failure, last = self.entry is self.root, None, Outcome()
+        try:
+            for last in self.run_all(self.script(), "script"):
+                yield last
+        except InputError as error:
+            failure = error
+        retry = from_start and self.model.script and not (last.ending or last.stopped or self.proof.finished)
+        former = self.with_former_library() if retry and editions.may_differ(self.proof) else None
+        if former is not None:
+            with suppress(InputError):
+                outcomes = list(former.prove())
+                if failure is not None or former.proof.finished:
+                    self.watcher(Note(f"This script was written for -lib {FORMER}, so it is run with that library."))
+                    self.become(former)
+                    yield from outcomes
+                    return
+        if failure is not None:
+            raise failure
+
+    def with_former_library(self) -> Session | None:
+        """A new session with the library of version 0.2, if that differs for this model and that version read it."""
+        if not self.model.revised or self.path is None:
+            return None
+        try:
+            former = Session.open(self.path, self.options.with_former_library(), self.watcher)
+        except InputError:
+            return None
+        return None if editions.is_newer(former.game) else former
 
     def execute(self, parsed: Parsed, origin: Origin = "typed") -> Outcome:
         """Run one command. Raises InputError, mostly as CommandError, if it is refused."""

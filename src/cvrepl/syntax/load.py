@@ -51,7 +51,7 @@ class Model(NamedTuple):
     places: Mapping[object, Place]
     """Where each special equivalence is declared, or the macro that declares it is expanded."""
     revised: bool = False
-    """Whether it expands a macro whose inner names were others in the library `default-0.2`."""
+    """Whether it expands a macro that is another one in the library `default-0.2`."""
 
 
 class Reading:
@@ -105,7 +105,7 @@ def read_model(
     chosen = [] if libraries else [bundled.DEFAULT]
     for library in libraries:
         path = _library_path(library, oracles)
-        if builtin := bundled_library(library, oracles):
+        if builtin := _bundled_library(library, oracles):
             chosen.append(builtin)
             continue
         if not path.exists() and path.stem in bundled.LIBRARIES:
@@ -119,10 +119,10 @@ def read_model(
     return _check([*files, main], goal, oracles, next(iter(chosen), None), reading)._replace(files=tuple(paths))
 
 
-def bundled_library(library: str, oracles: bool) -> str | None:
+def _bundled_library(library: str, oracles: bool) -> str | None:
     """The bundled library that `-lib library` asks for, unless there is a file of that name."""
-    name = re.sub(r"\.o?cvl$", "", library)
-    return name if name in bundled.LIBRARIES and not _library_path(library, oracles).is_file() else None
+    name = bundled.library_called(library)
+    return None if name is None or _library_path(library, oracles).is_file() else name
 
 
 def _library_path(library: str, oracles: bool) -> Path:
@@ -149,7 +149,8 @@ def _check(
 ) -> Model:
     limits.allow_deep_recursion()
     written = written_names(files)
-    declarations = reading.expand(files, Expander(written, oracles, library))
+    expander = Expander(written, oracles, library)
+    declarations = reading.expand(files, expander)
     symbols = frozenset([name.name for declaration in declarations for name in declared_names(declaration)])
     reader = Reader(oracles, Supply(Names(issued=symbols)), settings_of(declarations))
     for declaration in declarations:

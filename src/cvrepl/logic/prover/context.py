@@ -30,9 +30,8 @@ class Context:
 
     __slots__ = (
         "_coll_elim", "_open", "_origins", "_results", "_unfoldings", "_values", "_wildcards", "bare_forms",
-        "collector", "exclusions", "exposed", "fresh_keys", "game", "guesses", "inverses", "ledger", "mentioned",
-        "moments", "no_entries", "parts", "randoms", "rules", "settings", "through_applications", "tidying", "twins",
-        "work",
+        "collector", "exclusions", "exposed", "game", "guesses", "inverses", "ledger", "mentioned", "moments",
+        "no_entries", "parts", "randoms", "rules", "settings", "through_applications", "tidying", "twins", "work",
     )  # fmt: skip
 
     def __init__(
@@ -40,16 +39,12 @@ class Context:
     ) -> None:
         self.guesses: Final = guesses
         self.tidying: Final = tidying
-        self.fresh_keys: Final[bool] = not tidying or self.rules.newer_language
-        """Whether `[fresh_key]` statements apply. A script for CryptoVerif 2.06 names the tests that they remove."""
         self.through_applications: Final = not tidying or settings.use_known_equalities_with_functions_in_matching
         self.exclusions: Final = exclusions
         self.game: Final = game
         self.settings: Final = settings
         self.randoms: Final[frozenset[Variable]] = game.randoms
         self.rules: Final = rules_of(game.declarations)
-        self.fresh_keys: Final[bool] = not tidying or self.rules.newer_language
-        """Whether `[fresh_key]` statements apply. A script for CryptoVerif 2.06 names the tests that they remove."""
         self.collector: Final = Collector(game, self.rules, settings.max_elsefind, exclusions)
         self.moments: Final = Moments(self.collector)
         self.ledger: Final = Ledger(game, settings)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Final
 
+from cvrepl.calculus.functions import with_aliases
 from cvrepl.calculus.symbols import AND, BOOL, NOT, OR, Function, Kind, Theory
 from cvrepl.calculus.terms import (
     FALSE,
@@ -48,11 +50,13 @@ MAX_VALUES: Final = 40
 class Written(View):
     """Terms as the game writes them, under the equalities of `state`."""
 
-    __slots__ = ("state", "steps")
+    __slots__ = ("aliases", "state", "steps")
 
     def __init__(self, state: State) -> None:
         self.state: Final = state
         self.steps = _MAX_STEPS
+        self.aliases: Final[dict[Function, Function]] = {}
+        """Those that the current match has seen through. The result keeps them, as they mark what is transformed."""
 
     def values(self, term: Term) -> list[Term]:
         """The terms that the written equalities lead to from a variable or an index, nearest first."""
@@ -76,7 +80,7 @@ class Written(View):
             for cell in self._aliases(term, normal):
                 found += [value for value in state.written.get(cell) or () if isinstance(value, App)]
         # A normal form shows something new only if an equation has rewritten the written value at its root.
-        plain = [make_app(value.function, tuple([state.norm(arg) for arg in value.args])) for value in found]
+        plain = [make_app(value.function.original, tuple([state.norm(arg) for arg in value.args])) for value in found]
         return found + [value for value in known if value not in plain]
 
     def _aliases(self, term: Term, normal: Term) -> list[Term]:
@@ -91,7 +95,7 @@ class Written(View):
             return self.random(term, normal)
         found = self.applications(term)
         for value in found:
-            if isinstance(normal, App) and value.function is normal.function:
+            if isinstance(normal, App) and value.function.original is normal.function:
                 return value
         return found[0] if found else term
 
@@ -107,11 +111,18 @@ class Written(View):
         return tuple([self.state.rules.get(index) or index for index in reversed(self.random(term, normal).children)])
 
     def shapes(self, term: Term, function: Function) -> list[App]:
+        function = function.original
         if isinstance(term, App):
-            return ([term] if term.function is function else []) + self.state.stated_equal(term, function)
+            return self._headed([term], function) + self.state.stated_equal(term, function)
         if not self.state.shapes(self.state.norm(term), function):
-            return [value for value in self.values(term) if isinstance(value, App) and value.function is function]
-        return [value for value in self.applications(term) if value.function is function]
+            return self._headed(self.values(term), function)
+        return self._headed(self.applications(term), function)
+
+    def _headed(self, terms: Sequence[Term], function: Function) -> list[App]:
+        found = [term for term in terms if isinstance(term, App) and term.function.original is function]
+        if found and found[0].function is not function:
+            self.aliases[function] = found[0].function
+        return found
 
     def same(self, left: Term, right: Term) -> bool:
         return left is right or self.state.norm(left) is self.state.norm(right)
@@ -187,7 +198,7 @@ class Written(View):
             return None
         result = self._built_in(term)
         if result is None and term.function.kind is not Kind.EQUAL:
-            result = self._by_rules(term, self.state.context.rules.by_head.get(term.function))
+            result = self._by_rules(term, self.state.context.rules.by_head.get(term.function.original))
         if result is None or result is term:
             return None
         self.steps -= 1 + max(0, result.size - term.size) // 8  # equations may also diverge by growing
@@ -244,10 +255,10 @@ class Written(View):
         rights = [right] if isinstance(right, App) else self.applications(right)
         for first in lefts:
             for second in rights:
-                if first.function is not second.function:
-                    if state.are_distinct(first.function, second.function):
+                if first.function.original is not second.function.original:
+                    if state.are_distinct(first.function.original, second.function.original):
                         return FALSE
-                elif is_injective(first.function):
+                elif is_injective(first.function.original):
                     return conjunction([make_equal(a, b) for a, b in zip(first.args, second.args, strict=True)][::-1])
         exceptions = distinct_randoms(state, one, other)
         if exceptions is not None:
@@ -255,7 +266,7 @@ class Written(View):
         table = state.context.rules
         rules = [
             rule
-            for head in dict.fromkeys([side.function for side in lefts + rights])
+            for head in dict.fromkeys([side.function.original for side in lefts + rights])
             for rule in table.for_equality.get(head, ())
         ]
         rules += table.for_any_equality
@@ -292,7 +303,13 @@ class Written(View):
         return make_equal(multiply(theory, lefts), multiply(theory, rights))
 
     def _by_rules(self, term: App, rules: list[Rule] | None) -> Term | None:
+        head = term.function
+        if rules and head.original is not head:
+            term = make_app(head.original, term.args)
         for rule in rules or ():
+            self.aliases.clear()
+            if head.original is not head:
+                self.aliases[head.original] = head
             matcher = Matcher(self, rule.holes)
             theory = product_theory(term)
             matches: list[PartialMatch]
@@ -310,13 +327,13 @@ class Written(View):
         state = self.state
         if rule.collision is None and rule.condition is TRUE:
             state.use(rule.equation)
-            return instantiate(rule.right, binding)
+            return instantiate(with_aliases(rule.right, self.aliases), binding)
         normal = {hole: state.norm(value) for hole, value in binding.items()}
         before = state.spent
         exceptions = state.conditions_hold(rule, normal, term)
         if exceptions is None:
             return None
-        result = instantiate(rule.right, binding)
+        result = instantiate(with_aliases(rule.right, self.aliases), binding)
         if not exceptions:
             return result
         if result is not FALSE or term.function.kind is not Kind.EQUAL:

@@ -312,9 +312,7 @@ class Solver(View):
                 return None
             self.use(rule.equation)
             return []
-        if self.eliminating != EVERYTHING or (rule.collision.fresh_key and not self.context.fresh_keys):
-            return None
-        found = statement_instance(self, rule.collision, binding)
+        found = statement_instance(self, rule.collision, binding) if self.eliminating == EVERYTHING else None
         if found is None or (rule.condition is not TRUE and not self._condition_holds(rule, binding)):
             return None
         if found[1] and self.instance(rule.right, binding) is not FALSE:

@@ -85,7 +85,6 @@ class Rules:
         "for_any_equality",
         "for_equality",
         "in_patterns",
-        "newer_language",
         "separating",
         "timeless",
     )
@@ -104,12 +103,11 @@ class Rules:
         """Whether the statements that decide an equality with an independent value hold whatever the runtime."""
         self.separating: Final[set[Function]] = set()
         """The functions `f` for which an equation simplifies `f(...) = f(...)`."""
-        functions = [symbol for symbol in declarations.symbols.values() if isinstance(symbol, Function)]
-        self.constants: Final[set[Function]] = {function for function in functions if _is_constant(function)}
+        self.constants: Final[set[Function]] = {
+            symbol for symbol in declarations.symbols.values() if isinstance(symbol, Function) and _is_constant(symbol)
+        }
         """The declared constants: only these are assumed to be distinct."""
         self.constants.update((TRUE_SYMBOL, FALSE_SYMBOL, BOTTOM_SYMBOL))
-        self.newer_language: Final[bool] = any(one.bijective or one.original is not one for one in functions)
-        """Whether the model has something that CryptoVerif 2.06 has not."""
         self._found: Final[dict[App, list[Match]]] = {}
         self._destructors: Final[dict[Function, tuple[Function, list[Function]]]] = {}
         for equation in reversed(declarations.equations):

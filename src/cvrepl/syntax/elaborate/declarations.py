@@ -8,9 +8,27 @@ from cvrepl.calculus.assumptions import Collision, Declarations, Equation, Equiv
 from cvrepl.calculus.functions import bijection_equations
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.symbols import BITSTRINGBOT, UNBOUNDED, Channel, Function, Kind, Param, Proba, Table, Type, event_symbol
+from cvrepl.calculus.symbols import (
+    BITSTRINGBOT,
+    UNBOUNDED,
+    Channel,
+    Function,
+    Kind,
+    Param,
+    Proba,
+    Table,
+    Type,
+    event_symbol,
+)
 from cvrepl.syntax.elaborate import equivalences, statements
-from cvrepl.syntax.elaborate.environment import PREDEFINED, Definition, Environment, check_distinct, check_not_a_projection, option_names
+from cvrepl.syntax.elaborate.environment import (
+    PREDEFINED,
+    Definition,
+    Environment,
+    check_distinct,
+    check_not_a_projection,
+    option_names,
+)
 from cvrepl.syntax.elaborate.formulas import Formulas
 from cvrepl.syntax.elaborate.settings import parse_estimate, parse_exponent, parse_size, set_setting
 from cvrepl.syntax.errors import InputError, InputWarning, Place

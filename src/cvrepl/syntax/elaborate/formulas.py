@@ -248,7 +248,7 @@ class Formulas:
     def function(self, node: tree.Operation) -> Function:
         if node.operator.endswith("tuple"):
             return tuple_symbol(tuple([self.environment.type_or_interval(name) for name in node.names]))
-        return self.environment.function(node.names[0])
+        return self.environment.function(node.names[0]).original
 
     def length(self, node: tree.Operation) -> Poly:
         if node.operator == "maxlength":

@@ -166,7 +166,7 @@ class Expander:
         found = next((form for form in forms if len(form.parameters) == len(call.args)), None)
         if found is None:
             raise _wrong_count(call, [form.parameters for form in forms])
-        self.revised = self.revised or (self.library == bundled.DEFAULT and bundled.has_former(name))
+        self.revised = self.revised or (self.library == bundled.DEFAULT and bundled.is_revised(name, len(call.args)))
         text = Text.of(Source(found.path, found.text, found.line), keywords(self.oracles))
         return _Entry(tree.UnreadMacro(text.span(0), name), text, 0, 0)
 

@@ -20,8 +20,8 @@ In the rest, `oracles` and `channels` are words too, and a word holds when it is
     {each SEP: text}   N copies of `text` joined by SEP, with `%` replaced by 1, 2...
     {use name(x, y)}   the part `name`, whose parameters are words with these texts
 
-The part `post_quantum` lists the macros of the library `pq`, with the marks of a name. A macro `former_NAME` is what
-`NAME` was in the library `default-0.2`.
+The part `post_quantum` lists the macros of the library `pq`, with the marks of a name. In the library `default-0.2`,
+the word `former` holds, and a macro `former_NAME` takes the place of `NAME`.
 
 Line breaks are kept, so an error in a macro cites its line in the library file.
 """
@@ -84,6 +84,12 @@ def library_files() -> list[Path]:
     return sorted((here.parents[2] / "stdlib").glob("*.cvl")) or sorted((here.parents[4] / "stdlib").glob("*.cvl"))
 
 
+def library_called(flag: str) -> str | None:
+    """The bundled library that `-lib flag` may mean."""
+    name = re.sub(r"\.o?cvl$", "", flag)
+    return name if name in LIBRARIES else None
+
+
 def macro_names(library: str = DEFAULT) -> list[str]:
     """Every macro of `library`, with `_N` for the number of a family."""
     if library != POST_QUANTUM:
@@ -97,21 +103,28 @@ def templates() -> list[Template]:
     return _library().templates
 
 
-def has_former(name: str) -> bool:
-    return f"former_{name}" in _library().macros
+def is_revised(name: str, count: int) -> bool:
+    """Whether the macro `name` with `count` parameters is another one in the former library."""
+    former = _library().macros.get(f"former_{name}")
+    if former is not None:
+        return len(_split_arguments(former[0][0].parameters)) == count
+    return any("{!former:" in template.body for template, _ in _library().macros.get(name, ()))
 
 
 def macro_forms(name: str, oracles: bool, library: str = DEFAULT) -> list[MacroSource]:
     """The macros called `name` in `library`, for the oracles or the channels front end. They differ in arity."""
     stem, _, suffix = name.rpartition("_")
     numbered = re.fullmatch(r"[1-9][0-9]{0,3}", suffix) is not None and int(suffix) <= MAX_FAMILY_SIZE
-    key = f"{stem}_N" if numbered else f"former_{name}" if library == FORMER and has_former(name) else name
+    key = f"{stem}_N" if numbered else name
+    if library == FORMER and f"former_{key}" in _library().macros:
+        key = f"former_{key}"
     if suffix == "N" or (library == POST_QUANTUM and key not in macro_names(library)):
         return []
     size = int(suffix) if numbered else 1
     forms = []
     for template, chosen in _library().macros.get(key, ()):
         words = {**chosen, "oracles": "oracles" if oracles else "", "channels": "" if oracles else "channels"}
+        words["former"] = "former" * (library == FORMER)
         parameters = render(template.parameters, words, size)
         text = f"def {name}({parameters}) {{{render(template.body, words, size)}}}"
         line = template.line + template.name.count("\n")

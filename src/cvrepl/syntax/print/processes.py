@@ -19,10 +19,12 @@ from cvrepl.calculus.processes import (
     New,
     Output,
     Par,
+    PatApp,
     Process,
     Repl,
 )
-from cvrepl.calculus.terms import Node
+from cvrepl.calculus.symbols import Kind
+from cvrepl.calculus.terms import App, Node
 from cvrepl.syntax.print.terms import TermPrinter, uniqueness
 
 
@@ -86,11 +88,13 @@ class ProcessPrinter:
         count = len(node.indices)
         payload_at = child_occurrences(node, at)[count]
         if self._oracles:
-            arguments = self._terms.arguments(node.children[count], payload_at)
-            if isinstance(node, Input):
-                return f"{node.channel.name}({arguments}) :="
-            label = f"{{{payload_at}}}" if self._terms.labelled(payload_at) else ""  # of the tuple of the results
-            return f"return{label}({arguments})"
+            message, label = node.children[count], ""
+            if isinstance(message, (App, PatApp)) and message.function.kind is Kind.TUPLE:
+                arguments = self._terms.arguments(message, payload_at)
+                label = f"{{{payload_at}}}" if self._terms.labelled(payload_at) else ""
+            else:  # a channel game that is shown as oracles
+                arguments = self._terms.arguments(node, at, count, count + 1)
+            return f"{node.channel.name}({arguments}) :=" if isinstance(node, Input) else f"return{label}({arguments})"
         indices = f"[{self._terms.arguments(node, at, 0, count)}]" if count else ""
         payload = self._terms.arguments(node, at, count, count + 1)
         return f"{'in' if isinstance(node, Input) else 'out'}({node.channel.name}{indices}, {payload})"
