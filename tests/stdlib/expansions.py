@@ -2,18 +2,31 @@
 
 import re
 
-from cvrepl.syntax.parse.bundled import macro_source
+from cvrepl.syntax.parse.bundled import macro_forms, macro_names
 
 _FIXED = (
     r"m?key|\w+_seed|nonce|keyseed|seed|[ps]key|blocksize|cipherkey|hashinput\d*|hashoutput|D|Dow|Dr|output\d*|prf_out"
-    r"|input_t|part\d+_t|shared|G|subG|Znw"
+    r"|input_t|part\d+_t|shared|encapseed|G|subG|Znw"
 )
 _UNBOUNDED = r"cleartext|ciphertext|add_data|macinput|macres|signinput|signature|input\d*|prf_in|tuple_t|encapoutput"
 _DECLARES_A_GROUP = r"DH_(basic|subgroup|good_group|single_coord_ladder|X\d+)\w*"
 
 
+def _forms(name):
+    return [name, *(f"{name}/{len(form.parameters)}" for form in macro_forms(name, oracles=True)[1:])]
+
+
+ALL_MACROS = [form for name in macro_names() for form in _forms(re.sub(r"_N$", "_2", name))]
+"""`NAME` is the first form of a macro, and `NAME/17` the one with 17 parameters."""
+
+
+def macro_source(name, oracles=True):
+    plain, _, count = name.partition("/")
+    return next(form for form in macro_forms(plain, oracles) if not count or len(form.parameters) == int(count))
+
+
 def parameters(name):
-    return re.findall(r"[\w']+", macro_source(name, oracles=True).text.partition("(")[2].partition(")")[0])
+    return list(macro_source(name).parameters)
 
 
 def expansion(name):
@@ -35,4 +48,4 @@ def expansion(name):
         lines.append("expand DH_basic_with_is_neutral(G, Z, g, exp, exp', mult, is_neutral).")
     elif "G" in names and not re.fullmatch(_DECLARES_A_GROUP, name):
         lines.append("expand DH_basic(G, Z, g, exp, exp', mult).")
-    return "\n".join([*lines, f"expand {name}({', '.join(names)}).", ""])
+    return "\n".join([*lines, f"expand {name.partition('/')[0]}({', '.join(names)}).", ""])

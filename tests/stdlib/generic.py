@@ -64,7 +64,7 @@ LAWS = {
     "exp": exp,
     "mult": mult,
     "encap_r": lambda *args: ("pair", ("secret", *args), ("capsule", *args)),
-    "encap_r2": lambda *args: ("capsule", *args),
+    "encap_r2": lambda *args: ("capsule", *args),  # of the former KEM; in the present one it is an alias
     "secret_of": lambda both: both[1] if is_a("pair", both) else ("secret_of", both),
     "ciphertext_of": lambda both: both[2] if is_a("pair", both) else ("ciphertext_of", both),
     "decap": decap,
@@ -90,7 +90,13 @@ class Side:
 
     def apply(self, function, args):
         """A transformed function means what the original does."""
-        name = function.name
+        name = function.original.name
+        if function.inverts is not None and is_a(function.inverts.name, args[0]):
+            return args[0][1 + function.inverts.projections.index(function)]
+        if function.bijective and all(
+            is_a(p.name, a) and a[1] == args[0][1] for p, a in zip(function.projections, args, strict=True)
+        ):
+            return args[0][1]
         if name not in self.laws:
             name = "hash" if name == "f'" and "f" not in self.laws else TRANSFORMED.sub(r"\1", name.rstrip("'"))
         return self.laws[name](*args) if name in self.laws else (name, *args)

@@ -5,10 +5,8 @@ import random
 import pytest
 
 from cvrepl.calculus.assumptions import Equivalence
-from cvrepl.syntax.parse.bundled import macro_source
-from tests.stdlib.expansions import expansion
+from tests.stdlib.expansions import ALL_MACROS, expansion, macro_source
 from tests.stdlib.generic import Walk
-from tests.stdlib.uses import ALL_MACROS
 from tests.support import model
 
 # The other macros state `special` equivalences, which tests/transforms/crypto/test_special.py enumerates, or none.
@@ -42,7 +40,7 @@ def test_the_sides_look_the_same(name, walks):
         ("AEAD", "&& d[j] = c_d", ""),
         ("IND_CPA_sym_enc_nonce", "n = n[u]", "false"),
         ("UF_CMA_det_signature", "&& m1 = x[j]", "&& m1 <> x[j]"),
-        ("IND_CCA2_KEM", "encapsulated(=k, =c,", "encapsulated(other, =c,"),
+        ("IND_CCA2_KEM", "encapsulated(=k, =enc,", "encapsulated(other, =enc,"),
         ("CDH", "if defined(ka) then", "if false then"),
         ("square_DDH", "get[unique] replaced(=j, =ia,", "get[unique] replaced(=ia, =j,"),
     ],

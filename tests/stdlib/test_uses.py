@@ -9,7 +9,8 @@ from cvrepl.session.options import Options
 from cvrepl.session.session import Session
 from cvrepl.session.tokens import CommandError
 from cvrepl.syntax.print.probability import show_probability
-from tests.stdlib.uses import ALL_MACROS, USES
+from tests.stdlib.expansions import ALL_MACROS
+from tests.stdlib.uses import USES
 from tests.support import model
 
 # The first macro of each use is quick to check; the others are its variants.

@@ -3,8 +3,7 @@
 import re
 from typing import NamedTuple
 
-from cvrepl.syntax.parse.bundled import macro_names
-from tests.stdlib.expansions import expansion, parameters
+from tests.stdlib.expansions import ALL_MACROS, expansion, parameters
 
 
 class Use(NamedTuple):
@@ -27,13 +26,11 @@ class Use(NamedTuple):
         return f"param n.\nevent bad.\n{expansion(name)}{text}"
 
 
-ALL_MACROS = [re.sub(r"_N$", "_2", name) for name in macro_names()]
-
 BIT = "query secret b [cv_bit].\n"
 NEVER = "query event(bad) ==> false.\n"
 _ENCRYPT = "[[nonce: v <-R nonce;]] c <- enc({m}, [[add_data: ad,]] k [[nonce: , v]]);"
 _DECRYPT = "dec(c', [[add_data: ad,]] k [[nonce: , v']])"
-_SYMMETRIC = r"(IND_CPA|INDdollar|AEAD|Auth_?Enc)\w*"
+_SYMMETRIC = r"(IND_CPA(?!_KEM)|INDdollar|AEAD|Auth_?Enc)\w*"
 _AUTHENTICATED = r"(\w*INT_CTXT|AEAD|Auth_?Enc)\w*"
 
 
@@ -44,6 +41,13 @@ def hashed(prefix):
 def inputs(prefix, separator):
     first = f"{prefix}1{separator} [[hashinput: hashinput]][[hashinput1: hashinput1]]"
     return f"{first} [[hashinput2: {',' if separator == ':' else ';'} {prefix}2{separator} hashinput2]]"
+
+
+def _derivations(exponent, how_often):
+    """An oracle that applies `exponent` to chosen elements: never (n), once (s) or many times (m)."""
+    head = {"n": None, "s": "", "m": f"foreach i{exponent} <= n do"}[how_often]
+    body = f"O{exponent}(Y: G, other: prf_in) := if other <> label then return(prf(exp(Y, {exponent}), other))"
+    return "0" if head is None else f"{head} {body}"
 
 
 _DIFFER = "(x1 <> y1 [[hashinput2: || x2 <> y2]])"
@@ -107,7 +111,7 @@ USES = [
     ),
     Use(
         "an encapsulated key is secret unless its ciphertext may be decapsulated",
-        "IND_CCA2_KEM",
+        r"(former_)?IND_CCA2_KEM.*",
         """query secret ss.
         process Ostart() := s <-R keyseed; return(pkgen(s));
         ((foreach i <= n do O() := let pair(ss: shared, c: ciphertext) = encap(pkgen(s)) in return(c))
@@ -117,11 +121,46 @@ USES = [
     ),
     Use(
         "a key is secret only if it is encapsulated for an honest key",
-        "IND_CCA2_KEM",
+        r"(former_)?IND_(CCA2|CPA)_KEM.*",
         """query secret kept.
         process Ostart() := s <-R keyseed; return(pkgen(s));
         foreach i <= n do O(peer: pkey) := let pair(ss, c) = encap(peer) in
           <<if peer <> pkgen(s) then return(c) else~>> kept: shared <- ss; return(c)""",
+    ),
+    Use(
+        "each of many keys protects its own secrets, and no decapsulation is allowed for CPA",
+        r"IND_CPA_KEM.*",
+        """query secret ss. process foreach i <= n do Okey() := s <-R keyseed; return(pkgen(s));
+        ((foreach j <= n do O() := let pair(ss: shared, c: ciphertext) = encap(pkgen(s)) in return(c))
+         | Odecapsulate(c': ciphertext) := find u <= n suchthat defined(c[u]) && c' = c[u] then return(bottom)
+             else return(<<bottom~decap(c', skgen(s))>>))""",
+    ),
+    Use(
+        "decapsulation gives the secret, with the right key",
+        r"KEM.*",
+        f"""{NEVER} process O(s: keyseed, t: keyseed) := e <- encap(pkgen(s));
+        if decap([[get_ct: get_ct]][[!get_ct: 2-proj-pair]](e), skgen(<<s~t>>)) <> injbot(1-proj-pair(e))
+        then event bad""",
+    ),
+    Use(
+        "a fresh ciphertext is not foreseen under an honest key, but may be under another",
+        r"KEM.*",
+        f"""{NEVER} process Okey() := s <-R keyseed; return(pkgen(s));
+        foreach i <= n do O(guess: ciphertext, peer: pkey) :=
+          let pair(_, =guess) = encap(<<pkgen(s)~peer>>) in event bad""",
+    ),
+    Use(
+        "honest signatures verify, and nothing more is known",
+        r"(det|proba)_signature\w*",
+        f"""{NEVER} process Ostart() := s <-R keyseed; return(pkgen(s));
+        O(m: signinput, t: signature) := if <<not(check(m, pkgen(s), sign(m, skgen(s))))~check(m, pkgen(s), t)>>
+        then event bad""",
+    ),
+    Use(
+        "a fresh public key is not foreseen, but a published one is known",
+        r"\w*_signature\w*|KEM",
+        f"""{NEVER} process foreach i <= n do O(<<y: pkey~>>) := s <-R keyseed;
+        <<~return(pkgen(s)); Oguess(y: pkey) :=>> if y = pkgen(s) then event bad""",
     ),
     Use(
         "a block cipher makes a fresh block look random, and repeats on a fixed one",
@@ -148,7 +187,7 @@ USES = [
     ),
     Use(
         "a signature shows that its message was signed, but may be replayed",
-        r"\w*_signature\w*",
+        r"S?UF_CMA\w*_signature\w*",
         """event sent(signinput). event received(signinput).
         query x: signinput; <<event~inj-event>>(received(x)) ==> <<event~inj-event>>(sent(x)).
         process Ostart() := s <-R keyseed; return(pkgen(s));
@@ -174,9 +213,9 @@ USES = [
     ),
     Use(
         "different inputs do not collide, but equal ones do",
-        r"(HiddenKey)?CollisionResistant_hash\w*",
-        f"""{NEVER} process Ostart() := hk <-R key; return();
-        (run hashoracle(hk) | O({inputs("x", ":")}, {inputs("y", ":")}) :=
+        r"(HiddenKey|Fixed)?CollisionResistant_hash\w*",
+        f"""{NEVER} process Ostart() := [[key: hk <-R key;]] return();
+        ([[key: run hashoracle(hk) |]] O({inputs("x", ":")}, {inputs("y", ":")}) :=
            if {hashed("x")} = {hashed("y")} <<&& {_DIFFER}~>> then event bad)""",
     ),
     Use(
@@ -242,9 +281,9 @@ USES = [
     ),
     Use(
         "one part of a random value says nothing of the other",
-        "random_split_2",
-        """query secret first.
-        process O() := y <-R input_t; let tuple(first: part1_t, second) = split(y) in return(<<second~y>>)""",
+        "random_split_2.*",
+        """query secret first. process O() := y <-R input_t;
+        let [[split: tuple]][[concat: concat]](first: part1_t, second) = [[split: split]](y) in return(<<second~y>>)""",
     ),
     Use(
         "both parties compute one secret",
@@ -269,11 +308,19 @@ USES = [
     ),
     Use(
         "a shared secret is not computed unless an exponent is revealed",
-        r"(square_)?[CG]DH(_RSR)?",
+        r"(square_)?(C|G|St)DH(_RSR)?",
         f"""{NEVER} {_GROUP_KEYS} return(exp(g, a), exp(g, c));
         ((Oreveal() := revealed: bool <- true; return(a)) |
          (foreach i <= n do Oguess(X: G) := if X = exp(exp(g, a), c) then
             <<if defined(revealed) then return() else~>> event bad; return()))""",
+    ),
+    Use(
+        "a shared secret is not computed from decisions on one exponent, but nothing is said of a test on both",
+        r"StDH\w*",
+        f"""{NEVER} proof {{ crypto stdh(exp) [variables: a -> a_1, c -> b .]; success }}
+        {_GROUP_KEYS} return(exp(g, a), exp(g, c));
+        ((foreach j <= n do Odecide(U: G, V: G) := return(exp(U, a) = <<V~exp(V, c)>>, exp(U, c) = V)) |
+         (foreach i <= n do Oguess(X: G) := if X = exp(exp(g, a), c) then event bad))""",
     ),
     Use(
         "two exponents of one family share a secret, but nothing is said of a square",
@@ -289,15 +336,34 @@ USES = [
     ),
     Use(
         "a derived key looks random unless an exponent is revealed",
-        r"\w*PRF_ODH\w*",
+        r"\w*PRF_ODH.*",
         f"""query secret K. const label: prf_in.
         {_GROUP_KEYS} K: prf_out <- prf(exp(exp(g, a), c), label); return(exp(g, a), <<exp(g, c)~c>>)""",
     ),
     Use(
         "a derived key stays secret among keys derived with other labels",
-        r"\w*PRF_ODH2\w*",
+        r"\w*PRF_ODH2\w*|m[nsm]PRF_ODH",
         f"""query secret K. const label: prf_in.
         {_GROUP_KEYS} K: prf_out <- prf(exp(exp(g, a), c), label); return(exp(g, a), exp(g, c));
         foreach i <= n do Oderive(Y: G, other: prf_in) := <<if other <> label then~>> return(prf(exp(Y, a), other))""",
     ),
+    *[
+        Use(
+            f"each exponent answers as often as its letter says, and {exponent} no more",
+            f"{first}{second}PRF_ODH",
+            f"""query secret K. const label: prf_in.
+            {_GROUP_KEYS} K: prf_out <- prf(exp(exp(g, a), c), label); return(exp(g, a), exp(g, c));
+            (<<({_derivations("a", first)}) | ({_derivations("c", second)})~{more}>>)""",
+        )
+        for first, second, exponent, more in [
+            ("s", "n", "c", f"({_derivations('a', 's')}) | ({_derivations('c', 's')})"),
+            ("n", "s", "c", _derivations("c", "m")),
+            ("s", "s", "a", f"({_derivations('a', 'm')}) | ({_derivations('c', 's')})"),
+            ("m", "n", "c", f"({_derivations('a', 'm')}) | ({_derivations('c', 's')})"),
+            ("n", "m", "a", f"({_derivations('a', 's')}) | ({_derivations('c', 'm')})"),
+            ("m", "s", "c", f"({_derivations('a', 'm')}) | ({_derivations('c', 'm')})"),
+            ("s", "m", "a", f"({_derivations('a', 'm')}) | ({_derivations('c', 'm')})"),
+            ("n", "n", "a", _derivations("a", "s")),
+        ]
+    ],
 ]

@@ -2,9 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from cvrepl.syntax.parse.bundled import macro_names, macro_source, render, templates, variants
-from tests.stdlib.expansions import expansion, parameters
-from tests.stdlib.uses import ALL_MACROS
+from cvrepl.syntax.parse.bundled import macro_forms, macro_names, render, templates, variants
+from tests.stdlib.expansions import ALL_MACROS, expansion, macro_source, parameters
 from tests.support import model
 
 WORDS = {"a": "a", "b": "", "large": "_large"}
@@ -32,16 +31,20 @@ def test_a_name_stands_for_each_choice_of_its_pieces():
     assert found["y_mac_big"] == {"x": "", "y": "y", "big": "_big", "z": ""}
 
 
-def test_no_two_templates_give_one_name():
-    names = [name for template in templates() for name, _ in variants(template.name)]
-    assert sorted(names) == sorted(macro_names())
+def test_the_forms_of_one_name_differ_in_their_number_of_parameters():
+    for name in macro_names():
+        counts = [
+            len(form.parameters)
+            for form in macro_forms(name.replace("_N", "_2") if name.endswith("_N") else name, True)
+        ]
+        assert len(counts) == len(set(counts)) > 0, name
 
 
 @pytest.mark.parametrize(
     "name", ["ROM_hash_0", "ROM_hash_01", "ROM_hash_N", "ROM_hash_1001", "Xor_2", "random_split", ""]
 )
 def test_names_outside_the_library(name):
-    assert macro_source(name, oracles=True) is None
+    assert macro_forms(name, oracles=True) == []
 
 
 def test_a_family_has_any_size():
@@ -51,7 +54,7 @@ def test_a_family_has_any_size():
 
 @pytest.mark.parametrize("name", ALL_MACROS)
 def test_a_macro_keeps_the_lines_of_its_file(name):
-    path, line, text = macro_source(name, oracles=False)
+    path, line, text, _ = macro_source(name, oracles=False)
     assert Path(path).read_text(encoding="utf-8").split("\n")[line - 1 + text.count("\n")] == "}"
 
 

@@ -106,7 +106,8 @@ def show_collision(collision: Collision) -> str:
     """The statement, without its final dot."""
     printer = TermPrinter(oracles=False)
     randoms = "".join(f"new {declared(random)}; " for random in collision.randoms)
-    option = "[random_choices_may_be_equal] " * collision.randoms_may_be_equal
+    options = ["random_choices_may_be_equal"] * collision.randoms_may_be_equal + ["fresh_key"] * collision.fresh_key
+    option = f"[{', '.join(options)}] " if options else ""
     left, right = printer.term(collision.left, 0), printer.term(collision.right, 0)
     tested = "" if collision.condition is TRUE else printer.operand(collision.condition, 0)
     conditions = " && ".join(filter(None, [_independence(collision.independence), tested]))
