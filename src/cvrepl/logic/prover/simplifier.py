@@ -24,7 +24,7 @@ from cvrepl.logic.facts.facts import indices_agree
 from cvrepl.logic.prover.independence import Exceptions, distinct_randoms
 from cvrepl.logic.prover.restraint import compares_refuted
 from cvrepl.logic.prover.solver import except_when, group_of, swap_if
-from cvrepl.logic.rewriting.matching import Binding, Matcher, PartialMatch, View, instantiate
+from cvrepl.logic.rewriting.matching import Binding, PartialMatch, View, instantiate
 from cvrepl.logic.rewriting.rules import Rule
 from cvrepl.logic.rewriting.theories import (
     contains,
@@ -310,7 +310,7 @@ class Written(View):
             self.aliases.clear()
             if head.original is not head:
                 self.aliases[head.original] = head
-            matcher = Matcher(self, rule.holes)
+            matcher = rule.matcher(self)
             theory = product_theory(term)
             matches: list[PartialMatch]
             if theory is None:

@@ -54,11 +54,15 @@ CANONICAL: Final = Canonical()
 
 
 class Matcher:
-    """Finds all the values of the `holes` that make a pattern equal to a term."""
+    """Finds all the values of the `holes` that make a pattern equal to a term.
 
-    __slots__ = ("holes", "view")
+    In a group every term is an inverse. A `literal` matcher takes the pattern `inv(x)` only for one written so.
+    """
 
-    def __init__(self, view: View, holes: Container[Variable]) -> None:
+    __slots__ = ("holes", "literal", "view")
+
+    def __init__(self, view: View, holes: Container[Variable], literal: bool = False) -> None:
+        self.literal: Final = literal
         self.view: Final = view
         self.holes: Final = holes
 
@@ -120,6 +124,9 @@ class Matcher:
         rigid = [pattern for pattern in patterns if self._hole(theory, pattern) is None]
         if not rigid and len(terms) < len(patterns):
             return result  # with the neutral element, such a pattern would match any term, and its rule would loop
+        lone_inverse = self.literal and not rigid and len(patterns) == 1 and isinstance(patterns[0], App)
+        if lone_inverse and not (len(terms) == 1 and isinstance(terms[0], App) and terms[0].function is theory.inverse):
+            return result
         if theory.commutative:
             flexible = [pattern for pattern in patterns if self._hole(theory, pattern) is not None]
             for binding, rest in self._bag(theory, rigid + flexible, terms, bound, partial):

@@ -33,7 +33,7 @@ _CONNECTIVES: Final = (Kind.AND, Kind.OR, Kind.NOT, Kind.EQUAL, Kind.DIFFERENT)
 class Rule:
     """`left -> right if condition`. `collision` is the statement if the rule has a cost, else `equation` is."""
 
-    __slots__ = ("collision", "condition", "equation", "holes", "left", "needs", "right")
+    __slots__ = ("collision", "condition", "equation", "holes", "left", "needs", "recursive", "right")
 
     def __init__(
         self, left: App, right: Term, condition: Term, equation: Equation | None, collision: Collision | None
@@ -46,6 +46,11 @@ class Rule:
         self.holes: Final[frozenset[Variable]] = _variables(left)
         self.needs: Final[tuple[Function | None, ...]] = tuple([_rigid_head(arg) for arg in left.args])
         """For each argument, the function at the head of whatever it matches."""
+        self.recursive: Final = any(isinstance(n, App) and n.function is left.function for n in subnodes(right))
+
+    def matcher(self, view: View) -> Matcher:
+        """`f(inv(x)) = inv(f(x))` would rewrite for ever if any term could be taken for an inverse."""
+        return Matcher(view, self.holes, self.recursive)
 
     def may_match(self, heads: list[list[Function]]) -> bool:
         for position, needed in enumerate(self.needs):
@@ -151,7 +156,7 @@ class Rules:
         theory = term.function.theory
         if theory is not None and theory.associative:
             for rule in self.by_head.get(term.function, ()):
-                found += [(rule, *match) for match in Matcher(view, rule.holes).match_part(rule.left, term, {})]
+                found += [(rule, *match) for match in rule.matcher(view).match_part(rule.left, term, {})]
             return found
         heads = [view.heads(arg) for arg in term.args]
         rules = self.by_head.get(term.function, [])
@@ -160,7 +165,7 @@ class Rules:
             rules += self.for_any_equality
         for rule in rules:
             if rule.may_match(heads) or (theory is not None and rule.may_match(heads[::-1])):
-                for binding in Matcher(view, rule.holes).arguments(rule.left, term.args, {}):
+                for binding in rule.matcher(view).arguments(rule.left, term.args, {}):
                     found.append((rule, binding, [], []))
         return found
 
