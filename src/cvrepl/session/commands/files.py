@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 from collections.abc import Iterable
 from pathlib import Path
@@ -76,7 +75,7 @@ def _as_far_as_possible(outcomes: Iterable[Outcome]) -> list[str]:
         return ["The proof stops at this command:", error.render()]
 
 
-def _take_over(call: CommandCall, fresh: Session, lines: list[str], what: str) -> View:
+def _take_over(call: CommandCall, fresh: Session, lines: list[str], what: str) -> Message:
     fresh.inputs[:] = dict.fromkeys([*call.session.inputs, *fresh.inputs])
     call.session.become(fresh)
     count = len(fresh.entry.path()) - 1
@@ -86,11 +85,12 @@ def _take_over(call: CommandCall, fresh: Session, lines: list[str], what: str) -
     return Message("\n".join([*(warning.render() for warning in fresh.model.warnings), *lines, done]))
 
 
-def _open_log(call: CommandCall, path: Path, what: str) -> View:
+def _open_log(call: CommandCall, path: Path, what: str) -> tuple[Message, bool]:
+    """What to show, and whether every command of the log was run."""
     read = log.read_log(path)
     fresh = read.open(call.session.options, call.session.watcher)
-    lines = [warning.render() for warning in read.warnings(fresh)] + _as_far_as_possible(read.replay(fresh))
-    return _take_over(call, fresh, lines, what)
+    obstacle = _as_far_as_possible(read.replay(fresh))
+    return _take_over(call, fresh, [*(one.render() for one in read.warnings(fresh)), *obstacle], what), not obstacle
 
 
 @command(
@@ -105,7 +105,7 @@ def _load(call: CommandCall, file: Token) -> View:
     """Open a model, or a log (`.cvlog`) with its model, in place of the current one."""
     path, session = _path(call, file), call.session
     if path.suffix.lower() == log.SUFFIX:
-        view = _open_log(call, path, "Loaded")
+        view, _ = _open_log(call, path, "Loaded")
         session.saved = session.entry
         return view
     fresh = Session.open(path, session.options, session.watcher)
@@ -125,11 +125,14 @@ def _reload(call: CommandCall) -> View:
 @command("resume", group=GROUP, example="resume", fails="no session on this model was interrupted", typed_only=True)
 def _resume(call: CommandCall) -> View:
     """Run again the commands of the last session on this model that ended without `quit`."""
+    from cvrepl.session.journal import remove
+
     journal = call.session.interrupted or call.fail("no session on this model was interrupted")
-    view = _open_log(call, journal, "Resumed")
+    view, whole = _open_log(call, journal, "Resumed")
+    if not whole:
+        return Message(f"{view.text}\nAll the commands stay in {journal}, so `resume` can try them again.")
     call.session.interrupted = None
-    with contextlib.suppress(OSError):
-        journal.unlink()
+    remove(journal)
     return view
 
 
