@@ -12,6 +12,7 @@ import pytest
 from cvrepl.report.results import Account
 from cvrepl.session.session import Session
 from cvrepl.session.tokens import CommandError
+from tests.session.test_log import replayed
 
 GALLERY = Path(__file__).parents[2] / "sessions" / "gallery"
 MODELS = sorted(GALLERY.glob("*.*cv"))
@@ -34,6 +35,17 @@ def test_the_model_is_proved(model):
     session = Session.open(model)
     list(session.prove())
     assert is_proved(session)
+
+
+def test_the_hybrid_handshake_is_proved_from_either_half():
+    by_kem = Session.open(GALLERY / "signed_dh_kem.ocv")
+    list(by_kem.prove())
+    by_cdh, warnings = replayed(GALLERY / "signed_dh_kem_by_cdh.cvlog")
+    assert is_proved(by_cdh) and not warnings
+    for session, used, unused in [(by_kem, "ind_cca2", "cdh"), (by_cdh, "cdh", "ind_cca2")]:
+        account = Account(session.proof)
+        assumptions = " ".join(account.assumptions(account.results))
+        assert used in assumptions and unused not in assumptions
 
 
 @pytest.mark.parametrize(("name", "edits"), TWINS)

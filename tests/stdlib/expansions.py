@@ -6,10 +6,12 @@ from cvrepl.syntax.parse.bundled import macro_forms, macro_names
 
 _FIXED = (
     r"m?key|\w+_seed|nonce|keyseed|seed|[ps]key|blocksize|cipherkey|hashinput\d*|hashoutput|D|Dow|Dr|output\d*|prf_out"
-    r"|input_t|part\d+_t|shared|encapseed|G|subG|Znw"
+    r"|input_t|part\d+_t|shared|encapseed|message|coins|G|subG|Znw"
 )
-_UNBOUNDED = r"cleartext|ciphertext|add_data|macinput|macres|signinput|signature|input\d*|prf_in|tuple_t|encapoutput"
-_DECLARES_A_GROUP = r"DH_(basic|subgroup|good_group|single_coord_ladder|X\d+)\w*"
+_UNBOUNDED = (
+    r"cleartext|ciphertext|add_data|macinput|macres|signinput|signature|input\d*|prf_in|tuple_t|encapoutput|commitment"
+)
+_DECLARES_A_GROUP = r"DH_(basic|subgroup|good_group|single_coord_ladder|X\d+)\w*|Prime_order_group"
 
 
 def _forms(name):
@@ -34,7 +36,7 @@ def expansion(name):
     names = parameters(name)
     lines = []
     for parameter in names:
-        if re.fullmatch(_FIXED, parameter) or (parameter == "Z" and "G" in names):
+        if re.fullmatch(_FIXED, parameter) or (parameter == "Z" and ("G" in names or name == "Field")):
             lines.append(f"type {parameter} [large, fixed].")
         elif re.fullmatch(_UNBOUNDED, parameter):
             lines.append(f"type {parameter}.")
@@ -44,6 +46,10 @@ def expansion(name):
             lines.append(f"proba {parameter}.")
     if "expnw" in names:
         lines.append("expand DH_basic(G, Znw, g, expnw, exp', mult).")
+    elif name == "Xor_revealed_pad":
+        lines.append("expand Xor(D, add, zero).")
+    elif name == "Group_revealed_pad":
+        lines.append("fun add(D, D): D. fun neg(D): D. const zero: D. equation builtin commut_group(add, neg, zero).")
     elif name.startswith("is_neutral"):
         lines.append("expand DH_basic_with_is_neutral(G, Z, g, exp, exp', mult, is_neutral).")
     elif "G" in names and not re.fullmatch(_DECLARES_A_GROUP, name):

@@ -1,6 +1,7 @@
 """Both sides of each equivalence of the library run alike in the ideal instance."""
 
 import random
+import re
 
 import pytest
 
@@ -10,11 +11,12 @@ from tests.stdlib.generic import Walk
 from tests.support import model
 
 # The other macros state `special` equivalences, which tests/transforms/crypto/test_special.py enumerates, or none.
-# The pad of `Xor` is among the assumptions of the differential trials.
+# The pad of `Xor` is among the assumptions of the differential trials, and test_algebra.py enumerates the others.
 STATING = [
     name
     for name in ALL_MACROS
-    if "<=(" in macro_source(name, oracles=True).text.partition("equiv(")[2] and name != "Xor"
+    if "<=(" in macro_source(name, oracles=True).text.partition("equiv(")[2]
+    and not re.fullmatch(r"Xor|\w+_pad|Field|Prime_order_group", name)
 ]
 
 

@@ -366,4 +366,47 @@ USES = [
             ("n", "n", "a", _derivations("a", "s")),
         ]
     ],
+    Use(
+        "a pad hides one term",
+        "One_time_pad",
+        BIT + """process O(x: D, y: D) := b <-R bool; a <-R D; return(add(a, if_fun(b, x, y)), <<x~add(a, x)>>)""",
+    ),
+    Use(
+        "a masked term is random, and its pad shows nothing without it",
+        r"\w+_revealed_pad",
+        """query secret s. proof { crypto revealed_pad(add) a; success }
+        process O(x: D) := a <-R D; s: D <- add(a, x); return(<<x~a>>)""",
+    ),
+    Use(
+        "a random multiple is random, unless it is one of zero",
+        "Field",
+        """query secret s. proof { crypto scaled(mult) a; success }
+        process O(x: Z) := a <-R Z; <<if x <> zero then~>> s: Z <- mult(a, x); return()""",
+    ),
+    Use(
+        "a random power hides one element",
+        "Prime_order_group",
+        BIT + """process O(X: G, Y: G) := b <-R bool; a <-R Z; return(times(exp(g, a), if_fun(b, X, Y)), <<X~a>>)""",
+    ),
+    Use(
+        "a logarithm is not found before it is revealed",
+        "Discrete_logarithm",
+        NEVER
+        + """proof { crypto dlog(exp) x; success }
+        process O() := x <-R Z; return(<<exp(g, x)~x>>); Oguess(y: Z) := if y = x then event bad""",
+    ),
+    Use(
+        "a commitment hides its message until it is opened",
+        "Commitment",
+        BIT
+        + """process O() := k <-R key; b <-R bool; return(k); foreach i <= n do Ocommit(m0: message, m1: message) :=
+        r <-R coins; return(commit(k, if_fun(b, m0, m1), r), <<m0~r>>)""",
+    ),
+    Use(
+        "a commitment fixes its message, but not its coins",
+        "Commitment",
+        NEVER
+        + """process O() := k <-R key; return(k); Oopen(m1: message, r1: coins, m2: message, r2: coins) :=
+        if commit(k, m1, r1) = commit(k, m2, r2) then if <<m1 <> m2~r1 <> r2>> then event bad""",
+    ),
 ]

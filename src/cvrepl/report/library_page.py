@@ -27,7 +27,7 @@ expand IND_CPA_sym_enc(key, bitstring, bitstring, enc, dec, injbot, Z, Penc).
 - A *manual* equivalence is applied only by a `crypto` command, never by `auto`.
 
 The library is trusted: a wrong statement in it gives wrong proofs. Its sources are in `stdlib/`, as templates whose
-marks are described in `src/cvrepl/syntax/bundled.py`. This page is made from their comments by
+marks are described in `src/cvrepl/syntax/parse/bundled.py`. This page is made from their comments by
 `python -m cvrepl.report.library_page > docs/library.md`.
 """
 
