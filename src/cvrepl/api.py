@@ -11,6 +11,7 @@ from cvrepl.kernel.evaluate import parse_value
 from cvrepl.report import text
 from cvrepl.report.data import result_data
 from cvrepl.session import log, session
+from cvrepl.session.commands.searching import script_then_search
 from cvrepl.session.options import Options
 from cvrepl.session.recursion import deep_recursion
 from cvrepl.session.registry import parse_line
@@ -37,9 +38,17 @@ class Session:
         """
         return self._shown(self._inner.run_all(parse_line(Text.typed(commands)), "typed"))
 
-    def prove(self) -> dict[str, Any]:
-        """Run the model's `proof { }` block, or `auto` if it has none, and give `result()`."""
-        self._shown(self._inner.run_script())
+    def prove(self, search: float | None = None) -> dict[str, Any]:
+        """Run the model's `proof { }` block, or `auto` if it has none, and give `result()`.
+
+        With `search`, then search for a proof of what is still open, all within so many seconds.
+        """
+        if search is None:
+            self._shown(self._inner.run_script())
+        elif isinstance(search, (int, float)) and 0 < search < 1e9:
+            self._shown(script_then_search(self._inner, search, search, start=False))
+        else:
+            raise InputError(f"search must be a positive number of seconds below 10^9, not {search!r}")
         return self.result()
 
     def result(self, values: Mapping[str, str | int] | None = None) -> dict[str, Any]:

@@ -165,11 +165,13 @@ def find_attacks(
     timeout: float = DEFAULT_TIMEOUT,
     progress: Callable[[str], None] | None = None,
     interval: float = 1.0,
+    most_turns: int | None = None,
 ) -> tuple[Finding, ...]:
     """Look for an attack on each query of an initial game, for `timeout` seconds in all.
 
     `other` is the second game of an equivalence, and `distinct_constants` the setting `diffConstants`.
-    `progress` gets a line every `interval` seconds, and may raise to cancel.
+    `progress` gets a line every `interval` seconds, and may raise to cancel. `most_turns` bounds the search by its
+    steps, so that it ends in the same place on any machine that has the time.
     """
     search = _Search(Signature((game,) if other is None else (game, other), distinct_constants), copies, timeout)
     asked = game.queries if queries is None else queries
@@ -177,7 +179,9 @@ def find_attacks(
     running = deque((hunt, hunt.turns()) for hunt in hunts)
     start = reported = time.monotonic()
     try:
-        while running:
+        for turn in count():
+            if not running or turn == most_turns:
+                break
             hunt, turns = running.popleft()
             if next(turns, False) is None:
                 running.append((hunt, turns))

@@ -8,6 +8,8 @@ from pathlib import Path
 from cvrepl.session.options import Options
 from cvrepl.syntax.errors import InputError
 
+MAX_SEARCH_JOBS = 256
+
 
 def parser(name: str, description: str, epilog: str | None = None) -> argparse.ArgumentParser:
     result = argparse.ArgumentParser(
@@ -50,6 +52,16 @@ def add_run_flags(to: argparse.ArgumentParser) -> None:
     add("--max-game-size", type=positive, metavar="N", help="stop when a game has more than N occurrences")
 
 
+def add_search_jobs(to: argparse.ArgumentParser) -> None:
+    to.add_argument("--search-jobs", type=_processes, default=1, metavar="N", help="let `search` use N cores")
+
+
+def _processes(text: str) -> int:
+    if not (text.isdecimal() and 1 <= int(text) <= MAX_SEARCH_JOBS):
+        raise argparse.ArgumentTypeError(f"{text} is not a whole number from 1 to {MAX_SEARCH_JOBS}")
+    return int(text)
+
+
 def options(flags: argparse.Namespace) -> Options:
     if not flags.output.is_dir():
         raise InputError(f"the output folder {flags.output} does not exist")
@@ -59,4 +71,5 @@ def options(flags: argparse.Namespace) -> Options:
         tuple(getattr(flags, "defines", ())),
         flags.output,
         flags.max_game_size and int(flags.max_game_size),
+        search_jobs=getattr(flags, "search_jobs", 1),
     )

@@ -23,6 +23,8 @@ def _forwarded(given: argparse.Namespace) -> tuple[str, ...]:
     words = [f"-D{define}" for define in given.defines] + [f"--with={value}" for value in given.values or ()]
     words += ["-in", given.front_end] if given.front_end else []
     words += ["--max-game-size", str(given.max_game_size)] if given.max_game_size else []
+    words += ["--search", str(given.search)] if given.search else []
+    words += ["--search-jobs", str(given.search_jobs)] if given.search_jobs > 1 else []
     return (*words, *["--allow-no-query"] * given.allow_no_query, *["--profile"] * given.profile)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import time
 from pathlib import Path
 
 from cvrepl.cli import flags, proving
@@ -18,6 +19,8 @@ def parser() -> argparse.ArgumentParser:
     result.add_argument("models", type=Path, nargs="+", metavar="MODEL", help="a .cv, .ocv or .pcv file, or a folder")
     flags.add_model_flags(result)
     proving.add_flags(result)
+    result.add_argument("--search", type=flags.positive, metavar="SECONDS", help="search for a proof, for that long")
+    flags.add_search_jobs(result)
     add = result.add_argument_group("several models").add_argument
     add("--jobs", type=flags.positive, metavar="N", help="prove N models at a time")
     add("--max-memory", type=flags.positive, metavar="MB", help="the memory limit of each model")
@@ -27,7 +30,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: list[str]) -> int:
-    given = proving.parse(parser(), arguments)
+    began, given = time.monotonic(), proving.parse(parser(), arguments)
     model, *others = given.models
     if others or os.path.isdir(model) or given.jobs or given.max_memory or given.junit or given.scheduler:
         from cvrepl.cli import many
@@ -36,7 +39,12 @@ def main(arguments: list[str]) -> int:
 
     def opening() -> proving.Start:
         session = Session.open(model, flags.options(given))
-        return proving.Start(session, session.prove(), [])
+        if given.search is None:
+            return proving.Start(session, session.prove(), [])
+        from cvrepl.session.commands.searching import script_then_search
+
+        left = given.search - (time.monotonic() - began)
+        return proving.Start(session, script_then_search(session, given.search, left), [])
 
     run = proving.Run(given)
     run.run(opening)

@@ -13,6 +13,7 @@ from cvrepl.cli import BAD_INPUT, NOT_PROVED, PROVED, flags
 from cvrepl.cli.watching import Watch
 from cvrepl.report import text
 from cvrepl.report.results import Account
+from cvrepl.session.commands.searching import SearchView
 from cvrepl.session.session import Outcome, Session
 from cvrepl.session.views import OpenQueries
 from cvrepl.strategy.runner import Forgetting, Progress, Stopped, Warned
@@ -79,14 +80,14 @@ def _values(written: list[str] | None) -> dict[str, Fraction] | None:
         raise InputError(f"--with: {error}") from None
 
 
-def _attack_command(session: Session) -> str:
+def _command_line(session: Session, *words: str) -> str:
     """The command line that reads the model as `session` did."""
     from shlex import join
 
     options = session.options
     given = [("-lib", library) for library in options.libraries] + [("-D", define) for define in options.defines]
     given += [("-in", options.front_end)] if options.front_end else []
-    return join(["cvrepl", "attack", *(word for pair in given for word in pair), str(session.path)])
+    return join(["cvrepl", *words, *(word for pair in given for word in pair), str(session.path)])
 
 
 class Run:
@@ -101,6 +102,7 @@ class Run:
         self.stopped: str | None = None
         self.values: dict[str, Fraction] | None = None
         self._page: Page | None = None
+        self._searched = False
 
     def _say(self, lines: Iterable[str]) -> None:
         if not self.flags.json:
@@ -145,6 +147,7 @@ class Run:
             if shown and not isinstance(outcome.view, OpenQueries):
                 self._say([shown])
             self.stopped = outcome.stopped
+            self._searched = isinstance(outcome.view, SearchView)
             if outcome.ending == "interactive" and not self.flags.json:
                 from cvrepl.cli.shell import interact
 
@@ -201,7 +204,7 @@ class Run:
             yield f"Stopped: {self.stopped}."
         if account is None:
             return
-        if not (account.all_proved or self.stopped or self.flags.verbose) and self.watch.checked is not None:
+        if not (account.all_proved or self.stopped or self.flags.verbose or self._searched) and self.watch.checked:
             yield from text.failure_lines(self.watch.checked)
         yield from account.brief()
         if self.values is not None:
@@ -211,7 +214,9 @@ class Run:
         if not account.has_query and not self.flags.allow_no_query:
             yield f"Warning: {NO_QUERY}."
         elif not account.all_proved and not self.stopped and self.session is not None:
-            yield f"An unproved query may be false: `{_attack_command(self.session)}` looks for an attack."
+            if not self._searched and self.session.model.script is None:
+                yield f"`{_command_line(self.session, 'prove', '--search', '30')}` searches further than `auto`."
+            yield f"An unproved query may be false: `{_command_line(self.session, 'attack')}` looks for an attack."
 
     def _print_json(self, account: Account | None, status: int, unwritten: list[InputError]) -> None:
         import json

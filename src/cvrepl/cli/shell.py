@@ -70,6 +70,7 @@ def parser() -> argparse.ArgumentParser:
     result.add_argument("model", type=Path, nargs="?", metavar="MODEL", help="a model, or a log to go on from")
     flags.add_model_flags(result)
     flags.add_run_flags(result)
+    flags.add_search_jobs(result)
     result.add_argument("--step", action="store_true", help="run the model's proof, and step through its games")
     return result
 

@@ -43,12 +43,14 @@ _FILE_NAME = re.compile(r"[0-9A-Za-z%+=@_~-][0-9A-Za-z%+.=@_~-]*")
 class CommandCall:
     """The handler changes `runner`, `tags` and `rewound`; the session keeps them unless it raises an exception."""
 
-    def __init__(self, session: Session, source: Text, origin: Origin, runner: Runner) -> None:
+    def __init__(
+        self, session: Session, source: Text, origin: Origin, runner: Runner, before: State | None = None
+    ) -> None:
         self.session = session
         self.source = source
         self.origin = origin
         self.runner = runner
-        self.before = session.state
+        self.before = before or session.state
         self.tags = self.before.tags
         self.rewound = self.before.rewound
         self.text = source.text

@@ -25,6 +25,8 @@ class Options(NamedTuple):
         others = [name for name in self.libraries if bundled.library_called(name) != bundled.DEFAULT]
         return self._replace(libraries=(*others, bundled.FORMER))
 
+    search_jobs: int = 1
+
     def load(self, path: Path) -> Model:
         model = load_model(path, libraries=self.libraries, front_end=self.front_end, defines=self.defines)
         return model._replace(

@@ -54,6 +54,7 @@ _MODULES = [
     f"cvrepl.session.commands.{name}"
     for name in (
         "proving",
+        "searching",
         "transforming",
         "guessing",
         "navigating",

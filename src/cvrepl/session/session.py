@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -223,6 +223,15 @@ class Session:
         if call.forgets or state.settings.forget_old_games:
             self._forget()
         return entry
+
+    def extend(self, entry: Entry, steps: Iterable[tuple[Wording, State]]) -> None:
+        """Put commands that have been run elsewhere in the history, after `entry`, and go to the last."""
+        for wording, state in steps:
+            before = entry.state.proof if entry.state else state.proof
+            entry = Entry(len(self.entries), entry, wording, state, _added(before, state.proof))
+            self.entries.append(entry)
+        if entry is not self.entry:
+            self.go_to(entry)
 
     def go_to(self, entry: Entry) -> None:
         """Move the cursor. Raises CommandError if the state of `entry` has been forgotten."""

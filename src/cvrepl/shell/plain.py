@@ -25,7 +25,10 @@ from cvrepl.strategy.runner import Checked, Note, Progress, Warned
 from cvrepl.syntax.errors import InputError, printable
 
 PROMPT = "cvrepl> "
-STUCK = "`why` shows the lines at fault. An unproved query may be false: `attack` looks for an attack."
+STUCK = (
+    "`search` goes further than `auto`, and `why` shows the lines at fault.\n"
+    "An unproved query may be false: `attack` looks for an attack."
+)
 RESUME = "An earlier session on this model was interrupted: `resume` runs its commands again."
 
 
@@ -157,7 +160,7 @@ class PlainShell:
         if isinstance(outcome.view, OpenQueries):
             failures = "\n".join(text.failure_lines(checked)) if checked is not None else ""
             self.say(classified(failures or text.render(outcome.view)))
-            self.say([Row(STUCK)] * (parsed.command.name == "auto" and not outcome.stopped))
+            self.say([*map(Row, STUCK.splitlines())] * (parsed.command.name == "auto" and not outcome.stopped))
         elif isinstance(outcome.view, Steps):
             self.step(outcome.view)
         elif outcome.view is not None:

@@ -35,7 +35,12 @@ def attacks_found(session: Session) -> tuple[Attack, ...]:
 
 
 def search(
-    session: Session, copies: int, timeout: float, progress: Callable[[str], None], interval: float
+    session: Session,
+    copies: int,
+    timeout: float,
+    progress: Callable[[str], None],
+    interval: float,
+    turns: int | None = None,
 ) -> tuple[Finding, ...]:
     """Look for an attack on each query of the model that the session has not proved."""
     from cvrepl.attack.search import find_attacks
@@ -50,6 +55,7 @@ def search(
         timeout=timeout,
         progress=progress,
         interval=interval,
+        most_turns=turns,
     )
     _FOUND.setdefault(model.game, {}).update({one.query: one.attack for one in findings if one.attack})
     return findings

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from textwrap import shorten
 
+from cvrepl.calculus.game import Game
 from cvrepl.calculus.probability import total
 from cvrepl.calculus.queries import NoQuery
 from cvrepl.criteria.outcome import Success
@@ -125,7 +126,7 @@ def _refusal_rows(call: CommandCall) -> Iterator[Row]:
             yield Row(f"  This may help: {'; '.join(advice_commands(plan))}")
 
 
-def _failure_rows(call: CommandCall, outcome: Success) -> Iterator[Row]:
+def failure_rows(game: Game, outcome: Success) -> Iterator[Row]:
     for proved in outcome.proved:
         yield Row(f"Nothing blocks {show_query(proved.query)}: `success` proves it.", "good")
     for query, run in groupby(outcome.failures, lambda failure: failure.query):
@@ -134,7 +135,7 @@ def _failure_rows(call: CommandCall, outcome: Success) -> Iterator[Row]:
         for failure in failures[:_MOST_FAILURES]:
             yield Row(f"  {failure.reason}")
             if failure.occurrence is not None:
-                yield from listing(call.game).excerpt(failure.occurrence, 2)
+                yield from listing(game).excerpt(failure.occurrence, 2)
             if failure.advice:
                 yield Row(f"  This may help: {'; '.join(advice_commands(failure.advice))}")
         if len(failures) > _MOST_FAILURES:
@@ -146,7 +147,7 @@ def _why(call: CommandCall) -> View:
     """Explain what blocks each open query and the last refused command, with the lines of the game."""
     rows = list(_refusal_rows(call))
     if not call.runner.proof.finished:
-        rows += _failure_rows(call, _scratch(call).check())
+        rows += failure_rows(call.game, _scratch(call).check())
     return Page.of(rows) if rows else Message("No query is open, and no command was refused.")
 
 

@@ -1,0 +1,262 @@
+"""The best-first search itself. Its order depends on counted work and on sizes, never on a clock."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from heapq import heapify, heappop, heappush
+from itertools import count
+from math import log2
+from zlib import crc32
+
+import attrs
+
+from cvrepl.calculus.queries import Query
+from cvrepl.calculus.stopping import move_on
+from cvrepl.strategy.search.measures import digest, open_goals
+from cvrepl.strategy.search.openings import Catalogue
+from cvrepl.strategy.search.position import Move, Position, Recipe
+from cvrepl.strategy.search.script import Interpreter, Player, Script, Stage
+
+BASE_WORK = 50_000
+WORK_PER_NODE = 250
+"""A move may take `BASE_WORK`, and this much for each node of its game."""
+RETRY_FACTOR = 4
+RETRY_COST = 2.5
+"""A move that overruns its budget comes back, that much dearer, with `RETRY_FACTOR` times the budget."""
+SMALL_GAME = 300
+MAX_GROWTH = 8
+UNTIMELY_COST = 2.5
+"""For a late recipe, where the main one applies."""
+GOING_BACK_COST = 0.5
+FOREIGN_COST = 6
+"""For a move that falls to another of several processes."""
+MAX_NODES = 1_500_000
+"""The sum of the sizes of the games that wait in the queue, at about 600 bytes for each node."""
+_NUMBERS = re.compile(r"_[0-9]+\b|\{[0-9]+\}")
+
+
+@attrs.define(eq=False)
+class _Node:
+    """`cost` is that of the moves since a query was last proved, and `depth` their number."""
+
+    position: Position
+    cost: float = 0
+    depth: int = 0
+    shared: bool = True
+    """Whether each of several processes comes here."""
+    widened: bool = False
+    """Whether the recipes other than the main one are in the queue."""
+
+
+@attrs.define(eq=False)
+class _Task:
+    """The moves that `recipe` has left at `node`; without a recipe, the going back to the game after `back` lines."""
+
+    node: _Node
+    recipe: Recipe | None
+    cost: float
+    moves: Iterator[Move] | None = None
+    move: Move | None = None
+    effort: int = 1
+    back: int = 0
+
+
+class Frontier:
+    """`best` is the most promising position so far, and `proofs` those in which no goal is left.
+
+    With `share`, (k, n), this is the process number k of n: it leaves most of the others' moves to them.
+    """
+
+    def __init__(self, interpreter: Interpreter, recipes: Sequence[Recipe], start: Stage, given: Script) -> None:
+        self._interpreter = interpreter
+        self._recipes = recipes
+        self._queue: list[tuple[float, int, _Task]] = []
+        self._serials = count()
+        self._seen: set[object] = set()
+        self._played: Counter[str] = Counter()
+        self._size = start.proof.game.process.size
+        self.share = (0, 1)
+        self.tried = 0
+        self.work = 0
+        self.proofs: list[Position] = []
+        self.best = Position(start, given, Catalogue(start))
+        self._promise = 0.0
+        self._goals = open_goals(self.best.stage.proof)
+        self._restart(self.best)
+        for recipe in recipes:
+            if recipe.when == "first" and self.goals:
+                self._push(_Task(_Node(self.best), recipe, recipe.cost))
+
+    @property
+    def goals(self) -> frozenset[Query]:
+        """What is still looked for."""
+        return self._goals - self.best.dropped
+
+    @property
+    def on_first_path(self) -> bool:
+        """Whether the search has only followed the main recipe so far."""
+        return bool(self._queue) and self._queue[0][2].node.shared and self._queue[0][2].cost < 1
+
+    def drop(self, queries: frozenset[Query]) -> None:
+        """Give up these queries."""
+        if queries - self.best.dropped:
+            self.best.dropped |= queries
+            self._restart(self.best)
+
+    def follow(self, lines: Sequence[tuple[str, str, int | None]]) -> None:
+        """Take in a script from another process: the command, the recipe and the target of each line."""
+        known = self.best.script
+        alike = [line == (one.command, one.recipe, one.target) for line, one in zip(lines, known, strict=False)]
+        player = Player(self._interpreter, self.best.start, known[: [*alike, False].index(False)])
+        for command, recipe, target in lines[len(player.script) :]:
+            player.recipe = recipe
+            if target is not None:
+                player.go_back(target)
+            elif not player.run(command):
+                return
+        self._arrive(_Node(self.best.after(player)))
+
+    def advance(self) -> bool:
+        """Do a piece of work. False when none is left."""
+        if not self._queue:
+            return False
+        priority, _, task = heappop(self._queue)
+        if task.recipe is None:
+            self._go_back(task)
+        elif task.move is None:
+            self._propose(task, task.recipe)
+        elif self._priority(task) > priority:
+            self._push(task)
+        else:
+            self._play(task, task.recipe, task.move)
+        return True
+
+    def _restart(self, position: Position) -> None:
+        """Go on from `position`, and from the games before it."""
+        self._queue.clear()
+        self._seen.clear()
+        self._played.clear()
+        self.best, self._promise, self._goals = position, 0, open_goals(position.stage.proof)
+        if not self.goals:
+            self.proofs.append(position)
+            return
+        node = _Node(position)
+        for back in range(len(position.script)):
+            self._push(_Task(node, None, GOING_BACK_COST + min(back, 10) / 5, back=back))
+        self._visit(node)
+
+    def _go_back(self, task: _Task) -> None:
+        origin = task.node.position
+        player = Player(self._interpreter, origin.start, origin.script, "going back")
+        earlier = player.after(task.back).proof
+        if open_goals(earlier) == self._goals:
+            player.take_back(task.back)
+        elif origin.stage.proof.active(earlier.current) and not earlier.current.forgotten:
+            player.go_back(task.back)
+        else:
+            return
+        position = origin.after(player)
+        position.refused.clear()
+        self._visit(_Node(position, task.cost))
+
+    def _visit(self, node: _Node) -> bool:
+        key = digest(node.position.stage)
+        if key in self._seen:
+            return False
+        self._seen.add(key)
+        self._push(_Task(node, next(recipe for recipe in self._recipes if recipe.when == "main"), 0))
+        return True
+
+    def _widen(self, node: _Node, *, stuck: bool) -> None:
+        if node.widened:
+            return
+        node.widened = True
+        for recipe in (one for one in self._recipes if one.when in ("early", "late")):
+            delay = min(node.depth, 20) / 10 if recipe.when == "early" else 0 if stuck else UNTIMELY_COST
+            self._push(_Task(node, recipe, recipe.cost + delay))
+        promise = node.depth - 4 * (node.cost + self._growth(node)) + stuck
+        if stuck and not self.proofs and promise > self._promise:
+            self.best, self._promise = node.position, promise
+
+    def _growth(self, node: _Node) -> float:
+        return 2 * max(0, log2((node.position.game.process.size + SMALL_GAME) / (self._size + SMALL_GAME)) - 2)
+
+    def _price(self, task: _Task) -> float:
+        """What the move of `task` adds to the cost of the path."""
+        price = task.cost + (0 if task.move is None else task.move.cost)
+        if task.move is not None and price >= 1 and task.node.shared:
+            mine, processes = self.share
+            price += FOREIGN_COST * (crc32(task.move.idea.encode()) % processes != mine)
+        return price
+
+    def _priority(self, task: _Task) -> float:
+        price = self._price(task)
+        boredom = 0 if task.move is None or price == 0 else log2(1 + self._played[_NUMBERS.sub("", task.move.idea)])
+        return task.node.cost + self._growth(task.node) + price + boredom + RETRY_COST * log2(task.effort) / 2
+
+    def _push(self, task: _Task) -> None:
+        heappush(self._queue, (self._priority(task), -next(self._serials), task))
+
+    def _budget(self, task: _Task) -> move_on:
+        size = task.node.position.game.process.size
+        work = (BASE_WORK + WORK_PER_NODE * size) * task.effort
+        return move_on(work=work, size=MAX_GROWTH * (size + SMALL_GAME) * task.effort)
+
+    def _propose(self, task: _Task, recipe: Recipe) -> None:
+        with self._budget(task) as limit:
+            task.moves = task.moves or iter(recipe.moves(task.node.position))
+            task.move = next(task.moves, None)
+        self.work += limit.spent
+        if task.move is not None:
+            self._push(task)
+        if recipe.when == "main" and (task.move is None or task.move.cost > 0):
+            self._widen(task.node, stuck=True)
+
+    def _play(self, task: _Task, recipe: Recipe, move: Move) -> None:
+        node, position = task.node, task.node.position
+        player, kept = Player(self._interpreter, position.start, position.script, recipe.name), False
+        with self._budget(task) as limit:
+            if move.play(player) and len(player.script) > len(position.script):
+                if not player.stage.proof.finished:
+                    player.run("success")
+                kept = True
+        self.work += limit.spent
+        self.tried += 1
+        if limit.reached:
+            self._push(attrs.evolve(task, moves=iter(()), effort=task.effort * RETRY_FACTOR))
+        elif not kept:
+            position.refused.add(move.idea)
+        price = self._price(task)
+        if price > 0 and (kept or limit.reached):
+            self._played[_NUMBERS.sub("", move.idea)] += 1
+        self._push(attrs.evolve(task, move=None, effort=1, cost=task.cost + recipe.step * kept))
+        if kept:
+            if recipe.when == "main":
+                self._widen(node, stuck=False)
+            self._arrive(_Node(position.after(player), node.cost + price, node.depth + 1, node.shared and price < 1))
+
+    def _arrive(self, node: _Node) -> None:
+        position = node.position
+        left = open_goals(position.stage.proof) - position.dropped
+        if not left:
+            self.proofs.append(position)
+        elif left < self.goals and not self.proofs:
+            self._restart(position)
+        elif self._visit(node) and self.tried % 50 == 0:
+            self._prune()
+
+    def _prune(self) -> None:
+        """Forget the least promising tasks, once their games take too much memory."""
+        self._queue.sort()
+        sizes: dict[_Node, int] = {}
+        total = 0
+        for number, (_, _, task) in enumerate(self._queue):
+            if task.node not in sizes:
+                sizes[task.node] = task.node.position.game.process.size
+                total += sizes[task.node]
+            if total > MAX_NODES:
+                self._queue[number:] = [entry for entry in self._queue[number:] if entry[2].node in sizes]
+                break
+        heapify(self._queue)

@@ -1,0 +1,126 @@
+"""The main recipe: apply an assumption. Integrity comes first, since it removes branches that the others would copy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from cvrepl.calculus.terms import Variable
+from cvrepl.strategy.search.openings import Opening, Openings, Role, Tool
+from cvrepl.strategy.search.position import Move, Position, commands
+from cvrepl.strategy.search.reading import Reading, variables_in
+from cvrepl.strategy.search.recipes import corruption, exponents, hash_inputs
+from cvrepl.strategy.search.script import Player
+
+MOST_KEYS = 6
+"""Of one assumption, that are tried one at a time."""
+
+
+def _key(opening: Opening) -> Variable | None:
+    """The variable to name: the outermost key, which the others follow from."""
+    return min(opening.start and opening.variables, key=lambda one: len(one.indices), default=None)
+
+
+def _command(opening: Opening) -> str:
+    key = _key(opening)
+    return f"crypto {opening.tool.name}" + ("" if key is None else f" {key.name}")
+
+
+def _vouched_for(reading: Reading, opening: Opening) -> set[Variable]:
+    """The randoms in the calls that are made with the keys of `opening`, such as the keys that it certifies."""
+    found: set[Variable] = set()
+    for call, site in reading.applications.items():
+        if call.function in opening.tool.heads and len(call.args) > 1:
+            inside = variables_in(reading.value_at(call, site))
+            if any(one in opening.variables for one in inside):
+                found.update(inside)
+    return found.difference(opening.variables)
+
+
+def _by_trust(reading: Reading, openings: list[Opening]) -> list[Opening] | None:
+    """The keys that vouch for others first; None if none does."""
+    vouched = [_vouched_for(reading, opening) for opening in openings]
+    counts = [sum(not keys.isdisjoint(other.variables) for other in openings) for keys in vouched]
+    order = sorted(range(len(openings)), key=lambda number: -counts[number])
+    return [openings[number] for number in order] if any(counts) else None
+
+
+def _with_hash_inputs(command: str, insertions: list[str]) -> Move:
+    def play(player: Player) -> bool:
+        recipe, player.recipe = player.recipe, "hash inputs"
+        for insertion in insertions:
+            player.run(insertion)
+        player.recipe = recipe
+        return player.run(command)
+
+    return Move(f"{command} on fields", play)
+
+
+def _credited(move: Move, recipe: str) -> Move:
+    def play(player: Player) -> bool:
+        player.recipe = recipe
+        return move.play(player)
+
+    return move._replace(play=play)
+
+
+def _applications(position: Position, tool: Tool, openings: list[Opening]) -> Iterator[Move]:
+    reading = position.reading
+    if tool.statement.manual:  # it may apply to its own result, for ever
+        openings = [opening for opening in openings if not position.has_run(_command(opening))]
+    if tool.role is Role.IDEAL and len(tool.heads) < 3:
+        for opening in openings[:MOST_KEYS]:
+            insertions = hash_inputs.insertions(reading, tool.heads[0])
+            if insertions:
+                yield _with_hash_inputs(_command(opening), insertions)
+    ordered = _by_trust(reading, openings) if tool.role is Role.INTEGRITY and 1 < len(openings) <= MOST_KEYS else None
+    if len(openings) > 1 and ordered is None and not tool.statement.manual:
+        yield commands(f"crypto {tool.name} {'**' if tool.role is Role.REWRITING else '*'}")
+    for opening in (ordered or openings)[:MOST_KEYS]:
+        yield commands(_command(opening))
+
+
+def _of_tool(position: Position, tool: Tool) -> Iterator[Move]:
+    if tool.product is not None and len(variables_in(tool.product)) > 1:
+        for mapping in exponents.mappings(position.reading, tool):
+            move = commands(f"crypto {tool.name} {mapping}".strip())
+            yield _credited(move, "exponents") if mapping else move
+    else:
+        yield from _applications(position, tool, position.openings.of(tool))
+
+
+def _usual(position: Position) -> Iterator[Move]:
+    tools = [tool for tool in position.openings.tools if not (tool.kind and tool.statement.manual)]
+    for role in Role:
+        alike = [tool for tool in tools if tool.role is role]
+        for tool in alike:
+            if not tool.statement.manual:
+                yield from _of_tool(position, tool)
+        for tool in reversed(alike) if role is Role.INTEGRITY else ():
+            if tool.statement.manual:
+                leaking = [one for one in position.openings.of(tool) if corruption.is_revealed(position.reading, one)]
+                yield from (_credited(move, "corruption") for move in _applications(position, tool, leaking))
+    for tool in reversed(tools):
+        if tool.statement.manual:
+            yield from (_credited(move, "manual") for move in _of_tool(position, tool))
+
+
+def _other_end_has_moves(position: Position) -> bool:
+    if position.other is None:
+        return False
+    openings = Openings(position.catalogue, position.other, position.stage.settings)
+    return any(openings.of(tool) for tool in openings.tools if not tool.statement.manual)
+
+
+def moves(position: Position) -> Iterator[Move]:
+    """What was refused in an earlier game is tried last."""
+    again, seen = [], set()
+    for move in _usual(position):
+        if move.idea in position.refused:
+            again += [] if move.idea in seen else [move]
+        elif move.idea not in seen:
+            yield move
+        seen.add(move.idea)
+    yield from again
+    if position.other is not None:
+        cost = 0 if _other_end_has_moves(position) else 0.01
+        yield _credited(commands("start_from_other_end", cost=cost), "other end")
