@@ -34,7 +34,7 @@ class Probe:
 
     @property
     def loss(self):
-        return show_probability(self.prover.ledger.loss())
+        return show_probability(self.prover.cost().loss)
 
 
 def ask(process, declarations="", **options):

@@ -1,10 +1,15 @@
 """Which collisions are eliminated, and what they cost."""
 
+import re
+from pathlib import Path
+
 import attrs
 import pytest
 
+import cvrepl
 from cvrepl.calculus.settings import CollElim, CollisionBound
 from cvrepl.calculus.terms import conjuncts
+from cvrepl.syntax.print.probability import show_probability
 from tests.logic.probe import Probe, ask, oracle
 
 XOR = "fun xor(big, big): big. const zero: big. equation builtin ACUN(xor, zero)."
@@ -78,13 +83,11 @@ def test_a_collision_is_counted_once():
     assert probe.loss == "N / |big|"
 
 
-def test_a_rollback_is_charged_again_when_the_state_is_used():
+def test_a_failed_attempt_is_charged_again_when_the_state_is_used():
     probe = Probe(oracle("r = s", RANDOMS))
     state = probe.state.add(probe.term)
     assert probe.loss == "0"
-    mark = probe.prover.ledger.mark()
-    assert state.contradictory
-    probe.prover.ledger.rollback(mark)
+    assert not probe.prover.attempt(lambda: not state.contradictory)
     assert probe.loss == "0"
     assert state.contradictory
     assert probe.loss == "1 / |big|"
@@ -199,16 +202,47 @@ def test_a_collision_inside_a_value_is_charged_each_time_that_it_is_used():
         Q() := find u <= N suchthat defined(y[u]) then event ask(y[u] = b)"""
     probe = Probe(process)
     for _ in range(2):
-        mark = probe.prover.ledger.mark()
-        assert probe.state.equal(*probe.term.args)
-        assert probe.loss == "N^2 / |big|"
-        probe.prover.ledger.rollback(mark)
+        equal, cost = probe.prover.ask(lambda: probe.state.equal(*probe.term.args)).with_cost()
+        assert equal
+        assert show_probability(cost.loss) == "N^2 / |big|"
+
+
+def test_a_kept_answer_carries_the_collisions_that_were_paid_when_it_was_given():
+    probe = Probe(oracle("r = s", RANDOMS))
+    state, kept = probe.state.add(probe.term), []
+
+    def pay_then_ask():
+        assert state.contradictory
+        kept.append(probe.prover.ask(lambda: state.contradictory))
+
+    probe.prover.attempt(pay_then_ask)
+    assert (probe.loss, kept[0].unpaid(), show_probability(kept[0].price())) == ("0", 1, "1 / |big|")
+    assert kept[0].use()
+    assert (probe.loss, kept[0].unpaid()) == ("1 / |big|", 0)
+
+
+def test_only_a_claim_is_charged():
+    probe = Probe(oracle("r = s", RANDOMS))
+    state = probe.state.add(probe.term)
+    assert probe.prover.obstacle(lambda: state.contradictory and "a leak") == "a leak"
+    assert list(probe.prover.alternatives(state.contradictory for _ in range(2))) == [True, True]
+    assert probe.loss == "0"
+    assert probe.prover.obstacle(lambda: None if state.contradictory else "a leak") is None
+    assert probe.loss == "1 / |big|"
+
+
+def test_only_the_logic_touches_the_ledger():
+    package = Path(cvrepl.__file__).parent
+    outside = [path for path in package.rglob("*.py") if package / "logic" not in path.parents]
+    assert [path.name for path in outside if re.search(r"\._?ledger\b(?! import)", path.read_text())] == []
 
 
 def test_unknown_parts_multiply_a_guess():
     probe = Probe(oracle("r = a", RANDOMS), "type tag [fixed, size2].")
     cell, value = probe.term.args
-    assert probe.prover.ledger.eliminate(cell, cell, value, cell.type, (probe.game.declarations.symbols["tag"],))
+    assert probe.prover.context.ledger.eliminate(
+        cell, cell, value, cell.type, (probe.game.declarations.symbols["tag"],)
+    )
     assert probe.loss == "|tag| / |big|"
 
 

@@ -59,7 +59,7 @@ def test_an_equation_that_does_not_terminate_is_given_up():
 def test_the_equations_used_are_reported():
     probe = Probe(oracle("dec(enc(x, y), y) = x"), CIPHER + GUARDED)
     assert probe.answer == "true"
-    assert probe.prover.ledger.uses() == probe.game.declarations.equations[:1]
+    assert probe.prover.cost().uses == probe.game.declarations.equations[:1]
 
 
 def test_a_failed_pattern_rules_out_its_shape():

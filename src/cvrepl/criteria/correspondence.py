@@ -160,15 +160,13 @@ class _Check:
         return f"event {atom.event}({args})" if args else f"event {atom.event}"
 
     def _shows_by_order(self, scenario: Scenario) -> bool:
-        ledger = self.survey.prover.ledger
-        mark = ledger.mark()
-        ordered = self.survey.with_order(scenario.state)
-        if ordered.contradictory or (
-            ordered is not scenario.state and self._shows(attrs.evolve(scenario, state=ordered))
-        ):
-            return True
-        ledger.rollback(mark)
-        return False
+        def shows() -> bool:
+            ordered = self.survey.with_order(scenario.state)
+            return ordered.contradictory or (
+                ordered is not scenario.state and self._shows(attrs.evolve(scenario, state=ordered))
+            )
+
+        return self.survey.prover.attempt(shows)
 
     def _shows(self, scenario: Scenario) -> bool:
         self.missing.clear()
@@ -181,8 +179,8 @@ class _Check:
     def _proofs(
         self, scenario: Scenario, goal: Conclusion, position: Position, binding: Binding
     ) -> Iterator[tuple[Binding, Found]]:
-        """Each way to show `goal`. One that the caller does not keep is taken out of the ledger."""
-        ledger = self.survey.prover.ledger
+        """Each way to show `goal`. One that the caller does not keep costs nothing."""
+        alternatives = self.survey.prover.alternatives
         if isinstance(goal, Both):
             for half, left in self._proofs(scenario, goal.left, (*position, 0), binding):
                 for whole, right in self._proofs(scenario, goal.right, (*position, 1), half):
@@ -194,18 +192,14 @@ class _Check:
             self.missing[position] = f"{self._event(goal)} is not known to have been executed"
             for fact in scenario.state.events:
                 if fact.call.function is goal.event:
-                    mark = ledger.mark()
-                    yield from self._by_event(scenario, goal, fact, position, binding)
-                    ledger.rollback(mark)
+                    yield from alternatives(self._by_event(scenario, goal, fact, position, binding))
         else:
             wanted = "a contradiction" if goal is FALSE else self.survey.show(goal)
             self.missing[position] = f"{wanted} does not follow"
-            mark = ledger.mark()
-            for values in self._guesses(scenario, goal, binding):
+            for values in alternatives(self._guesses(scenario, goal, binding)):
                 if goal is not FALSE and scenario.state.proves(_instance(goal, values)):
                     self.missing.pop(position, None)
                     yield values, ()
-            ledger.rollback(mark)
 
     def _by_event(
         self, scenario: Scenario, goal: EventAtom, fact: EventFact, position: Position, binding: Binding

@@ -152,11 +152,7 @@ class _Session:
         if not local:
             return None
         if is_injective(query):
-            ledger = survey.prover.ledger
-            mark = ledger.mark()
-            follows = injectivity_follows(survey, query)
-            loss, uses = ledger.loss(), ledger.uses()
-            ledger.rollback(mark)
+            follows, (loss, uses) = survey.prover.ask(lambda: injectivity_follows(survey, query)).with_cost()
             if not follows:
                 return None
             self.losses[query] = loss

@@ -47,7 +47,7 @@ def check_indistinguishability(survey: Survey, query: Indistinguishability, othe
         reason = f"{fault.reason} here and at {fault.there.occurrence} on the other side"
         return [Failure(query, reason, fault.here.occurrence)]
     shared, allowed = comparison.settled_events()
-    return attrs.evolve(survey.proved(query), shared=shared, allowed=allowed)
+    return Proved(query, shared=shared, allowed=allowed)
 
 
 def _open_events(game: Game) -> list[Unreachable]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import attrs
 
 from cvrepl.calculus.probability import Poly
@@ -30,34 +32,28 @@ def may_share(survey: Survey, one: Witness, other: Witness) -> bool:
     places = {point.occurrence for point in one.event.points}
     if not any(point.occurrence in places for point in other.event.points):
         return False
-    ledger = survey.prover.ledger
-    mark, paid = ledger.mark(), ledger.loss()
+    prover = survey.prover
+    paid = prover.cost().loss
     # For most pairs the arguments alone are enough, with the collisions that are already paid for.
     if _arguments_differ(survey, one, other, slice(None), paid):
         return False
     ours, theirs = one.event.call.args[0].children, other.event.call.args[0].children
-    both = twice(one.scenario, other.scenario, ours, theirs)
-    if not survey.is_absurd(both):
-        return True
-    price = ledger.loss()
-    if price == paid or ledger.mark() < mark + 2:
-        return False
-    ledger.rollback(mark)  # several collisions went into it, where a single argument may need only one of them
+    both = cache(lambda: twice(one.scenario, other.scenario, ours, theirs))
+    apart = prover.ask(lambda: prover.attempt(lambda: survey.is_absurd(both())))
+    if apart.unpaid() < 2 or (price := apart.price()) == paid:
+        return not apart.use()
+    # Several collisions went into it, where a single argument may need only one of them.
     single = [slice(position, position + 1) for position in reversed(range(len(one.arguments)))]
-    return not (any(_arguments_differ(survey, one, other, part, price) for part in single) or survey.is_absurd(both))
+    return not (any(_arguments_differ(survey, one, other, part, price) for part in single) or survey.is_absurd(both()))
 
 
 def _arguments_differ(survey: Survey, one: Witness, other: Witness, part: slice, budget: Poly) -> bool:
     """Whether `part` of the arguments tells the two executions apart, with a total loss within `budget`."""
-    ledger = survey.prover.ledger
-    mark = ledger.mark()
+    prover = survey.prover
     equal = _apart(one.scenario, other.scenario, one.arguments[part], other.arguments[part])
-    if survey.prover.empty.assume(equal).contradictory and (
-        ledger.mark() == mark or all(coefficient > 0 for _, coefficient in (budget - ledger.loss()).terms)
-    ):
-        return True
-    ledger.rollback(mark)
-    return False
+    differ = prover.ask(lambda: prover.attempt(lambda: prover.empty.assume(equal).contradictory))
+    affordable = not differ.unpaid() or all(coefficient > 0 for _, coefficient in (budget - differ.price()).terms)
+    return affordable and differ.use()
 
 
 def twice(one: Scenario, other: Scenario, ours: tuple[Term, ...], theirs: tuple[Term, ...]) -> State:

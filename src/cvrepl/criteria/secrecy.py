@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from itertools import combinations_with_replacement
 
 import attrs
@@ -62,11 +63,9 @@ def check_secrecy(survey: Survey, query: Secrecy, losing: list[Scenario] | None 
         advice = _advice(game, query, one.random.variable)
         if failures and losing is None and (not advice or any(failure.advice == advice for failure in failures)):
             continue  # one more leak would tell nothing new
-        mark = survey.prover.ledger.mark()
         execution = Execution.fresh(one.after)
-        failure = flows.first_leak(one, execution)
+        failure = survey.prover.obstacle(partial(flows.first_leak, one, execution))
         if failure is not None:
-            survey.prover.ledger.rollback(mark)
             failures.append(attrs.evolve(failure, advice=advice))
             if losing is not None:
                 losing.append(survey.scenario(survey.facts(execution), execution))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import attrs
+
 from cvrepl.calculus.assumptions import Collision
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.queries import Correspondence, Indistinguishability, Query, Secrecy
@@ -21,20 +23,22 @@ def success(game: Game, settings: Settings, other: OtherSide | None = None) -> S
     proved: list[Proved] = []
     failures: list[Failure] = []
     for query in game.queries:
-        mark = survey.prover.ledger.mark()
-        outcome = _check(survey, query, other)
-        survey.prover.ledger.rollback(mark)
+        outcome = _paid(survey, query, other)
         if not isinstance(outcome, Proved):
             failures += outcome
             continue
         if any(isinstance(statement, Collision) for statement in outcome.uses):
             # The prover applies an assumption wherever it can; a result should rest on one only if it has to.
             exact = exact or Survey(game, without_collisions(settings))
-            again = _check(exact, query, other)
-            exact.prover.ledger.rollback(0)
+            again = _paid(exact, query, other)
             outcome = again if isinstance(again, Proved) else outcome
         proved.append(outcome)
     return Success(tuple(proved), tuple(failures))
+
+
+def _paid(survey: Survey, query: Query, other: OtherSide | None) -> Proved | list[Failure]:
+    outcome, cost = survey.prover.ask(lambda: _check(survey, query, other)).with_cost()
+    return attrs.evolve(outcome, loss=cost.loss, uses=cost.uses) if isinstance(outcome, Proved) else outcome
 
 
 def _check(survey: Survey, query: Query, other: OtherSide | None) -> Proved | list[Failure]:
@@ -47,4 +51,4 @@ def _check(survey: Survey, query: Query, other: OtherSide | None) -> Proved | li
             return [Failure(query, "the other side is not at a game where indistinguishability is to be proved")]
         return check_indistinguishability(survey, query, other)
     failures = check_secrecy(survey, query) if isinstance(query, Secrecy) else check_correspondence(survey, query)
-    return failures or survey.proved(query)
+    return failures or Proved(query)

@@ -34,14 +34,13 @@ def success_simplify(game: Game, settings: Settings) -> Step | Refusal:
     process = pruner.prune(Point(game.process), [_Case(scenario) for scenario in losing])
     if process is game.process:
         return Step(game, TITLE)
-    ledger = survey.prover.ledger
     details = tuple(f"Adversary always loses at {occurrence}" for occurrence in pruner.removed)
     pruned = builder.finish(game.with_process(process))
-    return Step(pruned, TITLE, ledger.loss(), details, ledger.uses())
+    return survey.prover.charged(Step(pruned, TITLE, details=details))
 
 
 def ways_to_break(survey: Survey) -> list[Scenario] | None:
-    """Scenarios of which one holds whenever a query is broken, up to the ledger; None if a query gives none."""
+    """Scenarios of which one holds whenever a query is broken, up to collisions; None if a query gives none."""
     game = survey.game
     losing: list[Scenario] = []
     for query in game.queries if survey.table_access is None else ():
@@ -76,18 +75,18 @@ class _Pruner:
         node = point.node
         if node.type is not PROCESS or node is self._abort or _is_left_alone(point):
             return node
-        ledger = self._survey.prover.ledger
-        mark, removed = ledger.mark(), len(self.removed)
+        return self._survey.prover.attempt(lambda: self._pruned(point, cases)) or node
+
+    def _pruned(self, point: Point, cases: list[_Case]) -> Node | None:
+        """The code at `point`, if something is removed from it."""
+        node, removed = point.node, len(self.removed)
         if _is_output_process(node):
             cases = self._possible(point, cases)
             if not cases:
                 self.removed.append(point.occurrence)
                 return self._abort
         children = tuple(self.prune(child, cases) for child in point.children())
-        if len(self.removed) == removed:
-            ledger.rollback(mark)
-            return node
-        return node.rebuild(children)
+        return None if len(self.removed) == removed else node.rebuild(children)
 
     def _possible(self, point: Point, cases: list[_Case]) -> list[_Case]:
         """`cases`, from the first one that may hold together with the facts at `point`."""

@@ -9,12 +9,10 @@ import attrs
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Event, EventAbort, Find, Get, Insert
-from cvrepl.calculus.queries import Query
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import Index, Term, Var, Variable, disjunction, make_different, make_equal, subnodes
-from cvrepl.criteria.outcome import Proved
 from cvrepl.logic.facts.facts import Facts, fresh_indices
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.state import State
@@ -133,10 +131,6 @@ class Survey:
 
     def is_absurd(self, state: State) -> bool:
         return self.with_order(state).contradictory
-
-    def proved(self, query: Query) -> Proved:
-        """The proof of `query`, at the cost of what is in the ledger."""
-        return Proved(query, self.prover.ledger.loss(), self.prover.ledger.uses())
 
     def show(self, term: Term) -> str:
         return show_term(term, self.game.declarations.oracles)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import Input, Par, Process
 from cvrepl.calculus.symbols import PROCESS, Channel
 from cvrepl.calculus.terms import Node
@@ -29,3 +30,8 @@ def _channels(node: Node, above: Channel | None, places: dict[Channel, Channel |
                 return None
             found = found | more if found else more
     return found | {node.channel} if isinstance(node, Input) else found
+
+
+def counts_calls(game: Game) -> bool:
+    """Whether a loss may speak of the number of calls `#O`."""
+    return game.declarations.oracles or channels_name_inputs(game.process)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
-from typing import Final
+from typing import Final, Generic, NamedTuple, TypeVar
 
 from cvrepl.calculus.assumptions import Collision, Equation
 from cvrepl.calculus.game import Game
@@ -27,9 +28,11 @@ from cvrepl.calculus.processes import Input
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Channel, Type
 from cvrepl.calculus.terms import App, Index, Term, Var, Variable
-from cvrepl.logic.cost.calls import channels_name_inputs
+from cvrepl.logic.cost.calls import counts_calls
 from cvrepl.logic.cost.estimates import is_allowed, smallness
 from cvrepl.logic.rewriting.matching import Binding, instantiate
+
+T = TypeVar("T")
 
 _MAX_WAYS: Final = 16
 
@@ -95,14 +98,68 @@ class Instance(Entry):
 
 
 class ReliedOn:
-    """A shared list of what the facts of a state rely on, latest first."""
+    """A shared list of what the facts of a state rely on, latest first.
 
-    __slots__ = ("before", "charged", "item")
+    `account` is the number of a ledger's account that has the whole list, or 0.
+    """
+
+    __slots__ = ("account", "before", "item")
 
     def __init__(self, item: Entry, before: ReliedOn | None) -> None:
         self.item: Final = item
         self.before: Final = before
-        self.charged = False
+        self.account = 0
+
+
+class Cost(NamedTuple):
+    """The probability of some collisions, and the statements of the model that were used."""
+
+    loss: Poly
+    uses: tuple[Collision | Equation, ...]
+
+
+class Answer(Generic[T]):
+    """What the prover said, with every collision that it relies on. There is no way to the first without the second.
+
+    It may be kept and used again, whatever the ledger has taken back since.
+    """
+
+    __slots__ = ("_entries", "_ledger", "_value")
+
+    def __init__(self, ledger: Ledger, value: T, entries: list[Entry]) -> None:
+        self._ledger: Final = ledger
+        self._value: Final = value
+        self._entries: Final = entries
+
+    def use(self) -> T:
+        """The answer, whose collisions are now charged."""
+        for entry in self._entries:
+            self._ledger.charge(ReliedOn(entry, None))
+        return self._value
+
+    def with_cost(self) -> tuple[T, Cost]:
+        """The answer and what it costs, for a caller that pays apart from the ledger."""
+        return self._value, self._ledger.cost_of(self._entries)
+
+    def relied_on(self, spent: ReliedOn | None) -> tuple[T, ReliedOn | None]:
+        """The answer, and `spent` with its collisions, for a state that takes the answer among its facts."""
+        known: set[Entry] = set()
+        link = spent if self._entries else None
+        while link is not None:
+            known.add(link.item)
+            link = link.before
+        for entry in self._entries:
+            if entry not in known:
+                spent = ReliedOn(entry, spent)
+        return self._value, spent
+
+    def unpaid(self) -> int:
+        """How many collisions `use` would add."""
+        return len(set(self._entries).difference(self._ledger.entries())) if self._entries else 0
+
+    def price(self) -> Poly:
+        """The loss of the ledger after `use`."""
+        return self._ledger.cost_of(self._ledger.entries() + self._entries).loss
 
 
 def _subterms(terms: tuple[Term, ...]) -> dict[Term, None]:
@@ -117,14 +174,15 @@ def _subterms(terms: tuple[Term, ...]) -> dict[Term, None]:
 
 
 class Ledger:
-    """Counts each distinct collision once."""
+    """The collisions of the answers that were used. It counts each distinct one once."""
 
-    __slots__ = ("_charged", "_counts_calls", "_game", "_smallness", "equations", "settings")
+    __slots__ = ("_account", "_accounts", "_charged", "_counts_calls", "_game", "_smallness", "equations", "settings")
 
     def __init__(self, game: Game, settings: Settings) -> None:
         self._game: Final = game
         self.settings: Final = settings
-        self._charged: Final[list[ReliedOn]] = []
+        self._charged: list[ReliedOn] = []
+        self._account = self._accounts = 1
         self.equations: Final[dict[Equation, None]] = {}
         """The equations that rewrote a term, whether or not that turned out to matter."""
         self._smallness: Final[dict[Collision, float]] = {}
@@ -144,8 +202,8 @@ class Ledger:
 
     def charge(self, spent: ReliedOn | None) -> None:
         start = len(self._charged)
-        while spent is not None and not spent.charged:
-            spent.charged = True
+        while spent is not None and spent.account != self._account:
+            spent.account = self._account
             self._charged.append(spent)
             spent = spent.before
         if len(self._charged) > start + 1:
@@ -164,29 +222,59 @@ class Ledger:
         self.charge(ReliedOn(entry, None))
         return True
 
-    def mark(self) -> int:
-        return len(self._charged)
+    def ask(self, question: Callable[[], T]) -> Answer[T]:
+        """The answer to `question`, charged to an account of its own until it is used."""
+        charged, account = self._charged, self._account
+        self._accounts += 1
+        self._charged, self._account = [], self._accounts
+        try:
+            value = question()
+            return Answer(self, value, self.entries())
+        finally:
+            self._charged, self._account = charged, account
 
-    def rollback(self, mark: int) -> list[Entry]:
-        """Take back what was charged since `mark`. A state that is used again is charged again."""
-        undone = self._charged[mark:]
-        del self._charged[mark:]
-        for spent in undone:
-            spent.charged = False
-        return [spent.item for spent in undone]
+    def attempt(self, question: Callable[[], T]) -> T:
+        """The answer to `question`. One that is false, None or empty claims nothing, so it costs nothing."""
+        start = len(self._charged)
+        found = question()
+        if not found:
+            self._take_back(start)
+        return found
 
-    def uses(self) -> tuple[Collision | Equation, ...]:
-        statements = [spent.item.statement for spent in self._charged if isinstance(spent.item, Instance)]
-        return (*self.equations, *dict.fromkeys(statements))
+    def obstacle(self, search: Callable[[], T | None]) -> T | None:
+        """What `search` finds in the way of a proof. Only the claim that there is none costs something."""
+        start = len(self._charged)
+        found = search()
+        if found is not None:
+            self._take_back(start)
+        return found
 
-    def loss(self) -> Poly:
+    def alternatives(self, proofs: Iterable[T]) -> Iterator[T]:
+        """Each of `proofs`, for a caller that stops at the one that it keeps. If it keeps none, none is charged."""
+        start = len(self._charged)
+        yield from proofs
+        self._take_back(start)
+
+    def _take_back(self, start: int) -> None:
+        """A state that is used again is charged again."""
+        while len(self._charged) > start:
+            self._charged.pop().account = 0
+
+    def entries(self) -> list[Entry]:
+        return list(dict.fromkeys([spent.item for spent in self._charged]))
+
+    def cost(self) -> Cost:
+        return self.cost_of(self.entries())
+
+    def cost_of(self, entries: list[Entry]) -> Cost:
         kinds: dict[tuple[object, ...], dict[tuple[int, ...], list[list[Entry]]]] = {}
         outlines: dict[Term, int] = {}
-        for spent in self._charged:
-            entry = spent.item
+        for entry in entries:
             outline = tuple([_outline(term, outlines) for term in entry.terms])
             _file(kinds.setdefault(entry.kind, {}).setdefault(outline, []), entry)
-        return total([self._probability(same) for kind in kinds.values() for group in kind.values() for same in group])
+        loss = total([self._probability(same) for kind in kinds.values() for group in kind.values() for same in group])
+        statements = [entry.statement for entry in entries if isinstance(entry, Instance)]
+        return Cost(loss, (*self.equations, *dict.fromkeys(statements)))
 
     def _probability(self, same: list[Entry]) -> Poly:
         """The probability of `same[0]`, of which the others are special cases."""
@@ -212,10 +300,9 @@ class Ledger:
 
         return instances[0].statement.loss.substitute(value)
 
-    def counts_calls(self) -> bool:
-        """Whether the loss may speak of the number of calls `#O`."""
+    def _may_count_calls(self) -> bool:
         if self._counts_calls is None:
-            self._counts_calls = self._game.declarations.oracles or channels_name_inputs(self._game.process)
+            self._counts_calls = counts_calls(self._game)
         return self._counts_calls
 
     def _oracle(self, variable: Variable) -> Channel | None:
@@ -228,7 +315,7 @@ class Ledger:
             else:
                 oracles[None] = None
         oracle = next(iter(oracles)) if len(oracles) == 1 else None
-        return oracle if oracle is not None and self.counts_calls() else None
+        return oracle if oracle is not None and self._may_count_calls() else None
 
     def _cells(self, variable: Variable) -> Poly:
         oracle = self._oracle(variable)

@@ -15,7 +15,6 @@ from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Type
 from cvrepl.calculus.terms import App, Node, Term, Var, Variable, subnodes
 from cvrepl.calculus.usage import cells, mentions
-from cvrepl.logic.cost.ledger import Ledger
 from cvrepl.logic.prover.analysis import DependencyAnalysis
 from cvrepl.logic.prover.independence import fixed_part
 from cvrepl.logic.prover.state import State
@@ -143,17 +142,16 @@ class DependencyPath(DependencyAnalysis):
 
     def never_matches(self, state: State, pattern: Pattern, term: Term) -> bool:
         """Whether `term` fixes so much of a random that no value of the variables of `pattern` is likely to match."""
-        if not pattern.size:
-            return False
-        mark = state.context.ledger.mark()
+        return pattern.size > 0 and state.attempt(lambda: self._fixes_too_much(state, pattern, term))
+
+    def _fixes_too_much(self, state: State, pattern: Pattern, term: Term) -> bool:
         value, shape = state.normal(term), pattern_shape(pattern, state.context.wildcard)
         for cell in cells(value):
             influence = self.influence(cell.variable) if cell is cell.variable.term else None
             if influence is not None and cell.variable in state.context.randoms and influence.spares(shape):
                 part = fixed_part(state, value, cell, influence.spares)
-                if part is not None and eliminate_match(state.context.ledger, cell, value, shape, part, pattern):
+                if part is not None and eliminate_match(state, cell, value, shape, part, pattern):
                     return True
-        state.context.ledger.rollback(mark)
         return False
 
 
@@ -165,8 +163,9 @@ def _may_guess(state: State, term: Term, cell: Var, other: Term) -> bool:
     return fixed_part(state, term, cell, lambda part: not mentions(part, random)) is not None
 
 
-def eliminate_match(ledger: Ledger, cell: Var, term: Term, shape: Term, part: Type, pattern: Pattern | None) -> bool:
+def eliminate_match(state: State, cell: Var, term: Term, shape: Term, part: Type, pattern: Pattern | None) -> bool:
     """Charge for `term`, which fixes a `part` of `cell`, being one of the values `shape` that `pattern` matches."""
+    ledger = state.context.ledger
     unknown = () if pattern is None else tuple([variable.type for variable in pattern_variables(pattern)])
     if all(of.bounded for of in unknown) and ledger.eliminate(cell, term, shape, part, unknown):
         return True

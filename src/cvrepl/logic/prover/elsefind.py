@@ -189,16 +189,12 @@ class Order:
         if state.is_false(condition):
             return None
         conclusion = disjunction([*exceptions, make_not(condition)])
-        if doubtful:
-            mark = state.context.ledger.mark()
-            supposed = state.add(make_not(conclusion))
-            if supposed.contradictory:
-                return conclusion
-            for moment in _latest(doubtful):
-                if not self._refutes_later(supposed, anchor, moment):
-                    state.context.ledger.rollback(mark)
-                    return None
-        return conclusion
+        return conclusion if not doubtful or state.attempt(lambda: self._holds(conclusion, anchor, doubtful)) else None
+
+    def _holds(self, conclusion: Term, anchor: TracePoint, doubtful: list[TracePoint]) -> bool:
+        """Whether `conclusion` holds even if one of the moments `doubtful` came after `anchor`."""
+        supposed = self.state.add(make_not(conclusion))
+        return supposed.contradictory or all(self._refutes_later(supposed, anchor, one) for one in _latest(doubtful))
 
     def _refutes_later(self, supposed: State, anchor: TracePoint, moment: TracePoint) -> bool:
         """Whether the block of `moment` cannot start after the end of the block of `anchor`."""

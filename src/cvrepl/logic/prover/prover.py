@@ -2,27 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Final
+from collections.abc import Callable, Iterable, Iterator
+from typing import Final, TypeVar
+
+import attrs
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Output
 from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
+from cvrepl.calculus.steps import Step
 from cvrepl.calculus.symbols import Type
 from cvrepl.calculus.terms import Index, Term, Var, disjunction, make_different
-from cvrepl.logic.cost.ledger import Guess
+from cvrepl.logic.cost.ledger import Answer, Cost, Guess
 from cvrepl.logic.facts.collection import find_of
 from cvrepl.logic.facts.facts import NO_FACTS, Facts, fresh_indices, union
 from cvrepl.logic.facts.sites import Site
 from cvrepl.logic.prover.context import Context
 from cvrepl.logic.prover.state import State, compatible
 
+T = TypeVar("T")
+
 
 class Prover:
-    """Use one for each step: `ledger` adds up the collisions that its answers rely on."""
+    """Use one for each step, and end with `charged`.
 
-    __slots__ = ("_facts", "_states", "context", "empty", "game", "ledger", "settings")
+    A state charges an answer's collisions as it gives the answer. A caller that may not keep what it
+    learns puts its questions inside `attempt`, `obstacle`, `alternatives` or `ask`: see `Ledger`.
+    """
+
+    __slots__ = ("_facts", "_ledger", "_states", "context", "empty", "game", "settings")
 
     def __init__(
         self,
@@ -43,10 +52,31 @@ class Prover:
         self.game: Final = game
         self.settings: Final = settings
         self.context: Final = Context(game, settings, coll_elim, exclusions, guesses, tidying)
-        self.ledger: Final = self.context.ledger
+        self._ledger: Final = self.context.ledger
         self.empty: Final = State(self.context)
         self._states: Final[dict[Site, State]] = {}
         self._facts: Final[dict[Site, Facts]] = {}
+
+    def ask(self, question: Callable[[], T]) -> Answer[T]:
+        return self._ledger.ask(question)
+
+    def attempt(self, question: Callable[[], T]) -> T:
+        return self._ledger.attempt(question)
+
+    def obstacle(self, search: Callable[[], T | None]) -> T | None:
+        return self._ledger.obstacle(search)
+
+    def alternatives(self, proofs: Iterable[T]) -> Iterator[T]:
+        return self._ledger.alternatives(proofs)
+
+    def cost(self) -> Cost:
+        """Of all the answers that were used."""
+        return self._ledger.cost()
+
+    def charged(self, step: Step) -> Step:
+        """`step`, which rests on the answers that were used, with their cost added."""
+        cost = self.cost()
+        return attrs.evolve(step, loss=step.loss + cost.loss, uses=(*step.uses, *cost.uses))
 
     def is_large(self, term: Term) -> bool:
         return self.context.is_large(term)
@@ -109,20 +139,19 @@ class Prover:
 
         Neither `known` nor the control flow may depend on the random.
         """
-        if self.ledger.eliminate(cell, left, right, of):
+        if self._ledger.eliminate(cell, left, right, of):
             return True
         entry = Guess(cell, left, right, of, (point.occurrence, known))
-        mark = self.ledger.mark()
+        return self.attempt(lambda: self._eliminate_fewer(point, known, entry))
+
+    def _eliminate_fewer(self, point: Point, known: tuple[Term, ...], entry: Guess) -> bool:
         used = [index for index in entry.indices if index in point.indices]
         kept = list(point.indices)
         for index in sorted(point.indices, key=lambda index: (-index.param.size, index in used)):
             fewer = [other for other in kept if other is not index]
             if self._determine(point, known, fewer, used):
                 kept = fewer
-        if self.ledger.eliminate_for(entry, kept + [index for index in entry.indices if index not in used]):
-            return True
-        self.ledger.rollback(mark)
-        return False
+        return self._ledger.eliminate_for(entry, kept + [index for index in entry.indices if index not in used])
 
     def _determine(self, point: Point, known: tuple[Term, ...], given: list[Index], wanted: list[Index]) -> bool:
         """Whether two executions of `point` in which `known` hold agree on `wanted` if they agree on `given`."""
@@ -130,12 +159,12 @@ class Prover:
         second = first | fresh_indices([index for index in point.indices if index not in given])
         differ = disjunction([make_different(first[index], second[index]) for index in wanted if index not in given])
         facts = self.facts_at(point) + Facts(known)
-        mark = self.ledger.mark()
-        state = self.empty.add(differ).assume(facts.renamed(first)).assume(facts.renamed(second))
-        if state.contradictory or state.with_order().contradictory:
-            return True
-        self.ledger.rollback(mark)
-        return False
+
+        def is_absurd() -> bool:
+            state = self.empty.add(differ).assume(facts.renamed(first)).assume(facts.renamed(second))
+            return state.contradictory or state.with_order().contradictory
+
+        return self.attempt(is_absurd)
 
     def compatible(
         self, one: Point, one_indices: tuple[Term, ...], other: Point, other_indices: tuple[Term, ...]

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator
-from typing import Final
+from collections.abc import Callable, Container, Iterable, Iterator
+from typing import Final, TypeVar
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Pattern
 from cvrepl.calculus.symbols import AND, BOOL, Function, Kind, Type
 from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, Variable, make_equal, make_not
-from cvrepl.logic.cost.ledger import Guess, RandomPair, ReliedOn
+from cvrepl.logic.cost.ledger import Answer, Guess, RandomPair, ReliedOn
 from cvrepl.logic.facts.conditions import choice_facts, failure_facts, success_facts
 from cvrepl.logic.facts.facts import ElseFind, EventFact, Facts, Visit, distinct_events, indices_differ
 from cvrepl.logic.facts.sites import Site, latest, mismatch_fact, parting_depth, surviving
@@ -24,6 +24,8 @@ from cvrepl.logic.prover.simplifier import MAX_VALUES, Written, simplify
 from cvrepl.logic.rewriting.matching import Binding, Matcher, PartialMatch
 
 __all__ = ["DependencyAnalysis", "State"]
+
+T = TypeVar("T")
 
 _MAX_COMPARED_SIZE: Final = 16
 """Cells with larger indices are many and seldom matter, so they are not compared with all the others."""
@@ -107,6 +109,10 @@ class State(Completion):
     def eliminate(self, cell: Var, left: Term, right: Term, of: Type, unknown: tuple[Type, ...] = ()) -> bool:
         """For a hook: `left` fixes a part of type `of` of the random `cell`, and `right` is independent of it."""
         return self.spend(Guess(cell, left, right, of, None, unknown))
+
+    def attempt(self, question: Callable[[], T]) -> T:
+        """As `Prover.attempt`."""
+        return self.context.ledger.attempt(question)
 
     def charge(self) -> None:
         self.context.ledger.charge(self.spent)
@@ -312,21 +318,22 @@ class State(Completion):
 
     def with_elsefinds(self) -> State:
         """With what the current elsefind facts say of the cells known to be defined."""
-        return self if self.false or not self.elsefinds else self.add_all(current_facts(self))
+        if self.false or not self.elsefinds:
+            return self
+        answer = self.context.ledger.ask(lambda: current_facts(self))
+        answer.use()
+        return self._with_answer(answer)
 
     def with_order(self) -> State:
         """With what follows from the elsefind facts that held when the known cells were defined."""
-        if self.false:
-            return self
-        ledger = self.context.ledger
-        mark = ledger.mark()
-        facts = Order(self).facts()
-        entries = ledger.rollback(mark)
-        if not facts:
-            return self
+        return self if self.false else self._with_answer(self.context.ledger.ask(Order(self).facts))
+
+    def _with_answer(self, answer: Answer[list[Term]]) -> State:
+        facts, spent = answer.relied_on(self.spent)
+        if not facts or spent is self.spent:
+            return self.add_all(facts)
         state = self.fork()
-        for entry in entries:
-            state.spent = ReliedOn(entry, state.spent)
+        state.spent = spent
         return state.add_all(facts)
 
     # Questions

@@ -12,6 +12,7 @@ from cvrepl.calculus.processes import Branch, Event, Find, Get, If, Input, Let, 
 from cvrepl.calculus.symbols import BOOL
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_equal, make_not, make_var, subnodes
 from cvrepl.calculus.usage import cells
+from cvrepl.logic.cost.ledger import Answer
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair, RefusedError
@@ -35,7 +36,7 @@ class Checked:
         """The point of each term that changes."""
         self.tests: dict[Variable, list[int]] = {}
         """For each mapped variable that a `defined` condition names, the occurrences of these conditions."""
-        self._repeated: dict[tuple[Use, int], bool] = {}
+        self._once: dict[tuple[Use, int], Answer[bool]] = {}
         self._first_makers: dict[Use, list[Use]] = {}
         for copy in mapping.copies:
             self._check_copy(copy)
@@ -58,12 +59,12 @@ class Checked:
         if not use.oracle.once:
             return False
         key = (use, len(group))
-        if key not in self._repeated:
-            mark = self.prover.ledger.mark()
-            self._repeated[key] = not all(runs_at_most_once(self.prover, use, other) for other in group)
-            if self._repeated[key]:
-                self.prover.ledger.rollback(mark)
-        return self._repeated[key]
+        if key not in self._once:
+            self._once[key] = self.prover.ask(lambda: self._runs_once(use, group))
+        return not self._once[key].use()
+
+    def _runs_once(self, use: Use, group: Sequence[Use]) -> bool:
+        return self.prover.attempt(lambda: all(runs_at_most_once(self.prover, use, other) for other in group))
 
     def first_makers(self, group: list[Use]) -> list[Use]:
         """The terms of `group` but those that only ever repeat a call which another one has made."""

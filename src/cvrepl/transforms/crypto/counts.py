@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Final
 
 import attrs
@@ -13,6 +14,7 @@ from cvrepl.calculus.probability import Monomial, OracleCount, Poly, atom, count
 from cvrepl.calculus.processes import Input, New
 from cvrepl.calculus.symbols import Channel
 from cvrepl.calculus.terms import TRUE, Index, Term, subnodes
+from cvrepl.logic.cost.calls import counts_calls
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.crypto.executions import Pair
 
@@ -47,15 +49,13 @@ def count_items(prover: Prover, items: Sequence[Item]) -> Poly:
     for item, free in sorted(counted, key=lambda pair: -len(pair[1])):
         for members in classes:
             indices = _aligned(item, free, members)
-            mark = prover.ledger.mark()
-            if indices is not None and all(comparison.count_as_one(member, (item, indices)) for member in members):
+            if indices is not None and comparison.joins((item, indices), members):
                 members.append((item, indices))
                 break
-            prover.ledger.rollback(mark)
         else:
             classes.append([(item, free)])
     calls = [_in_oracle_calls(members) for members in classes]
-    if any(calls) and not prover.ledger.counts_calls():
+    if any(calls) and not counts_calls(prover.game):
         calls = [None] * len(classes)
     return total(known or _bound(members[0][1]) for known, members in zip(calls, classes, strict=True))
 
@@ -106,12 +106,9 @@ def _free_indices(prover: Prover, item: Item) -> list[Index]:
         free = [index for index in free if index in read]
     for index in sorted(free, key=lambda index: -index.param.size):
         rest = [other for other in free if other is not index]
-        tied = [(term, term) for term in (*rest, *item.fixed)]
-        mark = prover.ledger.mark()
-        if Pair(prover, point, point, tied, (item.guard, item.guard)).agree(wanted, wanted):
+        pair = Pair(prover, point, point, [(term, term) for term in (*rest, *item.fixed)], (item.guard, item.guard))
+        if prover.attempt(partial(pair.agree, wanted, wanted)):
             free = rest
-        else:
-            prover.ledger.rollback(mark)
     return sorted(free, key=lambda index: index.param.name)
 
 
@@ -137,6 +134,9 @@ class _Comparison:
     def __init__(self, prover: Prover, questions: int) -> None:
         self._prover = prover
         self._questions = questions
+
+    def joins(self, item: tuple[Item, list[Index]], members: list[tuple[Item, list[Index]]]) -> bool:
+        return self._prover.attempt(lambda: all(self.count_as_one(member, item) for member in members))
 
     def count_as_one(self, first: tuple[Item, list[Index]], second: tuple[Item, list[Index]]) -> bool:
         (one, free), (other, other_free) = first, second

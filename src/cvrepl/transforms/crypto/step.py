@@ -36,13 +36,14 @@ def crypto(
     aborts = [unreachable(event, game.public_variables) for event in rewriter.instantiator.events]
     result = attrs.evolve(game.with_process(process, supply), queries=(*game.queries, *aborts), expanded=False)
     equivalence = mapping.equivalence
-    return Step(
+    step = Step(
         result,
         f"equivalence {equivalence.name or '(unnamed)'}" + (f" with {asked}" if asked else ""),
-        probability + rewriter.instantiator.bias + prover.ledger.loss(),
+        probability + rewriter.instantiator.bias,
         _describe(checked) + _left_alone(unmapped),
-        (equivalence, *prover.ledger.uses()),
+        (equivalence,),
     )
+    return prover.charged(step)
 
 
 def _describe(checked: Checked) -> tuple[str, ...]:

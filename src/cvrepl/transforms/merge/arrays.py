@@ -8,6 +8,8 @@ from __future__ import annotations
 from itertools import combinations
 from typing import cast
 
+import attrs
+
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.points import Point
@@ -50,12 +52,8 @@ def merge_arrays(game: Game, settings: Settings, groups: Groups, *, branch_varia
         return Refusal("this find tells the merged variables apart", failure.occurrence)
     names = {variable: group[0] for group in groups for variable in group}
     names.update({either: group[0] for either, group in zip(merger.either, groups, strict=True)})
-    return Step(
-        game.with_process(rename(process, names), supply),
-        title,
-        prover.ledger.loss() + merger.bias,
-        uses=prover.ledger.uses(),
-    )
+    step = prover.charged(Step(game.with_process(rename(process, names), supply), title))
+    return attrs.evolve(step, loss=step.loss + merger.bias)
 
 
 def _fault(game: Game, prover: Prover, groups: Groups) -> str | None:
@@ -137,10 +135,8 @@ class _Merger:
         requested = [self.requested(branch, known) for branch in node.branches]
         if not any(requested):
             return node
-        before = self.prover.ledger.mark()
-        branches = self.merged(point, node, requested)
+        branches = self.prover.attempt(lambda: self.merged(point, node, requested))
         if branches is None:
-            self.prover.ledger.rollback(before)
             if not self.marks:
                 raise _Distinguished(point.occurrence)
             pairs = list(zip(node.branches, requested, strict=True))[::-1]  # CryptoVerif's order

@@ -93,6 +93,5 @@ def simplify_nonexpanded(game: Game, settings: Settings, coll_elim: CollElim = N
     process = pruner.walk(Point(game.process))
     if not pruner.notes:
         return Step(game, title)
-    ledger = pruner.prover.ledger
     details = (_PASS, *[f"  - {note}" for note in pruner.notes])
-    return Step(game.with_process(process), title, ledger.loss(), details, ledger.uses())
+    return pruner.prover.charged(Step(game.with_process(process), title, details=details))

@@ -186,7 +186,11 @@ class FindWalker(Walker):
             return None
         if not unique and self._reads_choice(branch):
             return None
-        mark = self.prover.ledger.mark()
+        return self.prover.attempt(lambda: self._certain_branch(point, node, number, branch, state, unique))
+
+    def _certain_branch(
+        self, point: Point, node: Find, number: int, branch: Branch, state: State, unique: bool
+    ) -> Node | None:
         values = witness(state, branch)
         if values is not None:
             if unique and self._reads_choice(branch):
@@ -205,7 +209,6 @@ class FindWalker(Walker):
                 self.notes.append(f"A single branch always succeeds in find at {point.occurrence}")
                 branch = self._with_shortest_list(point, branch, state, branch.defined)
                 return find_of((branch,), self.dead, True, None)
-        self.prover.ledger.rollback(mark)
         return None
 
     def _reads_choice(self, branch: Branch) -> bool:

@@ -80,7 +80,7 @@ def global_dep_anal(
     if not analysis.eliminated:
         return Step(game, title)
     detail = f"Global dependency analysis on {variable}"
-    return Step(game.with_process(process), title, prover.ledger.loss(), (detail,), prover.ledger.uses())
+    return prover.charged(Step(game.with_process(process), title, details=(detail,)))
 
 
 class _DependencyError(Exception):
@@ -117,22 +117,21 @@ class _Analysis:
         """Whether to ask the prover about a test, which costs more and is seldom needed."""
         self._lists = DefinedLists(prover)
         self._some_cell = Variable(random.name, random.type).term
-        """Stands for the random in the ledger: the terms of a test say which cell is meant, and how many there are."""
+        """Stands for the random in a collision: the terms of a test say which cell is meant, and how many there are."""
 
     def fixpoint(self) -> Node:
         self._add_dependent(self.random)
         while True:
-            process = self._pass()
+            process = self.prover.ask(self._pass)
             if self._grown:
                 continue
             if self._blocked is None:
-                return process
+                return process.use()
             if self._with_facts:
                 raise self._blocked
             self._with_facts = True
 
     def _pass(self) -> Node:
-        self.prover.ledger.rollback(0)
         self._grown = self.eliminated = False
         self._blocked = None
         return self._walk(self.game.process, 1)
@@ -225,18 +224,18 @@ class _Analysis:
         if self.depends(guess) or not self.depends(secret):
             return False
         self._fuel = _MAX_SUBSTITUTIONS
-        ledger = self.prover.ledger
-        mark = ledger.mark()
-        parts = self._parts(secret, ())
-        if parts is None or not all(self._eliminate(secret, guess, part, pattern) for part in parts):
-            ledger.rollback(mark)
+        if not self.prover.attempt(lambda: self._eliminate_all(secret, guess, pattern)):
             return False
         self.eliminated = True
         return True
 
+    def _eliminate_all(self, secret: Term, guess: Term, pattern: Pattern | None) -> bool:
+        parts = self._parts(secret, ())
+        return parts is not None and all(self._eliminate(secret, guess, part, pattern) for part in parts)
+
     def _eliminate(self, secret: Term, guess: Term, part: Type, pattern: Pattern | None) -> bool:
         """If there are too many guesses, count only those for which the rest of the condition can hold."""
-        if eliminate_match(self.prover.ledger, self._some_cell, secret, guess, part, pattern):
+        if eliminate_match(self.prover.empty, self._some_cell, secret, guess, part, pattern):
             return True
         point = None if self._current is None else locate(self.game.process, self._current[0])
         if point is None or self._current is None:

@@ -40,6 +40,5 @@ def step_of(walker: Walker, process: Process, title: str, heading: str, advice: 
         return Step(game, title, advice=advice)
     if walker.duplicated:
         process = rename_conditions(process, walker.supply)
-    ledger = walker.prover.ledger
     details = (heading, *[f"  - {note}" for note in walker.notes])
-    return Step(game.with_process(process, walker.supply), title, ledger.loss(), details, ledger.uses(), advice)
+    return walker.prover.charged(Step(game.with_process(process, walker.supply), title, details=details, advice=advice))

@@ -69,11 +69,8 @@ def postponed(pattern: Pattern, fresh: Callable[[Type], Variable], later: list[t
 def with_head(state: State, pattern: PatApp, term: Term) -> App | None:
     """`term` written as an application of the function of `pattern`, if the facts show that it is one."""
     value = state.unfold(term)
-    if isinstance(value, App) and value.function.original is pattern.function:
-        return value
-    mark = state.context.ledger.mark()
-    value = state.unfold(state.rewrite(value))
-    if isinstance(value, App) and value.function.original is pattern.function:
-        return value
-    state.context.ledger.rollback(mark)
-    return None
+    return _headed(value, pattern) or state.attempt(lambda: _headed(state.unfold(state.rewrite(value)), pattern))
+
+
+def _headed(term: Term, pattern: PatApp) -> App | None:
+    return term if isinstance(term, App) and term.function is pattern.function else None

@@ -202,9 +202,7 @@ class Simplifier(FindWalker):
             return node
         if node.event is not None and not is_queried(self.game, node.event):
             return make_find(node.branches, node.otherwise, True, None)
-        mark = self.prover.ledger.mark()
-        if not has_single_choice(state, node.branches, point, self.supply):
-            self.prover.ledger.rollback(mark)
+        if not self.prover.attempt(lambda: has_single_choice(state, node.branches, point, self.supply)):
             return node
         self.notes.append(f"Inferred that find at {point.occurrence} is [unique]")
         return make_find(node.branches, node.otherwise, True, None)

@@ -58,13 +58,12 @@ def move_up(game: Game, settings: Settings, variables: tuple[Variable, ...], occ
         process = graft(prover, target, make_assign(moved, value, body))
     names = [variable.name for variable in variables]
     what = "random number generation(s)" if value is None else "assignment(s)"
-    return Step(
+    step = Step(
         game.with_process(process, supply),
         f"move up {' '.join(names)} to occurrence {occurrence}",
-        prover.ledger.loss(),
-        (f"Move {what} {', '.join(names)} upwards to occurrence {occurrence} as {moved.name}",),
-        prover.ledger.uses(),
+        details=(f"Move {what} {', '.join(names)} upwards to occurrence {occurrence} as {moved.name}",),
     )
+    return prover.charged(step)
 
 
 def _fault(game: Game, prover: Prover, variables: tuple[Variable, ...], target: Point) -> str | None:

@@ -22,8 +22,7 @@ def prove_unique(game: Game, settings: Settings) -> Step:
         return Step(game, TITLE)
     prover = _UniqueProver(game, settings)
     process = prover.walk(Point(game.process))
-    ledger = prover.prover.ledger
-    return Step(game.with_process(process, prover.supply), TITLE, ledger.loss(), tuple(prover.notes), ledger.uses())
+    return prover.prover.charged(Step(game.with_process(process, prover.supply), TITLE, details=tuple(prover.notes)))
 
 
 def _has_unproved_find(node: Node) -> bool:
@@ -51,9 +50,7 @@ class _UniqueProver:
     def _is_unique(self, point: Point, find: Find) -> bool:
         if find.event is None or not is_queried(self.prover.game, find.event):
             return True
-        mark = self.prover.ledger.mark()
-        if has_single_choice(self.prover.at(point), find.branches, point, self.supply):
+        if self.prover.attempt(lambda: has_single_choice(self.prover.at(point), find.branches, point, self.supply)):
             self.notes.insert(0, f"Proved that [unique] annotation at {point.occurrence} is correct")
             return True
-        self.prover.ledger.rollback(mark)
         return False

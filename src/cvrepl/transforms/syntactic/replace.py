@@ -42,13 +42,8 @@ def replace(game: Game, settings: Settings, occurrence: int, text: str, *, assum
         old = show_term(point.node, game.declarations.oracles)
         return Refusal(f"could not prove that {text} is equal to {old}", occurrence)
     title = f"replace term at occurrence {occurrence} with {text}"
-    return Step(
-        game.with_process(graft(prover, point, term)),
-        f"{title} (WARNING: equality not checked)" if assume else title,
-        prover.ledger.loss(),
-        uses=prover.ledger.uses(),
-        assumed=assume,
-    )
+    title = f"{title} (WARNING: equality not checked)" if assume else title
+    return prover.charged(Step(game.with_process(graft(prover, point, term)), title, assumed=assume))
 
 
 def are_equal(prover: Prover, settings: Settings, point: Point, left: Term, right: Term) -> bool:

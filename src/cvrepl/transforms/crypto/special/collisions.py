@@ -179,4 +179,4 @@ def _simplified(
     point = locate(process, process.size - term.size)  # only the nil after the output comes after the term
     state = prover.empty if point is None else prover.at(point)
     value = state.with_hook(ChosenBefore(variables if variables_first else ())).simplify(term)
-    return value, prover.ledger.loss()
+    return value, prover.cost().loss
