@@ -23,3 +23,13 @@ def test_the_size_limit_stops_a_renaming_that_would_never_end():
     (name,) = (variable.name for variable, places in session.game.definitions.items() if len(places) == 2)
     (outcome,) = session.run(f"SArename {name}")
     assert "above the limit of 1000" in outcome.stopped
+
+
+def test_the_size_limit_stops_assignments_that_double_a_term():
+    doublings = "".join(f"x{n + 1} <- f(x{n}, x{n}); " for n in range(60))
+    text = f"fun f(bitstring, bitstring): bitstring. process O(x0: bitstring) := {doublings} return(x60)"
+    session = started(text, max_game_size=1000)
+    game = session.game
+    (outcome,) = session.run("remove_assign all")
+    assert "above the limit of 1000" in outcome.stopped
+    assert session.game is game

@@ -85,7 +85,6 @@ class Settings:
     # The `allowed_collisions` command sets these two; a threshold takes the place of the formulas.
     allowed_collisions: tuple[CollisionBound, ...] = (CollisionBound(None, 155), CollisionBound(((2, 1),), 20))
     collision_threshold: int | None = None
-    max_game_size: int | None = None  # from `--max-game-size`
 
     @property
     def suppositions(self) -> frozenset[str]:

@@ -57,7 +57,3 @@ class Refusal:
     reason: str
     occurrence: int | None = None
     advice: tuple[tuple[Advice, ...], ...] = ()
-
-
-class GameTooLargeError(Exception):
-    """A transformation that copies code has gone far past `max_game_size`, so it is not finished."""

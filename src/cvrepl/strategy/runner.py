@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias, cast
 
-import attrs
-
 from cvrepl.calculus.assumptions import Equivalence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.queries import Query
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.steps import Advice, GameTooLargeError, Refusal
+from cvrepl.calculus.steps import Advice, Refusal
+from cvrepl.calculus.stopping import Stopped as Stopped
+from cvrepl.calculus.stopping import move_on
 from cvrepl.calculus.terms import Variable
 from cvrepl.criteria.outcome import Success
 from cvrepl.kernel import entry
@@ -21,6 +21,9 @@ from cvrepl.kernel.rules import CheckSuccess, Focus, Rule
 from cvrepl.kernel.tree import Proof, Snapshot
 from cvrepl.strategy.memory import Sweeper
 from cvrepl.syntax.errors import InputWarning
+
+_ALWAYS_ALLOWED = 500
+"""However small the games must stay, a step may handle code of this size, such as an equivalence's."""
 
 
 class Started(NamedTuple):
@@ -74,13 +77,6 @@ Watcher: TypeAlias = Callable[[Progress], None]
 """Is told of all progress. It cancels the command by raising an exception."""
 
 
-class Stopped(BaseException):
-    """A limit was reached. What has been done so far is kept.
-
-    It may be raised by a signal handler at any point, so no `except Exception` may catch it.
-    """
-
-
 class Applied(NamedTuple):
     """Whether the game changed, what the transformation advises, and why it did not apply."""
 
@@ -131,17 +127,17 @@ class Runner:
     def submit(self, rule: Rule) -> Longer | Refusal:
         """What the kernel makes of `rule` here. The runner stays where it is."""
         limit = self._max_game_size
-        settings = attrs.evolve(self.settings, max_game_size=limit) if limit else self.settings
-        return entry.apply(self.proof, rule, settings)
+        if limit is None:
+            return entry.apply(self.proof, rule, self.settings)
+        with move_on(size=2 * max(limit, self.game.process.size, _ALWAYS_ALLOWED)):
+            return entry.apply(self.proof, rule, self.settings)
+        raise Stopped(f"{rule.command} copies the game's code far above the limit of {limit}")
 
     def attempt(self, command: str, subject: str, action: Callable[[], Longer | Refusal]) -> Applied:
         """Run `action`, which submits rules, as one piece of work."""
         self.sweeper.sweep_if_due()
         self.tell(Started(command, subject))
-        try:
-            result = action()
-        except GameTooLargeError:
-            raise Stopped(f"{command} copies the game's code far above the limit of {self._max_game_size}") from None
+        result = action()
         if isinstance(result, Refusal):
             self.tell(Finished(command, f"{command} {subject}".strip(), refusal=result))
             return Applied(advice=result.advice[0] if result.advice else (), refusal=result)

@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 
 import pyparsing as pp
 
+from cvrepl.calculus.work import pulse
 from cvrepl.syntax import limits
 from cvrepl.syntax.parse import tree
 from cvrepl.syntax.source import STRING, Source, Span, blank_comments
@@ -58,6 +59,7 @@ class Text(str):
         """The token at `position`: its text is group 1."""
         if position != self._position:
             self.tokens += 1
+            pulse(0)
             match = _TOKEN.match(self, position)
             if match is None or self.tokens > limits.TOKENS:
                 raise self.span(position).error(f"The file has more than {limits.TOKENS:,} tokens, the limit.")
@@ -80,7 +82,7 @@ class Text(str):
 
 def parse_at(element: pp.ParserElement, text: Text, position: int) -> Result:
     """The end of the `element` at `position`, and its value."""
-    end, values = element._parse(text, position, True, False)
+    end, values = element.parseImpl(text, position)
     return end, values[0]
 
 
@@ -112,11 +114,7 @@ def _syntax_error(text: Text, found: str, expected: str) -> str:
 
 
 class Element(pp.Token):
-    """An element that reads a `Text`."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.callPreparse = self.mayIndexError = False
+    """An element that reads a `Text`. It needs no blanks skipped and has no action, so `parseImpl` is all of it."""
 
     def parseImpl(self, instring: Any, loc: int, do_actions: bool = True) -> Result:
         raise NotImplementedError
@@ -172,10 +170,13 @@ class Build(pp.And):
     def __init__(self, build: Callable[..., object], *parts: Part) -> None:
         super().__init__([_element(part) for part in parts])
         self.build = build
-        self.callPreparse = self.mayIndexError = False
 
     def parseImpl(self, instring: Any, loc: int, do_actions: bool = True) -> Result:
-        end, values = super().parseImpl(instring, loc, do_actions)  # type: ignore[no-untyped-call]
+        end = loc
+        values: list[object] = []
+        for part in self.exprs:
+            end, more = part.parseImpl(instring, end)
+            values += more
         return end, [self.build(Span(instring.source, loc, end), *values)]
 
 
@@ -218,7 +219,7 @@ class Choice(Element):
             chosen = self.alternatives.get(f"the word {token[1]}", chosen)
         if chosen is None:
             raise pp.ParseException(instring, loc, self.expected)
-        return chosen._parse(instring, loc, do_actions, False)
+        return chosen.parseImpl(instring, loc)
 
 
 def maybe(token: str, *parts: Part, absent: object = None) -> Choice:
@@ -317,7 +318,7 @@ class Later(Element):
     def parseImpl(self, instring: Text, loc: int, do_actions: bool = True) -> Result:
         if self.made is None:
             self.made = self.make()
-        return self.made._parse(instring, loc, do_actions, False)
+        return self.made.parseImpl(instring, loc)
 
 
 class Nested(Element):
@@ -330,6 +331,6 @@ class Nested(Element):
     def parseImpl(self, instring: Text, loc: int, do_actions: bool = True) -> Result:
         instring.depth += 2
         instring.check_depth(instring.depth // 2, loc)
-        result = self.inner._parse(instring, loc, do_actions, False)
+        result = self.inner.parseImpl(instring, loc)
         instring.depth -= 2
         return result

@@ -46,7 +46,6 @@ from cvrepl.calculus.processes import (
 )
 from cvrepl.calculus.queries import Correspondence, Secrecy, event_atoms
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.steps import GameTooLargeError
 from cvrepl.calculus.symbols import AND, BOOL, OR, PROCESS, Function, Type
 from cvrepl.calculus.terms import (
     FALSE,
@@ -62,7 +61,7 @@ from cvrepl.calculus.terms import (
     make_not,
     make_or,
 )
-from cvrepl.calculus.work import spend
+from cvrepl.calculus.work import pulse, spend
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.state import State
 from cvrepl.syntax.print.printer import show_term
@@ -104,8 +103,8 @@ class Walker:
         self.guarded_later: set[Variable] = set()
         """The `guarded` variables that are only defined after the cells that the condition used to name."""
         self.duplicated = False
-        self.budget = 0 if settings.max_game_size is None else 2 * max(settings.max_game_size, game.process.size)
-        """How many more nodes may be visited, if positive: copying code into branches can take exponential time."""
+        self.visited = 0
+        """It counts as a size, since copying code into branches can take exponential time."""
         self.dead: Node = YIELD
         """What stands for unreachable code: `yield`, or `false` in the condition of a `find`."""
 
@@ -226,9 +225,8 @@ class Walker:
     def walk(self, point: Point, state: State, rest: Rest | None) -> Node | None:
         """Transform the output process or the term at `point`."""
         spend(4)
-        self.budget -= 1
-        if self.budget == 0:
-            raise GameTooLargeError
+        self.visited += 1
+        pulse(self.visited)
         node = point.node
         if isinstance(node, Let):
             return self.let(point, node, state, rest)

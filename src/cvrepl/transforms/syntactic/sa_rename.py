@@ -27,10 +27,11 @@ from cvrepl.calculus.processes import (
     make_pat_equal,
 )
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.steps import GameTooLargeError, Refusal, Step
+from cvrepl.calculus.steps import Refusal, Step
 from cvrepl.calculus.substitution import at_indices, map_in_naming_order, rename, substitute
 from cvrepl.calculus.terms import FALSE, Index, Node, Var, Variable, make_var
 from cvrepl.calculus.usage import cells, mentions
+from cvrepl.calculus.work import pulse
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.choices import choice_bias, has_one_choice
 from cvrepl.transforms.syntactic.auto_sa_rename import rename_conditions
@@ -156,8 +157,7 @@ class _Finds:
         if cell is None:
             return [branch]
         self._made += 1  # the branches multiply with each cell that is tested, and with each nested `find`
-        if self.settings.max_game_size is not None and self._made > self.settings.max_game_size:
-            raise GameTooLargeError
+        pulse(2 * self._made)
         others = [other for other in branch.defined if other.variable is not self.variable]
         result: list[Branch] = []
         for copy in self.copies:
