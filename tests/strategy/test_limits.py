@@ -30,6 +30,6 @@ def test_the_size_limit_stops_assignments_that_double_a_term():
     text = f"fun f(bitstring, bitstring): bitstring. process O(x0: bitstring) := {doublings} return(x60)"
     session = started(text, max_game_size=1000)
     game = session.game
-    (outcome,) = session.run("remove_assign all")
+    (outcome,) = session.run('remove_assign binder "x[1-9].*"')
     assert "above the limit of 1000" in outcome.stopped
     assert session.game is game
