@@ -4,6 +4,7 @@ from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Event
 from cvrepl.calculus.settings import NO_COLL_ELIM
 from cvrepl.logic.prover.prover import Prover
+from cvrepl.logic.prover.simplifier import simplify_term
 from cvrepl.syntax.print.printer import show_term
 from cvrepl.syntax.print.probability import show_probability
 from tests.support import model
@@ -29,7 +30,7 @@ class Probe:
     @property
     def answer(self):
         """The simplified question, or None if it stays as it is."""
-        result = self.state.simplify(self.term)
+        result = simplify_term(self.state, self.term)
         return None if result is self.term else show_term(result)
 
     @property

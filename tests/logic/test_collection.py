@@ -8,6 +8,7 @@ from cvrepl.calculus.processes import Event
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.terms import conjunction, make_equal, make_not
 from cvrepl.logic.facts.facts import fresh_indices
+from cvrepl.logic.prover.elsefind import with_elsefinds, with_order
 from cvrepl.logic.prover.prover import Prover
 from tests.logic.probe import PRELUDE, Probe, ask
 from tests.support import printed
@@ -75,16 +76,16 @@ SEARCH = """(foreach i <= N do O(x: big) := return()) |
 
 def test_an_elsefind_fact_holds_until_an_output():
     probe = Probe(SEARCH.format(""))
-    assert probe.state.with_elsefinds().refutes(probe.term)
+    assert with_elsefinds(probe.state).refutes(probe.term)
     probe = Probe(SEARCH.format("return(); R() :="))
-    assert not probe.state.with_elsefinds().refutes(probe.term)
+    assert not with_elsefinds(probe.state).refutes(probe.term)
 
 
 def test_an_elsefind_fact_leaves_out_a_cell_defined_since():
     probe = Probe("""foreach i <= N do O(x: big) := find u <= N suchthat defined(r[u]) then yield else
         r <-R big; find v <= N suchthat defined(r[v]) then event ask(v = i)""")
-    assert not probe.state.with_elsefinds().contradictory
-    assert probe.state.with_elsefinds().proves(probe.term)
+    assert not with_elsefinds(probe.state).contradictory
+    assert with_elsefinds(probe.state).proves(probe.term)
 
 
 MEMO = """foreach i <= N do O(x: big) := find u <= N suchthat defined(x[u], r[u]) && x[u] = x then yield else
@@ -95,12 +96,12 @@ TWO_CELLS = "Q() := find v <= N, w <= N suchthat defined(r[v], r[w], x[v], x[w])
 def test_of_two_copies_one_ran_its_find_after_the_other():
     probe = Probe(f"({MEMO.format('')}) | {TWO_CELLS}")
     assert not probe.state.proves(probe.term)
-    assert probe.state.with_order().proves(probe.term)
+    assert with_order(probe.state).proves(probe.term)
 
 
 def test_the_order_argument_needs_the_find_and_the_definition_in_one_block():
     probe = Probe(f"({MEMO.format('return(); P() :=')}) | {TWO_CELLS}")
-    assert not probe.state.with_order().proves(probe.term)
+    assert not with_order(probe.state).proves(probe.term)
 
 
 def test_two_executions_of_exclusive_points_have_different_indices():
@@ -219,32 +220,32 @@ def test_what_a_condition_with_tests_states_when_it_is_true(condition, known):
 )
 def test_what_a_condition_with_tests_states_when_it_is_false(condition, known):
     probe = Probe(CORRUPT.format(condition, "yield", "event ask(y = a)"))
-    assert probe.state.with_elsefinds().refutes(probe.term) is known
+    assert with_elsefinds(probe.state).refutes(probe.term) is known
 
 
 def test_an_inner_find_may_choose_a_cell_that_makes_the_condition_false():
     probe = Probe("""(foreach i <= N do O(x: big) := return()) |
         Q() := find suchthat (find u <= N suchthat defined(x[u]) then x[u] = a else false) then yield
         else find v <= N suchthat defined(x[v]) then event ask(x[v] = a)""")
-    assert not probe.state.with_elsefinds().refutes(probe.term)
+    assert not with_elsefinds(probe.state).refutes(probe.term)
 
 
 def test_a_definition_inside_a_term_weakens_an_elsefind_fact():
     probe = Probe("""foreach i <= N do O(x: big) := find u <= N suchthat defined(r[u]) then yield else
         y <- (r <-R big; r); find v <= N suchthat defined(r[v]) then event ask(true)""")
-    assert not probe.state.with_elsefinds().contradictory
+    assert not with_elsefinds(probe.state).contradictory
 
 
 def test_an_elsefind_fact_needs_all_its_cells():
     probe = Probe("""(foreach i <= N do O(x: big) := return(); P(z: big) := return()) |
         Q(y: big) := find u <= N suchthat defined(x[u], z[u]) && x[u] = y then yield else
         find v <= N, w <= N suchthat defined(x[v], z[w]) then event ask(x[v] = y)""")
-    assert not probe.state.with_elsefinds().refutes(probe.term)
+    assert not with_elsefinds(probe.state).refutes(probe.term)
 
 
 def test_the_order_argument_keeps_the_case_of_one_copy():
     probe = Probe(f"({MEMO.format('')}) | {TWO_CELLS}")
-    assert not probe.state.with_order().contradictory
+    assert not with_order(probe.state).contradictory
 
 
 def test_the_order_argument_needs_the_fact_at_every_definition():
@@ -253,14 +254,14 @@ def test_the_order_argument_needs_the_fact_at_every_definition():
         (find u <= N suchthat defined(x[u], r[u]) && {} then yield else r <-R big; return())"""
     for condition, proved in (("x[u] = x", True), ("x[u] = f(x)", False)):
         probe = Probe(f"({writer.format(condition)}) | {TWO_CELLS}")
-        assert probe.state.with_order().proves(probe.term) is proved
+        assert with_order(probe.state).proves(probe.term) is proved
 
 
 def test_a_cell_defined_later_may_equal_what_an_earlier_find_looked_for():
     probe = Probe("""(foreach i <= N do O(x: big) := return()) |
         (P(y: big) := find u <= N suchthat defined(x[u]) && x[u] = y then yield else z: big <- y; return()) |
         Q() := find v <= N suchthat defined(x[v], y, z) then event ask(x[v] = y)""")
-    assert not probe.state.with_order().refutes(probe.term)
+    assert not with_order(probe.state).refutes(probe.term)
 
 
 def test_a_random_drawn_later_is_not_what_an_earlier_find_looked_for():
@@ -268,7 +269,7 @@ def test_a_random_drawn_later_is_not_what_an_earlier_find_looked_for():
         (P(y: big) := find u <= N suchthat defined(r[u]) && r[u] = y then yield else z: big <- y; return()) |
         Q(t: big) := find v <= N suchthat defined(r[v], y, z) && r[v] = y then event ask(true)""")
     assert probe.loss == "0"
-    assert probe.state.with_order().contradictory
+    assert with_order(probe.state).contradictory
     assert probe.loss == "N / |big|"
 
 
@@ -276,7 +277,7 @@ def test_a_value_received_after_a_random_may_be_that_random():
     probe = Probe("""(foreach i <= N do O(x: big) := r <-R big; return(r)) |
         (P(y: big) := find u <= N suchthat defined(x[u]) && x[u] = y then yield else z: big <- y; return()) |
         Q(t: big) := find v <= N suchthat defined(x[v], r[v], y, z) && x[v] = y && r[v] = t then event ask(true)""")
-    assert not probe.state.with_order().contradictory
+    assert not with_order(probe.state).contradictory
 
 
 def test_renamed_facts_have_no_elsefind():
@@ -308,7 +309,7 @@ def test_only_a_random_of_the_later_block_is_independent_of_the_earlier_ones():
         (P(w: bitstring) := find u <= N suchthat defined(r[u]) && pair(k, f(r[u])) = w then yield
             else z: big <- a; return()) |
         Q() := find v <= N suchthat defined(r[v], w, z) && pair(k, f(r[v])) = w then event ask(true))""")
-    assert not probe.state.with_order().contradictory
+    assert not with_order(probe.state).contradictory
 
 
 EARLIER = """(foreach i <= N do O() := {} find u <= N suchthat defined(z[u]) && z[u] = r then event ask(true);
@@ -319,19 +320,19 @@ EARLIER = """(foreach i <= N do O() := {} find u <= N suchthat defined(z[u]) && 
 
 def test_a_random_of_the_running_block_is_not_a_value_of_a_finished_one():
     probe = Probe(EARLIER.format("r <-R big;"))
-    assert probe.state.with_order().contradictory
+    assert with_order(probe.state).contradictory
     assert probe.loss == "N^2 / |big|"
 
 
 def test_a_random_of_an_earlier_block_may_be_a_value_of_a_finished_one():
-    assert not Probe(EARLIER.format("r <-R big; return(r); R() :=")).state.with_order().contradictory
+    assert not with_order(Probe(EARLIER.format("r <-R big; return(r); R() :=")).state).contradictory
 
 
 def test_a_value_of_the_running_block_may_be_made_of_its_random():
     probe = Probe("""foreach i <= N do O(x: big) := r <-R big; find v <= N suchthat defined(s[v]) then yield else
         y <- (if x = a then (z: big <- r; z) else (z: big <- f(r); z));
         find u <= N suchthat defined(z[u]) && z[u] = r then (event ask(true); s: big <- a) else s: big <- a""")
-    assert not probe.state.with_order().contradictory
+    assert not with_order(probe.state).contradictory
 
 
 def test_a_definition_in_a_term_has_the_future_of_its_process():

@@ -12,6 +12,7 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Function, Kind, Theory, Type
 from cvrepl.calculus.terms import FALSE, TRUE, Var, Variable, make_and, make_app, make_equal, make_not, make_or
 from cvrepl.logic.prover.prover import Prover
+from cvrepl.logic.prover.simplifier import simplify_term
 from cvrepl.logic.rewriting.matching import instantiate
 from cvrepl.logic.rewriting.theories import canonical
 
@@ -107,7 +108,7 @@ def test_deductions_hold_in_every_model(theory):
             continue
         proved += all(state.proves(fact) for fact in facts)
         for term in (world.term(draw, 3), world.fact(draw)):
-            for result in (state.normal(term), state.simplify(term), state.unfold(term)):
+            for result in (state.normal(term), simplify_term(state, term), state.unfold(term)):
                 changes += result is not term
                 assert all(world.value(term, e) == world.value(result, e) for e in models[:20]), (facts, term, result)
     assert contradictions and changes

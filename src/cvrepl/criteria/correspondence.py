@@ -17,6 +17,7 @@ from cvrepl.criteria.injectivity import Witness, may_share, witness
 from cvrepl.criteria.outcome import Failure
 from cvrepl.criteria.survey import Execution, Scenario, Survey, all_equal
 from cvrepl.logic.facts.facts import EventFact, Facts
+from cvrepl.logic.prover.elsefind import with_elsefinds
 from cvrepl.logic.prover.state import State
 
 Binding = dict[Variable, Term]
@@ -96,7 +97,7 @@ def scenarios(
             if origins:
                 state = scenario.state.assume(before)
             else:  # the state at a point is shared along the tree, so the first premise starts from it
-                state = prover.at(point).with_elsefinds()
+                state = with_elsefinds(prover.at(point))
                 state = state if ends and len(query.premises) == 1 else state.end_block()
             state = state.assume(later + links)
             if not state.contradictory:

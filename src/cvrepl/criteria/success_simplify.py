@@ -14,6 +14,7 @@ from cvrepl.criteria.correspondence import check_correspondence, opaque_premise
 from cvrepl.criteria.secrecy import check_secrecy, origin
 from cvrepl.criteria.survey import Execution, Scenario, Survey
 from cvrepl.logic.facts.facts import Facts, fresh_indices
+from cvrepl.logic.prover.elsefind import with_elsefinds, with_order
 from cvrepl.logic.prover.state import State
 from cvrepl.transforms.guess.step import Builder
 
@@ -102,9 +103,9 @@ class _Pruner:
                 tested=facts.tested,
                 visits=facts.visits,
             )
-            state = case.state.assume(new.renamed(execution.renaming)).with_elsefinds()
+            state = with_elsefinds(case.state.assume(new.renamed(execution.renaming)))
             ordered = survey.settings.elsefind_facts_in_success_simplify and not state.contradictory
-            if not (state.with_order() if ordered else state).contradictory:
+            if not (with_order(state) if ordered else state).contradictory:
                 return [_Case(case.scenario, state, facts), *cases[position + 1 :]]
         return []
 

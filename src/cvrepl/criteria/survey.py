@@ -14,6 +14,7 @@ from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import Index, Term, Var, Variable, disjunction, make_different, make_equal, subnodes
 from cvrepl.logic.facts.facts import Facts, fresh_indices
+from cvrepl.logic.prover.elsefind import with_order
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.state import State
 from cvrepl.syntax.print.printer import show_term
@@ -124,7 +125,7 @@ class Survey:
         A second round goes further when the first has identified the outer indices of two executions.
         """
         for _ in range(2 if self.settings.elsefind_facts_in_success else 0):
-            before, state = state, state.with_order()
+            before, state = state, with_order(state)
             if state is before:
                 break
         return state

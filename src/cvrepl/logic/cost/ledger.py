@@ -37,7 +37,7 @@ T = TypeVar("T")
 _MAX_WAYS: Final = 16
 
 
-class Entry:
+class UnlikelyEvent:
     """An unlikely event, for each value of the indices in `terms`.
 
     Two entries with the same `kind` whose terms are equal up to the names of the indices are the same event.
@@ -51,7 +51,7 @@ class Entry:
         self.indices: list[Index] = [term for term in _subterms(terms) if isinstance(term, Index)]
 
 
-class RandomPair(Entry):
+class RandomPair(UnlikelyEvent):
     """Two distinct cells of these random variables are equal."""
 
     __slots__ = ("one", "other")
@@ -63,7 +63,7 @@ class RandomPair(Entry):
         self.indices = [*one.indices, *other.indices]
 
 
-class Guess(Entry):
+class LuckyGuess(UnlikelyEvent):
     """A part of type `of` of a random cell is equal to a value that is independent of it.
 
     The value may also have parts of the types `unknown` that are not: each of their values counts.
@@ -79,7 +79,7 @@ class Guess(Entry):
         self.of: Final = of
 
 
-class Instance(Entry):
+class StatementFailure(UnlikelyEvent):
     """A collision statement fails for the randoms and the independent values in `described`.
 
     Its other variables stay in the terms: the statement covers every value that the game computes.
@@ -105,7 +105,7 @@ class ReliedOn:
 
     __slots__ = ("account", "before", "item")
 
-    def __init__(self, item: Entry, before: ReliedOn | None) -> None:
+    def __init__(self, item: UnlikelyEvent, before: ReliedOn | None) -> None:
         self.item: Final = item
         self.before: Final = before
         self.account = 0
@@ -126,7 +126,7 @@ class Answer(Generic[T]):
 
     __slots__ = ("_entries", "_ledger", "_value")
 
-    def __init__(self, ledger: Ledger, value: T, entries: list[Entry]) -> None:
+    def __init__(self, ledger: Ledger, value: T, entries: list[UnlikelyEvent]) -> None:
         self._ledger: Final = ledger
         self._value: Final = value
         self._entries: Final = entries
@@ -141,17 +141,17 @@ class Answer(Generic[T]):
         """The answer and what it costs, for a caller that pays apart from the ledger."""
         return self._value, self._ledger.cost_of(self._entries)
 
-    def relied_on(self, spent: ReliedOn | None) -> tuple[T, ReliedOn | None]:
-        """The answer, and `spent` with its collisions, for a state that takes the answer among its facts."""
-        known: set[Entry] = set()
-        link = spent if self._entries else None
+    def among(self, relied_on: ReliedOn | None) -> tuple[T, ReliedOn | None]:
+        """The answer, and `relied_on` with its collisions, for a state that takes the answer among its facts."""
+        known: set[UnlikelyEvent] = set()
+        link = relied_on if self._entries else None
         while link is not None:
             known.add(link.item)
             link = link.before
         for entry in self._entries:
             if entry not in known:
-                spent = ReliedOn(entry, spent)
-        return self._value, spent
+                relied_on = ReliedOn(entry, relied_on)
+        return self._value, relied_on
 
     def unpaid(self) -> int:
         """How many collisions `use` would add."""
@@ -188,33 +188,33 @@ class Ledger:
         self._smallness: Final[dict[Collision, float]] = {}
         self._counts_calls: bool | None = None
 
-    def allows(self, entry: Entry) -> bool:
+    def allows(self, entry: UnlikelyEvent) -> bool:
         """Whether `allowed_collisions` lets `entry` be eliminated."""
-        if isinstance(entry, Instance):
+        if isinstance(entry, StatementFailure):
             if entry.statement not in self._smallness:
                 self._smallness[entry.statement] = smallness(entry.statement.loss)
             small = self._smallness[entry.statement]
-        elif isinstance(entry, Guess):
+        elif isinstance(entry, LuckyGuess):
             small = float(entry.of.pcoll - sum([of.max_size for of in entry.unknown]))
         else:
             small = float(entry.one.type.pcoll) if isinstance(entry, RandomPair) else 0.0
         return is_allowed(self.settings, [index.param.size for index in entry.indices], small)
 
-    def charge(self, spent: ReliedOn | None) -> None:
+    def charge(self, relied_on: ReliedOn | None) -> None:
         start = len(self._charged)
-        while spent is not None and spent.account != self._account:
-            spent.account = self._account
-            self._charged.append(spent)
-            spent = spent.before
+        while relied_on is not None and relied_on.account != self._account:
+            relied_on.account = self._account
+            self._charged.append(relied_on)
+            relied_on = relied_on.before
         if len(self._charged) > start + 1:
             self._charged[start:] = self._charged[start:][::-1]
 
     def eliminate(self, cell: Var, left: Term, right: Term, of: Type, unknown: tuple[Type, ...] = ()) -> bool:
         """Charge `left = right` if that is allowed: `left` fixes a part of `cell`, and `right` is independent of it."""
-        entry = Guess(cell, left, right, of, None, unknown)
+        entry = LuckyGuess(cell, left, right, of, None, unknown)
         return self.eliminate_for(entry, entry.indices)
 
-    def eliminate_for(self, entry: Guess, indices: list[Index]) -> bool:
+    def eliminate_for(self, entry: LuckyGuess, indices: list[Index]) -> bool:
         """Charge `entry` once for each value of `indices`, which determine its own, if that is allowed."""
         entry.indices = indices
         if not self.allows(entry):
@@ -260,35 +260,35 @@ class Ledger:
         while len(self._charged) > start:
             self._charged.pop().account = 0
 
-    def entries(self) -> list[Entry]:
-        return list(dict.fromkeys([spent.item for spent in self._charged]))
+    def entries(self) -> list[UnlikelyEvent]:
+        return list(dict.fromkeys([relied_on.item for relied_on in self._charged]))
 
     def cost(self) -> Cost:
         return self.cost_of(self.entries())
 
-    def cost_of(self, entries: list[Entry]) -> Cost:
-        kinds: dict[tuple[object, ...], dict[tuple[int, ...], list[list[Entry]]]] = {}
+    def cost_of(self, entries: list[UnlikelyEvent]) -> Cost:
+        kinds: dict[tuple[object, ...], dict[tuple[int, ...], list[list[UnlikelyEvent]]]] = {}
         outlines: dict[Term, int] = {}
         for entry in entries:
             outline = tuple([_outline(term, outlines) for term in entry.terms])
             _file(kinds.setdefault(entry.kind, {}).setdefault(outline, []), entry)
         loss = total([self._probability(same) for kind in kinds.values() for group in kind.values() for same in group])
-        statements = [entry.statement for entry in entries if isinstance(entry, Instance)]
+        statements = [entry.statement for entry in entries if isinstance(entry, StatementFailure)]
         return Cost(loss, (*self.equations, *dict.fromkeys(statements)))
 
-    def _probability(self, same: list[Entry]) -> Poly:
+    def _probability(self, same: list[UnlikelyEvent]) -> Poly:
         """The probability of `same[0]`, of which the others are special cases."""
         entry = same[0]
         if isinstance(entry, RandomPair):
             pairs = self._cells(entry.one) * self._cells(entry.other) * pcoll2rand(entry.one.type, self.settings)
             return pairs * number(Fraction(1, 2)) if entry.one is entry.other else pairs
         times = self._values(entry)
-        if isinstance(entry, Guess):
+        if isinstance(entry, LuckyGuess):
             times = times * product([atom(Cardinal(of)) for of in entry.unknown])
             return times * pcoll1rand(entry.of, self.settings)
-        return times * self._statement_loss([one for one in same if isinstance(one, Instance)])
+        return times * self._statement_loss([one for one in same if isinstance(one, StatementFailure)])
 
-    def _statement_loss(self, instances: list[Instance]) -> Poly:
+    def _statement_loss(self, instances: list[StatementFailure]) -> Poly:
         from cvrepl.logic.cost import runtime
 
         def value(unknown: Atom) -> Poly | None:
@@ -323,7 +323,7 @@ class Ledger:
             return atom(OracleCount(oracle))
         return product([count(index.param) for index in variable.indices])
 
-    def _values(self, entry: Entry) -> Poly:
+    def _values(self, entry: UnlikelyEvent) -> Poly:
         """The number of values of the indices for which the cells of `entry` are defined."""
         left = dict.fromkeys(entry.indices)
         result = ONE
@@ -346,7 +346,7 @@ def _outline(term: Term, known: dict[Term, int]) -> int:
     return found
 
 
-def _file(group: list[list[Entry]], entry: Entry) -> None:
+def _file(group: list[list[UnlikelyEvent]], entry: UnlikelyEvent) -> None:
     """Put `entry` with the entry of which it is a special case, or ahead of its own special cases."""
     for same in group:
         if _covers(same[0], entry):
@@ -357,11 +357,11 @@ def _file(group: list[list[Entry]], entry: Entry) -> None:
     group.append([entry, *(one for same in covered for one in same)])
 
 
-def _covers(general: Entry, special: Entry) -> bool:
+def _covers(general: UnlikelyEvent, special: UnlikelyEvent) -> bool:
     """Whether `special` is `general` for some values of its indices."""
     if len(general.terms) != len(special.terms):
         return False
-    holes = general.statement.variables if isinstance(general, Instance) else ()
+    holes = general.statement.variables if isinstance(general, StatementFailure) else ()
     return bool(_instances(general.terms, special.terms, holes, [{}]))
 
 

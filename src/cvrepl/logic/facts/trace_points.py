@@ -1,4 +1,4 @@
-"""Moments of a trace: the definition of a cell, or an execution of a point, with what was true just then."""
+"""Trace points: the definition of a cell, or an execution of a point, with what was true just then."""
 
 from __future__ import annotations
 
@@ -92,7 +92,7 @@ class TracePoint:
         return other.cell in (self.before() if self.cell is not None else self.defined_by_end())
 
 
-class Moments:
+class TracePoints:
     """The moments of one game, built on demand."""
 
     __slots__ = ("_collector", "_elsefinds", "_of_cells", "_of_visits")

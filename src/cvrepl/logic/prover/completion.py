@@ -11,7 +11,8 @@ from cvrepl.logic.cost.ledger import ReliedOn
 from cvrepl.logic.prover.context import ASSIGNED, RANDOM, Context
 from cvrepl.logic.prover.independence import exposed_randoms
 from cvrepl.logic.prover.layered import Layered
-from cvrepl.logic.prover.solver import EVERYTHING, NOTHING, PAIRS, Solver, group_of, operands
+from cvrepl.logic.prover.reasoner import EVERYTHING, NOTHING, PAIRS
+from cvrepl.logic.prover.solver import Solver, group_of, operands
 from cvrepl.logic.rewriting.matching import CANONICAL, Matcher, instantiate
 from cvrepl.logic.rewriting.theories import cancel, compare, contains, flatten, inverse_factors, is_injective
 
@@ -53,7 +54,7 @@ class Completion(Solver):
                 if self.context.unfolding(cell) is not value:
                     self._run(cell, value, _DEFINITION)
                 return
-        apart = self.context.tidying and self.context.rules.conjunctive  # `_combine` then puts them together
+        apart = self.context.rules.conjunctive and not self.context.policy.whole_conjunctions  # see `_combine`
         for part in conjuncts(fact) if apart else (fact,):
             if not self.false:
                 self._run(part, TRUE, _FACT)
@@ -87,7 +88,7 @@ class Completion(Solver):
             self.fuel -= 1
             self.context.work += 1
             spend(2)
-            before = self.spent
+            before = self.relied_on
             if mode == _AGAIN:
                 one, other = self._refresh(left), self._refresh(right)
             else:
@@ -96,13 +97,13 @@ class Completion(Solver):
                 self._install(one, other, mode)
                 continue
             fact = self.equality(one, other)
-            if self.spent is not before:
+            if self.relied_on is not before:
                 if fact is FALSE and refutation is None:
-                    refutation = self.spent
+                    refutation = self.relied_on
                 fact = self._cheaper(left, right, fact, before)
             self._assert(fact, mode)
         if refutation is not None and not self.false:  # the cheaper way led nowhere
-            self.false, self.spent = True, refutation
+            self.false, self.relied_on = True, refutation
 
     def _cheaper(self, left: Term, right: Term, fact: Term, before: ReliedOn | None) -> Term:
         """`left = right`, with fewer collisions than `fact` took, where that loses nothing.
@@ -110,7 +111,7 @@ class Completion(Solver):
         A fact that is true short of a collision is worth more as one that costs nothing. A
         conjunction is added part by part: a part may make the collisions of another needless.
         """
-        spent = self.spent
+        relied_on = self.relied_on
         self.forget_since(before)
         self.eliminating = NOTHING if fact is TRUE else PAIRS
         cheap = self.equality(self.norm(left), self.norm(right))
@@ -121,7 +122,7 @@ class Completion(Solver):
         if isinstance(cheap, App) and cheap.function is AND:
             self.pending += [(part, TRUE, _FACT) for part in sorted(operands(cheap, AND), key=_size)]
             return TRUE
-        self.spent = spent
+        self.relied_on = relied_on
         return fact
 
     def _refresh(self, term: Term) -> Term:
@@ -151,7 +152,9 @@ class Completion(Solver):
             self._install(fact, TRUE, mode)
         elif fact.function is AND:
             self.pending += [(part, TRUE, mode) for part in operands(fact, AND)]
-        elif self.context.tidying and _is_unoriented(fact.args[0] if fact.function is NOT else fact):
+        elif not self.context.policy.nested_equalities and _is_unoriented(
+            fact.args[0] if fact.function is NOT else fact
+        ):
             return
         elif fact.function is NOT:
             self._install(fact.args[0], FALSE, mode)

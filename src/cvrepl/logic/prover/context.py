@@ -12,8 +12,9 @@ from cvrepl.calculus.terms import App, Term, Var, Variable, make_app
 from cvrepl.logic.cost.ledger import Ledger
 from cvrepl.logic.facts.collection import Collector
 from cvrepl.logic.facts.facts import with_subcells
-from cvrepl.logic.facts.trace_points import Moments
+from cvrepl.logic.facts.trace_points import TracePoints
 from cvrepl.logic.prover.layered import Layered
+from cvrepl.logic.prover.policy import Policy
 from cvrepl.logic.rewriting.rules import rules_of
 from cvrepl.logic.rewriting.theories import replace
 
@@ -28,25 +29,17 @@ _MANY: Final = 12
 class Context:
     """`mentioned` has the terms that have been in a rule of any state, each with those just above it."""
 
-    __slots__ = (
-        "_coll_elim", "_open", "_origins", "_results", "_unfoldings", "_values", "_wildcards", "bare_forms",
-        "collector", "exclusions", "exposed", "game", "guesses", "inverses", "ledger", "mentioned", "moments",
-        "no_entries", "parts", "randoms", "rules", "settings", "through_applications", "tidying", "twins", "work",
-    )  # fmt: skip
-
-    def __init__(
-        self, game: Game, settings: Settings, coll_elim: CollElim, exclusions: bool, guesses: bool, tidying: bool
-    ) -> None:
-        self.guesses: Final = guesses
-        self.tidying: Final = tidying
-        self.through_applications: Final = not tidying or settings.use_known_equalities_with_functions_in_matching
-        self.exclusions: Final = exclusions
+    def __init__(self, game: Game, settings: Settings, coll_elim: CollElim, policy: Policy) -> None:
+        self.policy: Final = policy
+        self.through_applications: Final = (
+            policy.through_applications or settings.use_known_equalities_with_functions_in_matching
+        )
         self.game: Final = game
         self.settings: Final = settings
         self.randoms: Final[frozenset[Variable]] = game.randoms
         self.rules: Final = rules_of(game.declarations)
-        self.collector: Final = Collector(game, self.rules, settings.max_elsefind, exclusions)
-        self.moments: Final = Moments(self.collector)
+        self.collector: Final = Collector(game, self.rules, settings.max_elsefind, policy.exclusions)
+        self.trace_points: Final = TracePoints(self.collector)
         self.ledger: Final = Ledger(game, settings)
         self.twins: Final[dict[Term, Term]] = {}
         """For a term, a free variable that stands for another value of it."""

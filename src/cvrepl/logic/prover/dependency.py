@@ -17,6 +17,7 @@ from cvrepl.calculus.terms import App, Node, Term, Var, Variable, subnodes
 from cvrepl.calculus.usage import cells, mentions
 from cvrepl.logic.prover.analysis import DependencyAnalysis
 from cvrepl.logic.prover.independence import fixed_part
+from cvrepl.logic.prover.reasoner import Reasoner
 from cvrepl.logic.prover.state import State
 
 
@@ -76,23 +77,23 @@ class DependencyPath(DependencyAnalysis):
 
     def drawn(self, variable: Variable, defined: Container[Var]) -> DependencyPath:
         """After `new variable`, when the cells `defined` already have their values."""
-        trail = DependencyPath(self.watcher, self, _DRAWN)
-        trail.variables = (variable,)
-        trail.before = defined
-        return trail
+        path = DependencyPath(self.watcher, self, _DRAWN)
+        path.variables = (variable,)
+        path.before = defined
+        return path
 
     def computed(self, variables: tuple[Variable, ...], sources: tuple[Node, ...]) -> DependencyPath:
         """After `variables` got values that depend on `sources` only."""
-        trail = DependencyPath(self.watcher, self, _COMPUTED)
-        trail.variables = variables
-        trail.sources = sources
-        return trail
+        path = DependencyPath(self.watcher, self, _COMPUTED)
+        path.variables = variables
+        path.sources = sources
+        return path
 
     def tested(self, conditions: tuple[Node, ...]) -> DependencyPath:
         """Under a test, or in a branch of a `find`, chosen by `conditions`."""
-        trail = DependencyPath(self.watcher, self, _TESTED)
-        trail.sources = conditions
-        return trail
+        path = DependencyPath(self.watcher, self, _TESTED)
+        path.sources = conditions
+        return path
 
     def ended(self) -> DependencyPath:
         """After an output."""
@@ -122,13 +123,13 @@ class DependencyPath(DependencyAnalysis):
             return Influence(known.before, known.after.union([each.term for each in self.variables]), dependent)
         return Influence(known.before, known.after, dependent.union(self.variables))
 
-    def independent(self, state: State, term: Var, cell: Var) -> bool:
+    def independent(self, state: Reasoner, term: Var, cell: Var) -> bool:
         # As in CryptoVerif, a small random is not followed: a script may still want to transform its uses.
         followed = cell is cell.variable.term and state.context.is_large(cell)
         influence = self.influence(cell.variable) if followed else None
         return influence is not None and influence.spares(term)
 
-    def collide(self, state: State, left: Term, right: Term) -> Term | None:
+    def collide(self, state: Reasoner, left: Term, right: Term) -> Term | None:
         for one, other in ((left, right), (right, left)):
             for cell in cells(one):
                 random = cell.variable
@@ -155,7 +156,7 @@ class DependencyPath(DependencyAnalysis):
         return False
 
 
-def _may_guess(state: State, term: Term, cell: Var, other: Term) -> bool:
+def _may_guess(state: Reasoner, term: Term, cell: Var, other: Term) -> bool:
     """Whether `term = other` would be unlikely, if nothing else depended on the random `cell`."""
     random = cell.variable
     if mentions(other, random) or not (isinstance(term, App) or state.context.is_large(cell)):

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Final
+from typing import Final
 
 from cvrepl.calculus.symbols import BOOL
 from cvrepl.calculus.terms import FALSE, TRUE, Index, Term, Var, Variable, disjunction, make_not, subnodes
 from cvrepl.logic.facts.facts import ElseFind, indices_agree
-from cvrepl.logic.facts.sites import Site, process_of
+from cvrepl.logic.facts.sites import Site
 from cvrepl.logic.facts.trace_points import TracePoint
 from cvrepl.logic.prover.analysis import DependencyAnalysis
+from cvrepl.logic.prover.reasoner import Reasoner
+from cvrepl.logic.prover.state import State
 from cvrepl.logic.rewriting.theories import contains, replace
-
-if TYPE_CHECKING:
-    from cvrepl.logic.prover.state import State
 
 _MAX_INSTANCES: Final = 200
 _MAX_WORK: Final = 20_000
@@ -75,8 +74,21 @@ def _match_cell(
     return values
 
 
-def current_facts(state: State) -> list[Term]:
-    """What the elsefind facts that hold now say of the cells known to be defined."""
+def with_elsefinds(state: State) -> State:
+    """`state`, with what the elsefind facts that hold now say of the cells known to be defined."""
+    if state.false or not state.elsefinds:
+        return state
+    answer = state.context.ledger.ask(lambda: _current_facts(state))
+    answer.use()
+    return state.with_answer(answer)
+
+
+def with_order(state: State) -> State:
+    """`state`, with what follows from the elsefind facts that held when the known cells were defined."""
+    return state if state.false else state.with_answer(state.context.ledger.ask(Order(state).facts))
+
+
+def _current_facts(state: State) -> list[Term]:
     known = by_variable(state.defined)
     return [make_not(condition) for fact in state.elsefinds for condition, _ in instances(state, fact, {}, known)]
 
@@ -88,35 +100,8 @@ class DefinedLater(DependencyAnalysis):
         self.later: Final = later
         self.earlier: Final = earlier
 
-    def independent(self, state: State, term: Var, cell: Var) -> bool:
+    def independent(self, state: Reasoner, term: Var, cell: Var) -> bool:
         return cell in self.later and term in self.earlier
-
-
-def precedents(state: State, cells: tuple[Var, ...], find: Site) -> tuple[tuple[TracePoint, Site], ...]:
-    """The definitions of `cells` that came before the block of `find`, after looking for what it is sure to define.
-
-    The order holds without the last condition, but CryptoVerif then leaves it to the dependency analysis.
-    """
-    block, collector, moments = find.block, state.context.collector, state.context.moments
-    found: dict[tuple[Term, ...], tuple[TracePoint, Site]] = {}
-    for cell in sorted(cells, key=collector.height):
-        facts = moments.elsefinds(cell.variable)
-        if not facts or block is None or cell.args in found or not collector.has_ended(cell.variable, find):
-            continue
-        for fact in facts:
-            own = [one for one in fact.cells if block in moments.of_cell(one.variable.term).blocks]
-            missing = [one.variable.term for one in own if one.variable.term not in state.defined]
-            if missing and all(one in collector.future(process_of(find)).defined for one in missing):
-                moment = moments.of_cell(cell)
-                if all(_may_be_current(one, fact, moment.renaming()) for one in own):
-                    found[cell.args] = (moment, block)
-    return tuple(found.values())
-
-
-def _may_be_current(pattern: Var, fact: ElseFind, outer: dict[Term, Term]) -> bool:
-    """Whether a cell that `fact` names is, for some values of its indices, the one at the current indices."""
-    pairs = zip(pattern.args, pattern.variable.indices, strict=True)
-    return all(arg in fact.indices or outer.get(arg) is index for arg, index in pairs)
 
 
 class Order:
@@ -132,7 +117,7 @@ class Order:
         self.state: Final = state
         self.deadline: Final[int] = state.context.work + _MAX_WORK
         self.known: Final = by_variable(state.defined)
-        collector, moments = state.context.collector, state.context.moments
+        collector, moments = state.context.collector, state.context.trace_points
         anchors: list[TracePoint] = []
         for point, indices in state.visits:
             site = collector.sites.of(point)
@@ -166,14 +151,14 @@ class Order:
             for cell in self.state.defined
             if cell is cell.variable.term
             and cell.variable in context.randoms
-            and context.moments.of_cell(cell).blocks == {block}
+            and context.trace_points.of_cell(cell).blocks == {block}
         ]
         return bool(randoms) and _guessed(self.state, randoms, list(moment.defined_by_end()), (moment.subject, block))
 
     def _conclusion(self, anchor: TracePoint, condition: Term, cells: list[Var]) -> Term | None:
         state = self.state
         before = anchor.before()
-        doubtful = [state.context.moments.of_cell(cell) for cell in dict.fromkeys(cells) if cell not in before]
+        doubtful = [state.context.trace_points.of_cell(cell) for cell in dict.fromkeys(cells) if cell not in before]
         exceptions: dict[Term, None] = {}
         for moment in doubtful:
             if not anchor.blocks.isdisjoint(moment.blocks):
@@ -215,7 +200,7 @@ class Order:
             for cell in self.state.defined
             if cell.variable in context.randoms
             and cell.args == moment.args
-            and context.moments.of_cell(cell).follows(moment)
+            and context.trace_points.of_cell(cell).follows(moment)
         ]
         return bool(randoms) and _guessed(state, randoms, list(earlier), (anchor.subject, moment.subject))
 
@@ -242,11 +227,11 @@ def _guessed(state: State, randoms: list[Var], earlier: list[Var], assumption: o
     """Whether the facts say that a value made of `earlier` cells fixes a part of one of the later `randoms`."""
     probe = state.fork()
     later = {probe.reindexed(random) for random in randoms}
-    probe.hook, probe.assumption = DefinedLater(later, {probe.reindexed(cell) for cell in earlier}), assumption
+    probe.analysis, probe.assumption = DefinedLater(later, {probe.reindexed(cell) for cell in earlier}), assumption
     probe.cache = {}
     for left, right in list(probe.rules.flat().items()):
         if any(contains(right, random) or contains(left, random) for random in later):
-            before = probe.spent
+            before = probe.relied_on
             if left.type is not BOOL and probe.redecide(left, right) is FALSE:
                 probe.charge()
                 return True

@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Final, TypeAlias
+from typing import Final, TypeAlias
 
 from cvrepl.calculus.assumptions import AllIndependent, AnyIndependent, Collision, Independence
 from cvrepl.calculus.probability import is_uniform
 from cvrepl.calculus.symbols import Kind, Type
 from cvrepl.calculus.terms import App, Index, Term, Var, Variable, conjuncts, make_app, make_equal, make_var
-from cvrepl.logic.cost.ledger import Guess, Instance, RandomPair
+from cvrepl.logic.cost.ledger import LuckyGuess, RandomPair, StatementFailure
 from cvrepl.logic.prover.context import Context
+from cvrepl.logic.prover.reasoner import Reasoner
 from cvrepl.logic.rewriting.matching import Binding
 from cvrepl.logic.rewriting.theories import contains, flatten, has_cancellation, is_injective, multiply, replace
-
-if TYPE_CHECKING:
-    from cvrepl.logic.prover.solver import Solver
 
 Exceptions: TypeAlias = list[tuple[Var, Var]]
 """Pairs of cells of one random variable. A collision is eliminated only where each pair is two cells."""
 
 
-class Independent:
+class IndependenceCheck:
     """Shows that terms are independent of the random `cell`, and describes them for the ledger.
 
     An index that may depend on the cell is replaced with a fresh one, which counts for every value.
@@ -30,7 +28,7 @@ class Independent:
 
     __slots__ = ("_fresh", "_memo", "cell", "others", "solver")
 
-    def __init__(self, solver: Solver, cell: Var, fresh: dict[Term, Term]) -> None:
+    def __init__(self, solver: Reasoner, cell: Var, fresh: dict[Term, Term]) -> None:
         self.solver: Final = solver
         self.cell: Final = cell
         self.others: Final[list[Var]] = []
@@ -84,7 +82,7 @@ def any_cell(cell: Var, fresh: dict[Term, Term]) -> Var:
     return make_var(cell.variable, tuple(args))
 
 
-class Part:
+class FixedPart:
     """A term fixes the value of `source`, a uniform function of a cell. `shape` is what the term needs for that."""
 
     __slots__ = ("shape", "source")
@@ -99,16 +97,16 @@ class PartFinder:
 
     __slots__ = ("cell", "describe", "described", "solver")
 
-    def __init__(self, solver: Solver, cell: Var, described: Var, describe: Callable[[Term], Term | None]) -> None:
+    def __init__(self, solver: Reasoner, cell: Var, described: Var, describe: Callable[[Term], Term | None]) -> None:
         self.solver: Final = solver
         self.cell: Final = cell
         self.described: Final = described
         self.describe: Final = describe
 
-    def find(self, term: Term, injective: bool = True) -> Part | None:
+    def find(self, term: Term, injective: bool = True) -> FixedPart | None:
         """Injective functions may be peeled only outside the uniform ones: they do not keep uniformity."""
         if term is self.cell:
-            return Part(self.described, term) if not injective or self.solver.context.is_large(term) else None
+            return FixedPart(self.described, term) if not injective or self.solver.context.is_large(term) else None
         if not isinstance(term, App) or not contains(term, self.cell):
             return None
         function, theory = term.function, term.function.theory
@@ -120,11 +118,11 @@ class PartFinder:
                 if part is not None:
                     wildcard = self.solver.context.wildcard
                     args = [part.shape if k == position else wildcard(of) for k, of in enumerate(function.arguments)]
-                    return Part(make_app(function, tuple(args)), part.source)
+                    return FixedPart(make_app(function, tuple(args)), part.source)
         if function.uniform and self._keeps_uniformity(term) and (not injective or self._is_large(term)):
             part = self.find(term.args[0], False)
             if part is not None:
-                return Part(make_app(function, (part.shape,)), term)
+                return FixedPart(make_app(function, (part.shape,)), term)
         if injective and function in self.solver.context.rules.separating:
             return self._by_equations(term)
         return None
@@ -138,12 +136,12 @@ class PartFinder:
             context.is_large(self.cell) and not context.is_large(context.wildcard(self.cell.type))
         )
 
-    def _translated(self, term: App, injective: bool) -> Part | None:
+    def _translated(self, term: App, injective: bool) -> FixedPart | None:
         """In a group, multiplying by independent factors is a bijection, which keeps only a uniform distribution."""
         theory = term.function.theory
         if theory is None or not (injective or is_uniform(term.type, self.solver.context.settings)):
             return None
-        part: Part | None = None
+        part: FixedPart | None = None
         shapes: list[Term] = []
         for factor in flatten(term, theory):
             if contains(factor, self.cell):
@@ -159,9 +157,9 @@ class PartFinder:
                 if described is None:
                     return None
                 shapes.append(described)
-        return None if part is None else Part(multiply(theory, shapes), part.source)
+        return None if part is None else FixedPart(multiply(theory, shapes), part.source)
 
-    def _by_equations(self, term: App) -> Part | None:
+    def _by_equations(self, term: App) -> FixedPart | None:
         """The equations show that two values of `term` are equal only if some smaller terms are."""
         twins: dict[Term, Term] = {}
         shapes: dict[Term, Term] = {self.cell: self.described}
@@ -173,7 +171,7 @@ class PartFinder:
                     if inner.size < term.size and twin is self.solver.without_facts(replace(inner, leaves)):
                         part = self.find(inner) if contains(inner, self.cell) else None
                         if part is not None:
-                            return Part(replace(term, shapes), part.source)
+                            return FixedPart(replace(term, shapes), part.source)
         return None
 
     def _separate(self, term: Term, twins: dict[Term, Term], shapes: dict[Term, Term]) -> None:
@@ -194,40 +192,42 @@ class PartFinder:
             shapes.setdefault(term, context.wildcard(term.type))
 
 
-def fixed_part(solver: Solver, term: Term, cell: Var, independent: Callable[[Term], bool]) -> Type | None:
+def fixed_part(solver: Reasoner, term: Term, cell: Var, independent: Callable[[Term], bool]) -> Type | None:
     """The type of the part of `cell` that the value of `term` determines, given the `independent` terms."""
     part = PartFinder(solver, cell, cell, lambda other: other if independent(other) else None).find(term)
     return None if part is None else part.source.type
 
 
-def distinct_randoms(solver: Solver, left: Term, right: Term) -> Exceptions | None:
+def distinct_randoms(solver: Reasoner, left: Term, right: Term) -> Exceptions | None:
     """Eliminate `left = right` for two large random cells."""
     context = solver.context
     if not (isinstance(left, Var) and isinstance(right, Var) and context.is_random(left) and context.is_random(right)):
         return None
     if not (context.is_large(left) or context.is_large(right)):
         return None
-    if not solver.spend(RandomPair(left.variable, right.variable)):
+    if not solver.rely_on(RandomPair(left.variable, right.variable)):
         return None
     return [(left, right)] if left.variable is right.variable else []
 
 
-def unguessable(solver: Solver, left: Term, right: Term) -> Exceptions | None:
+def unguessable(solver: Reasoner, left: Term, right: Term) -> Exceptions | None:
     """Eliminate `left = right` where one side fixes a part of a random cell of which the other is independent."""
     found = _unguessable(solver, left, right)
     return _unguessable(solver, right, left) if found is None else found
 
 
-def _unguessable(solver: Solver, left: Term, right: Term) -> Exceptions | None:
+def _unguessable(solver: Reasoner, left: Term, right: Term) -> Exceptions | None:
     for cell in exposed_randoms(solver.context, left):
         fresh: dict[Term, Term] = {}
-        independent = Independent(solver, cell, fresh)
+        independent = IndependenceCheck(solver, cell, fresh)
         value = independent.term(right)
         if value is None:
             continue
         described = any_cell(cell, fresh)
         part = PartFinder(solver, cell, described, independent.term).find(left)
-        if part is not None and solver.spend(Guess(described, part.shape, value, part.source.type, solver.assumption)):
+        if part is not None and solver.rely_on(
+            LuckyGuess(described, part.shape, value, part.source.type, solver.assumption)
+        ):
             return [(cell, other) for other in independent.others]
     return None
 
@@ -249,7 +249,9 @@ def exposed_randoms(context: Context, term: Term) -> tuple[Var, ...]:
     return found
 
 
-def statement_instance(solver: Solver, statement: Collision, binding: Binding) -> tuple[Instance, Exceptions] | None:
+def statement_instance(
+    solver: Reasoner, statement: Collision, binding: Binding
+) -> tuple[StatementFailure, Exceptions] | None:
     """Check the randoms and the independence conditions of a statement, for values in normal form."""
     cells: dict[Variable, Var] = {}
     exceptions: Exceptions = []
@@ -275,11 +277,11 @@ def statement_instance(solver: Solver, statement: Collision, binding: Binding) -
         if described.setdefault(hole, value) is not value:
             again.append(value)
         exceptions += more
-    return Instance(statement, described, again, binding, solver.assumption if outcome else None), exceptions
+    return StatementFailure(statement, described, again, binding, solver.assumption if outcome else None), exceptions
 
 
 def _holds(
-    solver: Solver, condition: Independence, binding: Binding, cells: dict[Variable, Var], fresh: dict[Term, Term]
+    solver: Reasoner, condition: Independence, binding: Binding, cells: dict[Variable, Var], fresh: dict[Term, Term]
 ) -> list[tuple[Variable, Term, Exceptions]] | None:
     """The values that are shown to be independent, as the ledger counts them; None if `condition` may not hold."""
     if isinstance(condition, AllIndependent):
@@ -296,7 +298,7 @@ def _holds(
     cell, value = cells.get(condition.random), binding.get(condition.variable)
     if cell is None or value is None:
         return []
-    independent = Independent(solver, cell, fresh)
+    independent = IndependenceCheck(solver, cell, fresh)
     described = independent.term(value)
     if described is None:
         return None

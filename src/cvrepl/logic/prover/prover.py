@@ -14,11 +14,13 @@ from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.symbols import Type
 from cvrepl.calculus.terms import Index, Term, Var, disjunction, make_different
-from cvrepl.logic.cost.ledger import Answer, Cost, Guess
+from cvrepl.logic.cost.ledger import Answer, Cost, LuckyGuess
 from cvrepl.logic.facts.collection import find_of
 from cvrepl.logic.facts.facts import NO_FACTS, Facts, fresh_indices, union
 from cvrepl.logic.facts.sites import Site
 from cvrepl.logic.prover.context import Context
+from cvrepl.logic.prover.elsefind import with_elsefinds, with_order
+from cvrepl.logic.prover.policy import THOROUGH, Policy
 from cvrepl.logic.prover.state import State, compatible
 
 T = TypeVar("T")
@@ -34,24 +36,11 @@ class Prover:
     __slots__ = ("_facts", "_ledger", "_states", "context", "empty", "game", "settings")
 
     def __init__(
-        self,
-        game: Game,
-        settings: Settings,
-        coll_elim: CollElim = NO_COLL_ELIM,
-        exclusions: bool = True,
-        guesses: bool = True,
-        tidying: bool = False,
+        self, game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM, policy: Policy = THOROUGH
     ) -> None:
-        """Without `exclusions`, nothing is deduced from the branches in which defined cells lie.
-
-        Without `guesses`, a random is told only from another random, or by a collision statement.
-        When `tidying`, facts `f(..., M, ...) = f(..., N, ...)` with `M` inside `N` are not used, and every
-        collision between two randoms is charged. Each follows a pass of CryptoVerif: scripts name the
-        branches that it leaves, and users compare the bounds.
-        """
         self.game: Final = game
         self.settings: Final = settings
-        self.context: Final = Context(game, settings, coll_elim, exclusions, guesses, tidying)
+        self.context: Final = Context(game, settings, coll_elim, policy)
         self._ledger: Final = self.context.ledger
         self.empty: Final = State(self.context)
         self._states: Final[dict[Site, State]] = {}
@@ -106,7 +95,7 @@ class Prover:
             state = state.assume(own)
         state = state.with_only(site.elsefinds)
         news = own.elsefinds or own.tested
-        return state.with_elsefinds() if news and self.settings.improved_fact_collection else state
+        return with_elsefinds(state) if news and self.settings.improved_fact_collection else state
 
     def facts_at(self, point: Point) -> Facts:
         """All that holds at `point`, as data."""
@@ -141,10 +130,10 @@ class Prover:
         """
         if self._ledger.eliminate(cell, left, right, of):
             return True
-        entry = Guess(cell, left, right, of, (point.occurrence, known))
+        entry = LuckyGuess(cell, left, right, of, (point.occurrence, known))
         return self.attempt(lambda: self._eliminate_fewer(point, known, entry))
 
-    def _eliminate_fewer(self, point: Point, known: tuple[Term, ...], entry: Guess) -> bool:
+    def _eliminate_fewer(self, point: Point, known: tuple[Term, ...], entry: LuckyGuess) -> bool:
         used = [index for index in entry.indices if index in point.indices]
         kept = list(point.indices)
         for index in sorted(point.indices, key=lambda index: (-index.param.size, index in used)):
@@ -162,7 +151,7 @@ class Prover:
 
         def is_absurd() -> bool:
             state = self.empty.add(differ).assume(facts.renamed(first)).assume(facts.renamed(second))
-            return state.contradictory or state.with_order().contradictory
+            return state.contradictory or with_order(state).contradictory
 
         return self.attempt(is_absurd)
 

@@ -29,7 +29,7 @@ from cvrepl.calculus.terms import (
     make_var,
 )
 from cvrepl.calculus.work import spend
-from cvrepl.logic.cost.ledger import Entry, ReliedOn
+from cvrepl.logic.cost.ledger import ReliedOn
 from cvrepl.logic.facts.facts import indices_agree
 from cvrepl.logic.prover.context import Context
 from cvrepl.logic.prover.independence import (
@@ -40,7 +40,8 @@ from cvrepl.logic.prover.independence import (
     unguessable,
 )
 from cvrepl.logic.prover.layered import Layered
-from cvrepl.logic.rewriting.matching import Binding, View
+from cvrepl.logic.prover.reasoner import EVERYTHING, NOTHING, Reasoner
+from cvrepl.logic.rewriting.matching import Binding
 from cvrepl.logic.rewriting.rules import Match, Rule
 from cvrepl.logic.rewriting.theories import (
     cancel,
@@ -57,11 +58,6 @@ from cvrepl.logic.rewriting.theories import (
     replace,
 )
 
-NOTHING: Final = 0
-PAIRS: Final = 1
-EVERYTHING: Final = 2
-"""Which collisions a solver eliminates: `PAIRS` are those between two randoms."""
-
 _FUEL: Final = 20_000
 """The most rewriting steps for one question."""
 _MAX_DEPTH: Final = 100
@@ -70,57 +66,36 @@ _MANY_FORMS: Final = 16
 """Past this, to match afresh costs less than to look for each term that has other forms."""
 
 
-class Solver(View):
+class Solver(Reasoner):
     """Normal forms under the ground `rules` and the model's equations.
 
     `forms` gives the applications that are rewritten to a term, so that patterns still see them.
     `unfolded` remembers the normal forms of cells that need no rule, as all their definitions agree.
-    `spent` lists the collisions on which the rules and the normal forms rely.
     """
 
-    __slots__ = (
-        "assumption", "cache", "context", "depth", "eliminating", "forms", "fuel", "has_spent", "rules", "spent",
-        "unfolded",
-    )  # fmt: skip
+    __slots__ = ("cache", "depth", "forms", "fuel", "rules", "unfolded")
 
     def __init__(self, context: Context) -> None:
-        self.context: Final = context
+        super().__init__(context)
         self.rules: Layered[Term, Term] = context.no_entries
         self.forms: Layered[Term, tuple[App, ...]] = context.no_entries
         self.unfolded: Layered[Term, Term] | None = None
         self.cache: dict[Term, Term] = {}
-        self.spent: ReliedOn | None = None
-        self.has_spent = False
-        self.assumption: object = None
-        self.eliminating: int = EVERYTHING
         self.fuel = _FUEL
         self.depth = 0
 
     def refuel(self) -> None:
         self.fuel = _FUEL
 
-    def known_independent(self, term: Var, cell: Var) -> bool:
-        """Whether an analysis of the game shows that `term` is independent of the random `cell`."""
-        return False
-
     def last_resort(self, left: Term, right: Term) -> Term | None:
         """A term equivalent to `left = right`, from an analysis of the game."""
         return None
-
-    def spend(self, entry: Entry) -> bool:
-        """Eliminate a collision, if that is allowed."""
-        if self.eliminating == NOTHING or not self.context.ledger.allows(entry):
-            return False
-        self.spent = ReliedOn(entry, self.spent)
-        self.has_spent = True
-        return True
 
     def use(self, equation: Equation | None) -> None:
         if equation is not None:
             self.context.ledger.equations[equation] = None
 
     def without_facts(self, term: Term) -> Term:
-        """The normal form of `term` under the model's equations alone."""
         bare = Solver(self.context)
         bare.eliminating = NOTHING
         bare.cache = self.context.bare_forms
@@ -218,7 +193,7 @@ class Solver(View):
             if value is None:
                 return cell
             found = self.norm(value)
-            if not self.has_spent and found.type is not BOOL:  # other states share the table, but not the collisions
+            if not self.has_relied and found.type is not BOOL:  # other states share the table, but not the collisions
                 unfolded.put(cell, found)
                 self.context.mention_result(cell, found)
         return found
@@ -318,7 +293,7 @@ class Solver(View):
         if found[1] and self.instance(rule.right, binding) is not FALSE:
             return None  # as in CryptoVerif, only a refutation may ask for cells to be distinct
         exceptions = self.possible(found[1])
-        return exceptions if self.spend(found[0]) else None
+        return exceptions if self.rely_on(found[0]) else None
 
     def _condition_holds(self, rule: Rule, binding: Binding) -> bool:
         return self.instance(rule.condition, binding) is TRUE
@@ -404,10 +379,10 @@ class Solver(View):
             result = FALSE if exceptions is not None and not exceptions else term
         return result
 
-    def forget_since(self, spent: ReliedOn | None) -> None:
-        """Drop the collisions eliminated since `spent`, with the normal forms that may rely on them."""
-        if self.spent is not spent:
-            self.spent = spent
+    def forget_since(self, relied_on: ReliedOn | None) -> None:
+        """Drop the collisions eliminated since `relied_on`, with the normal forms that may rely on them."""
+        if self.relied_on is not relied_on:
+            self.relied_on = relied_on
             self.cache = {}
 
     def applications(self, term: Term) -> tuple[App, ...]:
@@ -453,7 +428,7 @@ class Solver(View):
         if not isinstance(left, App) or not self.context.rules.colliding:
             return False
         for arg, inverses in self._colliding_parts(left):
-            part, before = right, self.spent
+            part, before = right, self.relied_on
             for inverse in inverses:
                 part = make_app(inverse, (part,))
             if self._by_equations(make_equal(arg, part), True) is FALSE:
@@ -559,7 +534,7 @@ class Solver(View):
 
     def collision(self, left: Term, right: Term) -> Exceptions | None:
         """Eliminate `left = right` by independence."""
-        if not self.context.guesses:
+        if not self.context.policy.guesses:
             return None
         theory = group_of(left, right)
         if theory is None or theory.unit is None:

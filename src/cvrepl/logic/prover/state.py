@@ -7,20 +7,19 @@ from typing import Final, TypeVar
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Pattern
-from cvrepl.calculus.symbols import AND, BOOL, Function, Kind, Type
+from cvrepl.calculus.symbols import BOOL
 from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, Variable, make_equal, make_not
-from cvrepl.logic.cost.ledger import Answer, Guess, RandomPair, ReliedOn
+from cvrepl.logic.cost.ledger import Answer, RandomPair, ReliedOn
 from cvrepl.logic.facts.conditions import choice_facts, failure_facts, success_facts
 from cvrepl.logic.facts.facts import ElseFind, EventFact, Facts, Visit, distinct_events, indices_differ
 from cvrepl.logic.facts.sites import Site, latest, mismatch_fact, parting_depth, surviving
 from cvrepl.logic.facts.trace_points import TracePoint
 from cvrepl.logic.prover.analysis import DependencyAnalysis
-from cvrepl.logic.prover.completion import Completion
 from cvrepl.logic.prover.context import Context
-from cvrepl.logic.prover.elsefind import Order, current_facts, precedents
-from cvrepl.logic.prover.layered import Layered
+from cvrepl.logic.prover.precedents import precedents
 from cvrepl.logic.prover.restraint import is_chained, is_unused
-from cvrepl.logic.prover.simplifier import MAX_VALUES, Written, simplify
+from cvrepl.logic.prover.stated import Stated
+from cvrepl.logic.prover.written import Written
 from cvrepl.logic.rewriting.matching import Binding, Matcher, PartialMatch
 
 __all__ = ["DependencyAnalysis", "State"]
@@ -31,44 +30,26 @@ _MAX_COMPARED_SIZE: Final = 16
 """Cells with larger indices are many and seldom matter, so they are not compared with all the others."""
 
 
-class State(Completion):
+class State(Stated):
     """A set of facts. It is persistent: a method that adds to it returns another state.
 
     The collisions that its facts rely on are charged to the ledger when an answer uses them.
-    `written` has the values of variables as the game writes them, and `equalities` those between two
-    applications if a setting or an equation needs them. `stated` has the facts, which
-    need no adding again, and `tested` the cells of `defined` from which the others follow. Each of
-    `precedents` is a moment whose block ended before the current execution of another block. `passed`
-    has, for the earlier blocks of the path, the site after their last definition if a `find` had failed by then.
+    `tested` are the cells of `defined` from which the others follow. Each of `precedents` is a trace
+    point whose block ended before the current execution of another block. `passed` has, for the earlier
+    blocks of the path, the site after their last definition if a `find` had failed by then.
     """
 
-    __slots__ = (
-        "defined",
-        "elsefinds",
-        "equalities",
-        "events",
-        "hook",
-        "passed",
-        "precedents",
-        "stated",
-        "tested",
-        "visits",
-        "written",
-    )
+    __slots__ = ("analysis", "elsefinds", "events", "passed", "precedents", "tested", "visits")
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.written: Layered[Term, tuple[Term, ...]] = context.no_entries
-        self.equalities: tuple[tuple[App, App], ...] = ()
-        self.stated: Layered[Term, None] = context.no_entries
-        self.defined: Layered[Var, None] = context.no_entries
         self.tested: dict[Var, None] = {}
         self.visits: tuple[Visit, ...] = ()
         self.events: tuple[EventFact, ...] = ()
         self.elsefinds: tuple[ElseFind, ...] = ()
         self.precedents: tuple[tuple[TracePoint, Site], ...] = ()
         self.passed: tuple[Site, ...] = ()
-        self.hook: DependencyAnalysis | None = None
+        self.analysis: DependencyAnalysis | None = None
 
     def fork(self) -> State:
         """A copy that shares every table: replace a table before changing it."""
@@ -86,9 +67,9 @@ class State(Completion):
         other.elsefinds = self.elsefinds
         other.precedents = self.precedents
         other.passed = self.passed
-        other.hook = self.hook
+        other.analysis = self.analysis
         other.indices = self.indices
-        other.spent = self.spent
+        other.relied_on = self.relied_on
         other.false = self.false
         return other
 
@@ -101,21 +82,17 @@ class State(Completion):
         return other
 
     def known_independent(self, term: Var, cell: Var) -> bool:
-        return self.hook is not None and self.hook.independent(self, term, cell)
+        return self.analysis is not None and self.analysis.independent(self, term, cell)
 
     def last_resort(self, left: Term, right: Term) -> Term | None:
-        return None if self.hook is None else self.hook.collide(self, left, right)
-
-    def eliminate(self, cell: Var, left: Term, right: Term, of: Type, unknown: tuple[Type, ...] = ()) -> bool:
-        """For a hook: `left` fixes a part of type `of` of the random `cell`, and `right` is independent of it."""
-        return self.spend(Guess(cell, left, right, of, None, unknown))
+        return None if self.analysis is None else self.analysis.collide(self, left, right)
 
     def attempt(self, question: Callable[[], T]) -> T:
         """As `Prover.attempt`."""
         return self.context.ledger.attempt(question)
 
     def charge(self) -> None:
-        self.context.ledger.charge(self.spent)
+        self.context.ledger.charge(self.relied_on)
 
     def _answer(self, before: ReliedOn | None, used: bool) -> bool:
         """End a question: charge what it relied on if its answer is `used`, and leave the state as it was."""
@@ -139,51 +116,20 @@ class State(Completion):
                     state = self._extended()
                 state._record(term, self, imported)
                 state.learn(term, imported)
-        if state.spent is not self.spent:
-            state._charge_as_cryptoverif(self.spent, imported)
+        if state.relied_on is not self.relied_on:
+            state._charge_as_cryptoverif(self.relied_on, imported)
         return state
 
     def _charge_as_cryptoverif(self, before: ReliedOn | None, imported: bool) -> None:
         """CryptoVerif counts these collisions even if no answer comes to rely on them; do too, to print its bounds."""
-        spent = self.spent
-        while spent is not None and spent is not before:
-            if imported or (self.context.tidying and isinstance(spent.item, RandomPair)):
-                self.context.ledger.charge(ReliedOn(spent.item, None))
-            spent = spent.before
-
-    def _record(self, fact: Term, parent: State, may_define: bool) -> None:
-        self.stated.put(fact, None)
-        if isinstance(fact, App):
-            if fact.function is AND:
-                self._record(fact.args[0], parent, False)
-                self._record(fact.args[1], parent, False)
-            elif fact.function.kind is Kind.EQUAL:
-                left, right = fact.args
-                if not (may_define and self._is_assigned(left)) and self.context.rules.rewrites_equality(fact):
-                    return  # the test `mac(m, k) = x` says `verify(m, k, x)`, and gives `x` no value
-                self._write(left, right, parent)
-                self._write(right, left, parent)
-                context = self.context
-                wanted = context.settings.use_known_equalities_with_functions_in_matching or context.rules.conjunctive
-                if wanted and isinstance(left, App) and isinstance(right, App):
-                    self.equalities += ((left, right), (right, left))
+        relied_on = self.relied_on
+        while relied_on is not None and relied_on is not before:
+            if imported or (isinstance(relied_on.item, RandomPair) and not self.context.policy.unused_pairs_are_free):
+                self.context.ledger.charge(ReliedOn(relied_on.item, None))
+            relied_on = relied_on.before
 
     def is_chained(self, fact: Term) -> bool:
         return is_chained(self, fact)
-
-    def stated_equal(self, term: App, function: Function) -> list[App]:
-        """The other applications of `function` that a fact, as it is written, says are equal to `term`."""
-        if not self.context.settings.use_known_equalities_with_functions_in_matching:
-            return []
-        found = [pair for pair in self.equalities if pair[0].function is term.function and pair[1].function is function]
-        return [value for side, value in found if value is not term and self.norm(side) is self.norm(term)]
-
-    def _write(self, term: Term, value: Term, parent: State) -> None:
-        values = self.written.get(term) or ()
-        if not isinstance(term, App) and len(values) < MAX_VALUES and value not in values:
-            if self.written is parent.written:
-                self.written = self.written.copy()
-            self.written.put(term, (*values, value))
 
     def assume(self, facts: Facts) -> State:
         if self.false:
@@ -196,7 +142,9 @@ class State(Completion):
         if facts.events:
             state.events = distinct_events(self.events + facts.events)
         state.elsefinds = latest(self.elsefinds, facts.elsefinds)
-        exclusions = state._exclusions(facts) if self.context.exclusions and (facts.tested or facts.visits) else []
+        exclusions = (
+            state._exclusions(facts) if self.context.policy.exclusions and (facts.tested or facts.visits) else []
+        )
         if FALSE in exclusions:
             state.false = True
         return state.add_all(facts.terms, True).add_all(exclusions)
@@ -229,11 +177,11 @@ class State(Completion):
         state.indices = indices
         return state
 
-    def with_hook(self, hook: DependencyAnalysis | None) -> State:
-        if hook is self.hook:
+    def with_analysis(self, analysis: DependencyAnalysis | None) -> State:
+        if analysis is self.analysis:
             return self
         state = self.fork()
-        state.hook = hook
+        state.analysis = analysis
         return state
 
     def define(self, variables: Iterable[Variable]) -> State:
@@ -267,7 +215,7 @@ class State(Completion):
         collector = self.context.collector
         named = tuple(cells)
         facts = collector.closure(named, find)
-        unseen = collector.not_yet_defined(facts.tested, find) if self.context.exclusions else []
+        unseen = collector.not_yet_defined(facts.tested, find) if self.context.policy.exclusions else []
         state = self.add_all(unseen + collector.from_other_executions(named, find)).assume(facts)
         if not state.false:
             state.precedents += precedents(state, named, find)
@@ -316,24 +264,13 @@ class State(Completion):
         state.elsefinds = elsefinds
         return state
 
-    def with_elsefinds(self) -> State:
-        """With what the current elsefind facts say of the cells known to be defined."""
-        if self.false or not self.elsefinds:
-            return self
-        answer = self.context.ledger.ask(lambda: current_facts(self))
-        answer.use()
-        return self._with_answer(answer)
-
-    def with_order(self) -> State:
-        """With what follows from the elsefind facts that held when the known cells were defined."""
-        return self if self.false else self._with_answer(self.context.ledger.ask(Order(self).facts))
-
-    def _with_answer(self, answer: Answer[list[Term]]) -> State:
-        facts, spent = answer.relied_on(self.spent)
-        if not facts or spent is self.spent:
+    def with_answer(self, answer: Answer[list[Term]]) -> State:
+        """With these facts. It is charged for their collisions when it gives an answer of its own."""
+        facts, relied_on = answer.among(self.relied_on)
+        if not facts or relied_on is self.relied_on:
             return self.add_all(facts)
         state = self.fork()
-        state.spent = spent
+        state.relied_on = relied_on
         return state.add_all(facts)
 
     # Questions
@@ -357,13 +294,13 @@ class State(Completion):
     def equal(self, left: Term, right: Term) -> bool:
         if left is right or not (left.simple and right.simple):
             return left is right and left.simple
-        before = self.spent
+        before = self.relied_on
         self.refuel()
         return self._answer(before, self.false or self.norm(left) is self.norm(right))
 
     def normal(self, term: Term) -> Term:
         """The normal form of `term`, in which every variable is unfolded."""
-        before = self.spent
+        before = self.relied_on
         self.refuel()
         result = self.norm(term) if term.simple else term
         self._answer(before, result is not term)
@@ -373,23 +310,15 @@ class State(Completion):
         """`term` after the equations, the collision statements and the built-in rules."""
         if not term.simple or not (isinstance(term, App) or term.type is BOOL):
             return term
-        before = self.spent
+        before = self.relied_on
         self.refuel()
         result = Written(self).rewrite(term)
         self._answer(before, result is not term)
         return result
 
-    def simplify(self, term: Term) -> Term:
-        """`term` itself if no rule applies to it and the facts do not decide it."""
-        if not term.simple:
-            return term
-        if not self.context.settings.minimal_simplifications and term.type is not BOOL:
-            term = self.unfold(term)
-        return simplify(self, term)
-
     def without_collision(self, equality: App) -> Term:
         """`equality`, restricted to the cases where a side is not independent of a random that the other fixes."""
-        before = self.spent
+        before = self.relied_on
         self.refuel()
         left, right = self.norm(equality.args[0]), self.norm(equality.args[1])
         exceptions = self.collision(left, right)
@@ -401,7 +330,7 @@ class State(Completion):
         """The application or the random cell that a variable is known to equal, else `term`."""
         if isinstance(term, App) or not term.simple:
             return term
-        before = self.spent
+        before = self.relied_on
         self.refuel()
         result = Written(self).unfold(term)
         self._answer(before, result is not term)
@@ -432,7 +361,7 @@ class State(Completion):
         bound: Binding | None = None,
     ) -> Iterator[Binding]:
         """The values of `variables` that make the patterns equal to the simple terms."""
-        before = self.spent
+        before = self.relied_on
         self.refuel()
         found = Matcher(Written(self), variables).match_all(tuple(patterns), tuple(terms), bound or {})
         self._answer(before, bool(found))
@@ -442,7 +371,7 @@ class State(Completion):
         self, pattern: Term, term: Term, variables: Container[Variable], bound: Binding | None = None
     ) -> Iterator[PartialMatch]:
         """As `match`, where `pattern` may also match some of the factors of a product."""
-        before = self.spent
+        before = self.relied_on
         self.refuel()
         found = Matcher(Written(self), variables).match_part(pattern, term, bound or {})
         self._answer(before, bool(found))

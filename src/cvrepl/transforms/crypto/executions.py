@@ -89,7 +89,7 @@ class Pair:
 
     def _has_cell_of(self, cells: Iterable[Term], block: Site, indices: tuple[Term, ...]) -> bool:
         """Whether one of `cells` can be defined only by the execution of `block` at `indices`."""
-        moments = self._prover.context.moments
+        moments = self._prover.context.trace_points
         return any(
             moments.of_cell(cell.variable.term).blocks == {block}
             and len(cell.args) == len(indices)

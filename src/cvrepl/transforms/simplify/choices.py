@@ -11,6 +11,7 @@ from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import Index, Term, Var, Variable, conjuncts, disjunction, make_different, make_equal
 from cvrepl.calculus.usage import mentions
 from cvrepl.logic.facts.conditions import choice_facts
+from cvrepl.logic.prover.elsefind import with_elsefinds, with_order
 from cvrepl.logic.prover.state import State
 from cvrepl.transforms.simplify.defined import substitute_cells, substitute_values, tried
 from cvrepl.transforms.simplify.reorganize import moved
@@ -136,7 +137,7 @@ def has_single_choice(state: State, branches: tuple[Branch, ...], point: Point, 
             both = _succeeding(first, other, fresh, point)
             if offset == 0:
                 both = both.add(disjunction([make_different(index, copy) for index, copy in fresh.items()]))
-            if not both.contradictory and not both.with_elsefinds().with_order().contradictory:
+            if not both.contradictory and not with_order(with_elsefinds(both)).contradictory:
                 return False
     return True
 

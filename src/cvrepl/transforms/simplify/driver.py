@@ -11,6 +11,7 @@ from cvrepl.calculus.steps import Advice, Refusal, Step
 from cvrepl.calculus.terms import Variable
 from cvrepl.logic.cost.estimates import is_allowed
 from cvrepl.logic.prover.dependency import DependencyPath, Watcher
+from cvrepl.logic.prover.policy import AS_PRUNING, AS_SIMPLIFY
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.simplify.global_analysis import global_dep_anal, with_coll_elim
 from cvrepl.transforms.simplify.nonexpanded import Pruner
@@ -59,7 +60,7 @@ def simplify(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM)
     analyses = _Analyses(game, settings, coll_elim)
     try:
         walker, process = run_pass(
-            lambda pinned: Simplifier(game, settings, Prover(game, settings, coll_elim, tidying=True), pinned),
+            lambda pinned: Simplifier(game, settings, Prover(game, settings, coll_elim, AS_SIMPLIFY), pinned),
             lambda _: DependencyPath(analyses),
         )
     except _Restart as restart:
@@ -89,7 +90,7 @@ def simplify_steps(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL
 def simplify_nonexpanded(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM) -> Step:
     """Remove the branches of `if` and `find` terms that are never taken, before `expand` copies code into them."""
     title = with_coll_elim("simplify (non-expanded game)", coll_elim, game)
-    pruner = Pruner(game, Prover(game, settings, coll_elim, exclusions=False, guesses=False, tidying=True))
+    pruner = Pruner(game, Prover(game, settings, coll_elim, AS_PRUNING))
     process = pruner.walk(Point(game.process))
     if not pruner.notes:
         return Step(game, title)

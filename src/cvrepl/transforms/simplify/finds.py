@@ -8,6 +8,7 @@ from cvrepl.calculus.processes import YIELD, Branch, Find, make_branch
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.terms import FALSE, TRUE, Node, Term, Var, Variable
 from cvrepl.calculus.usage import cells, mentions
+from cvrepl.logic.prover.elsefind import with_elsefinds, with_order
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.state import State
 from cvrepl.transforms.choices import has_one_choice
@@ -113,7 +114,7 @@ class FindWalker(Walker):
 
     def _ordered(self, state: State, branch: Branch) -> State:
         """`state`, with what follows from the order in which the cells of `branch` were defined."""
-        return state.with_order() if branch.defined and self.settings.elsefind_facts_in_simplify else state
+        return with_order(state) if branch.defined and self.settings.elsefind_facts_in_simplify else state
 
     def _candidate(self, point: Point, number: int, at: Point, branch: Branch, state: State) -> Candidate | None:
         *_, condition_point, body = at.children()
@@ -131,7 +132,7 @@ class FindWalker(Walker):
     def _otherwise(self, point: Point, node: Find, at: Point, state: State, rest: Rest | None) -> Node | None:
         if at.node is self.dead and rest is None:
             return at.node
-        result = self.reached(self.code(at, rest), state.otherwise(node.branches).with_elsefinds())
+        result = self.reached(self.code(at, rest), with_elsefinds(state.otherwise(node.branches)))
         if result is None:
             self.notes.append(f"Remove else branch of find at {point.occurrence}")
         return result
@@ -148,7 +149,7 @@ class FindWalker(Walker):
             taken = make_branch(
                 branch.variables, branch.indices, branch.defined, TRUE if raises else condition, self.dead
             )
-            state = self._ordered(state.succeeded(taken, point), branch).with_elsefinds()
+            state = with_elsefinds(self._ordered(state.succeeded(taken, point), branch))
             body = self.reached(self.code(candidate.body, rest), state)
             # Even if its body never ends, a branch that can succeed may be the second choice that raises the event.
             counts_as_choice = _has_event(point.node) and not state.contradictory

@@ -41,7 +41,8 @@ from cvrepl.logic.prover.analysis import DependencyAnalysis
 from cvrepl.logic.prover.dependency import eliminate_match, pattern_shape
 from cvrepl.logic.prover.independence import fixed_part
 from cvrepl.logic.prover.prover import Prover
-from cvrepl.logic.prover.state import State
+from cvrepl.logic.prover.reasoner import Reasoner
+from cvrepl.logic.prover.simplifier import simplify_term
 from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.simplify.defined import DefinedLists
 
@@ -272,7 +273,7 @@ class _Analysis:
         if point is not None:
             # Two cells of the random may be compared: that comes down to comparing their indices.
             state = self.prover.at(point)
-            result = state.with_hook(_Spared(self)).simplify(result)
+            result = simplify_term(state.with_analysis(_Spared(self)), result)
             result = FALSE if state.refutes(result) else result
             self.eliminated = True
         if not self.depends(result):
@@ -398,5 +399,5 @@ class _Spared(DependencyAnalysis):
     def __init__(self, analysis: _Analysis) -> None:
         self.analysis = analysis
 
-    def independent(self, state: State, term: Var, cell: Var) -> bool:
+    def independent(self, state: Reasoner, term: Var, cell: Var) -> bool:
         return cell.variable is self.analysis.random and not self.analysis.depends(term)

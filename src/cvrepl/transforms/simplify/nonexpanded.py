@@ -8,6 +8,7 @@ from cvrepl.calculus.processes import Branch, Find, If, make_branch, make_if
 from cvrepl.calculus.symbols import PROCESS
 from cvrepl.calculus.terms import FALSE, TRUE, Node, Term
 from cvrepl.logic.prover.prover import Prover
+from cvrepl.logic.prover.simplifier import simplify_term
 from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.simplify.aborts import find_of
 
@@ -47,7 +48,7 @@ class Pruner:
         if term is TRUE or term is FALSE:
             return term
         state = self.prover.at(point)
-        value = FALSE if state.contradictory else state.simplify(term)
+        value = FALSE if state.contradictory else simplify_term(state, term)
         if value is not TRUE and value is not FALSE:
             return term
         shown = show_term(term, self.game.declarations.oracles)

@@ -17,7 +17,7 @@ W = TypeVar("W", bound=Walker)
 
 
 def run_pass(
-    make: Callable[[frozenset[Variable]], W], hook: Callable[[W], DependencyAnalysis | None]
+    make: Callable[[frozenset[Variable]], W], analysis: Callable[[W], DependencyAnalysis | None]
 ) -> tuple[W, Process]:
     """The process that a walker from `make` builds.
 
@@ -27,7 +27,7 @@ def run_pass(
     pinned: frozenset[Variable] = frozenset()
     while True:
         walker = make(pinned)
-        process = walker.inputs(Point(walker.game.process), walker.prover.empty.with_hook(hook(walker)))
+        process = walker.inputs(Point(walker.game.process), walker.prover.empty.with_analysis(analysis(walker)))
         clashes = (walker.dropped & walker.guarded) | (walker.dropped_last & walker.guarded_later)
         if not clashes:
             return walker, process

@@ -21,6 +21,7 @@ from cvrepl.calculus.terms import App, Node, Term, Variable, conjunction, make_a
 from cvrepl.calculus.usage import mentions
 from cvrepl.logic.prover.dependency import DependencyPath
 from cvrepl.logic.prover.prover import Prover
+from cvrepl.logic.prover.simplifier import simplify_term
 from cvrepl.logic.prover.state import State
 from cvrepl.transforms.simplify.aborts import find_of, is_proved_unique, is_queried, may_abort
 from cvrepl.transforms.simplify.choices import determined_indices, has_single_choice, with_known_indices
@@ -29,12 +30,12 @@ from cvrepl.transforms.simplify.reorganize import lift_from_body, lift_from_cond
 from cvrepl.transforms.simplify.walker import Code, Rest
 
 
-def _trail(state: State) -> DependencyPath:
-    return cast(DependencyPath, state.hook)
+def _path(state: State) -> DependencyPath:
+    return cast(DependencyPath, state.analysis)
 
 
 class Simplifier(FindWalker):
-    """Every state has a `DependencyPath` as its hook."""
+    """Every state has a `DependencyPath` as its analysis."""
 
     def __init__(self, game: Game, settings: Settings, prover: Prover, pinned: frozenset[Variable]) -> None:
         super().__init__(game, settings, prover, pinned)
@@ -44,22 +45,22 @@ class Simplifier(FindWalker):
     # Local dependency analysis.
 
     def drawn(self, state: State, variable: Variable) -> State:
-        return state.with_hook(_trail(state).drawn(variable, state.defined)).define((variable,))
+        return state.with_analysis(_path(state).drawn(variable, state.defined)).define((variable,))
 
     def computed(self, state: State, variables: tuple[Variable, ...], sources: tuple[Node, ...]) -> State:
-        trail = _trail(state)
-        return state.with_hook(trail.computed(variables, sources)) if trail.is_open else state
+        path = _path(state)
+        return state.with_analysis(path.computed(variables, sources)) if path.is_open else state
 
     def tested(self, state: State, conditions: tuple[Node, ...]) -> State:
-        trail = _trail(state)
-        return state.with_hook(trail.tested(conditions)) if trail.is_open else state
+        path = _path(state)
+        return state.with_analysis(path.tested(conditions)) if path.is_open else state
 
     def ended(self, state: State) -> State:
-        trail = _trail(state)
-        return (state.with_hook(trail.ended()) if trail.is_open else state).end_block()
+        path = _path(state)
+        return (state.with_analysis(path.ended()) if path.is_open else state).end_block()
 
     def never_matches(self, state: State, pattern: Pattern, term: Term) -> bool:
-        return _trail(state).never_matches(state, pattern, term)
+        return _path(state).never_matches(state, pattern, term)
 
     # Terms.
 
@@ -67,7 +68,7 @@ class Simplifier(FindWalker):
         return self.simplified(point, state, point.node)
 
     def simplified(self, point: Point, state: State, term: Term) -> Term:
-        result = state.simplify(term)
+        result = simplify_term(state, term)
         if result is not term:
             self.notes.append(f"Replaced {self.show(term)} with {self.show(result)} at {point.occurrence}")
         return result

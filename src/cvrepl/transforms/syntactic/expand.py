@@ -11,6 +11,7 @@ from cvrepl.calculus.processes import Branch, Find, make_branch, make_find
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.terms import Node
+from cvrepl.logic.prover.policy import AS_SIMPLIFY
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.state import State
 from cvrepl.transforms.simplify.aborts import may_abort
@@ -43,7 +44,7 @@ def _is_computed_first(branch: Branch) -> bool:
 def expand(game: Game, settings: Settings) -> Step:
     """The code that follows a term is copied into each of its branches that the facts do not rule out."""
     walker, process = run_pass(
-        lambda pinned: _Expander(game, settings, Prover(game, settings, tidying=True), pinned), lambda _: None
+        lambda pinned: _Expander(game, settings, Prover(game, settings, policy=AS_SIMPLIFY), pinned), lambda _: None
     )
     if not walker.notes and is_expanded(game.process):
         process = game.process

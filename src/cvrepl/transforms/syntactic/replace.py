@@ -10,6 +10,7 @@ from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Kind
 from cvrepl.calculus.terms import App, Term, Var, conjuncts, make_equal, make_not
 from cvrepl.calculus.usage import cells
+from cvrepl.logic.prover.elsefind import with_elsefinds, with_order
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.rewriting.theories import canonical
 from cvrepl.syntax.fragments import read_term
@@ -50,7 +51,7 @@ def are_equal(prover: Prover, settings: Settings, point: Point, left: Term, righ
     state = prover.at(point).add_all(_relevant_when(point))
     if state.equal(left, right) or state.proves(make_equal(left, right)):
         return True
-    if settings.elsefind_facts_in_replace and state.with_elsefinds().with_order().proves(make_equal(left, right)):
+    if settings.elsefind_facts_in_replace and with_order(with_elsefinds(state)).proves(make_equal(left, right)):
         return True
     return _meet(prover, [*prover.facts_at(point).terms, *_relevant_when(point)], left, right)
 

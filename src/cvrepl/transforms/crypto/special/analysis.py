@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from cvrepl.calculus.terms import Var, Variable
 from cvrepl.logic.prover.analysis import DependencyAnalysis
-from cvrepl.logic.prover.state import State
+from cvrepl.logic.prover.reasoner import Reasoner
 
 
 class ChosenBefore(DependencyAnalysis):
@@ -13,5 +13,5 @@ class ChosenBefore(DependencyAnalysis):
     def __init__(self, variables: tuple[Variable, ...]) -> None:
         self._variables = variables
 
-    def independent(self, state: State, term: Var, cell: Var) -> bool:
+    def independent(self, state: Reasoner, term: Var, cell: Var) -> bool:
         return term.variable in self._variables

@@ -31,6 +31,7 @@ from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Channel, Type, tuple_symbol
 from cvrepl.calculus.terms import FALSE, TRUE, Node, Term, Var, Variable, make_equal, make_tuple, subnodes
 from cvrepl.logic.prover.prover import Prover
+from cvrepl.logic.prover.simplifier import simplify_term
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.fragments import read_collision_side
 from cvrepl.transforms.crypto.special.analysis import ChosenBefore
@@ -178,5 +179,5 @@ def _simplified(
     prover = Prover(Game(process, declarations, expanded=True), settings)
     point = locate(process, process.size - term.size)  # only the nil after the output comes after the term
     state = prover.empty if point is None else prover.at(point)
-    value = state.with_hook(ChosenBefore(variables if variables_first else ())).simplify(term)
+    value = simplify_term(state.with_analysis(ChosenBefore(variables if variables_first else ())), term)
     return value, prover.cost().loss
