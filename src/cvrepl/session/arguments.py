@@ -78,8 +78,8 @@ def optional(argument: Argument) -> Argument:
     return Argument(f"[{usage}]", maybe)
 
 
-def many(argument: Argument, separator: str = "") -> Argument:
-    """One `argument` or more, as a list."""
+def many(argument: Argument, separator: str = "", *, commas: bool = False) -> Argument:
+    """One `argument` or more, as a list. With `commas`, a comma may stand between two of them."""
 
     def maybe(reader: Reader) -> list[Any] | None:
         first = argument.maybe(reader)
@@ -90,7 +90,7 @@ def many(argument: Argument, separator: str = "") -> Argument:
             while reader.accept(separator):
                 values.append(argument.read(reader))
         else:
-            while (value := argument.maybe(reader)) is not None:
+            while (value := (argument.read if commas and reader.accept(",") else argument.maybe)(reader)) is not None:
                 values.append(value)
         return values
 

@@ -26,7 +26,7 @@ from cvrepl.syntax.elaborate.environment import PREDEFINED, Environment
 from cvrepl.syntax.elaborate.formulas import Formulas
 from cvrepl.syntax.elaborate.processes import ProcessElaborator
 from cvrepl.syntax.elaborate.statements import CollisionSide
-from cvrepl.syntax.errors import InputError, counted
+from cvrepl.syntax.errors import counted
 from cvrepl.syntax.parse import grammar, grammar_declarations, grammar_formulas, tree
 from cvrepl.syntax.parse.elements import NAME, Build, Text, maybe, parse_text
 from cvrepl.syntax.source import Source, Span
@@ -123,7 +123,7 @@ def read_instruction(text: str, game: Game, point: Point, supply: Supply, rest: 
     """An output process in which each omitted continuation is `rest`, by default the process at `point`."""
     node = _parse(grammar.process(game.declarations.oracles, holes=True), text, game.declarations)
     if node is None:
-        raise InputError("An instruction is expected.")
+        return Inserted(point.node if rest is None else rest, (), (), ())
     scope = _Instruction(node, game, point.indices, supply)
     scope.hole = point.node if rest is None else rest
     process = scope.continuation(node, True)

@@ -68,14 +68,14 @@ def _maybe_formula(reader: Reader) -> CollisionBound | int | None:
         return _estimate(reader)
     factors = []
     if not reader.accept("1"):
-        token = reader.maybe(Kind.VALUE, "word")
+        token = reader.maybe(Kind.VALUE, "word", "string")
         if token is None:
             return None
         while token is not None:
             what = "a size: small, default, passive, noninteractive or sizeN"
             size = _exponent(reader, token, parse_size, what)
             factors.append((size, int(reader.take(Kind.NUMBER, "number").value) if reader.accept("^") else 1))
-            token = reader.take(Kind.VALUE, "word") if reader.accept("*") else None
+            token = reader.take(Kind.VALUE, "word", "string") if reader.accept("*") else None
     reader.require("/")
     return CollisionBound(tuple(factors), _estimate(reader))
 

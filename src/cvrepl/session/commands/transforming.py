@@ -142,7 +142,7 @@ def _move_up(call: CommandCall, written: list[Token], designator: Designator) ->
 
 @command(
     "move_if_fun",
-    many(either(OCCURRENCE, name("FUNCTION", Kind.FUNCTION))),
+    many(either(OCCURRENCE, name("FUNCTION", Kind.FUNCTION)), commas=True),
     group=GROUP,
     see="5.1.11",
     example="move_if_fun g",
@@ -169,7 +169,7 @@ def _move_if_fun_level(call: CommandCall, level: int) -> None:
 
 @command(
     "move_if_fun to_term",
-    optional(many(OCCURRENCE)),
+    optional(many(OCCURRENCE, commas=True)),
     group=GROUP,
     see="5.1.11",
     example="move_if_fun to_term",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from math import inf
 from typing import TypeVar
 
 import attrs
@@ -58,12 +59,12 @@ def apply(
     askers: dict[frozenset[Advice], Plans] = {}
     hopeless: dict[Variable, RefusedError] = {}
     covered: set[Variable] = set()
+    advise = not settings.no_advice_crypto and not choices.terms
     for start in _starts(survey, assumption, choices):
         if start and start[0] in covered:
             continue
-        search = Search(
-            survey, assumption, choices, hopeless, advise=not settings.no_advice_crypto and not choices.terms
-        )
+        mirrored = _has_unlike_families(equivalence) and _fits_better_mirrored(survey, assumption, choices, start)
+        search = Search(survey, assumption, choices, hopeless, advise=advise, mirrored=mirrored)
         try:
             plans = search.run(start)
             covered.update(search.equivalent_starts())
@@ -87,6 +88,29 @@ def apply(
         reason = " and ".join(_wish(advice) for advice in advised[0].advice) if hopeful else _NO_CALL
         return Advised(reason, None, tuple([plan.advice for plan in advised]), retries)
     return refusal if refusal and hopeful else Refusal(_NO_CALL)
+
+
+def _has_unlike_families(equivalence: Equivalence) -> bool:
+    """Whether two groups draw the same types, and one allows more: then it matters which variable goes where."""
+    if len(equivalence.left) != 2:
+        return False
+    first, second = equivalence.left
+    alike = first.randoms and [one.type for one in first.randoms] == [one.type for one in second.randoms]
+    return bool(alike) and list(map(type, first.members)) != list(map(type, second.members))
+
+
+def _fits_better_mirrored(survey: Survey, assumption: Assumption, choices: Choices, start: list[Variable]) -> bool:
+    """Whether, with the families exchanged, the search needs no oracle of so late a priority, such as a revelation."""
+
+    def cost(*, mirrored: bool) -> float:
+        search = Search(survey, assumption, choices, {}, advise=True, mirrored=mirrored)
+        try:
+            search.run(start)
+        except RefusedError:
+            return inf
+        return search.latest_priority()
+
+    return cost(mirrored=True) < cost(mirrored=False)
 
 
 def _wish(advice: Advice) -> str:

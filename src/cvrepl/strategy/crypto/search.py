@@ -51,15 +51,19 @@ class Search:
         hopeless: dict[Variable, RefusedError],
         *,
         advise: bool,
+        mirrored: bool = False,
     ) -> None:
-        """`hopeless` has the variables that an attempt found in a term of no oracle's shape. It gets this one's."""
+        """`hopeless` has the variables that an attempt found in a term of no oracle's shape. It gets this one's.
+
+        A term goes to the first oracle of its priority that fits; if `mirrored`, to the last.
+        """
         self._survey: Final = survey
         self._settings: Final = survey.settings
         self._assumption: Final = assumption
         self._choices: Final = choices
         self._advise: Final = advise
         self._hopeless: Final = hopeless
-        self._oracles: Final = sorted(assumption.oracles, key=lambda oracle: oracle.priority)
+        self._oracles: Final = sorted(assumption.oracles[:: -1 if mirrored else 1], key=lambda oracle: oracle.priority)
         self._copies: Final = Copies(assumption)
         by_name = {random.name: random for level in assumption.levels for random in level.randoms}
         self._copies.roles.update({one: by_name[name] for one, name in choices.variables if name is not None})
@@ -103,6 +107,9 @@ class Search:
 
     def maps(self, occurrence: int) -> bool:
         return occurrence in self._mapped
+
+    def latest_priority(self) -> int:
+        return max([mapped.oracle.priority for mapped in self._mapped.values()], default=0)
 
     def equivalent_starts(self) -> list[Variable]:
         """After `run`, the variables from which another attempt would end with the same calls."""

@@ -102,6 +102,9 @@ class Survey:
         """The parameters of the calls in conditions: they are named like arrays, but may not be read as such."""
         self.repeated_inputs: dict[str, Span] = {}
         """The channels and oracles that have two inputs, not in different branches of a test."""
+        self.borrowed: dict[str, dict[str, None]] = {}
+        """For each name, the letfuns that have a parameter or a variable of that name."""
+        self._callee = ""
         self.has_diff = False
         self.current: tuple[Index, ...] = ()
         self.in_condition = False
@@ -111,6 +114,8 @@ class Survey:
         if binder.name is None:
             return
         name = binder.name.name
+        if self._callee:
+            self.borrowed.setdefault(name, {})[self._callee] = None
         if name in arrays:
             arrays[name] = SEVERAL
         elif self.in_condition or binder.type is None:
@@ -233,8 +238,9 @@ class Survey:
         return arrays
 
     def _call(self, site: tree.Tree, definition: Definition, arrays: Arrays) -> Arrays:
-        outer = self.environment, self._instance
+        outer = self.environment, self._instance, self._callee
         self.environment = definition.environment
+        self._callee = "" if definition.written.process else definition.name
         self._instance = self.instances.setdefault((self._instance, id(site)), len(self.instances) + 1)
         for binder in definition.written.binders:
             if definition.is_input:
@@ -246,7 +252,7 @@ class Survey:
                 if in_condition:
                     self.condition_parameters.add(binder_name(binder))
         arrays = self.visit(definition.written.body, arrays)
-        self.environment, self._instance = outer
+        self.environment, self._instance, self._callee = outer
         return arrays
 
     def _find(self, node: tree.Find, arrays: Arrays) -> Arrays:
@@ -284,4 +290,9 @@ def survey_process(node: tree.Tree, environment: Environment, supply: Supply) ->
     survey = Survey(environment, supply)
     survey.final_names = trial.index_names
     survey.shared = {site: None for site in trial.index_names if entries.get(f"!{site}") == PARAMETER}
-    return survey, survey.visit(node, {})
+    arrays = survey.visit(node, {})
+    for name, letfuns in survey.borrowed.items():
+        if arrays.get(name) == SEVERAL:
+            owners = " and of ".join([f"the letfun {letfun}" for letfun in letfuns])
+            arrays[name] = f"{SEVERAL}: {name} is also a variable of {owners}, which each call defines again"
+    return survey, arrays

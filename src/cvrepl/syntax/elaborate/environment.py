@@ -25,6 +25,7 @@ from cvrepl.calculus.symbols import (
 )
 from cvrepl.syntax.errors import InputError, suggestion
 from cvrepl.syntax.parse import tree
+from cvrepl.syntax.source import Span
 
 Symbol = TypeVar("Symbol")
 
@@ -78,6 +79,7 @@ class Environment:
         self.dimensions: dict[Proba, tuple[tree.Dimension | None, ...]] = {}
         """Those of each probability's arguments, as declared or as first used."""
         self._ranks: dict[str, int] = {}
+        self._declared_at: dict[str, Span] = {}
         self._horizon: int | None = None
 
     def so_far(self) -> Environment:
@@ -88,7 +90,11 @@ class Environment:
 
     def declare(self, name: tree.Ident, symbol: object) -> None:
         if name.name in self.symbols:
-            raise name.span.error(f"{name.name} is already defined, as {noun(self.symbols[name.name])}.")
+            error = name.span.error(f"{name.name} is already defined, as {noun(self.symbols[name.name])}.")
+            if name.name in self._declared_at:
+                error.notes += (("the first declaration is here.", self._declared_at[name.name].outermost.place),)
+            raise error
+        self._declared_at[name.name] = name.span
         self.symbols[name.name] = symbol
         self._ranks[name.name] = len(self._ranks)
 

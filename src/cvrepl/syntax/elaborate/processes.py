@@ -32,7 +32,10 @@ class ProcessElaborator(TermElaborator):
             return self.hole
         if not process:
             return self.term(node)
-        if isinstance(node, tree.Stop) and not node.nil:
+        if isinstance(node, tree.Stop):
+            if node.nil:
+                kind = "An oracle body" if self.oracles else "An output process"
+                raise node.span.error(f"{kind} is expected here, and 0 is not one. To do nothing, write yield.")
             return make.YIELD
         if isinstance(node, tree.Output):
             channel = self.channel(node.channel)

@@ -18,7 +18,7 @@ _FIELDS = {
     for field in attrs.fields(Settings)
     if isinstance(field.default, int)
 }
-_WITHOUT_EFFECT = re.compile(r"debug[A-Z]\w*|detectIncompatibleDefined")
+_WITHOUT_EFFECT = re.compile(r"debug[A-Z]\w*|detectIncompatibleDefined|reReduceRootSides|trustSizeEstimates")
 """Settings of CryptoVerif that only concern its own workings."""
 
 

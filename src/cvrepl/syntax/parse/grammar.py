@@ -73,8 +73,13 @@ def _random(span: Span, name: tree.Ident, of: tree.Ident) -> tree.Binder:
     return tree.Binder(span, name, of)
 
 
+def _before_hint(element: pp.ParserElement) -> Build:
+    """`element`, and perhaps the variables `[x, y]` that ProVerif lists there. They mean nothing to a proof."""
+    return Build(lambda _, value, hint: value, element, maybe("[", Series(WORD, empty="]"), "]"))
+
+
 RANDOM_CHOICES = {
-    "new": Build(_random, "new", IDENT, ":", IDENT),
+    "new": Build(_random, "new", _before_hint(IDENT), ":", IDENT),
     "a name<-R": Build(_random, IDENT, "<-R", IDENT),
 }
 REPLICATIONS = {
@@ -99,9 +104,14 @@ _UNIQUE = Choice("[unique]", {"[": Build(_unique, "[", WORD, maybe("?", WORD), "
 
 def _test(span: Span, test: Any, body: tree.Tree | None, otherwise: tree.Tree | None) -> tree.Tree:
     defined, condition = test
-    if not defined:
+    if not defined and condition is not None:
         return tree.If(span, condition, body, otherwise)
     return tree.Find(span, None, (tree.Branch(span, (), defined, condition, body),), otherwise)
+
+
+def _plain_test(span: Span, term: tree.Tree | tree.Branch) -> tuple[object, object]:
+    """`(defined(...) && M)` is read like a term, as a branch. It is refused wherever it is not a whole condition."""
+    return (term.defined, term.condition) if isinstance(term, tree.Branch) else ((), term)
 
 
 def _tuple_or_term(span: Span, args: tuple[tree.Tree, ...]) -> tree.Tree:
@@ -118,7 +128,13 @@ class Terms:
     def __init__(self) -> None:
         operand = Choice("a term")
         self.term = term = Infix(
-            operand, ("right", "==>"), ("right", "||"), ("right", "&&"), ("none", "independent-of"), ("none", "= <>")
+            operand,
+            ("right", "==>"),
+            ("right", "||"),
+            ("right", "&&"),
+            ("none", "independent-of"),
+            ("none", "="),
+            ("left", "<>"),
         )
         self.args = args = enclosed(term)
         self.optional_args = Choice("arguments", {"(": args}, EMPTY)
@@ -136,21 +152,21 @@ class Terms:
         )
         # In `let =M = N`, M stops at the second `=`.
         self.let_pattern = Choice("a pattern", {"=": Build(tree.Equals, "=", Nested(operand))}, pattern)
-        self.test = Choice(
-            "a condition",
-            {"defined": row("defined", "(", Series(self.reference, empty=")"), ")", maybe("&&", term))},
-            row(EMPTY, term),
-        )
+        defined = row("defined", "(", Series(self.reference, empty=")"), ")", maybe("&&", term))
+        self.test = Choice("a condition", {"defined": defined}, Build(_plain_test, term))
+        enclosed_test = Build(lambda span, test: (tree.Branch(span, (), test[0], test[1], None),), defined)
+        parenthesised = Choice("a term", {"defined": enclosed_test}, Series(term, empty=")"))
+        self.event_args = _before_hint(self.optional_args)
         happened: tuple[Part, ...] = ("(", IDENT, self.optional_args, ")")
         constructs = self.constructs(term, row(";", term), row("in", term, maybe("else", term)), row("else", term))
-        raised = Build(tree.Event, IDENT, self.optional_args, ";", term)
+        raised = Build(tree.Event, IDENT, self.event_args, ";", term)
         operand.add(
             {
                 **constructs,
                 "a name": IDENT,
                 "a name(": Build(tree.Apply, IDENT, args),
                 "a name[": cell,
-                "(": Build(_tuple_or_term, args),
+                "(": Build(_tuple_or_term, "(", parenthesised, ")"),
                 "event": row(
                     "event", Choice("an event", {"(": Build(tree.Happened, Constant(False), *happened)}, raised)
                 ),
@@ -184,7 +200,7 @@ class Terms:
                 tree.Get, "get", _UNIQUE, IDENT, enclosed(self.pattern), maybe("suchthat", term), "in", body, otherwise
             ),
             "insert": Build(tree.Insert, "insert", IDENT, self.args, sequel),
-            "event": Build(tree.Event, "event", IDENT, self.optional_args, sequel),
+            "event": Build(tree.Event, "event", IDENT, self.event_args, sequel),
             "event_abort": Build(tree.Abort, "event_abort", IDENT),
             "diff": Build(tree.Diff, "diff", "[", body, ",", body, "]"),
         }  # fmt: skip

@@ -9,7 +9,20 @@ import pyparsing as pp
 
 from cvrepl.syntax import limits
 from cvrepl.syntax.parse import tree
-from cvrepl.syntax.parse.elements import Build, Choice, Constant, Infix, Leaf, Many, Part, Series, enclosed, maybe, row
+from cvrepl.syntax.parse.elements import (
+    Build,
+    Choice,
+    Constant,
+    Infix,
+    Leaf,
+    Many,
+    Nested,
+    Part,
+    Series,
+    enclosed,
+    maybe,
+    row,
+)
 from cvrepl.syntax.parse.grammar import EMPTY, IDENT, IDENTS, NOTHING, terms
 from cvrepl.syntax.source import Span
 
@@ -42,8 +55,17 @@ def _operation(operator: str, *parts: Part) -> Build:
     return Build(tree.Operation, Constant(operator), *parts)
 
 
-def _power(span: Span, base: tree.Tree, exponent: int | None) -> tree.Tree:
-    return base if exponent is None else tree.Binary(span, "^", base, tree.Number(span, Fraction(exponent)))
+def _power(span: Span, base: tree.Tree, exponents: tuple[int, ...]) -> tree.Tree:
+    exponent = 1
+    for factor in exponents:
+        exponent *= factor
+        if abs(exponent) > limits.EXPONENT:
+            raise span.error(f"This exponent is over the limit of {limits.EXPONENT:,}.")
+    return tree.Binary(span, "^", base, tree.Number(span, Fraction(exponent))) if exponents else base
+
+
+def _negated(span: Span, value: tree.Tree) -> tree.Tree:
+    return tree.Binary(span, "-", tree.Number(span, Fraction(0)), value)
 
 
 def _action(lengths: pp.ParserElement) -> Choice:
@@ -78,7 +100,7 @@ def formula() -> pp.ParserElement:
     """A formula. The conditions of `optim-if` are parsed as formulas too, and told apart later."""
     atom = Choice("a probability formula")
     number = Leaf(_number, "a number", "inf")
-    power = Build(_power, atom, maybe("^", _INTEGER))
+    power = Build(_power, atom, Many(maybe("^", _INTEGER)))
     arithmetic = (("left", "+ -"), ("left", "* /"))
     whole = Infix(power, *arithmetic)
     condition = Infix(power, ("left", "||"), ("left", "&&"), ("none", "= <= >= < >"), *arithmetic)
@@ -94,7 +116,7 @@ def formula() -> pp.ParserElement:
             "(": row("(", condition, ")"),
             "a number": number,
             "inf": number,
-            "-": Build(lambda span, value: tree.Binary(span, "-", tree.Number(span, Fraction(0)), value), "-", number),
+            "-": Build(_negated, "-", Nested(power)),
             "a name": IDENT,
             "a name(": Build(tree.Apply, IDENT, enclosed(whole)),
             "|": _operation("|", "|", _ONE_NAME, "|"),
