@@ -63,6 +63,9 @@ class Algebra:
         reduced = self.reduce(function, args)
         if reduced is not None:
             return reduced
+        first = self.shape(args[0]) if function.bijective else None
+        if first and [self.shape(arg) for arg in args] == [Built(one, first.args) for one in function.projections]:
+            return first.args[0]
         if function.result is BITSTRINGBOT and function in self.rules:  # a decryption that fails
             return self.make(BOTTOM_SYMBOL, ())
         if function.result.param is not None:

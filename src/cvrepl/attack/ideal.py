@@ -73,7 +73,8 @@ class IdealWorld(Algebra):
             for form, image in self.images.items():
                 if form.function is function and image == value:
                     return form.args
-            form = Built(function, tuple(map(self.draw, function.arguments)))
+            parts = [self.make(projection, (value,)) for projection in function.projections]
+            form = Built(function, tuple(parts or map(self.draw, function.arguments)))
             self.images[form] = value
             return form.args
         return super().invert(function, value)

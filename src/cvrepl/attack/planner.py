@@ -230,7 +230,7 @@ class Planner:
             for bound in unify([(form, term)], {}):
                 keys = [resolve(evaluate(key, fresh, self.algebra), bound) for key in opening.keys]
                 recipe = opening.recipe(source.recipe, [Key(len(source.keys) + n) for n in range(len(keys))])
-                content = resolve(fresh[opening.content], bound)
+                content = resolve(evaluate(opening.content, fresh, self.algebra), bound)
                 yield Source(source.step, content, recipe, (*source.keys, *keys), (*source.equations, *bound.items()))
         theory = term.function.theory
         if theory is not None and theory.product is term.function and (theory.nilpotent or theory.inverse):

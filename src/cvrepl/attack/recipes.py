@@ -10,9 +10,9 @@ from typing import NamedTuple, TypeAlias
 
 import attrs
 
-from cvrepl.attack.signature import Rule
+from cvrepl.attack.signature import Rule, variables_in
 from cvrepl.calculus.symbols import Function, Kind, Type
-from cvrepl.calculus.terms import App, Term, Var, Variable
+from cvrepl.calculus.terms import App, Term, Var
 from cvrepl.semantics.machine import Address, Built, Cell, Value
 
 Recipe: TypeAlias = Value
@@ -64,7 +64,7 @@ class Opening(NamedTuple):
 
     rule: Rule
     position: int
-    content: Variable
+    content: Term
     route: tuple[tuple[Function, int], ...]
 
     def recipe(self, whole: Recipe, keys: list[Recipe]) -> Recipe:
@@ -79,13 +79,14 @@ class Opening(NamedTuple):
         return args[: self.position] + args[self.position + 1 :]
 
 
-def _readable(term: Term) -> Iterator[tuple[Variable, tuple[tuple[Function, int], ...]]]:
-    if isinstance(term, Var):
-        yield term.variable, ()
+def _readable(term: Term) -> Iterator[tuple[Term, tuple[tuple[Function, int], ...]]]:
+    """The variables under `[data]` functions, and the components such as the secret of an encapsulation."""
+    if isinstance(term, Var) or (isinstance(term, App) and term.function.inverts is not None):
+        yield term, ()
     elif isinstance(term, App) and term.function.data:
         for position, arg in enumerate(term.args):
-            for variable, route in _readable(arg):
-                yield variable, ((term.function, position), *route)
+            for content, route in _readable(arg):
+                yield content, ((term.function, position), *route)
 
 
 def openings(rules: dict[Function, list[Rule]]) -> dict[Function, list[Opening]]:
@@ -94,14 +95,10 @@ def openings(rules: dict[Function, list[Rule]]) -> dict[Function, list[Opening]]
     for rule in (rule for group in rules.values() for rule in group):
         for content, route in _readable(rule.right):
             for position, arg in enumerate(rule.left.args):
-                if isinstance(arg, App) and _contains(arg, content):
+                if isinstance(arg, App) and variables_in(content).keys() <= variables_in(arg).keys():
                     found.setdefault(arg.function, []).append(Opening(rule, position, content, route))
                     break
     return found
-
-
-def _contains(term: Term, variable: Variable) -> bool:
-    return term is variable.term or any(_contains(child, variable) for child in term.children)
 
 
 def show_recipe(recipe: Recipe) -> str:

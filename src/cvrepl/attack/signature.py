@@ -7,6 +7,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from cvrepl.calculus.assumptions import Equation, Equivalence, Group, Identifier, Oracle
+from cvrepl.calculus.functions import unaliased
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import New, PatApp
 from cvrepl.calculus.queries import Both, Conclusion, Correspondence, Either, EventAtom
@@ -37,9 +38,9 @@ class Instance(NamedTuple):
 
 
 def functions_in(nodes: Iterable[Node]) -> dict[Function, None]:
-    """The declared functions and constants under `nodes`."""
+    """The declared functions and constants under `nodes`; an alias counts as its original."""
     return {
-        part.function: None
+        part.function.original: None
         for node in nodes
         for part in subnodes(node)
         if isinstance(part, (App, PatApp)) and part.function.kind is Kind.DECLARED and part not in (TRUE, FALSE)
@@ -69,12 +70,12 @@ def _named(argument: object) -> Iterator[Function]:
         for part in argument:
             yield from _named(part)
     elif isinstance(argument, Identifier) and isinstance(argument.symbol, Function):
-        yield argument.symbol
+        yield argument.symbol.original
 
 
 def _rule(equation: Equation) -> Rule | None:
     """`equation` as a rule for a declared function. Any other equation is only checked, on the values met."""
-    statement = equation.statement
+    statement = unaliased(equation.statement)
     sides: list[tuple[Term, Term]] = [(statement, TRUE)]
     if isinstance(statement, App) and statement.function.kind is Kind.NOT:
         sides = [(statement.args[0], FALSE)]
@@ -141,6 +142,7 @@ class Signature:
         )
         self.in_equivalences: dict[Function, None] = {}
         self.bijections = {function for function in self.used if function.data and function.uniform}
+        self.bijections.update(function for function in self.in_equations if function.bijective)
         for one in declarations.equivalences:
             if isinstance(one, Equivalence):
                 self.bijections.update(_bijections(one))
@@ -149,7 +151,8 @@ class Signature:
                 self.in_equivalences |= dict.fromkeys(_named(one.arguments))
         # A pattern splits any value by a bijection. These stand for the parts in symbolic messages.
         self.inverses = {
-            function: tuple(Function(f"{function}^-1", (function.result,), of) for of in function.arguments)
+            function: function.projections
+            or tuple(Function(f"{function}^-1", (function.result,), of) for of in function.arguments)
             for function in self.bijections
         }
 

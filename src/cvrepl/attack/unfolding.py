@@ -236,6 +236,7 @@ class Unfolding:
             args = tuple([resolve(arg, path.bound) for arg in args])
             if exceeds(Built(function, args), MAX_MESSAGE):
                 raise UnsupportedError(f"it builds a message of more than {MAX_MESSAGE} symbols")
+            function = function.original
             reduced = self.algebra.reduce(function, args)
             if reduced is None or reduced is False:
                 yield from self._narrow(function, args, path)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import attrs
 
 from cvrepl.calculus.assumptions import Equivalence, Group, Oracle
+from cvrepl.calculus.symbols import Channel
 from cvrepl.calculus.terms import Variable
 
 
@@ -27,7 +28,7 @@ def choices_error(equivalence: Equivalence, choices: Choices) -> str | None:
     """Why `choices` does not fit the names and the types of `equivalence`."""
     members = list(_members(equivalence.left))
     randoms = {random.name: random for group in members if isinstance(group, Group) for random in group.randoms}
-    oracles = [oracle.name.name for oracle in members if isinstance(oracle, Oracle)]
+    oracles = [oracle.name for oracle in oracle_names(equivalence.left)]
     given: dict[Variable, str] = {}
     for variable, name in choices.variables:
         if name is None:
@@ -45,6 +46,10 @@ def choices_error(equivalence: Equivalence, choices: Choices) -> str | None:
         if chosen.setdefault(occurrence, name) != name:
             return f"the term at {occurrence} is mapped to both {chosen[occurrence]} and {name}"
     return None
+
+
+def oracle_names(groups: Sequence[Group]) -> list[Channel]:
+    return [member.name for member in _members(groups) if isinstance(member, Oracle)]
 
 
 def _members(members: Sequence[Group | Oracle]) -> Iterator[Group | Oracle]:

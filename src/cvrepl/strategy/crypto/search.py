@@ -13,7 +13,7 @@ from cvrepl.calculus.symbols import Theory
 from cvrepl.calculus.terms import App, Term, Var, Variable, subnodes
 from cvrepl.calculus.work import spend
 from cvrepl.logic.rewriting.theories import multiply
-from cvrepl.strategy.crypto.choices import Choices
+from cvrepl.strategy.crypto.choices import Choices, oracle_names
 from cvrepl.strategy.crypto.copies import Copies, IncompleteError, MisfitError
 from cvrepl.strategy.crypto.matching import Match, Matcher, explicit_value, group_compared
 from cvrepl.strategy.crypto.plans import NOTHING_TO_DO, Plan, Plans, both, either, needs_no_advice
@@ -55,7 +55,7 @@ class Search:
     ) -> None:
         """`hopeless` has the variables that an attempt found in a term of no oracle's shape. It gets this one's.
 
-        A term goes to the first oracle of its priority that fits; if `mirrored`, to the last.
+        A term goes to the first oracle of its priority that fits; if `mirrored`, those of the first group come last.
         """
         self._survey: Final = survey
         self._settings: Final = survey.settings
@@ -63,7 +63,10 @@ class Search:
         self._choices: Final = choices
         self._advise: Final = advise
         self._hopeless: Final = hopeless
-        self._oracles: Final = sorted(assumption.oracles[:: -1 if mirrored else 1], key=lambda oracle: oracle.priority)
+        first_group = oracle_names(assumption.equivalence.left[:1]) if mirrored else []
+        self._oracles: Final = sorted(
+            assumption.oracles, key=lambda oracle: (oracle.priority, mirrored and oracle.name in first_group)
+        )
         self._copies: Final = Copies(assumption)
         by_name = {random.name: random for level in assumption.levels for random in level.randoms}
         self._copies.roles.update({one: by_name[name] for one, name in choices.variables if name is not None})
