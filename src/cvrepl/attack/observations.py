@@ -56,7 +56,7 @@ class _Knowledge:
                             keys = [self.recipe(evaluate(key, values, run.world)) for key in way.keys]
                             if None not in keys and (recipe := way.recipe(whole, keys)) not in tried:
                                 tried.add(recipe)
-                                self._learn(values[way.content], recipe)
+                                self._learn(evaluate(way.content, values, run.world), recipe)
 
     def _learn(self, value: Value, recipe: Recipe) -> None:
         self.tests.append(Test(recipe))

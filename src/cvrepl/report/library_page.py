@@ -6,7 +6,15 @@ import re
 import sys
 from itertools import groupby
 
-from cvrepl.syntax.parse.bundled import MAX_FAMILY_SIZE, Template, render, templates, variants
+from cvrepl.syntax.parse.bundled import (
+    MAX_FAMILY_SIZE,
+    POST_QUANTUM,
+    Template,
+    macro_names,
+    render,
+    templates,
+    variants,
+)
 
 _INTRODUCTION = f"""\
 # The library
@@ -25,6 +33,11 @@ expand IND_CPA_sym_enc(key, bitstring, bitstring, enc, dec, injbot, Z, Penc).
 - A name that ends in `_N` stands for any number from 1 to {MAX_FAMILY_SIZE}.
 - An `_all_args` form also names what the short form keeps to itself.
 - A *manual* equivalence is applied only by a `crypto` command, never by `auto`.
+- Macros with one name are told apart by their number of arguments.
+
+`-lib pq` keeps only the macros that are thought to hold against a quantum adversary; the others are marked *classical*
+below. It is for you to choose primitives that meet them. `-lib default-0.2` has `former_IND_CCA2_KEM` as `IND_CCA2_KEM`,
+and reads `Psigncoll` only as the probability that two honest keys collide.
 
 The library is trusted: a wrong statement in it gives wrong proofs. Its sources are in `stdlib/`, as templates whose
 marks are described in `src/cvrepl/syntax/parse/bundled.py`. This page is made from their comments by
@@ -51,7 +64,8 @@ def page() -> str:
         for template in members:
             shown = signatures(template)
             variety = " and its variants" if len(shown) > 1 else ""
-            lines.append(f"### `{shown[0].partition('(')[0]}`{variety}\n")
+            name = shown[0].partition("(")[0]
+            lines.append(f"### `{name}`{variety}{'' if name in macro_names(POST_QUANTUM) else ' (classical)'}\n")
             lines.append("\n".join(["```", *shown, "```", ""]))
             lines.append(re.sub(r"(?m):$(?=\n- )", ":\n", template.about.strip()) + "\n")
     return "\n".join(lines)
