@@ -5,8 +5,11 @@ A `.txt` file of this folder holds blocks like this one. The `-` text must occur
     @ transforms/syntactic/move.py tests/transforms/test_move.py
     - if game.has_array_access(variable):
     + if False:
+
+A block that ends with `! FILE`, then another `-` and `+`, also makes that change, to get past a second guard.
 """
 
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,26 +24,56 @@ class Mutant(NamedTuple):
     tests: tuple[str, ...]
     old: str
     new: str
+    also: tuple["Mutant", ...] = ()
+
+    @property
+    def changes(self):
+        return (self, *self.also)
 
     @property
     def module(self):
         return "cvrepl." + self.file.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 
+    @property
+    def path(self):
+        return SOURCES / self.file
+
+    def fault(self):
+        """Why the mutant does not apply to the present source and tests, if it does not."""
+        absent = [
+            name for name in (self.path, *(ROOT / test.partition("::")[0] for test in self.tests)) if not name.exists()
+        ]
+        if absent or not self.tests:
+            return f"{self.place}: there is no {absent[0].relative_to(ROOT) if absent else 'test'}"
+        times = read(self.path).count(self.old)
+        return None if times == 1 else f"{self.place}: {self.file} has {times} times: {self.old}"
+
     def source(self):
-        text = (SOURCES / self.file).read_text()
-        if text.count(self.old) != 1:
-            raise ValueError(f"{self.place}: {self.file} has {text.count(self.old)} times: {self.old}")
-        return text.replace(self.old, self.new)
+        return read(self.path).replace(self.old, self.new)
+
+    @property
+    def line(self):
+        text = read(self.path)
+        return text.count("\n", 0, text.index(self.old)) + 1
+
+
+@cache
+def read(path):
+    return path.read_text(encoding="utf-8")
 
 
 def mutants():
-    result = []
+    result, second = [], None
     for path in sorted(FOLDER.glob("*.txt")):
         for number, line in enumerate(path.read_text().splitlines(), 1):
             if line.startswith("@ "):
                 file, *tests = line[2:].split()
+            elif line.startswith("! "):
+                second = line[2:]
             elif line.startswith("- "):
                 old = line[2:]
             elif line.startswith("+"):
-                result.append(Mutant(f"{path.name}:{number}", file, tuple(tests), old, line[2:]))
+                mutant = Mutant(f"{path.name}:{number}", second or file, tuple(tests), old, line[2:])
+                result.append(result.pop()._replace(also=(mutant,)) if second else mutant)
+                second = None
     return result

@@ -1,12 +1,17 @@
 import ast
 
-from tests.mutants.catalogue import ROOT, mutants
+from tests.mutants.catalogue import mutants
+
+CHANGES = [change for mutant in mutants() for change in mutant.changes]
 
 
 def test_every_mutant_still_applies_and_names_its_tests():
-    catalogue = mutants()
-    assert catalogue
-    for mutant in catalogue:
-        ast.parse(mutant.source())
-        assert mutant.tests, mutant.place
-        assert all((ROOT / test.partition("::")[0]).exists() for test in mutant.tests), mutant.place
+    assert CHANGES
+    faults = [fault for change in CHANGES if (fault := change.fault())]
+    assert not faults, "\n".join(["Bring these mutants in step with the source:", *faults])
+
+
+def test_every_mutant_is_python():
+    """Otherwise any test would seem to catch it."""
+    for change in CHANGES:
+        assert change.fault() or ast.parse(change.source(), change.place).body
