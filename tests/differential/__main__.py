@@ -2,79 +2,85 @@
 
 import argparse
 import gc
-import random
 import signal
 import sys
+import time
 import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from cvrepl.calculus.terms import forget_unused_nodes
-from tests.differential import assumptions, merges
-from tests.differential.trial import Trial
+from tests.differential.kinds import KINDS, kind_of, run_trial
 
 BATCH = 100
-SECONDS_PER_TRIAL = 1.5
+
+
+class OutOfTime(BaseException):
+    pass
 
 
 def give_up(*_):
-    raise TimeoutError
+    raise OutOfTime
 
 
-def trial(seed, reached):
-    """Of twenty trials, two each aim at the merges, a protocol and an equivalence, and one at `crypto` on arrays."""
-    if seed % 10 == 1:
-        merges.trial(seed, reached)
-    elif seed % 20 == 2:
-        assumptions.trial(seed, reached)
-    else:
-        Trial(random.Random(seed), reached, protocol=seed % 10 == 3, sides=seed % 10 == 4).run()
-
-
-def run(seeds):
+def run(options, numbers):
     sys.setrecursionlimit(20_000)
-    gc.set_threshold(50_000)
     signal.signal(signal.SIGPROF, give_up)
-    reached, faults = Counter(), []
-    for seed in seeds:
-        signal.setitimer(signal.ITIMER_PROF, SECONDS_PER_TRIAL)
+    gc.disable()
+    reached, seconds, faults = Counter(), Counter(), []
+    for number in numbers:
+        kind, began = options.kind or kind_of(number), time.thread_time()
         try:
-            trial(seed, reached)
-        except TimeoutError:
+            signal.setitimer(signal.ITIMER_PROF, options.seconds)
+            run_trial(number, reached, kind)
+            signal.setitimer(signal.ITIMER_PROF, 0)
+        except OutOfTime:
             reached["given up for time"] += 1
-            print(f"trial {seed}: given up for time", file=sys.stderr, flush=True)
         except Exception as error:
+            signal.setitimer(signal.ITIMER_PROF, 0)
             last = traceback.extract_tb(error.__traceback__)[-1]
             title = getattr(error, "title", f"{type(error).__name__} in {last.name}")
-            faults.append((title, seed, "".join(traceback.format_exception(error, limit=-8))))
-    signal.setitimer(signal.ITIMER_PROF, 0)
+            faults.append((title, number, "".join(traceback.format_exception(error, limit=-8))))
+        gc.collect(0)
+        reached[f"trials: {kind}"] += 1
+        seconds[kind] += time.thread_time() - began
+    gc.collect()
     forget_unused_nodes()
-    return reached, faults
+    return reached, seconds, faults
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--games", type=int, default=100_000)
     parser.add_argument("--first", type=int, default=0, help="the number of the first trial")
+    parser.add_argument("--kind", choices=list(KINDS), help="only trials of this kind")
+    parser.add_argument("--seconds", type=float, default=0.5, help="the CPU time after which a trial is given up")
     parser.add_argument("--jobs", type=int, default=None)
     options = parser.parse_args()
-    seeds = range(options.first, options.first + options.games)
-    reached, faults = Counter(), {}
+    numbers = range(options.first, options.first + options.games)
+    batches = [numbers[start : start + BATCH] for start in range(0, len(numbers), BATCH)]
+    reached, seconds, faults = Counter(), Counter(), {}
     with ProcessPoolExecutor(options.jobs) as pool:
-        for counts, found in pool.map(run, [seeds[start : start + BATCH] for start in range(0, len(seeds), BATCH)]):
+        for counts, spent, found in pool.map(partial(run, options), batches):
             reached += counts
-            for title, seed, report in found:
-                print(f"trial {seed}: {title}", file=sys.stderr, flush=True)
-                faults.setdefault(title, []).append((len(report), seed, report))
+            seconds += spent
+            for title, number, report in found:
+                print(f"trial {number}: {title}", file=sys.stderr, flush=True)
+                faults.setdefault(title, []).append((len(report), number, report))
     for name, count in reached.most_common():
         print(f"{count:8}  {name}")
-    rules = Path(__file__).with_name("rules.txt").read_text().splitlines()
+    for kind, spent in seconds.most_common():
+        print(f"{1000 * spent / reached[f'trials: {kind}']:8.1f}  ms for each trial: {kind}")
+    print(f"{1000 * seconds.total() / len(numbers):8.1f}  ms for each trial")
+    rules = [] if options.kind else Path(__file__).with_name("rules.txt").read_text().splitlines()
     missed = [rule for rule in rules if not reached[rule]]
-    print(f"{len(rules) - len(missed)} of {len(rules)} rules reached", *missed, sep="\n  not reached: ")
+    if rules:
+        print(f"{len(rules) - len(missed)} of {len(rules)} rules reached", *missed, sep="\n  not reached: ")
     for title, reports in faults.items():
-        _, seed, report = min(reports)
-        print(f"\n=== {title}: {len(reports)} trials; the smallest is number {seed}\n{report}")
+        _, number, report = min(reports)
+        print(f"\n=== {title}: {len(reports)} trials; the smallest is number {number}\n{report}")
     return 1 if faults else 0
 
 

@@ -9,7 +9,6 @@ from cvrepl.calculus.symbols import BITSTRING, tuple_symbol
 from cvrepl.semantics.distributions import AdversaryCall, Experiment, TooManyRunsError
 from cvrepl.semantics.finite import Anonymous
 from cvrepl.semantics.machine import Built
-from tests.differential.world import symbol
 
 
 def parts(value):
@@ -22,9 +21,9 @@ def parts(value):
 class RandomAdversary:
     """Draws its call the first time that it meets a view, and keeps to it in every game."""
 
-    def __init__(self, seeds, instance):
+    def __init__(self, seeds, instance, world):
         """`seeds` has one number for each call: most runs then make the same calls, which keeps the tree small."""
-        self.seeds, self.instance = seeds, instance
+        self.seeds, self.instance, self.symbol = seeds, instance, world.symbol
         self.plan = {}
 
     def __call__(self, view, state):
@@ -48,14 +47,14 @@ class RandomAdversary:
         return self.value(pattern.type, seen, rng)
 
     def value(self, of, seen, rng):
-        key = symbol("K")
+        key = self.symbol("K")
         if of is BITSTRING:
             built = [value for value in seen if isinstance(value, Built) and set(value.function.arguments) == {key}]
             if built and rng.random() < 0.7:
                 return rng.choice(built)
-            function = rng.choice([symbol("wrap"), symbol("pair"), symbol("lock"), tuple_symbol((key, key))])
+            function = rng.choice([*map(self.symbol, ["wrap", "pair", "lock"]), tuple_symbol((key, key))])
             return Built(function, tuple(self.value(key, seen, rng) for _ in function.arguments))
-        replayed = [value for value in seen if isinstance(value, Anonymous)] if of is key else []
+        replayed = [value for value in seen if isinstance(value, Anonymous) and value.type is of]
         return rng.choice(replayed if replayed and rng.random() < 0.7 else self.instance.named_values(of))
 
     def most_calls(self, oracle):
@@ -64,7 +63,7 @@ class RandomAdversary:
         return max(sum(call is not None and call.address[0] == oracle for call in path) for path in paths)
 
 
-def trained(rng, instance, calls, score, rounds):
+def trained(rng, instance, world, calls, score, rounds):
     """An adversary whose calls were redrawn, one at a time, to raise the `score` of its runs without collisions."""
     seeds = [rng.getrandbits(32) for _ in range(calls)]
     lucky, best = attrs.evolve(instance, max_repeats=0), None
@@ -72,9 +71,9 @@ def trained(rng, instance, calls, score, rounds):
         tried = seeds.copy()
         tried[rng.randrange(calls)] = rng.getrandbits(32)
         try:
-            value = score(Experiment(lucky, RandomAdversary(tried, instance), limit=60))
+            value = score(Experiment(lucky, RandomAdversary(tried, instance, world), limit=60))
         except TooManyRunsError:
             break
         if best is None or value >= best:
             seeds, best = tried, value
-    return RandomAdversary(seeds, instance)
+    return RandomAdversary(seeds, instance, world)

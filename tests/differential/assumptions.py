@@ -1,20 +1,14 @@
 """`crypto` on assumptions that hold exactly, in games that reach their randoms through arrays."""
 
-import random
-from functools import cache
-
 import attrs
 
-from cvrepl.calculus.assumptions import Equivalence
 from cvrepl.calculus.invariants import violation
 from cvrepl.calculus.steps import Refusal
 from cvrepl.semantics.distributions import TooManyRunsError
 from cvrepl.strategy.crypto import Choices
-from cvrepl.syntax.fragments import read_game
-from cvrepl.syntax.print.printer import show_game
 from tests.differential.checks import Bench, Unsound
-from tests.differential.world import PRELUDE
-from tests.support import model
+from tests.differential.trial import describe
+from tests.differential.world import World
 from tests.transforms.crypto.applying import apply
 
 ASSUMPTIONS = """
@@ -67,7 +61,6 @@ equiv(split)
   foreach i <= A do r <-R S; (
     Oe(x: S) := e: S <- mix(r, x); return(e)
   | foreach j <= B do Or() := if defined(x, e) then return(mix(e, x)) else return(r)).
-process 0
 """
 
 SHAPES = {
@@ -81,9 +74,7 @@ SHAPES = {
 }
 
 
-@cache
-def declarations():
-    return model(PRELUDE.replace("process 0", ASSUMPTIONS), name="crypto.ocv")
+WORLD = World(ASSUMPTIONS, lambda rng, k0: {"mix": lambda left, right: left ^ right})
 
 
 def process(rng, shapes):
@@ -117,26 +108,35 @@ def process(rng, shapes):
     return " | ".join(f"({part})" for part in [first, *rng.sample([second, third], rng.randint(0, 2))])
 
 
-def trial(seed, reached):
-    rng, loaded = random.Random(seed), declarations()
-    name = rng.choice(list(SHAPES))
-    stated = loaded.game.declarations.equivalences
-    equivalence = next(one for one in stated if isinstance(one, Equivalence) and one.name == name)
-    game = read_game(process(rng, SHAPES[name]), loaded.game)
-    chosen = [variable for variable in game.definitions if variable in game.randoms and rng.random() < 0.6]
-    settings = attrs.evolve(loaded.settings, no_advice_crypto=True)
-    step = apply(game, settings, equivalence, Choices(tuple((variable, None) for variable in chosen)))
+def check_crypto(reached, world, game, name, variables, check):
+    """Apply the equivalence `name` from `variables`, without advice or clean-up, and give the step to `check`."""
+    settings = attrs.evolve(world.model.settings, no_advice_crypto=True)
+    step = apply(game, settings, world.equivalence(name), Choices(tuple((variable, None) for variable in variables)))
     if isinstance(step, Refusal):
         reached[f"refused: crypto {name}"] += 1
-        return
-    assert violation(step.game) is None, seed
-    bench = Bench(rng, calls=7)
-    bench.instance.functions["mix"] = lambda left, right: left ^ right
+        return False
     try:
-        assert all(outcome.abort is None for outcome in bench.outcomes(step.game)), seed
-        bench.check_step(game, step.game, step.loss)
+        assert violation(step.game) is None
+        check(step)
         reached.update(["games", f"crypto {name}"])
     except TooManyRunsError:
         reached["cut short"] += 1
-    except Unsound as unsound:
-        raise Unsound(f"seed {seed}: {unsound}\n{show_game(game)}\n{show_game(step.game)}") from None
+    except AssertionError as fault:
+        fault.add_note("\n".join([describe(game), *step.details, "gives", describe(step.game)]))
+        fault.title = f"crypto {name}"
+        raise
+    return True
+
+
+def trial(rng, reached):
+    name = rng.choice(list(SHAPES))
+    game = WORLD.game(process(rng, SHAPES[name]))
+
+    def check(step):
+        bench = Bench(rng, calls=7, world=WORLD)
+        if any(outcome.abort is not None for outcome in bench.outcomes(step.game)):
+            raise Unsound("a find that is said to be unique has several choices")
+        bench.check_step(game, step.game, step.loss)
+
+    chosen = [variable for variable in game.definitions if variable in game.randoms and rng.random() < 0.6]
+    check_crypto(reached, WORLD, game, name, chosen, check)

@@ -3,15 +3,17 @@
 from collections import defaultdict
 from fractions import Fraction
 from functools import partial
+from itertools import product
 
 import attrs
 
+from cvrepl.calculus.probability import ZERO
 from cvrepl.calculus.queries import Correspondence, Indistinguishability, Notion, Secrecy, Unreachable, event_atoms
 from cvrepl.semantics.distributions import Disclosure, Experiment, excess
 from cvrepl.semantics.finite import Draws, Run
 from cvrepl.semantics.properties import satisfies
 from tests.differential.adversaries import trained
-from tests.differential.world import evaluate, instance, symbol
+from tests.differential.world import BASE, evaluate
 
 
 class Unsound(AssertionError):
@@ -25,7 +27,7 @@ def introduced(game):
 
 def queried_events(game):
     if any(isinstance(query, Indistinguishability) for query in game.queries):
-        return set(map(symbol, ["begin", "end", "bad"]))
+        return {game.declarations.symbols[name] for name in ("begin", "end", "bad", "told")}
     atoms = [
         atom
         for query in game.queries
@@ -60,13 +62,13 @@ def progress(game, experiment):
 class Bench:
     """One instance and one adversary, to run against each game of a sequence."""
 
-    def __init__(self, rng, calls=None, game=None, rounds=0):
+    def __init__(self, rng, calls=None, game=None, rounds=0, world=BASE):
         """The adversary trains on `game` for some `rounds`: to break a correspondence, or else to run much of it."""
-        self.instance = instance(rng)
+        self.instance = world.instance(rng)
         score = partial(progress, game)
-        self.adversary = trained(rng, self.instance, calls or rng.randint(3, 6), score, rounds)
+        self.adversary = trained(rng, self.instance, world, calls or rng.randint(3, 6), score, rounds)
         self.experiment = Experiment(self.instance, self.adversary, limit=1500)
-        self.known = {}
+        self.rng, self.known = rng, {}
 
     def outcomes(self, game, public=None, randomised=(), only=()):
         public = game.public_variables if public is None else public
@@ -106,6 +108,28 @@ class Bench:
                 later = self.outcomes(after, query.public)
                 raised = self.distribution(later, after, ())[1] + missing(later)
                 self.check_bound(before, query, loss, self.advantage(after, query) + raised)
+
+    def check_guess(self, before, edge):
+        """Over all the cases and all the guessed values, a correspondence is broken as often as before the guess.
+
+        The guessed constants are left with one of their values, for the steps that follow.
+        """
+        symbols = edge.targets[0].game.declarations.symbols.values()
+        guessed = [one for one in symbols if getattr(one, "guessed", False) and one.name not in self.instance.functions]
+        ways = list(product(*[self.instance.named_values(constant.result) for constant in guessed]))
+        queries = [query for query in edge.targets[0].images if isinstance(query, Correspondence)]
+        queries = [query for query in queries if self.advantage(before, query)]
+        broken = defaultdict(list)
+        for values in self.rng.sample(ways, len(ways)):
+            self.instance.functions.update({c.name: lambda v=v: v for c, v in zip(guessed, values, strict=True)})
+            self.known = {key: runs for key, runs in self.known.items() if key[0] is before.process}
+            for query in queries:
+                images = [(case.game, image) for case in edge.targets for image in case.images[query].queries]
+                lost = sum(missing(self.outcomes(game, image.public)) for game, image in images)
+                broken[query].append(lost + sum(self.advantage(game, image) for game, image in images))
+        for query in queries:
+            factor = self.bound(edge.targets[0].images[query].factor)
+            self.check_bound(before, query, edge.losses.get(query, ZERO), factor * max(broken[query]))
 
     def advantage(self, game, query):
         """A lower bound of this adversary's advantage against `query`."""

@@ -47,7 +47,7 @@ from cvrepl.calculus.terms import (
     make_var,
     subnodes,
 )
-from tests.differential.world import prelude, symbol
+from tests.differential.world import BASE
 
 FUNCTIONS = {
     "K": ["h", "g", "open", "k0", "k1"],
@@ -67,10 +67,20 @@ class Scope(NamedTuple):
 
 
 class Generator:
+    """A kind of trial may derive from it, to change these odds or the terms."""
+
+    world = BASE
+    functions = FUNCTIONS
+    reuse = 0.7  # of a term being a variable
+    nesting = 0.15  # of another oracle after a return
+    inner_replication = 0.3
+    two_branches = 0.25
+    secrecy = 0.5
+
     def __init__(self, rng: random.Random, unique=0.15):
-        self.rng, self.unique = rng, unique
-        self.supply = Supply(prelude().game.names)
-        self.K, self.S, self.X, self.F = map(symbol, "KSXF")
+        self.rng, self.unique, self.symbol = rng, unique, self.world.symbol
+        self.supply = Supply(self.world.model.game.names)
+        self.K, self.S, self.X, self.F = map(self.symbol, "KSXF")
         self.types = rng.choice([[self.K], [self.K], [self.K, self.K, self.S, BOOL], [self.S], [self.X, self.X, BOOL]])
         self.messages = self.types + [BITSTRING] * (self.K in self.types and rng.random() < 0.5)
         self.nested_terms = rng.choice([0, 0, 0.12])
@@ -130,7 +140,7 @@ class Generator:
             if all(part in scope.terms for part in subnodes(value) if isinstance(part, Var)):
                 return value
         known = self.known(of, scope)
-        if known is not None and (not depth or of is self.F or self.chance(0.3 if of is BOOL else 0.7)):
+        if known is not None and (not depth or of is self.F or self.chance(0.3 if of is BOOL else self.reuse)):
             return known
         if of is BOOL:
             return self.test(scope, depth) if depth else self.rng.choice([TRUE, FALSE])
@@ -140,7 +150,7 @@ class Generator:
             return make_tuple((self.term(self.K, scope, 0), self.term(self.K, scope, 0)))
         usable = [
             function
-            for function in map(symbol, FUNCTIONS[of.name])
+            for function in map(self.symbol, self.functions[of.name])
             if (depth or not function.arguments or of is BITSTRING)
             and (self.F not in function.arguments or self.known(self.F, scope))
         ]
@@ -154,7 +164,7 @@ class Generator:
         if roll < 0.18 and depth > 1:
             return make_app(NOT, (self.test(scope, 1),))
         if roll < 0.26 and self.K in self.types:
-            return make_app(symbol("p"), (self.term(self.K, scope, depth - 1),))
+            return make_app(self.symbol("p"), (self.term(self.K, scope, depth - 1),))
         of = self.rng.choice(self.messages)
         indices = [term for term in scope.terms if term.type.param]
         if roll < 0.34 and len(indices) > 1:
@@ -168,7 +178,7 @@ class Generator:
 
     def pattern(self, of, scope, bound):
         if of is BITSTRING and self.chance(0.8):
-            function = self.rng.choice([symbol("wrap"), symbol("pair"), tuple_of((self.K, self.K))])
+            function = self.rng.choice([self.symbol("wrap"), self.symbol("pair"), tuple_of((self.K, self.K))])
             return make_pat_app(function, tuple(self.pattern(self.K, scope, bound) for _ in function.arguments))
         if self.chance(0.2):
             return make_pat_equal(self.term(of, scope, 0))
@@ -209,7 +219,7 @@ class Generator:
         fresh = None
         if not scope.in_condition and scope.indices and self.chance(0.3):
             fresh = self.variable(self.rng.choice(self.types), scope, "r")
-        count = self.rng.choice([1, 1, 1, 2])
+        count = 1 + self.chance(self.two_branches)
         heads = [self.lookup(scope, (fresh,) if fresh and not n else ()) for n in range(count)]
 
         def branch(indices, cells, condition):
@@ -245,11 +255,21 @@ class Generator:
         body, otherwise = self.exclusive(
             lambda: self.body(of, scope.plus(*cells), depth), lambda: self.otherwise(of, scope, depth)
         )
-        return make_get(symbol("t"), patterns, condition, body, otherwise, *self.uniqueness())
+        return make_get(self.symbol("t"), patterns, condition, body, otherwise, *self.uniqueness())
 
     def event(self, scope):
-        event = symbol(self.rng.choice(["begin", "begin", "end", "end", "bad"] if self.K in self.types else ["bad"]))
+        event = self.symbol(
+            self.rng.choice(["begin", "begin", "end", "end", "bad"] if self.K in self.types else ["bad"])
+        )
         return event_call(event, scope.indices, tuple(self.term(self.K, scope, 1) for _ in event.arguments[1:]))
+
+    def random(self, scope):
+        return self.variable(self.rng.choice(self.types), scope, "r")
+
+    def keys(self, scope):
+        """The randoms that are drawn first, above all the other oracles."""
+        types = [self.rng.choice(self.types) for _ in range(self.rng.choice([0, 1, 1, 2]))]
+        return [self.variable(of, scope, "k") for of in types + [self.F] * (self.S in self.types and self.chance(0.6))]
 
     def control(self, of, scope, depth):
         """A term or, if `of` is PROCESS, an output process, that starts with an instruction."""
@@ -268,7 +288,7 @@ class Generator:
         }
         (kind,) = self.rng.choices(list(weights), list(weights.values()))
         if kind == "new":
-            variable = self.variable(self.rng.choice(self.types), scope, "r")
+            variable = self.random(scope)
             return make_new(variable, self.body(of, scope.plus(variable.term), depth))
         if kind == "assign":
             term = self.term(self.rng.choice(self.messages), scope)
@@ -288,7 +308,7 @@ class Generator:
             return make_let(pattern, term, *branches)
         if kind == "insert":
             row = (self.term(self.K, scope, 1), self.term(self.K, scope, 1))
-            return make_insert(symbol("t"), row, self.body(of, scope, depth))
+            return make_insert(self.symbol("t"), row, self.body(of, scope, depth))
         if kind == "event":
             return make_event(self.event(scope), self.body(of, scope, depth))
         return self.find(of, scope, depth) if kind == "find" else self.get(of, scope, depth)
@@ -297,19 +317,22 @@ class Generator:
         if depth > 0 and self.fuel > 0 and self.chance(0.85):
             return self.control(of, scope, depth)
         if self.chance(0.02):
-            return make_event_abort(symbol("bad"), of)
+            return make_event_abort(self.symbol("bad"), of)
         if of is not PROCESS:
             return self.term(of, scope, 1)
+        return self.answer(scope)
+
+    def answer(self, scope):
         message = make_tuple(tuple(self.term(result, scope) for result in self.results))
-        if self.oracles < 4 and self.chance(0.15):
+        if self.oracles < 4 and self.chance(self.nesting):
             return make_output(RETURN, (), message, self.oracle(scope))
         return make_output(RETURN, (), message)
 
     def oracle(self, scope):
         self.oracles += 1
         name, index = Channel(f"O{self.oracles}"), None
-        if len(scope.indices) < 2 and self.chance(0.3 if scope.indices else 0.75):
-            index = self.supply.index("i", symbol(self.rng.choice("NM")))
+        if len(scope.indices) < 2 and self.chance(self.inner_replication if scope.indices else 0.75):
+            index = self.supply.index("i", self.symbol(self.rng.choice("NM")))
             scope = Scope((index, *scope.indices), (*scope.terms, index))
         bound = []
         patterns = tuple(
@@ -326,9 +349,7 @@ class Generator:
 
     def process(self):
         scope = Scope()
-        keys = [self.rng.choice(self.types) for _ in range(self.rng.choice([0, 1, 1, 2]))]
-        keys += [self.F] * (self.S in self.types and self.chance(0.6))
-        variables = [self.variable(of, scope, "k") for of in keys]
+        variables = self.keys(scope)
         scope = scope.plus(*[variable.term for variable in variables])
         process = NIL
         for _ in range(self.rng.choice([1, 2, 2, 3])):
@@ -341,14 +362,19 @@ class Generator:
             process = make_new(variable, process)
         return make_input(Channel("Ostart"), (), make_pat_app(tuple_of(()), ()), process)
 
+    def secret(self, variables):
+        """Any variable, but mostly one that could be proved secret."""
+        drawable = [variable for variable in variables if variable.type.samplable]
+        return self.rng.choice(drawable if drawable and self.chance(0.8) else variables)
+
     def queries(self):
-        arrays = [variable for variable in dict.fromkeys(self.arrays) if variable.type.param is None]
+        arrays = list(dict.fromkeys(self.arrays))
         public = (self.rng.choice(arrays),) if arrays and self.chance(0.15) else ()
         x, y = Variable("a", self.K), Variable("b", self.K)
         injective = self.chance(0.5)
-        end, begin = (EventAtom(symbol(name), (x.term,), injective) for name in ("end", "begin"))
-        bad = EventAtom(symbol("bad"))
-        ends = tuple(EventAtom(symbol(self.rng.choice(["end", "begin"])), (v.term,)) for v in (x, y))
+        end, begin = (EventAtom(self.symbol(name), (x.term,), injective) for name in ("end", "begin"))
+        bad = EventAtom(self.symbol("bad"))
+        ends = tuple(EventAtom(self.symbol(self.rng.choice(["end", "begin"])), (v.term,)) for v in (x, y))
         options = [
             Correspondence((bad,), public=public),
             Correspondence((end,), begin, (x,), public=public),
@@ -357,9 +383,9 @@ class Generator:
             Correspondence((ends[0],), Both(ends[1], make_different(x.term, y.term)), (x,), (y,), public=public),
         ]
         result = self.rng.sample(options, self.rng.choice([0, 1, 2]))
-        secrets = [variable for variable in arrays if variable.type.samplable and variable not in public]
-        if secrets and self.chance(0.5):
-            secret = self.rng.choice(secrets)
+        secrets = [variable for variable in arrays if variable not in public]
+        if secrets and self.chance(self.secrecy):
+            secret = self.secret(secrets)
             if secret.type is BOOL and not secret.indices and self.chance(0.7):
                 result.append(Secrecy(secret, Notion.BIT, public=public))
             else:
@@ -368,11 +394,11 @@ class Generator:
         exposed = tuple(dict.fromkeys([*public, *[query.variable for query in result if isinstance(query, Secrecy)]]))
         return (*result, *[unreachable(event, exposed, non_unique=True) for event in self.non_unique])
 
+    def game(self):
+        process = self.process()
+        queries, names = self.queries(), self.supply.freeze()
+        return attrs.evolve(self.world.model.game, process=process, queries=queries, names=names, expanded=False)
+
 
 def random_game(rng: random.Random, unique=0.15):
-    generator = Generator(rng, unique)
-    process = generator.process()
-    queries = generator.queries()
-    return attrs.evolve(
-        prelude().game, process=process, queries=queries, names=generator.supply.freeze(), expanded=False
-    )
+    return Generator(rng, unique).game()

@@ -1,7 +1,5 @@
 """Merges on games where they nearly apply: a random game, with some code duplicated, renamed and then disturbed."""
 
-import random
-
 from cvrepl.calculus.invariants import violation
 from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.usage import defines
@@ -47,8 +45,8 @@ def nearly_mergeable(rng, settings):
     return game, groups
 
 
-def trial(seed, reached):
-    rng, settings = random.Random(seed), prelude().settings
+def trial(rng, reached):
+    settings = prelude().settings
     try:
         game, groups = nearly_mergeable(rng, settings)
     except (NothingFits, InputError):
@@ -65,7 +63,7 @@ def trial(seed, reached):
             except TooManyRunsError:
                 return
             except AssertionError as error:
-                error.add_note(f"seed {seed}: {step.title}\n{describe(game)}\ngives\n{describe(step.game)}")
+                error.add_note(f"{step.title}\n{describe(game)}\ngives\n{describe(step.game)}")
                 raise
             checked += [step.title.split(" (")[0]]
     reached.update([*checked, "games"] if checked else [])

@@ -9,6 +9,7 @@ from cvrepl.calculus.terms import Variable, make_equal
 from cvrepl.session.options import Options
 from cvrepl.session.session import Session
 from cvrepl.syntax.fragments import read_game
+from tests.differential.trial import Subject
 from tests.differential.world import prelude, symbol
 
 
@@ -115,12 +116,12 @@ class Protocol:
         return attrs.evolve(game, queries=self.queries(game), expanded=False)
 
 
-def random_protocol(rng: random.Random):
+def subject(rng: random.Random):
     """Mostly one that is proved at once, since only a proof can be wrong."""
     for _ in range(3):
         game = Protocol(rng).game()
-        session = Session(prelude()._replace(game=game, script=()), Options(max_game_size=3000))
+        session = Session(prelude()._replace(game=game), Options(max_game_size=3000))
         session.start()
         if session.proof.finished:
             break
-    return game
+    return Subject(game, most_random_commands=0, calls=(6, 8), training=60)

@@ -11,6 +11,7 @@ from cvrepl.syntax.errors import InputError
 from cvrepl.transforms.syntactic.replace import replace
 from tests.differential.commands import Commands, NothingFits
 from tests.differential.games import random_game
+from tests.differential.trial import Subject
 from tests.differential.world import prelude
 
 
@@ -46,7 +47,7 @@ def other_control(commands, game):
     return place.replace(node.body)
 
 
-def random_sides(rng):
+def subject(rng):
     """The two games of a model. They have no `find[unique]`, whose events would have to be told apart."""
     game = random_game(rng, unique=0)
     public = game.queries[0].public
@@ -58,5 +59,5 @@ def random_sides(rng):
         except (NothingFits, InputError):
             continue
         if other.process is not game.process and violation(other) is None and set(public) <= set(other.definitions):
-            return game, other
-    return game, attrs.evolve(game)
+            return Subject(game, other, most_random_commands=1)
+    return Subject(game, attrs.evolve(game), most_random_commands=1)

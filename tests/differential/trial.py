@@ -3,9 +3,12 @@
 import random
 import re
 from collections import Counter
+from contextlib import suppress
+from typing import NamedTuple
 
 import attrs
 
+from cvrepl.calculus.game import Game
 from cvrepl.calculus.invariants import violation
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Input, Nil, Par, Repl, event_call, make_event
@@ -21,14 +24,12 @@ from cvrepl.strategy.runner import Checked, Finished
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.print.printer import show_game, show_query, show_term
 from tests.differential.checks import Bench, Unsound
-from tests.differential.commands import SETTINGS, Commands
-from tests.differential.games import random_game
-from tests.differential.protocols import random_protocol
-from tests.differential.sides import random_sides
-from tests.differential.world import prelude
+from tests.differential.commands import SETTINGS, Commands, NothingFits
+from tests.differential.world import BASE, World
 
 LARGEST_GAME = 600
 TRIES = 3  # commands drawn until one changes the game
+KEEPS_ATTACKS = "when queries fail"  # in the title of `success simplify`
 PROBE = event_symbol("probe")
 
 
@@ -42,21 +43,32 @@ def describe(game):
     return f"{show_game(game, occurrences=True)}\nqueries: {'; '.join(map(show_query, game.queries))}"
 
 
+class Subject(NamedTuple):
+    """What a trial proves, and how. Each of `aims` makes one command from a `Commands`; random ones come after."""
+
+    game: Game
+    other: Game | None = None
+    world: World = BASE
+    aims: tuple = ()
+    most_random_commands: int = 3
+    calls: tuple[int, int] = (3, 6)  # the fewest and the most that the adversary makes
+    training: int = 5
+
+
 class Trial:
-    def __init__(self, rng: random.Random, reached: Counter, protocol=False, sides=False):
-        self.rng, self.reached = rng, reached
-        self.game, self.other = random_sides(rng) if sides else (None, None)
-        self.game = self.game or (random_protocol(rng) if protocol else random_game(rng))
-        self.bench = Bench(rng, rng.randint(6, 8), self.game, 60) if protocol else Bench(rng, None, self.game, 5)
-        self.most_commands = 0 if protocol else 1 if sides else 3
+    def __init__(self, rng: random.Random, reached: Counter, subject: Subject):
+        self.rng, self.reached, self.subject = rng, reached, subject
+        self.game, self.other = subject.game, subject.other
+        self.bench = Bench(rng, rng.randint(*subject.calls), self.game, subject.training, subject.world)
         self.progress = []
+        self.exact = []  # consecutive steps that lose nothing, which are checked as one
         self.commands = []
 
     def run(self):
         game = self.game
         if (fault := violation(game)) is not None:
             raise ValueError(f"the generator is wrong: {fault}\n{describe(game)}")
-        model = prelude()._replace(game=game, other=self.other, script=())
+        model = self.subject.world.model._replace(game=game, other=self.other)
         session = Session(model, Options(max_game_size=5 * LARGEST_GAME), self.progress.append)
         try:
             self.bench.outcomes(game)
@@ -77,13 +89,15 @@ class Trial:
             session.go_to(session.root)
         session.start()
         self.check_progress()
-        for _ in range(min(self.rng.randint(1, 3), self.most_commands)):
+        drawn = min(self.rng.randint(1, 3), self.subject.most_random_commands)
+        for aim in [*self.subject.aims, *[Commands.draw] * drawn]:
             if session.proof.finished or session.game.process.size > LARGEST_GAME:
                 break
             game = session.game
             commands = Commands(self.rng, game)
             for _ in range(TRIES):
-                self.command(session, commands.draw())
+                with suppress(NothingFits):
+                    self.command(session, aim(commands))
                 if session.game is not game or session.proof.finished:
                     break
         if self.rng.random() < 0.3:
@@ -96,8 +110,8 @@ class Trial:
         initial = session.model.game
         for result in results(session.proof):
             if result.proved and isinstance(result.query, Indistinguishability):
-                what = f"the final bound, against\n{describe(self.other)}"
-                self.explained(initial, what, self.bench.check_step, initial, self.other, result.bound)
+                check = self.bench.check_step
+                self.explained(initial, "the final bound", check, initial, self.other, result.bound, gives=self.other)
             elif result.proved and not isinstance(result.query, NoQuery):
                 self.explained(initial, "the final bound", self.bench.check_bound, initial, result.query, result.bound)
 
@@ -124,6 +138,7 @@ class Trial:
                         game, f"success on {show_query(proved.query)}", check, game, proved.query, proved.loss
                     )
         self.progress.clear()
+        self.check_exact_steps()
 
     def vacuity(self, game, query):
         if not isinstance(query, Correspondence):
@@ -134,13 +149,35 @@ class Trial:
     def check_edge(self, snapshot):
         edge, after = snapshot.edge, snapshot.game
         self.reached.update({rule(edge.title), *map(rule, edge.details)})
-        if edge.kind != "step":
-            return  # a guess changes the queries; the final bound checks it
+        if edge.kind == "guess":
+            self.check_exact_steps()
+            self.explained(edge.source.game, edge.title, self.bench.check_guess, edge.source.game, edge)
+        elif edge.kind == "step":
+            exact = not edge.loss and after.queries == edge.source.game.queries and KEEPS_ATTACKS not in edge.title
+            if not (exact and self.exact and self.exact[-1] is edge.source):
+                self.check_exact_steps()
+            if exact:
+                self.exact.append(snapshot)
+            else:
+                self.check_step(snapshot)
+
+    def check_exact_steps(self):
+        """If the last game runs as the first, those between them need not be run."""
+        steps, self.exact = self.exact, []
+        try:
+            if steps:
+                self.check_step(steps[-1], steps[0].edge.source.game)
+        except Unsound:
+            for step in steps:
+                self.check_step(step)
+            raise
+
+    def check_step(self, snapshot, since=None):
+        edge, after = snapshot.edge, snapshot.game
         active = tuple(query for query in after.queries if query not in edge.introduced)
-        before = attrs.evolve(edge.source.game, queries=active)
-        check = self.bench.check_kept_attacks if "when queries fail" in edge.title else self.bench.check_step
-        what = "\n".join([edge.title, *edge.details, "which gives", describe(after)])
-        self.explained(before, what, check, before, after, edge.loss)
+        before = attrs.evolve(since or edge.source.game, queries=active)
+        check = self.bench.check_kept_attacks if KEEPS_ATTACKS in edge.title else self.bench.check_step
+        self.explained(before, "\n".join([edge.title, *edge.details]), check, before, after, edge.loss, gives=after)
 
     def check_facts(self, game, settings):
         """Every fact collected at a point is true, and every cell said to be defined is, whenever that point runs."""
@@ -165,12 +202,14 @@ class Trial:
         experiment = attrs.evolve(self.bench.experiment, machine=Probe)
         self.explained(game, f"facts at {point.occurrence}", experiment.outcomes, probed)
 
-    def explained(self, game, what, check, *arguments):
+    def explained(self, game, what, check, *arguments, gives=None):
         try:
             check(*arguments)
         except Unsound as fault:
             calls = [str(call) for call in list(self.bench.adversary.plan.values())[:8] if call]
             fault.add_note("\n".join(["in", describe(game), f"step: {what}", "some calls:", *calls]))
+            if gives is not None:
+                fault.add_note(f"which gives\n{describe(gives)}")
             fault.title = rule(what.splitlines()[0])
             raise
 

@@ -2,13 +2,15 @@
 
 import random
 from fractions import Fraction
-from functools import cache
+from functools import cached_property
 
-from cvrepl.calculus.probability import Advantage, Cardinal, Count, EpsFind, EpsRand, OracleCount, number
-from cvrepl.calculus.probability import Max as Maximum
+import attrs
+
+from cvrepl.calculus import probability as p
 from cvrepl.calculus.symbols import tuple_symbol
 from cvrepl.semantics.finite import Anonymous, Instance
 from cvrepl.semantics.machine import Built
+from cvrepl.syntax.fragments import read_game, read_queries
 from tests.support import model
 
 PRELUDE = """
@@ -58,22 +60,56 @@ table t(K, K).
 event begin(K).
 event end(K).
 event bad.
-process 0
+event told(bool).
 """
 
 LARGE = 2**20
 
 
-@cache
+class World:
+    """The prelude and more `declarations`. `functions` gives their meanings, from a random source and `k0`.
+
+    A type in `anonymous` is large and only compared; the others have `sizes`, or the odds `weights`.
+    """
+
+    def __init__(self, declarations="", functions=lambda rng, k0: {}, sizes=None, weights=None, anonymous=()):
+        self.declarations, self.functions, self.weights = declarations, functions, weights or {}
+        self.anonymous = {"K": 2} | dict.fromkeys(anonymous, 1)
+        # A secret bitstring is compared with a random of two values, which no term has.
+        self.sizes = {"S": 2, "X": 3, "F": 4, "bitstring": 2} | dict.fromkeys(self.anonymous, LARGE) | (sizes or {})
+        self.sizes |= {name: len(odds) for name, odds in self.weights.items()}
+
+    @cached_property
+    def model(self):
+        return model(f"{PRELUDE}{self.declarations}\nprocess 0", name="prelude.ocv")._replace(script=())
+
+    def symbol(self, name):
+        return self.model.game.declarations.symbols[name]
+
+    def equivalence(self, name):
+        return next(one for one in self.model.game.declarations.equivalences if one.name == name)
+
+    def game(self, process, queries=""):
+        game = read_game(process, self.model.game)
+        stated = read_queries(queries, game, self.model.settings) if queries else game.queries
+        return attrs.evolve(game, queries=stated, expanded=False)
+
+    def instance(self, rng: random.Random) -> Instance:
+        functions = _functions(rng, self.symbol)
+        functions |= self.functions(rng, functions["k0"]())
+        bounds = {"N": rng.choice([2, 2, 2, 3]), "M": rng.choice([1, 2, 2])}
+        return Instance(bounds, self.sizes, functions, self.anonymous, max_repeats=1, weights=self.weights)
+
+
+BASE = World()
+symbol = BASE.symbol
+
+
 def prelude():
-    return model(PRELUDE, name="prelude.ocv")
+    return BASE.model
 
 
-def symbol(name):
-    return prelude().game.declarations.symbols[name]
-
-
-def instance(rng: random.Random) -> Instance:
+def _functions(rng, symbol):
     """The functions on K treat its unnamed values alike, as an anonymous type requires."""
     k0, k1 = Anonymous(symbol("K"), 0), Anonymous(symbol("K"), 1)
     lock = symbol("lock")
@@ -100,22 +136,39 @@ def instance(rng: random.Random) -> Instance:
     # The prover states the failure of a pattern with a test of the head symbol.
     for head in (symbol("wrap"), symbol("pair"), tuple_symbol((symbol("K"), symbol("K")))):
         functions[f"is_{head!r}"] = lambda value, head=head: isinstance(value, Built) and value.function is head
-    bounds = {"N": rng.choice([2, 2, 2, 3]), "M": rng.choice([1, 2, 2])}
-    return Instance(bounds, {"K": LARGE, "S": 2, "X": 3, "F": 4}, functions, {"K": 2}, max_repeats=1)
+    return functions
 
 
-def evaluate(formula, instance: Instance, calls) -> Fraction:
-    """The value of a bound; `calls` gives the number of calls to each oracle."""
+def evaluate(formula, instance: Instance, calls, measure=lambda atom: None) -> Fraction:
+    """The value of a bound. `calls` gives the number of calls to an oracle, and `measure` may give any atom's value.
+
+    The assumptions hold exactly, so an advantage is 0.
+    """
+
+    def chances(of):
+        return [Fraction(odds, sum(instance.weights[of.name])) for odds in instance.weights.get(of.name, ())]
 
     def value(atom):
-        if isinstance(atom, Count):
-            return number(instance.bounds[atom.param.name])
-        if isinstance(atom, OracleCount):
-            return number(calls(atom.oracle.name))
-        if isinstance(atom, Cardinal):
-            return number(instance.sizes.get(atom.type.name, 2))
-        if isinstance(atom, Maximum):
-            return number(max(arg.constant for arg in atom.args))
-        return number(0) if isinstance(atom, (Advantage, EpsFind, EpsRand)) or atom.args else number(1)
+        args = [arg.constant for arg in atom.args]
+        if (measured := measure(atom)) is not None:
+            return measured
+        match atom:
+            case p.Count(param):
+                return instance.bounds[param.name]
+            case p.OracleCount(oracle):
+                return calls(oracle.name)
+            case p.Cardinal(of):
+                return instance.sizes.get(of.name, 2)
+            case p.Pcoll1rand(of):
+                return max(chances(of))
+            case p.Pcoll2rand(of):
+                return sum(chance**2 for chance in chances(of))
+            case p.EpsRand(of):
+                return sum(abs(chance - Fraction(1, instance.sizes[of.name])) for chance in chances(of))
+            case p.Max() | p.NamedTime() | p.Parenthesis():
+                return max(args)
+            case p.OptimIf():
+                return args[1]
+        return 0 if isinstance(atom, (p.Advantage, p.EpsFind)) or args else 1
 
-    return formula.substitute(value).constant
+    return formula.substitute(lambda atom: p.number(value(atom))).constant

@@ -80,7 +80,8 @@ class _Numbering:
 
     def public(self, value: Value) -> Value:
         if isinstance(value, Built):
-            return Built(value.function, tuple(map(self.public, value.args)))
+            args = tuple([self.public(arg) for arg in value.args])
+            return value if args == value.args else Built(value.function, args)
         if not isinstance(value, Anonymous) or value.number < self.named[value.type.name]:
             return value
         if value not in self.shown:
@@ -89,7 +90,8 @@ class _Numbering:
 
     def private(self, value: Value) -> Value:
         if isinstance(value, Built):
-            return Built(value.function, tuple(map(self.private, value.args)))
+            args = tuple([self.private(arg) for arg in value.args])
+            return value if args == value.args else Built(value.function, args)
         if not isinstance(value, Anonymous) or value.number < self.named[value.type.name]:
             return value
         return self.shown[value.number - self.named[value.type.name]]
@@ -132,10 +134,11 @@ class Experiment:
                     followed += 1
                     if followed > self.limit:
                         raise TooManyRunsError
+                    probability = run.probability if chance == 1 else run.probability * chance
                     if isinstance(answer, AbortError):
-                        done.append(Outcome(run.probability * chance, view, state, shown, answer))
+                        done.append(Outcome(probability, view, state, shown, answer))
                     else:
-                        following.setdefault(answer, []).append(_Partial(run.probability * chance, state, draws, shown))
+                        following.setdefault(answer, []).append(_Partial(probability, state, draws, shown))
             pending += [((*view, answer), runs) for answer, runs in following.items()]
         return done
 
@@ -150,8 +153,10 @@ class Experiment:
         except AbortError as abort:
             return state, before.shown, abort
         answer = Answer("yield") if reply is None else Answer("output", reply.address, numbering.public(reply.message))
-        cells = tuple((name, indices, numbering.public(value)) for name, indices, value in self._read(state, run))
-        return state, numbering.shown, answer._replace(cells=cells) if cells else answer
+        if self.disclosure.public or self.disclosure.randomised:
+            cells = tuple([(name, indices, numbering.public(value)) for name, indices, value in self._read(state, run)])
+            answer = Answer(answer.kind, answer.address, answer.message, cells)
+        return state, numbering.shown, answer
 
     def _read(self, state: State, run: Run) -> list[tuple[str, tuple[Value, ...], Value]]:
         disclosure, result = self.disclosure, []

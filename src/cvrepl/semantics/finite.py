@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple, TypeVar
 
@@ -32,6 +33,8 @@ class Instance:
     A function that is not in `functions` is injective, with values of its own; if it is bijective, the
     components of any other value are new values too. An alias and a projection need no meaning of their own.
 
+    A type in `weights` is drawn with these odds for its values, and any other uniformly.
+
     With `max_repeats`, the runs in which more draws repeat an anonymous value are not followed: their
     probability is missing from the total.
     """
@@ -41,6 +44,7 @@ class Instance:
     functions: Mapping[str, Callable[..., Value]] = attrs.Factory(dict)
     anonymous: Mapping[str, int] = attrs.Factory(dict)
     max_repeats: int | None = None
+    weights: Mapping[str, tuple[int, ...]] = attrs.Factory(dict)
 
     def named_values(self, of: Type) -> list[Value]:
         """The values of `of` that can be written down without having seen them."""
@@ -87,7 +91,14 @@ class Run:
     def draw(self, of: Type) -> Value:
         if of is BOOL:
             return bool(self.choose(2))
+        if of.param is not None:
+            return 1 + self.choose(self.bound(of.param))
         size = self.instance.sizes[of.name]
+        if (weights := self.instance.weights.get(of.name)) is not None:
+            value = self._branch(size)
+            self.favourable *= weights[value]
+            self.possible *= sum(weights)
+            return value
         if of.name not in self.instance.anonymous:
             return self.choose(size)
         seen, repeats = self.draws
@@ -120,13 +131,18 @@ class Run:
         return next((args for args in domain if self.apply(function, args) == value), None)
 
 
+@lru_cache(maxsize=4096)
+def _chance(favourable: int, possible: int) -> Fraction:
+    return Fraction(favourable, possible)
+
+
 def every_run(instance: Instance, draws: Draws, action: Callable[[Run], T]) -> Iterator[tuple[Fraction, Draws, T]]:
     """The result of `action` under each sequence of random choices, with its probability."""
     script: list[int] = []
     while True:
         run = Run(instance, draws, script)
         result = action(run)
-        yield Fraction(run.favourable, run.possible), run.draws, result
+        yield _chance(run.favourable, run.possible), run.draws, result
         while script and script[-1] + 1 == run.alternatives[len(script) - 1]:
             script.pop()
         if not script:

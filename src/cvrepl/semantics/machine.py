@@ -138,7 +138,9 @@ class Machine:
         return reply
 
     def values(self, terms: tuple[Term, ...], bindings: Bindings) -> tuple[Value, ...]:
-        return tuple([self.value(term, bindings) for term in terms])
+        if len(terms) == 1:  # the usual case, which a comprehension would make several times dearer
+            return (self.value(terms[0], bindings),)
+        return tuple([self.value(term, bindings) for term in terms]) if terms else ()
 
     def value(self, term: Term, bindings: Bindings) -> Value:
         if isinstance(term, Var):
@@ -151,8 +153,9 @@ class Machine:
 
     def defined(self, term: Term, bindings: Bindings) -> bool:
         """Whether every cell in the simple term `term` has a value."""
-        if not all(self.defined(child, bindings) for child in term.children):
-            return False
+        for child in term.children:
+            if not isinstance(child, Index) and not self.defined(child, bindings):
+                return False
         return not isinstance(term, Var) or (term.variable, self.values(term.args, bindings)) in self.state.cells
 
     def raise_event(self, call: App, bindings: Bindings) -> None:
@@ -168,7 +171,7 @@ class Machine:
         return AbortError(event)
 
     def define(self, variable: Variable, value: Value, bindings: Bindings) -> None:
-        self.state.cells[variable, tuple([bindings[index] for index in variable.indices])] = value
+        self.state.cells[variable, self.values(variable.indices, bindings)] = value
 
     def _match(self, pattern: Pattern, value: Value, bindings: Bindings) -> bool:
         if isinstance(pattern, PatVar):

@@ -48,6 +48,7 @@ from cvrepl.calculus.processes import (
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Function, Kind, Param, Table, Type, comparison_symbol, is_placeholder
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, subnodes
+from cvrepl.calculus.usage import defines
 
 _Copies: TypeAlias = tuple[Param, ...]
 """The bounds whose product is the number of executions."""
@@ -80,9 +81,10 @@ def equivalence_time(equivalence: Equivalence, settings: Settings) -> Poly:
     values: dict[Variable, Term] = {}
     for (_, before), (_, after) in zip(left, right, strict=True):
         values.update({new: old.term for old, new in zip(before.arguments, after.arguments, strict=True)})
+        defined = defines(after.body)
         for node in subnodes(after.body):
-            if isinstance(node, Let) and isinstance(node.pattern, PatVar):
-                values.setdefault(node.pattern.variable, node.term)
+            if isinstance(node, Let) and isinstance(node.pattern, PatVar) and defined.count(node.pattern.variable) == 1:
+                values[node.pattern.variable] = node.term
     return _formula(_larger(_side_tally(left, settings, {}), _side_tally(right, settings, values)))
 
 
