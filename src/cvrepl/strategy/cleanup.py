@@ -12,6 +12,7 @@ from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
 from cvrepl.calculus.steps import Advice
 from cvrepl.calculus.terms import Variable
 from cvrepl.kernel import rules
+from cvrepl.strategy.reuse import reuse
 from cvrepl.strategy.runner import Applied, Note, Runner
 
 Variables = tuple[Variable, ...]
@@ -52,6 +53,9 @@ def follow(runner: Runner, plan: Sequence[Advice]) -> bool:
             remove_assignments(runner, advice.variables)
         elif advice.command == "move":
             move_down(runner, advice.variables)
+        elif advice.command == "reuse":
+            for variable in advice.variables:
+                reuse(runner, variable)
         elif advice.command == "SArename":
             for variable in advice.variables:
                 rename(runner, variable)

@@ -26,6 +26,7 @@ from cvrepl.session.designators import Designator
 from cvrepl.session.registry import command
 from cvrepl.session.tokens import Kind, Token
 from cvrepl.strategy import cleanup
+from cvrepl.strategy.reuse import reuse
 
 GROUP = "Transforming"
 
@@ -78,6 +79,22 @@ def _use_variable(call: CommandCall, written: list[Token]) -> None:
     """Replace the value of each variable with the variable, wherever it is known to be defined."""
     variables = call.variables(written)
     call.prefer(call.runner.apply(rules.UseVariable(variables)))
+
+
+@command(
+    "reuse",
+    VARIABLES,
+    group=GROUP,
+    example='insert after "k <-R" "let again = f(k, x) in"; reuse again',
+)
+def _reuse(call: CommandCall, written: list[Token]) -> None:
+    """Read each variable wherever its value is computed again from the same random choice.
+
+    Unlike `use_variable`, it takes the terms that are equal to that value by the facts that hold there. `crypto`
+    advises it when a game makes again a call that the assumption answers once, such as an encapsulation.
+    """
+    for variable in call.variables(written):
+        reuse(call.runner, variable)
 
 
 @command(

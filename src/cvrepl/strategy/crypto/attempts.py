@@ -70,6 +70,8 @@ def apply(
             covered.update(search.equivalent_starts())
             unmapped = tuple(occurrence for occurrence, _ in choices.terms if not search.maps(occurrence))
             result = submit(search.mapping(), unmapped) if needs_no_advice(plans) else None
+            if isinstance(result, Refusal) and advise and (repeated := search.repeated_results()):
+                refusal = refusal or attrs.evolve(result, advice=((Advice("reuse", repeated),),))
         except RefusedError as refused:
             result = Refusal(refused.reason, refused.occurrence)
         if result is None:

@@ -265,12 +265,29 @@ class Checked:
                 reason = f"{second.oracle.name} answers once, but this term and {other} may give it other arguments"
                 raise RefusedError(reason, second.occurrence)
         sought = [cell for node in self.live_code(group[0].oracle) if isinstance(node, Branch) for cell in node.defined]
+        if all(self._none_drawn_meanwhile(cell.variable, group) for cell in sought):
+            return
         for use in group:
             if not all(self._all_drawn(cell.variable, use.point) for cell in sought) and self.may_repeat(use, group):
                 reason = (
                     f"{use.oracle.name} answers once, and its right side could answer otherwise when this is run again"
                 )
                 raise RefusedError(reason, use.occurrence)
+
+    def _none_drawn_meanwhile(self, variable: Variable, group: list[Use]) -> bool:
+        """Whether `variable` is a random of the right side of which no cell is drawn between two runs of one call.
+
+        The terms are in one block and at its indices, so one execution of it makes them all, with nothing between.
+        """
+        level, block = self.assumption.level_of.get(variable), _block_of(group[0].point)
+        if level is None or block is None:
+            return False
+        for use in group:
+            if _block_of(use.point) != block or use.home is None or use.home.indices != use.point.indices:
+                return False
+        drawn = [one for copy in self.mapping.copies if copy.level is level for one in copy.variables]
+        inside = [point for one in drawn for point in self.game.definitions[one] if _block_of(point) == block]
+        return all(point.covers(use.point) for point in inside for use in group)
 
     def _all_drawn(self, variable: Variable, point: Point) -> bool:
         """Whether `variable` is a random of the right side of which no cell is drawn after `point`."""
@@ -407,6 +424,11 @@ def randoms_named(oracle: OraclePair, level_of: dict[Variable, Level]) -> list[V
     """The cells of the left side that a call must map: those above `oracle`, then those of its index arguments."""
     above = [random.term for level in oracle.path for random in level.randoms]
     return list(dict.fromkeys([*above, *(cell for cell in cells(oracle.left) if cell.variable in level_of)]))
+
+
+def _block_of(point: Point) -> int | None:
+    """The occurrence of the nearest input above `point`."""
+    return next((above.occurrence for above in point.ancestors() if isinstance(above.node, Input)), None)
 
 
 def _group_of(use: Use) -> object:
