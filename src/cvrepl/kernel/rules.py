@@ -287,6 +287,7 @@ class SuccessSimplify(Transformation):
     """Remove the code that cannot run when a query is broken, and simplify what is left."""
 
     command = "success simplify"
+    coll_elim: CollElim = NO_COLL_ELIM
 
     def run(self, game: Game, settings: Settings) -> Made:
         from cvrepl.criteria.success_simplify import success_simplify
@@ -295,7 +296,7 @@ class SuccessSimplify(Transformation):
         if isinstance(removal, Refusal):
             return removal
         title = "simplify eliminating code unreachable when queries fail"
-        first, *others = simplify.simplify_steps(removal.game, settings) or [Step(removal.game, title)]
+        first, *others = simplify.simplify_steps(removal.game, settings, self.coll_elim) or [Step(removal.game, title)]
         return [removal.then(first, title), *others]
 
 

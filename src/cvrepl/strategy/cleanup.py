@@ -169,9 +169,9 @@ def tidy(runner: Runner) -> None:
     all_simplify(runner)
 
 
-def simplify_for_success(runner: Runner) -> Applied:
+def simplify_for_success(runner: Runner, coll_elim: CollElim = NO_COLL_ELIM) -> Applied:
     """Remove the code that cannot run when a query is broken, and simplify what is left."""
-    result = runner.apply(rules.SuccessSimplify())
+    result = runner.apply(rules.SuccessSimplify(coll_elim))
     if runner.settings.auto_advice and follow(runner, result.advice[::-1]):
         simplify_game(runner)
     return result

@@ -13,7 +13,17 @@ from cvrepl.calculus.queries import NoQuery
 from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.terms import App, subnodes
 from cvrepl.kernel.equivalences import delayed_sampling
-from cvrepl.session.arguments import VARIABLE, VARIABLES, Argument, many, name, optional, string
+from cvrepl.session.arguments import (
+    COLL_ELIM,
+    VARIABLE,
+    VARIABLES,
+    Argument,
+    CollElimText,
+    many,
+    name,
+    optional,
+    string,
+)
 from cvrepl.session.call import CommandCall
 from cvrepl.session.designators import Designator, read_designator
 from cvrepl.session.registry import command, did_you_mean
@@ -46,17 +56,18 @@ def _success(call: CommandCall) -> View | None:
 
 @command(
     "success simplify",
+    COLL_ELIM,
     group=GROUP,
     see="5.1.23",
     example="auto; success simplify",
     fails="`success` cannot tell how an open query could be broken",
 )
-def _success_simplify(call: CommandCall) -> View | None:
+def _success_simplify(call: CommandCall, coll_elim: CollElimText) -> View | None:
     """Run `success`, then remove the code that cannot run when the adversary breaks an open query, and simplify."""
-    runner = call.runner
+    runner, allowed = call.runner, call.coll_elim(coll_elim)
     _, elsewhere = auto.succeed(runner)
     if not runner.proof.finished and not elsewhere:
-        applied = cleanup.simplify_for_success(runner)
+        applied = cleanup.simplify_for_success(runner, allowed)
         if runner.proof.proved_queries == call.before.proof.proved_queries:  # else a refusal would lose those proofs
             call.prefer(applied)
     return _still_open(call)

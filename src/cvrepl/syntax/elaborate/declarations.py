@@ -165,7 +165,7 @@ class Reader:
             types = tuple([environment.binder_type(binder) for binder in node.binders])
             self.declare(node.name, Definition(node, types, environment.so_far()))
         elif isinstance(node, tree.Equation):
-            self.equations.append(statements.equation(node, environment))
+            self.equations += [statements.equation(one, environment) for one in (node, *node.following)]
         elif isinstance(node, tree.Builtin):
             self.theories.append(statements.builtin(node, environment))
         elif isinstance(node, tree.Collision):

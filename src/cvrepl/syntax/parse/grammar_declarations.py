@@ -43,7 +43,7 @@ from cvrepl.syntax.parse.grammar_formulas import dimension, formula
 from cvrepl.syntax.source import STRING as QUOTED
 from cvrepl.syntax.source import Span
 
-_PUNCTUATION = re.compile(rf"[{{}};\[\]]|{QUOTED}", re.DOTALL)
+_PUNCTUATION = re.compile(rf"[{{}};\[\]()]|{QUOTED}", re.DOTALL)
 _BRACES = re.compile(rf"[{{}}]|{QUOTED}", re.DOTALL)
 _MACRO_NAME = re.compile(rf"def\s+({NAME})")
 
@@ -73,7 +73,7 @@ class _ProofBlock(Element):
         commands = []
         depth = 0  # a `;` between brackets is part of the command
         for mark in _PUNCTUATION.finditer(instring, start):
-            depth += (mark[0] == "[") - (mark[0] == "]")
+            depth += (mark[0] in ("[", "(")) - (mark[0] in ("]", ")"))
             if mark[0] == "}" or (mark[0] == ";" and depth <= 0):
                 command = instring[start : mark.start()].lstrip()
                 if command:
@@ -207,7 +207,8 @@ def _declarations(oracles: bool) -> dict[str, pp.ParserElement]:
     parameters = Choice("parameters", {"(": _PARAMETERS}, EMPTY)
     value = Choice("a value", {"-": Build(_negative, "-", _VALUE), "a string": STRING}, _VALUE)
     builtin = Build(tree.Builtin, "builtin", WORD, types)
-    equation = Build(tree.Equation, _FORALL, term, maybe("if", term))
+    equations = Series(Build(tree.Equation, _FORALL, term, maybe("if", term)), ";")
+    equation = Build(lambda _, each: each[0]._replace(following=each[1:]), equations)
     result: dict[str, pp.ParserElement] = {
         "set": Build(tree.Setting, "set", WORD, "=", value),
         "param": symbols("param", IDENTS, EMPTY, NOTHING, _OPTIONS),

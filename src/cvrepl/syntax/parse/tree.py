@@ -342,6 +342,7 @@ class Equation(NamedTuple):
     binders: tuple[Binder, ...]
     statement: Tree
     condition: Tree | None
+    following: tuple[Equation, ...] = ()  # the others of the same declaration
 
 
 class Builtin(NamedTuple):
