@@ -35,6 +35,17 @@ EQUIVALENCE = f"""{HEADER}equivalence
   Oreal(x: block) := k <-R seed; return(f(k, x))
   Oreal(x: block) := y <-R block; return(y)
 """
+_GENERATOR = "type key [large, fixed]. proba P. param N. expand PRG_2(key, key, key, next, output, P)."
+COPIES = f"""{_GENERATOR} equivalence
+  (foreach i <= N do Osend() := seed <-R key; return(output(seed)))
+  (foreach i <= N do Osend() := y <-R key; return(y))
+"""
+CHAIN = f"""{_GENERATOR} table chain(key) [linear]. equivalence
+  (Ostart() := first <-R key; insert chain(first); return();
+   foreach i <= N do Ostep() := get chain(s) in insert chain(next(s)); return(output(s)))
+  (Ostart() := first <-R key; insert chain(first); return();
+   foreach i <= N do Ostep() := get chain(s) in n <-R key; y <-R key; insert chain(n); return(y))
+"""
 
 
 def with_script(model, script):

@@ -7,18 +7,19 @@ import pytest
 from cvrepl.session import log
 from cvrepl.session.registry import commands, parse_line
 from cvrepl.session.tokens import Text
-from tests.session.models import EQUIVALENCE, EXAMPLE, opened, started
+from tests.session.models import CHAIN, COPIES, EQUIVALENCE, EXAMPLE, opened, started
 
 OURS = [command for command in commands().values() if command.handler.__module__.startswith("cvrepl.session")]
 # These find nothing to do in a game that has just been cleaned up.
 IDLE = {"simplify", "all_simplify", "remove_assign", "SArename random", "global_dep_anal"}
+TWO_SIDED = {"start_from_other_end": EQUIVALENCE, "hybrid": COPIES, "induction": CHAIN}
 
 
 @pytest.mark.parametrize("command", OURS, ids=lambda command: command.name)
 def test_example(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     model = shutil.copy(EXAMPLE, tmp_path / "example.ocv")
-    session = started(EQUIVALENCE) if command.name == "start_from_other_end" else opened(model)
+    session = started(TWO_SIDED[command.name]) if command.name in TWO_SIDED else opened(model)
     if command.name == "resume":
         session.interrupted = tmp_path / "journal.cvlog"
         log.save(session, session.interrupted, ["auto"])

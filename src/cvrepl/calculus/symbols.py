@@ -166,13 +166,14 @@ class Function:
 
 
 class Table:
-    """A table and the types of its columns."""
+    """A table and the types of its columns. From a `linear` one, `get` removes the record that it chooses."""
 
-    __slots__ = ("columns", "name")
+    __slots__ = ("columns", "linear", "name")
 
-    def __init__(self, name: str, columns: tuple[Type, ...]) -> None:
+    def __init__(self, name: str, columns: tuple[Type, ...], *, linear: bool = False) -> None:
         self.name: Final = name
         self.columns: Final = columns
+        self.linear: Final = linear
 
     def __repr__(self) -> str:
         return self.name

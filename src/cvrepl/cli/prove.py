@@ -38,7 +38,7 @@ def main(arguments: list[str]) -> int:
         return many.main(given)
 
     def opening() -> proving.Start:
-        session = Session.open(model, flags.options(given))
+        session = Session.open(model, flags.options(given)._replace(search_seconds=given.search))
         if given.search is None:
             return proving.Start(session, session.prove(), [])
         from cvrepl.session.commands.searching import script_then_search

@@ -10,6 +10,7 @@ from collections.abc import Container
 import attrs
 
 from cvrepl.calculus.assumptions import Collision, Equation, Equivalence
+from cvrepl.calculus.lemmas import Lemma
 from cvrepl.calculus.probability import ONE, ZERO, Cardinal, Count, Monomial, Poly, number, total
 from cvrepl.calculus.queries import Indistinguishability, NoQuery, Query, Secrecy, Unreachable
 from cvrepl.criteria.outcome import Proved, Success
@@ -51,7 +52,10 @@ class Inequality:
 
 @attrs.frozen(eq=False)
 class Result:
-    """Unless `proved`, `bound` is what has been lost so far. An `assumed` query has a proof that rests on `assume`."""
+    """Unless `proved`, `bound` is what has been lost so far. An `assumed` query has a proof that rests on `assume`.
+
+    `uses` has what each proved lemma rests on, in its place. A query is not proved if it uses any other lemma.
+    """
 
     query: Query
     proved: bool
@@ -60,6 +64,7 @@ class Result:
     terms: tuple[Contribution, ...]
     uses: tuple[Statement, ...]
     derivation: tuple[Inequality, ...]
+    unproved_lemmas: tuple[Lemma, ...] = ()
 
     @property
     def vacuous(self) -> bool:
@@ -130,14 +135,17 @@ def _result(proof: Proof, query: Query) -> Result:
         walk = _Walk(proof, goals, walk.compared)
     settled = all((goal.snapshot, goal.queries[0]) in proof.routes for goal in goals)
     closed = walk.closed and all((goal.snapshot, q) in proof.routes for goal in goals for q in goal.queries)
+    unproved = tuple([one for one in walk.uses if isinstance(one, Lemma) and one.flaw is not None])
+    uses = [part for one in walk.uses for part in (one.rests_on if isinstance(one, Lemma) else (one,))]
     return Result(
         query,
-        proved=closed and not walk.assumed,
-        assumed=settled and walk.assumed,
+        proved=closed and not walk.assumed and not unproved,
+        assumed=settled and walk.assumed and not unproved,
         bound=total(term.amount for term in reversed(walk.terms)),
         terms=tuple(walk.terms),
-        uses=tuple(walk.uses),
+        uses=tuple(dict.fromkeys(uses)),
         derivation=tuple(walk.derivation),
+        unproved_lemmas=unproved,
     )
 
 

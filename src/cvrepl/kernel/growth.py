@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from types import MappingProxyType
+from typing import TYPE_CHECKING
 
 import attrs
 
@@ -19,18 +20,20 @@ from cvrepl.criteria.outcome import Success
 from cvrepl.criteria.success import success
 from cvrepl.kernel.rules import Focus, Rule
 from cvrepl.kernel.seal import changed, sealed
-from cvrepl.kernel.snapshots import Edge, Granted, ProvedQuery, Route, SameEvent, Snapshot
+from cvrepl.kernel.snapshots import Edge, Granted, Pairing, ProvedQuery, Route, SameEvent, Snapshot
 from cvrepl.kernel.tree import BrokenInvariant, Proof
 from cvrepl.transforms.guess.step import Guess, Image
 
+if TYPE_CHECKING:
+    from cvrepl.transforms.hybrid.step import Premise
 
-def plant(game: Game, other: Game | None, settings: Settings) -> Proof:
-    games = [game] if other is None else [game, other]
+
+def plant(games: list[Game], model: tuple[Game, ...], settings: Settings) -> Proof:
     for root in games:
         _check(root, "reading the model")
     roots = tuple(_snapshot(root, side, side) for side, root in enumerate(games))
-    second = None if other is None else roots[1]
-    return sealed(Proof, roots=roots, current=roots[0], game=game, other=second, stated=settings.suppositions)
+    other, stated = roots[1] if len(roots) > 1 else None, settings.suppositions
+    return sealed(Proof, roots=roots, current=roots[0], game=games[0], model=model, other=other, stated=stated)
 
 
 def supposing(proof: Proof, settings: Settings) -> Proof:
@@ -70,6 +73,26 @@ def split(proof: Proof, guess: Guess, rule: Rule | None = None) -> Proof:
     losses = MappingProxyType({query: _marked(proof, loss) for query, loss in guess.losses.items()})
     edge = Edge(proof.current, "guess", rule, guess.title, uses=guess.uses, losses=losses)
     return _grow(proof, edge, [(case.game, case.images) for case in guess.cases])
+
+
+def both_sides(proof: Proof) -> tuple[Snapshot, Snapshot] | None:
+    """The two cursors, the left one first, if their games may be compared: they follow the same hybrid arguments."""
+    if proof.other is None:
+        return None
+    left, right = (proof.current, proof.other) if proof.current.side == 0 else (proof.other, proof.current)
+    pairings = [[one.edge.pairing for one in end.path() if one.edge and one.edge.pairing] for end in (left, right)]
+    return (left, right) if pairings[0] == pairings[1] else None
+
+
+def pair(proof: Proof, sides: tuple[Snapshot, Snapshot], premise: Premise, rule: Rule) -> Proof:
+    """Each side goes on with its game of `premise`, and all that it loses from there on counts `factor` times."""
+    pairing, here = Pairing(premise.copied), proof.current
+    for source, game in sorted(zip(sides, premise.games, strict=True), key=lambda side: side[0] is here):
+        _check(game, premise.title)
+        edge = Edge(source, "guess", rule, premise.title, details=premise.details, pairing=pairing)
+        images = {query: Image((query,), premise.factor) for query in game.queries}
+        proof = _grow(proof.go_to(source), edge, [(game, images)])
+    return proof
 
 
 def focus(proof: Proof, rule: Focus) -> Proof:
@@ -115,7 +138,7 @@ def _marked(proof: Proof, formula: Poly) -> Poly:
 
 def verdicts(proof: Proof, settings: Settings) -> Success:
     other = None
-    if proof.other is not None:
+    if proof.other is not None and both_sides(proof):
         events = _bounded_events(proof.current), _bounded_events(proof.other)
         other = OtherSide(proof.game_at(proof.other), *events, is_right=proof.other.side == 1)
     return success(proof.game, settings, other)

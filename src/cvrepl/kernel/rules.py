@@ -14,7 +14,7 @@ from cvrepl.calculus.queries import Query
 from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
 from cvrepl.calculus.steps import Refusal, Step
 from cvrepl.calculus.symbols import Function
-from cvrepl.calculus.terms import Var, Variable
+from cvrepl.calculus.terms import Index, Var, Variable
 from cvrepl.kernel import equivalences
 from cvrepl.transforms import simplify
 from cvrepl.transforms.guess.step import Guess
@@ -23,6 +23,7 @@ from cvrepl.transforms.syntactic import expand, move, remove_assign
 
 if TYPE_CHECKING:
     from cvrepl.transforms.crypto.mapping import Mapping
+    from cvrepl.transforms.hybrid.step import Premise
 
 Made: TypeAlias = Step | list[Step] | Guess | Refusal
 
@@ -56,6 +57,20 @@ class Focus(Rule):
 
     command = "focus"
     queries: tuple[Query, ...]
+
+
+@attrs.frozen
+class Hybrid(Rule):
+    """Both sides go on with one copy of the first one's replication `index`, at its bound times the loss."""
+
+    command = "hybrid"
+    index: Index
+    induction: bool = False
+
+    def run(self, left: Game, right: Game) -> Premise | Refusal:
+        from cvrepl.transforms.hybrid.step import hybrid
+
+        return hybrid(left, right, self.index, induction=self.induction)
 
 
 @attrs.frozen

@@ -70,6 +70,13 @@ class Snapshot(Sealed):
 
 
 @attrs.frozen(eq=False)
+class Pairing:
+    """Marks the two edges of a hybrid argument, one on each side. `copied` is that of its `Premise`."""
+
+    copied: Mapping[str, str]
+
+
+@attrs.frozen(eq=False)
 class Edge:
     """What `rule` made of `source`: the `targets`, of which only `guess_branch` has several.
 
@@ -86,6 +93,7 @@ class Edge:
     assumed: bool = False
     introduced: tuple[Unreachable, ...] = ()
     losses: Mapping[Query, Poly] = MappingProxyType({})
+    pairing: Pairing | None = None
     targets: tuple[Snapshot, ...] = attrs.field(default=(), repr=False)
 
 

@@ -35,6 +35,7 @@ class Proof(Sealed):
     roots: tuple[Snapshot, ...]
     current: Snapshot
     game: Game
+    model: tuple[Game, ...]  # the games as they were given, before their lemmas were judged
     other: Snapshot | None = None
     routes: Mapping[tuple[Snapshot, Query], Route] = MappingProxyType({})
     proved_queries: tuple[ProvedQuery, ...] = ()

@@ -6,12 +6,14 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
+from cvrepl.calculus.lemmas import Lemma, lemmas
 from cvrepl.kernel.bounds import Result
 from cvrepl.kernel.evaluate import evaluate, log2
 from cvrepl.kernel.tree import Snapshot
-from cvrepl.report.results import Account
+from cvrepl.report.results import Account, show_statement
 from cvrepl.session.session import Session
 from cvrepl.syntax.errors import InputError, InputWarning, Place
+from cvrepl.syntax.print.probability import show_probability
 
 FORMAT = 1
 """Within one format, keys may be added, and none is removed or changes its meaning."""
@@ -64,6 +66,8 @@ def _query_data(account: Account, result: Result, values: Mapping[str, Fraction]
         "bound": account.printer.show(result.bound) if settled else None,
         "assumptions": account.assumptions([result]) if settled else [],
     }
+    if result.unproved_lemmas:
+        data["unproved_lemmas"] = [one.name for one in result.unproved_lemmas]
     if values is not None and settled:
         data["value"] = _value_data(account, result, values)
     return data
@@ -80,11 +84,23 @@ def step_data(account: Account, snapshot: Snapshot) -> Data:
     }
 
 
+def _lemma_data(account: Account, lemma: Lemma) -> Data:
+    return {
+        "name": lemma.name,
+        "file": lemma.source.file,
+        "verdict": "unproved" if lemma.flaw else "proved",
+        "reason": lemma.flaw,
+        "bound": None if lemma.flaw else show_probability(lemma.loss, account.oracles),
+        "assumptions": list(dict.fromkeys(show_statement(one, account.oracles) for one in lemma.rests_on)),
+    }
+
+
 def _proof_data(session: Session, account: Account, values: Mapping[str, Fraction] | None) -> Data:
     return {
         "model": session.path and str(session.path),
         "all_proved": account.all_proved,
         "queries": [_query_data(account, result, values) for result in account.results],
+        "lemmas": [_lemma_data(account, one) for one in lemmas(account.proof.game.declarations)],
         "open_events": [account.query(query) for query in account.open_events],
         "times": dict(account.printer.definitions()),
         "steps": [step_data(account, snapshot) for snapshot in account.snapshots],
@@ -101,7 +117,7 @@ def result_data(
 ) -> Data:
     """`session` is None when the model could not be read."""
     nothing: Data = {"model": None, "all_proved": False, "queries": [], "open_events": [], "times": {}}
-    proof = {**nothing, "steps": [], "commands": []}
+    proof = {**nothing, "lemmas": [], "steps": [], "commands": []}
     notes = [{"message": warning.message, "place": place_data(warning.place)} for warning in warnings]
     if session is not None:
         account = Account(session.proof)

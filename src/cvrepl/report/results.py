@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from cvrepl.calculus.assumptions import Collision, Equation
+from cvrepl.calculus.lemmas import lemmas
 from cvrepl.calculus.probability import ONE, Poly
 from cvrepl.calculus.queries import Indistinguishability, NoQuery, Query, Unreachable
 from cvrepl.kernel import bounds
@@ -201,7 +202,19 @@ class Account:
             yield ALL_PROVED
         else:
             unproved = self.open_queries or [result.query for result in self.results if not result.proved]
-            yield f"RESULT Could not prove {'; '.join(map(self.query, reversed(unproved)))}."
+            yield f"RESULT Could not prove {'; '.join(map(self._unproved, reversed(unproved)))}."
+
+    def _unproved(self, query: Query) -> str:
+        names = [one.name for result in self.results if result.query is query for one in result.unproved_lemmas]
+        kind = "lemma" if len(names) == 1 else "lemmas"
+        return self.query(query) + (f", which rests on the unproved {kind} {', '.join(names)}" if names else "")
+
+    def lemmas(self) -> list[str]:
+        """A line on each lemma that the model imports."""
+        return [
+            f"Lemma {one.name}, from {one.source.file}: " + (f"not proved, as {one.flaw}" if one.flaw else "proved")
+            for one in lemmas(self.proof.game.declarations)
+        ]
 
     def assumptions(self, results: Iterable[Result]) -> list[str]:
         """What `results` rest on: the statements that their proofs use, and the steps that were not checked."""
@@ -216,10 +229,12 @@ class Account:
 
     def full(self) -> Iterator[str]:
         yield "===================== Proof starts ======================="
+        yield from self.lemmas()
         yield from self.sequence()
         yield from self.verdicts(derivations=True)
 
     def brief(self) -> Iterator[str]:
+        yield from self.lemmas()
         yield from self.summary()
         assumptions = self.assumptions(result for result in self.results if result.proved or result.assumed)
         if assumptions:

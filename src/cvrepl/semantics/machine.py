@@ -225,18 +225,20 @@ class Machine:
     def _get(self, get: Get, bindings: Bindings) -> Node:
         solutions = []
         before = self.state.cells
-        for table, row in self.state.rows:
+        for position, (table, row) in enumerate(self.state.rows):
             if table is get.table:
                 self.state.cells = dict(before)
                 matches = self._matches(get.patterns, row, bindings)
                 if matches and (get.condition is None or self.value(get.condition, bindings)):
-                    solutions.append(self.state.cells)
+                    solutions.append((self.state.cells, position))
         self.state.cells = before
         if not solutions:
             return get.otherwise
         if get.unique and len(solutions) > 1:
             raise self._abort(get.event)
-        self.state.cells = solutions[self._pick(len(solutions))]
+        self.state.cells, position = solutions[self._pick(len(solutions))]
+        if get.table.linear:
+            self.state.rows = self.state.rows[:position] + self.state.rows[position + 1 :]
         return get.body
 
     def _run(self, node: Node, bindings: Bindings) -> Node:

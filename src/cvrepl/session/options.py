@@ -19,13 +19,13 @@ class Options(NamedTuple):
     defines: tuple[str, ...] = ()
     output: Path = Path()
     max_game_size: int | None = None
+    search_jobs: int = 1
+    search_seconds: float | None = None  # of `--search`, in which each imported lemma has a share
 
     def with_former_library(self) -> Options:
         """With the default library as it was in version 0.2."""
         others = [name for name in self.libraries if bundled.library_called(name) != bundled.DEFAULT]
         return self._replace(libraries=(*others, bundled.FORMER))
-
-    search_jobs: int = 1
 
     def load(self, path: Path) -> Model:
         model = load_model(path, libraries=self.libraries, front_end=self.front_end, defines=self.defines)

@@ -57,6 +57,7 @@ _MODULES = [
         "searching",
         "transforming",
         "guessing",
+        "hybrids",
         "navigating",
         "showing",
         "reporting",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -48,16 +48,30 @@ class Outcome(NamedTuple):
 class Session:
     """Call `start` once, then `run`. A command that raises any exception leaves the session as it was."""
 
-    def __init__(self, model: Model, options: Options | None = None, watcher: Watcher = ignore) -> None:
+    def __init__(
+        self,
+        model: Model,
+        options: Options | None = None,
+        watcher: Watcher = ignore,
+        lemma_proofs: Sequence[Proof] | None = None,
+    ) -> None:
+        """Without `lemma_proofs`, the proofs of the models that `model` imports are run here."""
         _check_special_equivalences(model)
         self.model = model
         self.options = options or Options()
         self.watcher = watcher
         self._sweeper = Sweeper()
         self._text = read_text(model.files[0]) if model.files else ""
-        self.root = self.entry = Entry(
-            0, None, Wording(""), State(start(model.game, model.other, model.settings), model.settings), ()
-        )
+        self.lemma_proofs = tuple(lemma_proofs or ())
+        if model.imports:
+            from cvrepl.session import lemmas
+
+            self._text += "".join(f"\0{read_text(one.files[0])}" for one in lemmas.imported(model))
+            if lemma_proofs is None:
+                self.lemma_proofs, refused = lemmas.prove_imports(model, self.options, watcher)
+                self.model = model._replace(warnings=(*model.warnings, *refused))
+        proof = start(model.game, model.other, model.settings, self.lemma_proofs)
+        self.root = self.entry = Entry(0, None, Wording(""), State(proof, model.settings), ())
         self.entries = [self.root]
         """Every entry, by its number."""
         self.inputs = list(model.files)
@@ -85,7 +99,7 @@ class Session:
 
     @property
     def digest(self) -> str:
-        """The SHA-256 of the model's text when it was read, whatever its encoding and line endings."""
+        """The SHA-256 of the model's text, and of those that it imports, whatever their encoding and line endings."""
         from hashlib import sha256
 
         return sha256(self._text.encode(errors="replace")).hexdigest()
@@ -259,6 +273,7 @@ class Session:
         """Take over the model and the history of `other`."""
         self.model, self.options, self.inputs = other.model, other.options, other.inputs
         self.root, self.entries, self._text = other.root, other.entries, other._text
+        self.lemma_proofs = other.lemma_proofs
         self.go_to(other.entry)
 
 

@@ -82,7 +82,7 @@ class _Start:
     """The initial clean-up, run on a twin of the session so that the prompt need not wait for it."""
 
     def __init__(self, session: Session, describe_fault: Callable[[Exception], str], done: Callable[[], None]) -> None:
-        self.twin = Session(session.model, session.options, self._watch)
+        self.twin = Session(session.model, session.options, self._watch, session.lemma_proofs)
         self.doing = ""
         self.messages: list[str] = []
         self.ended = threading.Event()

@@ -18,6 +18,9 @@ M4_STEPS: Final = 200_000
 M4_CHARACTERS: Final = 32 * 2**20
 M4_DEPTH: Final = 500
 M4_INCLUDES: Final = 200
+IMPORT_DEPTH: Final = 50
+DECLARATIONS: Final = 50_000
+"""In a model that has imports, with all that they bring."""
 REPLICATIONS: Final = 100
 """The number of indices of a variable."""
 FORMULA_TERMS: Final = 20_000

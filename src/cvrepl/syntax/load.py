@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from types import MappingProxyType
+from typing import TYPE_CHECKING, NamedTuple
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.invariants import violation
@@ -16,10 +18,14 @@ from cvrepl.syntax.elaborate.declarations import Reader, settings_of
 from cvrepl.syntax.elaborate.goals import initial_games
 from cvrepl.syntax.elaborate.macros import Expander, File, declared_names, written_names
 from cvrepl.syntax.errors import InputError, InputWarning, Place
+from cvrepl.syntax.imported import ImportedFiles
 from cvrepl.syntax.parse import bundled, grammar_declarations, tree
 from cvrepl.syntax.parse.elements import Text, parse_text
 from cvrepl.syntax.parse.grammar import keywords
 from cvrepl.syntax.source import Source, Span, clean, read_text
+
+if TYPE_CHECKING:
+    from cvrepl.syntax.elaborate.exports import Exports
 
 _CHANNEL_SYNTAX = re.compile(r"\bchannel\s+\w|\bin\s*\(\s*[\w']+\s*(?:\[[^\]]*\]\s*)?,")
 
@@ -52,6 +58,12 @@ class Model(NamedTuple):
     """Where each special equivalence is declared, or the macro that declares it is expanded."""
     revised: bool = False
     """Whether it expands a macro that is another one in the library `default-0.2`."""
+    imports: tuple[Model, ...] = ()
+    """The models that it imports itself. `files` has theirs too."""
+    declared: Mapping[str, Span] = MappingProxyType({})
+    """Where each global name is declared, which may be in an imported file."""
+    exports: Exports | None = None
+    """What it offers, if it has been read for an `import`."""
 
 
 class Reading:
@@ -60,6 +72,9 @@ class Reading:
     def salvage(self, text: Text, oracles: bool, error: InputError) -> tuple[File, tree.Main | tree.Equiv]:
         """What can be parsed of a `text` that has the syntax error `error`."""
         raise error
+
+    def imported(self, node: tree.Import, files: ImportedFiles[Model]) -> Model | None:
+        return files.model(node)
 
     def expand(self, files: list[File], expander: Expander) -> list[tree.Declaration]:
         return [declaration for file in files for declaration in expander.file(file)]
@@ -89,9 +104,30 @@ def read_model(
     reading: Reading | None = None,
 ) -> Model:
     """As `load_model`, for the text of a file called `name`."""
-    reading = reading or Reading()
     if front_end not in (None, "channels", "oracles"):
         raise InputError(f"There is no front end called {front_end}. The front ends are channels and oracles.")
+
+    def read_imported(text: str, name: str) -> Model:
+        flag = front_end if name.lower().endswith(".pcv") else None  # any other file tells its own front end
+        model = _read(text, name, libraries, flag, defines, Reading(), imported, is_lemma=True)
+        return model._replace(files=(Path(name), *model.files))
+
+    imported = ImportedFiles(name, read_imported)
+    model = _read(text, name, libraries, front_end, defines, reading or Reading(), imported, is_lemma=False)
+    return model._replace(files=tuple(dict.fromkeys([*model.files, *imported.paths])))
+
+
+def _read(
+    text: str,
+    name: str,
+    libraries: Sequence[str],
+    front_end: str | None,
+    defines: Sequence[str],
+    reading: Reading,
+    imported: ImportedFiles[Model],
+    *,
+    is_lemma: bool,
+) -> Model:
     suffix = Path(name).suffix.lower()
     source = Source(name, clean(text))
     paths: list[Path] = []
@@ -101,6 +137,8 @@ def read_model(
         source, paths = m4.preprocess(source, defines, Path(name).parent)
     oracles = front_end == "oracles" or (front_end is None and suffix == ".ocv")
     oracles, main, goal = _parse(source, oracles, reading, may_switch=front_end is None and not oracles)
+    if is_lemma and not (isinstance(goal, tree.Equiv) and goal.name is not None):
+        raise InputError(f"{name} is not a lemma: it must end with a query_equiv that has a name.")
     files = []
     chosen = [] if libraries else [bundled.DEFAULT]
     for library in libraries:
@@ -116,7 +154,10 @@ def read_model(
         files.append(File(contents, parse_text(grammar_declarations.library(oracles), contents)))
     if len(set(chosen)) > 1:
         raise InputError(f"The libraries {' and '.join(dict.fromkeys(chosen))} replace each other: give only one.")
-    return _check([*files, main], goal, oracles, next(iter(chosen), None), reading)._replace(files=tuple(paths))
+    lemmas = {node: reading.imported(node, imported) for node in main.declarations if isinstance(node, tree.Import)}
+    paths += [path for model in lemmas.values() if model is not None for path in model.files]
+    model = _check([*files, main], goal, oracles, next(iter(chosen), None), reading, lemmas, is_lemma=is_lemma)
+    return model._replace(files=tuple(dict.fromkeys(paths)))
 
 
 def _bundled_library(library: str, oracles: bool) -> str | None:
@@ -145,14 +186,27 @@ def _parse(
 
 
 def _check(
-    files: list[File], goal: tree.Main | tree.Equiv, oracles: bool, library: str | None, reading: Reading
+    files: list[File],
+    goal: tree.Main | tree.Equiv,
+    oracles: bool,
+    library: str | None,
+    reading: Reading,
+    lemmas: Mapping[tree.Import, Model | None],
+    *,
+    is_lemma: bool,
 ) -> Model:
     limits.allow_deep_recursion()
-    written = written_names(files)
+    offered = {node: model.exports for node, model in lemmas.items() if model and model.exports}
+    written = written_names(files).union(*[one.written for one in offered.values()])
     expander = Expander(written, oracles, library)
+    expander.imported = {node: one.expander for node, one in offered.items()}
     declarations = reading.expand(files, expander)
     symbols = frozenset([name.name for declaration in declarations for name in declared_names(declaration)])
     reader = Reader(oracles, Supply(Names(issued=symbols)), settings_of(declarations))
+    if lemmas:
+        from cvrepl.syntax.elaborate.imports import add_import
+
+        reader.imports = {x: partial(add_import, x, offered.get(x), reader, symbols, written) for x in lemmas}
     for declaration in declarations:
         reading.declare(declaration, reader)
     games = reading.games(goal, reader, written)
@@ -160,6 +214,12 @@ def _check(
         if broken := violation(game):
             raise goal.span.error(f"This game is ill-formed: {broken}.")
     script = reader.proof and tuple([Command(command.name, command.span) for command in reader.proof.commands])
+    imports = tuple([model for model in lemmas.values() if model is not None])
+    offers = None
+    if is_lemma and isinstance(goal, tree.Equiv):
+        from cvrepl.syntax.elaborate.exports import exports
+
+        offers = exports(goal, games, reader, expander)
     return Model(
         games[0],
         games[1] if len(games) > 1 else None,
@@ -169,4 +229,7 @@ def _check(
         (),
         reader.places,
         expander.revised,
+        imports,
+        {name: origin.spans[-1] for name, origin in reader.origins.items() if isinstance(name, str)},
+        offers,
     )

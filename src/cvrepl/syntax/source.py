@@ -166,6 +166,11 @@ class Span(NamedTuple):
         """The stretch that the user wrote: this one, or the `expand` that led to it."""
         return self if self.via is None else self.via.outermost
 
+    @property
+    def key(self) -> tuple[object, ...]:
+        """The same for one piece of a file, however often and by whichever path the file is read."""
+        return os.path.realpath(self.source.name), self.start, self.via and self.via.key
+
     def error(self, message: str) -> InputError:
         notes = []
         outer = self.via

@@ -80,10 +80,10 @@ class InputLengths:
             return _part(atom(TypeLength(pattern.type)), path)
         if isinstance(pattern, PatVar):
             return _part(atom(MaxLength(pattern_term(pattern), self._mark)), path)
-        if not isinstance(pattern, PatApp):
+        if path or not isinstance(pattern, PatApp):
             raise _UnboundedError
         parts = tuple([self._received(arg, []) for arg in pattern.args if not arg.type.bounded])
-        return _part(atom(Length(pattern.function, args=parts)), path)
+        return atom(Length(pattern.function, args=parts))
 
 
 def _path(pattern: Pattern, variable: Variable) -> _Path | None:

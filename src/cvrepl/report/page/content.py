@@ -108,7 +108,7 @@ def content(view: PageView, account: Account) -> Data:
     command_of = {snapshot: typed for typed, snapshots in view.commands for snapshot in snapshots}
     return {
         "name": view.name,
-        "notes": view.notes,
+        "notes": [*view.notes, *account.lemmas()],
         "allProved": account.all_proved,
         "hasQuery": account.has_query,
         "queries": [_query(account, result, view.values, statements) for result in account.results],

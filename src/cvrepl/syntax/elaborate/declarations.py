@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
+from typing import NamedTuple
 
 from cvrepl.calculus.assumptions import Collision, Declarations, Equation, Equivalence, SpecialEquivalence
 from cvrepl.calculus.functions import bijection_equations
@@ -20,6 +22,7 @@ from cvrepl.calculus.symbols import (
     Type,
     event_symbol,
 )
+from cvrepl.calculus.terms import Term
 from cvrepl.syntax.elaborate import equivalences, statements
 from cvrepl.syntax.elaborate.environment import (
     PREDEFINED,
@@ -33,6 +36,7 @@ from cvrepl.syntax.elaborate.formulas import Formulas
 from cvrepl.syntax.elaborate.settings import parse_estimate, parse_exponent, parse_size, set_setting
 from cvrepl.syntax.errors import InputError, InputWarning, Place
 from cvrepl.syntax.parse import tree
+from cvrepl.syntax.source import Span
 
 _TYPE_SIZES = {"large": (160, UNBOUNDED), "password": (20, 40), "small": (0, 2)}
 _TYPE_COLLISIONS = {"large": 160, "password": 20}
@@ -106,6 +110,13 @@ def _is_bottom(symbol: object) -> bool:
     )
 
 
+class Origin(NamedTuple):
+    """Where something is declared, after each `import` that made a copy of it. One place may declare several parts."""
+
+    spans: tuple[Span, ...]
+    part: int = 0
+
+
 class Reader:
     """Checks declarations in their order. Queries wait for the process, which defines their variables."""
 
@@ -122,6 +133,12 @@ class Reader:
         self.proof: tree.Proof | None = None
         self.warnings: list[InputWarning] = []
         self.places: dict[object, Place] = {}
+        self.origins: dict[object, Origin] = {}
+        """Of each declared name, and of each statement."""
+        self.opaque: dict[Function, Term] = {}
+        """The meaning of each function that an import has made of a `letfun`."""
+        self.imports: dict[tree.Import, Callable[[], None]] = {}
+        """What carries out each `import`."""
         for name in PREDEFINED:
             supply.claim(name)
 
@@ -139,9 +156,21 @@ class Reader:
         check_not_a_projection(name)
         self.environment.declare(name, symbol)
         self.supply.claim(name.name)
+        self.origins[name.name] = Origin((name.span,))
+
+    def state(self, statement: Equation | Collision | Equivalence | SpecialEquivalence, origin: Origin) -> None:
+        self.origins[statement] = origin
+        if isinstance(statement, Equation):
+            self.equations.append(statement)
+        elif isinstance(statement, Collision):
+            self.collisions.append(statement)
+        else:
+            self.equivalences.append(statement)
+        if isinstance(statement, SpecialEquivalence):
+            self.places[statement] = origin.spans[0].outermost.place
 
     def read(self, node: tree.Declaration) -> None:
-        environment = self.environment
+        environment, here = self.environment, Origin((node.span,))
         if isinstance(node, tree.Symbols):
             for name in node.names:
                 symbol = self.symbol(name, node)
@@ -165,16 +194,18 @@ class Reader:
             types = tuple([environment.binder_type(binder) for binder in node.binders])
             self.declare(node.name, Definition(node, types, environment.so_far()))
         elif isinstance(node, tree.Equation):
-            self.equations += [statements.equation(one, environment) for one in (node, *node.following)]
+            for part, one in enumerate((node, *node.following)):
+                self.state(statements.equation(one, environment), here._replace(part=part))
         elif isinstance(node, tree.Builtin):
             self.theories.append(statements.builtin(node, environment))
         elif isinstance(node, tree.Collision):
-            self.collisions.append(statements.collision(node, environment, self.settings))
+            self.state(statements.collision(node, environment, self.settings), here)
         elif isinstance(node, tree.Equiv):
-            self.equivalences.append(equivalences.equivalence(node, environment, self.settings, self.supply.fork()))
+            self.state(equivalences.equivalence(node, environment, self.settings, self.supply.fork()), here)
         elif isinstance(node, tree.Special):
-            self.equivalences.append(equivalences.special(node, environment))
-            self.places[self.equivalences[-1]] = node.span.outermost.place
+            self.state(equivalences.special(node, environment), here)
+        elif isinstance(node, tree.Import):
+            self.imports[node]()
         elif isinstance(node, tree.Queries):
             self.queries.append(node)
         elif isinstance(node, tree.Proof):
@@ -189,9 +220,11 @@ class Reader:
                     environment.function(name)
 
     def bijection(self, name: tree.Ident, function: Function) -> None:
-        for projection in function.projections:
+        for part, projection in enumerate(function.projections, 1):
             self.environment.declare(name._replace(name=projection.name), projection)
-        self.equations += bijection_equations(function)
+            self.origins[projection.name] = Origin((name.span,), part)
+        for part, equation in enumerate(bijection_equations(function), len(function.projections) + 1):
+            self.state(equation, Origin((name.span,), part))
 
     def alias(self, node: tree.Alias) -> Function:
         original = self.environment.function(node.original)
@@ -208,7 +241,9 @@ class Reader:
             return Channel(name.name)
         if node.result is None:
             types = tuple([self.environment.type_or_interval(argument) for argument in node.arguments])
-            return Table(name.name, types) if node.keyword == "table" else event_symbol(name.name, types)
+            if node.keyword == "event":
+                return event_symbol(name.name, types)
+            return Table(name.name, types, linear=bool(option_names(node.options, ("linear",), "a table")))
         arguments = tuple([self.environment.lookup(argument, Type) for argument in node.arguments])
         result = self.environment.lookup(node.result, Type)
         known = ("data", "bijective", "projection", "uniform", "autoSwapIf", "typeConverter")

@@ -35,7 +35,7 @@ from cvrepl.calculus.terms import (
     make_var,
     subnodes,
 )
-from cvrepl.calculus.usage import Reads
+from cvrepl.calculus.usage import Reads, defines
 from cvrepl.syntax.elaborate.equivalence_checks import oracles
 
 
@@ -219,6 +219,7 @@ class Encoder:
             if isinstance(ours, Group) or isinstance(theirs, Group):
                 raise TypeError("the two sides have different shapes")
             variables.update(zip(ours.arguments, theirs.arguments, strict=True))
+            variables.update({x: self.supply.variable(x.name, x.type, current) for x in defines(ours.body)})
             first, second = [self.supply.variable(name, ours.body.type, current) for name in ("res_lhs", "res_rhs")]
             result = self.send(theirs.name, current, first.term, make.NIL)
             test = make.make_if(make_equal(first.term, second.term), result, make.make_event_abort(event))

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Final, TypeAlias
 
 from cvrepl.calculus.assumptions import Group, Oracle
-from cvrepl.calculus.processes import Branch, Find, Get, Let, PatVar, bound_variables
+from cvrepl.calculus.processes import Branch, Find, Get, Insert, Let, PatVar, bound_variables
 from cvrepl.calculus.substitution import at_indices
 from cvrepl.calculus.symbols import Kind, Type
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, subnodes
@@ -69,6 +69,9 @@ def check_sides(left: tuple[Group, ...], right: tuple[Group, ...], ours: Notes, 
         randoms = {random for group in groups(side) for random in group.randoms}
         for oracle in oracles(side):
             _check_given_cells(oracle, notes, randoms)
+    for oracle in oracles(right):
+        if any(isinstance(node, (Get, Insert)) and node.table.linear for node in subnodes(oracle.body)):
+            raise theirs.places[oracle].error("A [linear] table can be used only in a process, not in an equivalence.")
     checker = _RightSide(right, theirs)
     for old, new in pairs:
         counterpart: dict[Term, Term] = {a.term: b.term for a, b in zip(old.arguments, new.arguments, strict=True)}

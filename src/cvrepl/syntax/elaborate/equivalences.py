@@ -8,7 +8,7 @@ from cvrepl.calculus import probability
 from cvrepl.calculus.assumptions import Equivalence, Group, Identifier, Oracle, SpecialArgument, SpecialEquivalence
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.probability import Poly
-from cvrepl.calculus.processes import Let, New, PatVar
+from cvrepl.calculus.processes import Event, EventAbort, Find, Get, If, Insert, Let, New, PatVar
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.substitution import map_children, substitute
 from cvrepl.calculus.symbols import Channel, Function, Proba
@@ -204,7 +204,7 @@ class Side(TermElaborator):
         body = self.under(bindings, node.body, False)
         if other is not None:
             body = self.expect(body, other.body.type, node.body.span)
-        else:
+        elif not (self.to_prove and has_tests(body)):
             drawn = len(randoms)
             body = _flattened(body, self._assigned, randoms, node.body.span)
             self.notes.places.update(dict.fromkeys(randoms[drawn:], node.body.span))
@@ -274,6 +274,13 @@ class Side(TermElaborator):
         return probability.atom(probability.OracleCount(oracle, tuple([what for _, what in found])))
 
 
+def has_tests(term: Term) -> bool:
+    """Whether `term` has an `if` or a pattern, and no other construct than assignments and random choices."""
+    parts = list(subnodes(term))
+    tests = any(isinstance(x, If) or (isinstance(x, Let) and not isinstance(x.pattern, PatVar)) for x in parts)
+    return tests and not any(isinstance(x, (Find, Get, Insert, Event, EventAbort)) for x in parts)
+
+
 def _flattened(node: Node, values: dict[Node, Term], randoms: list[Variable], span: Span) -> Term:
     """The simple term that `node` computes, once its random choices are in `randoms`."""
     if isinstance(node, New):
@@ -283,7 +290,10 @@ def _flattened(node: Node, values: dict[Node, Term], randoms: list[Variable], sp
         values[node.pattern.variable.term] = _flattened(node.term, values, randoms, span)
         return _flattened(node.body, values, randoms, span)
     if not isinstance(node, (App, Var, Index)):
-        raise span.error("An oracle of the left-hand side may have only functions, assignments and random choices.")
+        raise span.error(
+            "An oracle of the left-hand side may have only functions, assignments and random choices. A query_equiv "
+            "may have tests and patterns too; to be imported, it must have its patterns in a letfun that draws nothing."
+        )
     result = values.get(node) or map_children(node, lambda child: _flattened(child, values, randoms, span))
     if result.size > limits.GAME_NODES:
         raise span.error(f"This term has more than {limits.GAME_NODES:,} nodes, which is the limit.")

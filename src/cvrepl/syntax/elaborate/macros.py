@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from cvrepl.calculus.names import Names, Supply
@@ -44,18 +44,20 @@ def declared_names(declaration: tree.Declaration) -> tuple[tree.Ident, ...]:
 
 
 class _Entry(NamedTuple):
-    """A macro, which sees the first `names` declared names and the first `rank` macros."""
+    """A macro, which sees the first `names` of the names `declared` in its file, and the first `rank` macros."""
 
     macro: tree.Macro | tree.UnreadMacro
     text: Text | None
     names: int
     rank: int
+    declared: Mapping[str, int] | None = None  # if its file is an imported one
 
 
 class _Renaming:
     def __init__(self, expander: Expander, entry: _Entry, table: dict[str, str], via: Span) -> None:
         self.expander = expander
         self.horizon = entry.names
+        self.declared = entry.declared or expander.declared
         self.table = table
         self.via = via
 
@@ -76,7 +78,7 @@ class _Renaming:
         if projection:
             return position + projection + self.name(function)
         if name not in self.table:
-            is_global = self.expander.declared.get(name, self.horizon) < self.horizon
+            is_global = self.declared.get(name, self.horizon) < self.horizon
             self.table[name] = name if is_global else self.expander.supply.reserve(name)
         return self.table[name]
 
@@ -107,6 +109,8 @@ class Expander:
         self.macros: dict[str, _Entry] = {}
         self.bundled: dict[tuple[str, int], _Entry] = {}
         self.nodes = 0
+        self.imported: dict[tree.Import, Expander] = {}
+        """The expander of each imported model."""
 
     def file(self, file: File) -> Iterator[tree.Declaration]:
         for declaration in file.declarations:
@@ -115,6 +119,9 @@ class Expander:
             elif isinstance(declaration, tree.Macro):
                 check_distinct(list(declaration.parameters), f"the macro {declaration.name.name}")
                 self.define(declaration.name.name, declaration, None)
+            elif isinstance(declaration, tree.Import):
+                self.adopt(declaration)
+                yield declaration
             else:
                 yield from self.declaration(declaration, len(self.macros), 0)
 
@@ -122,6 +129,19 @@ class Expander:
         if name in self.macros:
             raise macro.span._replace(end=macro.span.start + 3).error(f"The macro {name} is already defined.")
         self.macros[name] = _Entry(macro, text, len(self.declared), len(self.macros))
+
+    def adopt(self, node: tree.Import) -> None:
+        """Later macros see the names that an import declares. Unless it is an instance, it brings its macros too."""
+        other = self.imported.get(node)
+        if other is None:
+            return
+        for name in [*other.declared, *[theirs.name for _, theirs in node.pairs]]:
+            self.declared.setdefault(name, len(self.declared))
+        for name, entry in () if node.pairs else other.macros.items():
+            if name not in self.macros:
+                self.macros[name] = entry._replace(rank=len(self.macros), declared=entry.declared or other.declared)
+            elif self.macros[name].macro.span.key != entry.macro.span.key:
+                raise node.span.error(f"This import defines the macro {name}, which is already defined.")
 
     def declaration(self, declaration: tree.Declaration, rank: int, depth: int) -> Iterator[tree.Declaration]:
         if isinstance(declaration, tree.Expand):

@@ -474,6 +474,8 @@ class TermElaborator:
 
     def get(self, node: tree.Get, process: bool) -> Node:
         table = self.environment.lookup(node.table, Table)
+        if table.linear and self.in_condition:
+            raise node.table.span.error(f"{table} is [linear], so a condition of find or get cannot take from it.")
         event = self.non_unique_event(node.unique)
         otherwise = self.continuation(node.otherwise, process)
         bindings: Bindings = []

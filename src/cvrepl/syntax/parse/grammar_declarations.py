@@ -215,7 +215,7 @@ def _declarations(oracles: bool) -> dict[str, pp.ParserElement]:
         "type": symbols("type", name, EMPTY, NOTHING, _OPTIONS),
         "fun": symbols("fun", name, types, ":", IDENT, _OPTIONS),
         "const": symbols("const", IDENTS, EMPTY, ":", IDENT),
-        "table": symbols("table", name, types),
+        "table": symbols("table", name, types, NOTHING, _OPTIONS),
         "event": symbols("event", name, Choice("types", {"(": types}, EMPTY)),
         "proba": Build(tree.Proba, "proba", IDENT, Choice("(", {"(": enclosed(Later(dimension))}, NOTHING), _OPTIONS),
         "letproba": Later(_letproba),
@@ -263,7 +263,9 @@ def _goals(oracles: bool) -> dict[str, pp.ParserElement]:
 @cache
 def parts(oracles: bool) -> dict[str, pp.ParserElement]:
     """All that may stand at the top of a model, by its first keyword."""
-    return {**_declarations(oracles), "def": macro(oracles), **_goals(oracles)}
+    pairs = Choice("with", {"the word with": row("with", Series(row(IDENT, "=", IDENT)))}, EMPTY)
+    imports = row(Build(tree.Import, "import", STRING, pairs), ".")
+    return {**_declarations(oracles), "def": macro(oracles), "the word import": imports, **_goals(oracles)}
 
 
 @cache

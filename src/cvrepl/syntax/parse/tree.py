@@ -414,9 +414,17 @@ class Expand(NamedTuple):
     args: tuple[Ident, ...]
 
 
+class Import(NamedTuple):
+    """`import file with ours = theirs, ...`."""
+
+    span: Span
+    file: Word
+    pairs: tuple[tuple[Ident, Ident], ...]
+
+
 Declaration: TypeAlias = (
     Symbols | Proba | LetProba | Definition | Setting | Equation | Builtin | Collision | Equiv | Special | Queries
-    | Proof | Implementation | Macro | UnreadMacro | Expand | Alias
+    | Proof | Implementation | Macro | UnreadMacro | Expand | Alias | Import
 )  # fmt: skip
 
 

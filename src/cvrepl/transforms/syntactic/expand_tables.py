@@ -31,13 +31,15 @@ from cvrepl.calculus.terms import FALSE, TRUE, Index, Node, Term, Variable, make
 from cvrepl.calculus.usage import defines
 from cvrepl.transforms.choices import choice_bias, has_one_choice, may_raise_event, pending_events
 from cvrepl.transforms.syntactic.auto_sa_rename import rename_conditions
+from cvrepl.transforms.syntactic.linear_tables import has_linear_table, without_linear_tables
 
 TITLE = "expand get, insert and prove unique annotations"
 
 
 def expand_tables(game: Game, settings: Settings) -> Step:
     tables = _Tables(game, settings)
-    process = tables.rewrite(tables.rewrite(game.process, (), Insert), (), Get)
+    process = without_linear_tables(game.process, tables.supply) if has_linear_table(game) else game.process
+    process = tables.rewrite(tables.rewrite(process, (), Insert), (), Get)
     if process is game.process:
         return Step(game, TITLE)
     process = rename_conditions(process, tables.supply)
