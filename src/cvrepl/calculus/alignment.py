@@ -6,7 +6,8 @@ handed to the caller, who knows the facts: equal terms, equivalent `defined` lis
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from cvrepl.calculus.points import Point
@@ -19,6 +20,7 @@ from cvrepl.calculus.processes import (
     Input,
     Insert,
     Let,
+    New,
     Output,
     PatApp,
     PatVar,
@@ -29,19 +31,25 @@ from cvrepl.calculus.terms import App, Index, Node, Var, Variable
 
 
 class Scope(NamedTuple):
-    """What is bound above two places: each of their variables and indices, to ours. `renames` if any two differ."""
+    """What is bound above two places: each of their variables and indices, to ours. `renames` if any two differ.
+
+    A subclass may leave out definitions: `values` has those of their variables, and `known_at` is where our terms'
+    facts are to be taken, if not at their own place.
+    """
 
     variables: dict[Variable, Variable]
     indices: dict[Index, Index]
     renames: bool
+    values: Mapping[Node, Node] = MappingProxyType({})
+    known_at: Point | None = None
 
     def with_variables(self, ours: tuple[Variable, ...], theirs: tuple[Variable, ...]) -> Scope:
         variables = self.variables | dict(zip(theirs, ours, strict=False)) if ours else self.variables
-        return Scope(variables, self.indices, self.renames or ours != theirs)
+        return self._replace(variables=variables, renames=self.renames or ours != theirs)
 
     def with_indices(self, ours: tuple[Index, ...], theirs: tuple[Index, ...]) -> Scope:
         indices = self.indices | dict(zip(theirs, ours, strict=True))
-        return Scope(self.variables, indices, self.renames or ours != theirs)
+        return self._replace(indices=indices, renames=self.renames or ours != theirs)
 
 
 class Facing(NamedTuple):
@@ -50,6 +58,11 @@ class Facing(NamedTuple):
     here: Point
     there: Point
     scope: Scope
+
+
+def is_plain_definition(node: Node) -> bool:
+    """Whether `node` draws a random or names a simple term, and so does nothing else."""
+    return isinstance(node, New) or (isinstance(node, Let) and isinstance(node.pattern, PatVar) and node.term.simple)
 
 
 def same_aborts(ours: Node, theirs: Node) -> bool:
@@ -87,12 +100,18 @@ class Alignment:
                 continue
             if ours.type is not theirs.type:
                 self.difference = facing
+            elif (parts := self._rearranged(facing)) is not None:
+                pending += reversed(parts)
             elif ours.simple and theirs.simple:
                 self.leaves.append(facing)
             elif type(ours) is type(theirs) and self._same_head(ours, theirs):
                 pending += reversed(self._parts(facing))
             else:
                 self.difference = facing
+
+    def _rearranged(self, facing: Facing) -> list[Facing] | None:
+        """For a subclass: what is left to compare here, if it is not to be done node by node."""
+        return None
 
     def _same_head(self, ours: Node, theirs: Node) -> bool:
         """Whether two nodes of one class agree on all but their children and the names that they bind."""

@@ -14,12 +14,13 @@ from cvrepl.calculus.processes import (
     Find,
 )
 from cvrepl.calculus.queries import Indistinguishability, Query, Unreachable
-from cvrepl.calculus.substitution import rename
+from cvrepl.calculus.substitution import rename, substitute
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import App, Node, Var, Variable, make_equal, subnodes
 from cvrepl.criteria.outcome import Failure, Proved
+from cvrepl.criteria.rearranged import Rearranged
 from cvrepl.criteria.survey import Survey
-from cvrepl.transforms.choices import has_one_choice
+from cvrepl.transforms.choices import choice_bias, has_one_choice
 
 
 @attrs.frozen(eq=False)
@@ -37,17 +38,23 @@ class _Differ(Exception):
         self.here, self.there, self.reason = here, there, reason
 
 
+@attrs.frozen(eq=False, kw_only=True)
+class Difference(Failure):
+    """`there` is the occurrence, in the game of the other side, that faces `occurrence`."""
+
+    there: int
+
+
 def check_indistinguishability(survey: Survey, query: Indistinguishability, other: OtherSide) -> Proved | list[Failure]:
-    comparison = _Comparison(survey, query, other)
-    try:
-        comparison.check_shapes()
-        comparison.check_arrays()
-        comparison.check_terms()
-    except _Differ as fault:
-        reason = f"{fault.reason} here and at {fault.there.occurrence} on the other side"
-        return [Failure(query, reason, fault.here.occurrence)]
-    shared, allowed = comparison.settled_events()
-    return Proved(query, shared=shared, allowed=allowed)
+    """Node by node, or else with the parts rearranged."""
+    for rearranged in (False, True):
+        comparison = _Comparison(survey, query, other, rearranged=rearranged)
+        difference = survey.prover.obstacle(comparison.difference)
+        if difference is None:
+            shared, allowed = comparison.settled_events()
+            return Proved(query, shared=shared, allowed=allowed)
+        failures = [difference]
+    return failures
 
 
 def _open_events(game: Game) -> list[Unreachable]:
@@ -58,15 +65,21 @@ def _open_events(game: Game) -> list[Unreachable]:
 class _Comparison:
     """Pairs the nodes of two games, then their variables, and last proves their terms equal."""
 
-    def __init__(self, survey: Survey, query: Indistinguishability, other: OtherSide) -> None:
+    def __init__(self, survey: Survey, query: Indistinguishability, other: OtherSide, *, rearranged: bool) -> None:
         self._survey = survey
         self._query = query
         self._other = other
         self._ours, self._theirs = _open_events(survey.game), _open_events(other.game)
         self._arrays: dict[Variable, Variable] = {}
         self._events: dict[tuple[Function | None, Function | None], None] = {}
-        here, there = Point(survey.game.process), Point(other.game.process)
-        self._alignment = Alignment(here, there, aborts_agree=self._aborts_agree)
+        self._public = {variable.name for variable in query.public}
+        self._alignment: Alignment
+        if rearranged:
+            any_choice = not choice_bias((), survey.settings)
+            self._alignment = Rearranged(survey.game, other.game, self._public, self._aborts_agree, any_choice)
+        else:
+            here, there = Point(survey.game.process), Point(other.game.process)
+            self._alignment = Alignment(here, there, aborts_agree=self._aborts_agree)
 
     def _aborts_agree(self, ours: Node, theirs: Node) -> bool:
         """An event that is bounded may face any other: `settled_events` says which need no bound."""
@@ -79,6 +92,16 @@ class _Comparison:
             return ours.unique == theirs.unique or has_one_choice(ours.branches)
         return False
 
+    def difference(self) -> Failure | None:
+        try:
+            self.check_shapes()
+            self.check_arrays()
+            self.check_terms()
+        except _Differ as fault:
+            reason = f"{fault.reason} here and at {fault.there.occurrence} on the other side"
+            return Difference(self._query, reason, fault.here.occurrence, there=fault.there.occurrence)
+        return None
+
     def check_shapes(self) -> None:
         difference = self._alignment.difference
         if difference is not None:
@@ -86,8 +109,7 @@ class _Comparison:
 
     def check_arrays(self) -> None:
         """A variable that is read out of scope has one counterpart at all its definitions; a public one, itself."""
-        ours, theirs = self._survey.game, self._other.game
-        public = {variable.name for variable in self._query.public}
+        ours, theirs, public = self._survey.game, self._other.game, self._public
         forward: dict[Variable, Variable] = {}
         for a, b, _ in self._alignment.bound:
             if ours.has_array_access(a) or theirs.has_array_access(b) or not public.isdisjoint((a.name, b.name)):
@@ -111,7 +133,7 @@ class _Comparison:
             term = self._translate(theirs, scope)
             if term is ours:
                 continue
-            state = prover.at(here)
+            state = prover.at(scope.known_at or here)
             if isinstance(term, App) and isinstance(ours, App) and here.parent and isinstance(here.parent.node, Event):
                 pairs = list(zip(ours.args, term.args, strict=True)) if here.position == 0 else [(ours, term)]
             else:
@@ -120,6 +142,7 @@ class _Comparison:
                 raise _Differ(here, there, "the terms differ")
 
     def _translate(self, term: Node, scope: Scope) -> Node:
+        term = substitute(term, scope.values) if scope.values else term
         used = [node.variable for node in subnodes(term) if isinstance(node, Var)]
         # A variable with no counterpart has only dead definitions: it becomes one that equals nothing here.
         ours = {x: self._arrays.get(x) or scope.variables.get(x) or Variable(x.name, x.type, x.indices) for x in used}

@@ -11,6 +11,7 @@ from textwrap import shorten
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.probability import total
 from cvrepl.calculus.queries import NoQuery
+from cvrepl.criteria.indistinguishability import Difference
 from cvrepl.criteria.outcome import Success
 from cvrepl.kernel import bounds
 from cvrepl.kernel.tree import Snapshot
@@ -19,6 +20,7 @@ from cvrepl.session.call import CommandCall
 from cvrepl.session.commands.proving import listed
 from cvrepl.session.listing import listing, spans
 from cvrepl.session.registry import command, parse
+from cvrepl.session.sides import side_by_side
 from cvrepl.session.tokens import CommandError, Text, Token
 from cvrepl.session.views import Message, Page, Row, View
 from cvrepl.strategy import auto
@@ -126,7 +128,8 @@ def _refusal_rows(call: CommandCall) -> Iterator[Row]:
             yield Row(f"  This may help: {'; '.join(advice_commands(plan))}")
 
 
-def failure_rows(game: Game, outcome: Success) -> Iterator[Row]:
+def failure_rows(game: Game, outcome: Success, other: Game | None = None) -> Iterator[Row]:
+    """`other` is the game of the other side, in an equivalence."""
     for proved in outcome.proved:
         yield Row(f"Nothing blocks {show_query(proved.query)}: `success` proves it.", "good")
     for query, run in groupby(outcome.failures, lambda failure: failure.query):
@@ -134,7 +137,9 @@ def failure_rows(game: Game, outcome: Success) -> Iterator[Row]:
         yield Row(f"{show_query(query)} is not proved:", "heading")
         for failure in failures[:_MOST_FAILURES]:
             yield Row(f"  {failure.reason}")
-            if failure.occurrence is not None:
+            if isinstance(failure, Difference) and other is not None:
+                yield from side_by_side(game, failure.occurrence or 1, other, failure.there)
+            elif failure.occurrence is not None:
                 yield from listing(game).excerpt(failure.occurrence, 2)
             if failure.advice:
                 yield Row(f"  This may help: {'; '.join(advice_commands(failure.advice))}")
@@ -144,10 +149,14 @@ def failure_rows(game: Game, outcome: Success) -> Iterator[Row]:
 
 @command("why", group=GROUP, example="why")
 def _why(call: CommandCall) -> View:
-    """Explain what blocks each open query and the last refused command, with the lines of the game."""
+    """Explain what blocks each open query and the last refused command, with the lines of the game.
+
+    If the two sides of an equivalence differ, it shows them next to each other at the first difference.
+    """
     rows = list(_refusal_rows(call))
     if not call.runner.proof.finished:
-        rows += failure_rows(call.game, _scratch(call).check())
+        other = call.runner.proof.other
+        rows += failure_rows(call.game, _scratch(call).check(), other and other.game)
     return Page.of(rows) if rows else Message("No query is open, and no command was refused.")
 
 

@@ -33,6 +33,7 @@ from cvrepl.strategy import auto, cleanup
 from cvrepl.strategy.auto import Request, Search, Statement
 from cvrepl.strategy.crypto import Choices, choices_error
 from cvrepl.strategy.runner import Finished, Progress
+from cvrepl.strategy.two_sided import auto_on_both_sides
 
 GROUP = "Proving"
 MAX_NESTING = 20
@@ -78,9 +79,10 @@ def _auto(call: CommandCall) -> View | None:
     """Alternate `success` and `crypto` until all is proved or no equivalence applies.
 
     It tries the equivalences that are not `[manual]`, by priority, and the last declared first.
-    Under `backtrackOnCrypto` it tries every order.
+    Under `backtrackOnCrypto` it tries every order. If that does not prove an equivalence, it tries the other side too,
+    and to compute once the terms that all the copies of a replication repeat; it keeps these steps only if they do.
     """
-    auto.auto(call.runner)
+    auto_on_both_sides(call.runner)
     return _still_open(call)
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Any, Final
 
+from cvrepl.calculus.alignment import is_plain_definition
 from cvrepl.calculus.names import Supply, split_suffix
-from cvrepl.calculus.processes import Branch, Let, New, PatVar, Repl, bound_variables, make_assign, make_new
+from cvrepl.calculus.processes import Branch, Let, New, Repl, bound_variables, make_assign, make_new
 from cvrepl.calculus.symbols import Channel
 from cvrepl.calculus.terms import Index, Node, Variable
 from cvrepl.calculus.translation import PARTS, Translation
@@ -18,7 +19,7 @@ class DifferError(Exception):
 def definitions(node: Node) -> tuple[list[Node], Node]:
     """The `new`s and the assignments of simple terms that `node` starts with, and what follows them."""
     run: list[Node] = []
-    while isinstance(node, New) or (isinstance(node, Let) and isinstance(node.pattern, PatVar) and node.term.simple):
+    while isinstance(node, (New, Let)) and is_plain_definition(node):
         run.append(node)
         node = node.body
     return run, node
