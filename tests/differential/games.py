@@ -92,7 +92,7 @@ class Generator:
         self.reusable = []  # those of other branches, which this one may define again
         self.non_unique = []
         self.results = []  # the types that the current oracle returns
-        self.oracles = 0
+        self.oracles, self.oracles_left = 0, 4
         self.fuel = 0
 
     def chance(self, probability):
@@ -324,12 +324,12 @@ class Generator:
 
     def answer(self, scope):
         message = make_tuple(tuple(self.term(result, scope) for result in self.results))
-        if self.oracles < 4 and self.chance(self.nesting):
+        if self.oracles_left > 0 and self.chance(self.nesting):
             return make_output(RETURN, (), message, self.oracle(scope))
         return make_output(RETURN, (), message)
 
     def oracle(self, scope):
-        self.oracles += 1
+        self.oracles, self.oracles_left = self.oracles + 1, self.oracles_left - 1
         name, index = Channel(f"O{self.oracles}"), None
         if len(scope.indices) < 2 and self.chance(self.inner_replication if scope.indices else 0.75):
             index = self.supply.index("i", self.symbol(self.rng.choice("NM")))

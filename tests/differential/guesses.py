@@ -1,29 +1,34 @@
 """The guesses, in games that have replications inside branches, and queries on any variable."""
 
-from cvrepl.calculus.symbols import PROCESS
+from itertools import pairwise
+
+from cvrepl.calculus.processes import Repl
 from tests.differential.commands import Commands
 from tests.differential.games import Generator
 from tests.differential.trial import Subject
 
 
+def ends_with_a_replication(node):
+    return isinstance(node, Repl) or (bool(node.children) and ends_with_a_replication(node.children[-1]))
+
+
 class Nested(Generator):
-    nesting, inner_replication, two_branches, secrecy = 0.6, 0.8, 0.7, 0.8
+    nesting, inner_replication, two_branches, secrecy = 0.7, 0.85, 0.8, 0.8
 
     def __init__(self, rng):
         super().__init__(rng, unique=0.05)
-        self.nested_terms, self.tables = 0, False
+        self.nested_terms, self.tables, self.oracles_left = 0, False, 2
         self.after_replication = []  # the indices of the branches that come just after a replication
 
     def find(self, of, scope, depth):
-        before = self.oracles
-        find = super().find(of, scope, min(depth, self.rng.choice([0, 0, 2])))
-        if of is PROCESS and self.oracles > before:
-            self.after_replication += [variable for branch in find.branches[1:] for variable in branch.variables]
+        self.oracles_left += self.chance(0.5)
+        find = super().find(of, scope, min(depth, self.rng.choice([0, 0, 0, 2])))
+        for earlier, branch in pairwise(find.branches):
+            self.after_replication += branch.variables * ends_with_a_replication(earlier)
         return find
 
     def secret(self, variables):
-        indices = [variable for variable in variables if variable in self.after_replication]
-        return self.rng.choice(indices if indices and self.chance(0.6) else variables)
+        return self.rng.choice([variable for variable in variables if variable in self.after_replication] or variables)
 
 
 def guess_above(commands):

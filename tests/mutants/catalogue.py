@@ -40,9 +40,8 @@ class Mutant(NamedTuple):
 
     def fault(self):
         """Why the mutant does not apply to the present source and tests, if it does not."""
-        absent = [
-            name for name in (self.path, *(ROOT / test.partition("::")[0] for test in self.tests)) if not name.exists()
-        ]
+        needed = [self.path, *(ROOT / test.partition("::")[0] for test in self.tests)]
+        absent = [path for path in needed if not path.exists()]
         if absent or not self.tests:
             return f"{self.place}: there is no {absent[0].relative_to(ROOT) if absent else 'test'}"
         times = read(self.path).count(self.old)

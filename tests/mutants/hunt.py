@@ -24,7 +24,7 @@ SECONDS = 300
 
 
 def in_forks(function, tasks, jobs):
-    """Each task with its result, from a process of its own. The result is None if that dies."""
+    """Each task with its result, from a process of its own. The result is None if a signal kills that."""
     context, pending, running = get_context("fork"), tasks[::-1], {}
     while pending or running:
         while pending and len(running) < jobs:
@@ -40,6 +40,8 @@ def in_forks(function, tasks, jobs):
             except EOFError:
                 result = None
             process.join()
+            if process.exitcode > 0:
+                raise RuntimeError(f"the runner itself fails on {task}")
             yield task, result
 
 
