@@ -19,7 +19,7 @@ from cvrepl.kernel.entry import Longer
 from cvrepl.kernel.equivalences import GeneratedEquivalence
 from cvrepl.kernel.tree import Snapshot
 from cvrepl.strategy import crypto
-from cvrepl.strategy.cleanup import advice_commands, follow, tidy
+from cvrepl.strategy.cleanup import advice_commands, follow, separate_reused, tidy
 from cvrepl.strategy.crypto import Choices
 from cvrepl.strategy.crypto.attempts import Advised, may_apply
 from cvrepl.strategy.runner import Generated, Note, Runner
@@ -173,6 +173,7 @@ class Search:
         runner = self._runner
         applied = runner.attempt("crypto", request.subject, lambda: _submit(runner, request, advise=advise))
         if applied.changed:
+            separate_reused(runner, followed)
             return None
         refusal = applied.refusal or Refusal("the equivalence leaves the game as it is")
         if self.refusal is None or (self.refusal.advice and not refusal.advice and self._follow_advice):

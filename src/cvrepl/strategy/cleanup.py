@@ -67,6 +67,16 @@ def follow(runner: Runner, plan: Sequence[Advice]) -> bool:
     return runner.here is not before
 
 
+def separate_reused(runner: Runner, followed: Sequence[Advice]) -> None:
+    """After `crypto`, a reused result has a definition for each case of the right side: show each where it is read."""
+    reused = [variable for advice in followed if advice.command == "reuse" for variable in advice.variables]
+    if reused:
+        tidy(runner)
+    for variable in reused:
+        if runner.game.has_array_access(variable) and len(runner.game.definitions.get(variable, ())) > 1:
+            rename(runner, variable)
+
+
 def _still_defined(runner: Runner, variables: Variables) -> Variables:
     return tuple(part for one in variables for part in runner.descendants(one) if part in runner.game.definitions)
 

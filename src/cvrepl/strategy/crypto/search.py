@@ -113,6 +113,13 @@ class Search:
 
     def repeated_results(self) -> tuple[Variable, ...]:
         """The variables that hold the result of a call which answers once, and which several terms make."""
+        searching = [calls for (oracle, _), calls in self._once.items() if not oracle.right.simple]
+        sites = [{site.occurrence: site for site, _, _ in calls} for calls in searching]
+        held = [assigned_variable(site) for some in sites if len(some) > 1 for site in some.values()]
+        return tuple(dict.fromkeys([variable for variable in held if variable is not None]))
+
+    def repeated_results(self) -> tuple[Variable, ...]:
+        """The variables that hold the result of a call which answers once, and which several terms make."""
         sites = [{site.occurrence: site for site, _, _ in calls} for calls in self._once.values()]
         held = [assigned_variable(site) for some in sites if len(some) > 1 for site in some.values()]
         return tuple(dict.fromkeys([variable for variable in held if variable is not None]))
