@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Final
 
+from cvrepl.calculus.functions import components
 from cvrepl.calculus.symbols import AND, BOOL, NOT, OR, Kind, Theory
-from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, conjuncts, make_equal, symbol_bit
+from cvrepl.calculus.terms import FALSE, TRUE, App, Index, Term, Var, conjuncts, make_app, make_equal, symbol_bit
 from cvrepl.calculus.work import spend
 from cvrepl.logic.cost.ledger import ReliedOn
 from cvrepl.logic.prover.context import ASSIGNED, RANDOM, Context
@@ -284,6 +285,10 @@ class Completion(Solver):
         self.cache = {}
         self.context.mention(left)
         self.context.mention_result(left, right)
+        bijection = left.function.inverts if isinstance(left, App) else None
+        if bijection is not None and left not in self.reopened:  # so that values with equal components become equal
+            whole = left.children[0]
+            self.pending.append((make_app(bijection, components(bijection, whole)), whole, _FACT))
         if self.context.rules.conjunctive and isinstance(left, App) and right is not FALSE:
             self._combine(left if right is TRUE else make_equal(left, right))
 

@@ -73,7 +73,8 @@ class Search:
         self._imposed: Final = dict(choices.terms)
         self.variables: Final[dict[Variable, None]] = {}
         """The variables to map, in the order in which they came."""
-        heads = [head_symbol(oracle) for oracle in assumption.oracles if oracle.everywhere]
+        everywhere = [oracle for oracle in assumption.oracles if oracle.everywhere]
+        heads = [head_symbol(oracle) for oracle in everywhere if not (oracle.once and choices.only_variables)]
         self._targets: Final[set[Symbol]] = {cast(Symbol, head) for head in heads if head is not None}
         self._mapped: Final[dict[Spot, _Mapped]] = {}
         self._better: Final[dict[Spot, Plans]] = {}

@@ -139,7 +139,8 @@ class Checked:
         return True
 
     def _check_terms(self) -> None:
-        heads = {head_symbol(oracle): oracle for oracle in self.assumption.oracles if oracle.everywhere}
+        # `[all]` only keeps `auto` from going on for ever. A call that has coins may be left out with them.
+        heads = {head_symbol(oracle) for oracle in self.assumption.oracles if oracle.everywhere and not oracle.once}
         clean: set[Node] = set()
         for point in walk(Point(self.game.process)):
             if not point.node.simple:
