@@ -42,7 +42,7 @@ class RandomAdversary:
         return AdversaryCall(address, self.message(state.waiting[address][0][0].pattern, seen, rng))
 
     def message(self, pattern, seen, rng):
-        if isinstance(pattern, PatApp):
+        if isinstance(pattern, PatApp) and pattern.function.name not in self.instance.functions:
             return Built(pattern.function, tuple(self.message(arg, seen, rng) for arg in pattern.args))
         return self.value(pattern.type, seen, rng)
 

@@ -7,7 +7,17 @@ with a `subject(rng)`, for `proving`, or with its own `trial(rng, reached)`.
 import random
 from collections import Counter
 
-from tests.differential import assumptions, biases, computational, efforts, guesses, merges, protocols, sides
+from tests.differential import (
+    assumptions,
+    biases,
+    bijections,
+    computational,
+    efforts,
+    guesses,
+    merges,
+    protocols,
+    sides,
+)
 from tests.differential.games import random_game
 from tests.differential.trial import Subject, Trial
 
@@ -23,6 +33,7 @@ KINDS = {
     "merges": (8, merges.trial),
     "guesses": (7, proving(guesses.subject)),
     "biases": (4, proving(biases.subject)),
+    "bijections": (6, proving(bijections.subject)),
     "assumptions": (5, assumptions.trial),
     "computational": (8, computational.trial),
     "efforts": (8, efforts.trial),

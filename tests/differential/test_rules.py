@@ -46,6 +46,12 @@ def test_a_bias_is_paid_for():
     assert reached["Equivalence remove_xor"]
 
 
+def test_bijections_and_aliases_keep_their_meaning():
+    reached = run_trials("bijections", 100)
+    assert reached["Simplify pattern"] + reached["Simplify pattern cat"] > 20
+    assert reached["Equivalence splitter"] > 3
+
+
 def test_a_trained_adversary_finds_a_replay():
     game = BASE.game(
         """(foreach i <= N do Osend() := n <-R K; event begin(n); return(n))

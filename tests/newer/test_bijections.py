@@ -75,9 +75,9 @@ def test_a_pattern_may_stand_in_a_statement_and_a_projection_in_a_macro():
 
 
 def test_a_command_may_write_a_projection():
-    text = f"{TYPES} process O(w: W) := return(h(w)); O2(b: B) := if b = 2-proj-cat(w) then event bad"
-    session = after(text, 'insert after "O2(" "let cat(left, right) = w in"; replace at_nth 2 1 "{_}2-proj" "right"')
-    assert "if (b = right) then" in lines(session)
+    text = f"{TYPES} process O(w: W) := return(h(w)); O2(b: B) := let cat(_, c) = w in if b = c then event bad"
+    session = after(text, 'replace at 2 "{_}b = {_}c" "2-proj-cat(w)"')
+    assert "if b = 2-proj-cat(w) then" in lines(session)
 
 
 def test_a_projection_counts_in_the_runtime():

@@ -119,12 +119,6 @@ class Search:
         held = [assigned_variable(site) for some in sites if len(some) > 1 for site in some.values()]
         return tuple(dict.fromkeys([variable for variable in held if variable is not None]))
 
-    def repeated_results(self) -> tuple[Variable, ...]:
-        """The variables that hold the result of a call which answers once, and which several terms make."""
-        sites = [{site.occurrence: site for site, _, _ in calls} for calls in self._once.values()]
-        held = [assigned_variable(site) for some in sites if len(some) > 1 for site in some.values()]
-        return tuple(dict.fromkeys([variable for variable in held if variable is not None]))
-
     def latest_priority(self) -> int:
         return max([mapped.oracle.priority for mapped in self._mapped.values()], default=0)
 
