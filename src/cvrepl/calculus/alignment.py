@@ -89,6 +89,7 @@ class Alignment:
         aborts_agree: Callable[[Node, Node], bool] = same_aborts,
     ) -> None:
         self.bound: list[tuple[Variable, Variable, Facing]] = []
+        self.unpaired: list[tuple[Variable, Facing]] = []  # our definitions that a subclass leaves out
         self.leaves: list[Facing] = []
         self.difference: Facing | None = None
         self._aborts_agree = aborts_agree

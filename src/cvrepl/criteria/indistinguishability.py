@@ -120,6 +120,9 @@ class _Comparison:
                 raise _Differ(here, there, f"the definitions of {a} and {b} do not correspond")
             if a.name != b.name and not public.isdisjoint((a.name, b.name)):
                 raise _Differ(here, there, "a public variable faces another variable")
+        for a, (here, there, _) in self._alignment.unpaired:
+            if a in forward or a.name in public:
+                raise _Differ(here, there, f"a definition of {a} has no counterpart")
 
     def check_terms(self) -> None:
         prover = self._survey.prover

@@ -76,9 +76,9 @@ def _oracle(point: Point) -> str | None:
 
 
 def paired(ours: list[Point], theirs: list[Point], mine: Likeness, yours: Likeness) -> list[tuple[Point, Point]]:
-    """Each of `ours` with another of `theirs`: the most alike first, and in their order when that does not tell."""
+    """Each of `ours` with another of `theirs`, which are no fewer: the most alike first, then in their order."""
     facing: dict[Point, Point] = {}
-    free = {point: yours.traits(point) for point in theirs} if len(ours) > 1 else {}
+    free = {point: yours.traits(point) for point in theirs} if len(theirs) > 1 else {}
     wanted = {point: mine.traits(point) for point in ours} if free else {}
     for level in range(3):
         for point in [one for one in wanted if one not in facing]:

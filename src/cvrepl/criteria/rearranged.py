@@ -39,6 +39,10 @@ def _block(point: Point) -> tuple[list[Point], Point]:
     return run, point
 
 
+def _defined(point: Point) -> Variable:
+    return bound_variables(point.node)[0]
+
+
 def _components(point: Point) -> list[Point]:
     if isinstance(point.node, Par):
         return [part for child in point.children() for part in _components(child)]
@@ -53,7 +57,7 @@ class Rearranged(Alignment):
     ) -> None:
         self._skipped = inessential(ours, public), inessential(theirs, public)
         self._likeness = Likeness(ours, self._skipped[0]), Likeness(theirs, self._skipped[1])
-        self._any_choice = any_choice
+        self._theirs, self._public, self._any_choice = theirs, public, any_choice
         super().__init__(Point(ours.process), Point(theirs.process), aborts_agree=aborts_agree)
 
     def _rearranged(self, facing: Facing) -> list[Facing] | None:
@@ -73,28 +77,40 @@ class Rearranged(Alignment):
         return paired(ours, theirs, *self._likeness)
 
     def _definitions(self, facing: Facing) -> list[Facing]:
-        """Our skipped assignments are among the prover's facts, and theirs are replaced by their values."""
+        """Terms are proved equal in our game, so it may define more than theirs. Each of their definitions needs
+        a counterpart, unless it is inessential: its variable is then replaced by its value."""
         (ours, here), (theirs, there) = _block(facing.here), _block(facing.there)
-        kept = [
-            [point for point in run if bound_variables(point.node)[0] not in skipped]
+        mine, yours = [
+            [point for point in run if _defined(point) not in skipped]
             for run, skipped in zip((ours, theirs), self._skipped, strict=True)
         ]
         values = dict(facing.scope.values)
-        for node in [point.node for point in theirs if point not in kept[1]]:
-            if isinstance(node, Let):
-                values[bound_variables(node)[0].term] = value = substitute(node.term, values)
+        for point in theirs:
+            if isinstance(point.node, Let) and point not in yours:
+                values[_defined(point).term] = value = substitute(point.node.term, values)
                 if value.size > _LARGEST_VALUE:
                     self.difference = facing
-        pairs = self._paired(kept[0], kept[1], facing)
-        mine, yours = [tuple([bound_variables(pair[side].node)[0] for pair in pairs]) for side in (0, 1)]
-        scope = facing.scope.with_variables(mine, yours)._replace(values=values)
-        for (one, other), a, b in zip(pairs, mine, yours, strict=True):
-            self.bound.append((a, b, Facing(one, other, scope)))
-            if type(one.node) is not type(other.node) or a.type is not b.type:
+        if len(mine) < len(yours):
+            self.difference = facing
+            return []
+        pairs = {one: other for other, one in paired(yours, mine, self._likeness[1], self._likeness[0])}
+        self.unpaired += [(_defined(one), facing) for one in ours if one not in pairs]
+        scope = facing.scope.with_variables(tuple(map(_defined, pairs)), tuple(map(_defined, pairs.values())))
+        scope = scope._replace(values=values)
+        for one, other in pairs.items():
+            self.bound.append((_defined(one), _defined(other), Facing(one, other, scope)))
+            if self._is_a_mere_mark(_defined(other)):
+                continue
+            if type(one.node) is not type(other.node) or _defined(one).type is not _defined(other).type:
                 self.difference = Facing(one, other, scope)
             elif isinstance(one.node, Let):  # its value may read a variable that comes later on our side
                 self.leaves.append(Facing(one.children()[1], other.children()[1], scope._replace(known_at=here)))
         return [Facing(here, there, scope)]
+
+    def _is_a_mere_mark(self, theirs: Variable) -> bool:
+        """Whether their game only asks if the variable is defined, and never reads its value."""
+        reads = self._theirs.reads
+        return not (theirs in reads.in_scope or theirs in reads.array_value or theirs.name in self._public)
 
     def _parts(self, facing: Facing) -> list[Facing]:
         parts, find = super()._parts(facing), facing.here.node

@@ -1,12 +1,14 @@
-"""What `auto` tries on an equivalence when the side in use does not reach the other one by itself."""
+"""What `auto` and `success` try on an equivalence when the side in use does not reach the other one by itself."""
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
+from cvrepl.calculus.alignment import is_plain_definition
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, walk
-from cvrepl.calculus.processes import New, bound_variables
+from cvrepl.calculus.processes import Input, Let, New, bound_variables
 from cvrepl.calculus.symbols import PROCESS, Kind
 from cvrepl.calculus.terms import App, Term
 from cvrepl.calculus.usage import cells
@@ -17,7 +19,7 @@ from cvrepl.strategy.runner import Runner
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.print.printer import show_term
 
-_MOST_HOISTED = 20
+_MOST_STEPS = 20
 
 
 def auto_on_both_sides(runner: Runner) -> None:
@@ -27,23 +29,88 @@ def auto_on_both_sides(runner: Runner) -> None:
     """
     start = runner.proof
     auto(runner)
-    stuck = runner.proof
-    if stuck.finished or stuck.other is None or runner.settings.forget_old_games:
+    if runner.proof.finished or runner.proof.other is None or runner.settings.forget_old_games:
         return
-    with suppress(ForgottenGame):
-        _other_side(runner)
+    with _only_if_finished(runner):
+        _by_turns(runner, begun=True)
+        if not runner.proof.finished:
+            runner.proof = start
+            if any(_on_each_side(runner, _hoist)):
+                _by_turns(runner, begun=False)
+
+
+def meet(runner: Runner) -> None:
+    """Finish the proof, if the two sides differ only in what they name and in where they draw their randoms."""
+    if not runner.proof.finished and runner.proof.other is not None:
+        with _only_if_finished(runner):
+            _meet(runner)
+
+
+@contextmanager
+def _only_if_finished(runner: Runner) -> Iterator[None]:
+    stuck = runner.proof
+    try:
+        with suppress(ForgottenGame):
+            yield
+    finally:
+        if not runner.proof.finished:
+            runner.proof = stuck
+    if not runner.proof.finished:
+        runner.check()  # so that the last failure that was told is of this game
+
+
+def _by_turns(runner: Runner, *, begun: bool) -> None:
+    if not begun:
         auto(runner)
-        if runner.proof.finished:
-            return
-        runner.proof = start
-        if any([_hoist(runner), _other_side(runner), _hoist(runner), _other_side(runner)]):
-            for _ in range(2):
-                auto(runner)
-                if runner.proof.finished:
-                    return
-                _other_side(runner)
-    runner.proof = stuck
-    runner.check()  # so that the last failure that was told is of this game
+    meet(runner)
+    if not runner.proof.finished:
+        _other_side(runner)
+        before = runner.here
+        auto(runner)
+        if runner.here is not before:
+            meet(runner)
+
+
+def _meet(runner: Runner) -> None:
+    """The comparison asks more of the other side than of the side in use, so each gets its turn."""
+    for steps in ((), (_inline,), (_draw_early, _inline)):
+        changes = [changed for step in steps for changed in _on_each_side(runner, step)]
+        for _ in range(2 if any(changes) or not steps else 0):
+            runner.check()
+            if runner.proof.finished:
+                return
+            _other_side(runner)
+
+
+def _on_each_side(runner: Runner, step: Callable[[Runner], bool]) -> list[bool]:
+    changes = []
+    for _ in range(2):
+        changes.append(step(runner))
+        _other_side(runner)
+    return changes
+
+
+def _inline(runner: Runner) -> bool:
+    """Replace by its value each variable that a `find` reads and that one assignment of a simple term defines."""
+    game = runner.game
+    named = [
+        variable
+        for variable, (site, *others) in game.reads.sites.items()
+        if variable in game.reads.array_value and variable not in game.public_variables and not others
+        if isinstance(site, Let) and is_plain_definition(site)
+    ]
+    return 0 < len(named) <= _MOST_STEPS and runner.apply(rules.RemoveAssign(tuple(named))).changed
+
+
+def _draw_early(runner: Runner) -> bool:
+    """Draw each random in the first oracle under its replications."""
+    before = runner.here
+    for variable in [one for one in runner.game.definitions if one in runner.game.randoms][:_MOST_STEPS]:
+        site = runner.game.definitions[variable][0]
+        inputs = [x for x in site.ancestors() if isinstance(x.node, Input) and x.indices == variable.indices]
+        if len(inputs) > 1 and not runner.game.has_array_access(variable):
+            runner.apply(rules.MoveUp((variable,), inputs[-1].children()[-1].occurrence))
+    return runner.here is not before
 
 
 def _other_side(runner: Runner) -> None:
@@ -56,7 +123,7 @@ def _hoist(runner: Runner) -> bool:
     An assumption then sees one call, and not a first call and repetitions of it.
     """
     before = runner.here
-    for _ in range(_MOST_HOISTED):
+    for _ in range(_MOST_STEPS):
         found, known, size = _repeated(runner.game), set(runner.game.definitions), runner.game.process.size
         if found is None:
             break

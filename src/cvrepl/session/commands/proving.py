@@ -33,7 +33,7 @@ from cvrepl.strategy import auto, cleanup
 from cvrepl.strategy.auto import Request, Search, Statement
 from cvrepl.strategy.crypto import Choices, choices_error
 from cvrepl.strategy.runner import Finished, Progress
-from cvrepl.strategy.two_sided import auto_on_both_sides
+from cvrepl.strategy.two_sided import auto_on_both_sides, meet
 
 GROUP = "Proving"
 MAX_NESTING = 20
@@ -52,6 +52,7 @@ def _success(call: CommandCall) -> View | None:
     Steps that it advises itself are kept only if they help to prove a query.
     """
     auto.succeed(call.runner)
+    meet(call.runner)
     return _still_open(call)
 
 
