@@ -204,7 +204,7 @@ def test_a_collision_inside_a_value_is_charged_each_time_that_it_is_used():
     for _ in range(2):
         equal, cost = probe.prover.ask(lambda: probe.state.equal(*probe.term.args)).with_cost()
         assert equal
-        assert show_probability(cost.loss) == "N^2 / |big|"
+        assert show_probability(cost.loss) == "N / |big|"
 
 
 def test_a_kept_answer_carries_the_collisions_that_were_paid_when_it_was_given():
@@ -325,3 +325,23 @@ fun mix(skewed, skewed): skewed. const none: skewed. equation builtin ACUN(mix, 
 def test_a_type_that_is_not_drawn_uniformly(ignored, before, question, loss):
     answer = ask(oracle(question, before), f"set ignoreSmallTimes = {ignored}. {BIASED}")
     assert answer == ((None, "0") if loss is None else ("false", loss))
+
+
+NESTED = "(foreach i <= N do O() := return(); foreach j <= M do Q() := r <-R big; return())"
+
+
+def pairs(question, indices):
+    search = f"Ask() := find {indices} suchthat defined({question}) then event ask({question.replace('], ', '] = ')})"
+    return ask(f"{NESTED} | {search}")[1]
+
+
+def test_two_cells_under_one_outer_index_meet_only_their_neighbours():
+    assert pairs("r[u, w], r[v, w]", "u <= M, v <= M, w <= N") == "0.5 * #Q * M / |big|"
+    assert pairs("r[u, w], r[v, t]", "u <= M, v <= M, w <= N, t <= N") == "0.5 * #Q^2 / |big|"
+    assert pairs("r[u, w], r[u, t]", "u <= M, w <= N, t <= N") == "0.5 * #Q^2 / |big|"
+
+
+def test_a_pair_of_randoms_costs_what_its_most_general_use_does():
+    search = "find u <= M, v <= M, w <= N, t <= N suchthat defined(r[u, w], r[v, w], r[v, t])"
+    asked = f"Ask() := {search} then event ask(if_fun(r[u, w] = r[v, w], r[u, w] = r[v, t], false))"
+    assert ask(f"{NESTED} | {asked}")[1] == "0.5 * #Q^2 / |big|"

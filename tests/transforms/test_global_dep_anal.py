@@ -153,3 +153,24 @@ def test_a_variable_that_is_output_where_it_does_not_hold_the_random_gives_advic
     refused(outcome, "the output message")
     assert [[(one.command, one.variables[0].name) for one in plan] for plan in outcome.advice] == [[("SArename", "x")]]
     assert analysed(process.format("x").replace("x: key <- r", "x: key <- f(r)")).advice == ()
+
+
+@pytest.mark.parametrize(
+    ("stored", "expected"),
+    [("pair(r, l)", "N / |key|"), ("pair(xor(r, l), A)", "M * N / |key|")],
+)
+def test_one_guess_covers_every_value_of_the_other_arguments_of_an_injective_function(stored, expected):
+    process = (
+        f"Start() := r <-R key; return(); ((foreach k <= M do Put(l: key) := c: bitstring <- {stored}; return()) | "
+        f"(foreach i <= N do Try(a: bitstring) := find u = j <= M suchthat defined(c[j]) && (a = c[j]) {HIT}))"
+    )
+    assert loss(analysed(process)) == expected
+
+
+def test_each_form_of_a_stored_value_is_guessed_apart():
+    stored = "if good(l) then c: bitstring <- pair(r, l); return() else c: bitstring <- pair(l, r); return()"
+    process = (
+        f"Start() := r <-R key; return(); ((foreach k <= M do Put(l: key) := {stored}) | "
+        f"(foreach i <= N do Try(a: bitstring) := find u = j <= M suchthat defined(c[j]) && (a = c[j]) {HIT}))"
+    )
+    assert loss(analysed(process)) == "2 * N / |key|"

@@ -7,6 +7,7 @@ from typing import Literal
 import attrs
 
 from cvrepl.calculus.assumptions import Collision, Equation, Equivalence
+from cvrepl.calculus.coincidences import Coincidence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.probability import ZERO, Poly
 from cvrepl.calculus.terms import Variable
@@ -42,12 +43,16 @@ class Step:
     advice: tuple[Advice, ...] = ()
     copies: tuple[tuple[Variable, tuple[Variable, ...]], ...] = ()  # each variable that was split, and its parts
     assumed: bool = False  # taken on trust, so nothing after it counts as proved
+    coincidences: tuple[Coincidence, ...] = ()  # their prices are parts of `loss`
+    redraws: bool = False  # it adds a definition of a variable that the game had
 
     def then(self, second: Step, title: str) -> Step:
         """This step and the next, as one."""
         details, uses, advice = self.details + second.details, self.uses + second.uses, self.advice + second.advice
         assumed = self.assumed or second.assumed
-        return Step(second.game, title, self.loss + second.loss, details, uses, advice, assumed=assumed)
+        both = Step(second.game, title, self.loss + second.loss, details, uses, advice, assumed=assumed)
+        coincidences = self.coincidences + second.coincidences
+        return attrs.evolve(both, coincidences=coincidences, redraws=self.redraws or second.redraws)
 
 
 @attrs.frozen

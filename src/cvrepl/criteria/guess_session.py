@@ -152,7 +152,7 @@ class _Session:
         if not local:
             return None
         if is_injective(query):
-            follows, (loss, uses) = survey.prover.ask(lambda: injectivity_follows(survey, query)).with_cost()
+            follows, (loss, uses, _) = survey.prover.ask(lambda: injectivity_follows(survey, query)).with_cost()
             if not follows:
                 return None
             self.losses[query] = loss

@@ -5,6 +5,7 @@ from __future__ import annotations
 import attrs
 
 from cvrepl.calculus.assumptions import Collision, Equation, Equivalence
+from cvrepl.calculus.coincidences import Coincidence
 from cvrepl.calculus.probability import ZERO, Poly
 from cvrepl.calculus.queries import Query
 from cvrepl.calculus.steps import Advice
@@ -25,6 +26,7 @@ class Proved:
     details: tuple[str, ...] = ()
     shared: tuple[tuple[Query, Query], ...] = ()
     allowed: tuple[Query, ...] = ()
+    coincidences: tuple[Coincidence, ...] = ()  # their prices are parts of `loss`
 
 
 @attrs.frozen(eq=False)

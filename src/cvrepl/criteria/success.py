@@ -38,7 +38,9 @@ def success(game: Game, settings: Settings, other: OtherSide | None = None) -> S
 
 def _paid(survey: Survey, query: Query, other: OtherSide | None) -> Proved | list[Failure]:
     outcome, cost = survey.prover.ask(lambda: _check(survey, query, other)).with_cost()
-    return attrs.evolve(outcome, loss=cost.loss, uses=cost.uses) if isinstance(outcome, Proved) else outcome
+    if not isinstance(outcome, Proved):
+        return outcome
+    return attrs.evolve(outcome, loss=cost.loss, uses=cost.uses, coincidences=cost.coincidences)
 
 
 def _check(survey: Survey, query: Query, other: OtherSide | None) -> Proved | list[Failure]:

@@ -1,6 +1,7 @@
 """Each query's verdict and bound, from the proof tree alone (§2.7.4-6).
 
 The queries that go through an edge together pay its loss once: twice if one of them is a secrecy query.
+A coincidence that several edges rely on is paid for at the first: see `paid`.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from cvrepl.calculus.probability import ONE, ZERO, Cardinal, Count, Monomial, Po
 from cvrepl.calculus.queries import Indistinguishability, NoQuery, Query, Secrecy, Unreachable
 from cvrepl.criteria.outcome import Proved, Success
 from cvrepl.kernel.growth import record
+from cvrepl.kernel.paid import Paid, are_about_runs
 from cvrepl.kernel.seal import changed
 from cvrepl.kernel.snapshots import Edge, Granted, ProvedQuery, Route, SameEvent, Snapshot
 from cvrepl.kernel.tree import Proof
@@ -42,7 +44,7 @@ class Goal:
 
 @attrs.frozen(eq=False)
 class Inequality:
-    """`left <= loss + factor * sum(right)`."""
+    """`left <= loss + factor * sum(right)`, over the runs without the coincidences that are paid for by then."""
 
     left: Goal
     loss: Poly
@@ -153,23 +155,23 @@ class _Walk:
     """Goes down the tree from `goals`, and adds up what it meets.
 
     `compared` are the queries that reach the two equal games together with indistinguishability. An event
-    of one side is free only if its twin is in `paid`, the `compared` of an earlier walk.
+    of one side is free only if its twin is in `earlier`, the `compared` of an earlier walk.
     """
 
-    def __init__(self, proof: Proof, goals: list[Goal], paid: Container[tuple[Snapshot, Query]] = ()) -> None:
+    def __init__(self, proof: Proof, goals: list[Goal], earlier: Container[tuple[Snapshot, Query]] = ()) -> None:
         self.terms: list[Contribution] = []
         self.uses: dict[Statement, None] = {}
         self.derivation: list[Inequality] = []
         self.assumed = False
         self.compared: set[tuple[Snapshot, Query]] = set()
-        self._paid = paid
+        self._earlier = earlier
         self._comparisons: set[ProvedQuery] = set()
         self._open = False
         self._routes = proof.routes
         cursors = [cursor for cursor in (proof.current, proof.other) if cursor is not None]
         self._onward = {step.parent: step.edge for cursor in cursors for step in cursor.path()}
         for goal in goals:
-            self._bound(goal, ONE)
+            self._bound(goal, ONE, Paid())
 
     @property
     def closed(self) -> bool:
@@ -195,7 +197,7 @@ class _Walk:
             self.compared.update((goal.snapshot, query) for query in goal.queries)
         for query in goal.queries:
             route = self._route(goal.snapshot, query)
-            if isinstance(route, SameEvent) and ends_here and (route.snapshot, route.query) in self._paid:
+            if isinstance(route, SameEvent) and ends_here and (route.snapshot, route.query) in self._earlier:
                 continue  # the other side pays for it, once (§2.7.5)
             key: object = query
             if isinstance(route, Edge) and not route.targets[0].images[query].separate:
@@ -203,17 +205,18 @@ class _Walk:
             groups.setdefault(key, (route, []))[1].append(query)
         return [(route, tuple(queries)) for route, queries in groups.values()]
 
-    def _bound(self, goal: Goal, scale: Poly) -> None:
+    def _bound(self, goal: Goal, scale: Poly, paid: Paid) -> None:
         start, loss = goal, ZERO
         groups = self._groups(goal)
         while len(groups) == 1 and isinstance(edge := groups[0][0], Edge) and edge.kind != "guess":
-            loss += self._cross(edge, groups[0][1], scale)
+            paid, saved = paid.across(edge.draws)
+            loss += self._cross(edge, edge.loss - saved, groups[0][1], scale)
             goal = _images(edge.targets[0], groups[0][1])
             groups = self._groups(goal)
         if goal is not start:
             self.derivation.append(Inequality(start, loss, ONE, (goal,)))
         if len(groups) == 1:
-            self._leave(goal.snapshot, *groups[0], scale)
+            self._leave(goal.snapshot, *groups[0], scale, paid)
             return
         parts = [Goal(goal.snapshot, queries) for _, queries in groups]
         if any(isinstance(query, Secrecy) for query in goal.queries):
@@ -223,20 +226,24 @@ class _Walk:
             parts += [part for part in again if part.queries]
         self.derivation.append(Inequality(goal, ZERO, ONE, tuple(parts)))
         for part in parts:
-            self._bound(part, scale)
+            self._bound(part, scale, paid.in_parts(goal.queries))
 
-    def _leave(self, snapshot: Snapshot, route: Route | None, queries: tuple[Query, ...], scale: Poly) -> None:
+    def _leave(
+        self, snapshot: Snapshot, route: Route | None, queries: tuple[Query, ...], scale: Poly, paid: Paid
+    ) -> None:
         goal = Goal(snapshot, queries)
         if isinstance(route, ProvedQuery):
             if route.partner is not None:
                 self._comparisons.add(route)
             self.uses.update(dict.fromkeys(route.proved.uses))
-            self._pay(route.proved.loss * scale, snapshot, "success")
-            self.derivation.append(Inequality(goal, route.proved.loss, ONE, ()))
+            _, saved = paid.with_all(route.proved.coincidences if are_about_runs(queries) else ())
+            loss = route.proved.loss - saved
+            self._pay(loss * scale, snapshot, "success")
+            self.derivation.append(Inequality(goal, loss, ONE, ()))
         elif isinstance(route, SameEvent):
             twin = Goal(route.snapshot, (route.query,))
             self.derivation.append(Inequality(goal, ZERO, ONE, (twin,)))
-            self._bound(twin, scale)
+            self._bound(twin, scale, Paid())
         elif isinstance(route, Edge):
             loss = total(route.losses.get(query, ZERO) for query in queries)
             self._pay(loss * scale, route.targets[0], route.title)
@@ -245,14 +252,14 @@ class _Walk:
             cases = tuple(_images(target, queries) for target in route.targets)
             self.derivation.append(Inequality(goal, loss, factor, cases))
             for case in cases:
-                self._bound(case, scale * factor)
+                self._bound(case, scale * factor, paid.in_cases(route.rule, queries))
         elif isinstance(route, Granted) and (snapshot, queries[0]) in self.compared:
             self._comparisons.add(route.verdict)
         else:
             self._open = True
 
-    def _cross(self, edge: Edge, queries: tuple[Query, ...], scale: Poly) -> Poly:
-        loss = edge.loss * number(2) if any(isinstance(query, Secrecy) for query in queries) else edge.loss
+    def _cross(self, edge: Edge, loss: Poly, queries: tuple[Query, ...], scale: Poly) -> Poly:
+        loss = loss * number(2) if any(isinstance(query, Secrecy) for query in queries) else loss
         self.uses.update(dict.fromkeys(edge.uses))
         self.assumed = self.assumed or edge.assumed
         self._pay(loss * scale, edge.targets[0], edge.title)

@@ -12,6 +12,7 @@ from cvrepl.calculus.steps import Advice, Refusal
 from cvrepl.calculus.terms import Variable
 from cvrepl.criteria.outcome import Success
 from cvrepl.kernel import growth
+from cvrepl.kernel.paid import draws_kept
 from cvrepl.kernel.rules import RULES, Crypto, ExpandTables, Focus, Hybrid, Rule, Transformation
 from cvrepl.kernel.tree import Proof
 from cvrepl.transforms.guess.step import Guess
@@ -68,7 +69,7 @@ def apply(proof: Proof, rule: Rule, settings: Settings) -> Longer | Refusal:
         return Longer(growth.split(proof, made, rule), made.title)
     steps = made if isinstance(made, list) else [made]
     for step in steps:
-        proof = growth.extend(proof, step, rule)
+        proof = growth.extend(proof, step, rule, draws_kept(rule, proof.game, step, settings))
     advice = tuple(dict.fromkeys(advice for step in steps for advice in step.advice))
     copies = tuple(pair for step in steps for pair in step.copies)
     return Longer(proof, steps[-1].title if steps else rule.command, advice, copies)

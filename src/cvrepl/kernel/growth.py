@@ -18,6 +18,7 @@ from cvrepl.calculus.symbols import Function
 from cvrepl.criteria.indistinguishability import OtherSide
 from cvrepl.criteria.outcome import Success
 from cvrepl.criteria.success import success
+from cvrepl.kernel.paid import Draws
 from cvrepl.kernel.rules import Focus, Rule
 from cvrepl.kernel.seal import changed, sealed
 from cvrepl.kernel.snapshots import Edge, Granted, Pairing, ProvedQuery, Route, SameEvent, Snapshot
@@ -42,7 +43,7 @@ def supposing(proof: Proof, settings: Settings) -> Proof:
     return changed(proof, supposed=proof.supposed | beyond) if beyond else proof
 
 
-def extend(proof: Proof, step: Step, rule: Rule | None = None) -> Proof:
+def extend(proof: Proof, step: Step, rule: Rule | None = None, draws: Draws | None = None) -> Proof:
     before, after = proof.game, step.game
     if after.process is before.process and after.queries == before.queries and not step.loss:
         return _stay(proof, after)
@@ -52,7 +53,9 @@ def extend(proof: Proof, step: Step, rule: Rule | None = None) -> Proof:
     if len(events) != len(added) or any(query not in after.queries for query in before.queries):
         raise BrokenInvariant(f"{step.title} changed the queries")
     loss = _marked(proof, step.loss)
-    edge = Edge(proof.current, "step", rule, step.title, loss, step.details, step.uses, step.assumed, events)
+    edge = Edge(
+        proof.current, "step", rule, step.title, loss, step.details, step.uses, step.assumed, events, draws=draws
+    )
     return _grow(proof, edge, [(after, {query: Image((query, *events)) for query in before.queries})])
 
 
@@ -97,7 +100,7 @@ def pair(proof: Proof, sides: tuple[Snapshot, Snapshot], premise: Premise, rule:
 
 def focus(proof: Proof, rule: Focus) -> Proof:
     kept = tuple(query for query in proof.game.queries if query in rule.queries)
-    edge = Edge(proof.current, "focus", rule, "focus on queries")
+    edge = Edge(proof.current, "focus", rule, "focus on queries", draws=Draws())
     return _grow(proof, edge, [(attrs.evolve(proof.game, queries=kept), {query: Image((query,)) for query in kept})])
 
 

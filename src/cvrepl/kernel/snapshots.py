@@ -15,6 +15,7 @@ from cvrepl.calculus.queries import Query, Unreachable
 from cvrepl.calculus.symbols import PROCESS
 from cvrepl.calculus.terms import Node
 from cvrepl.criteria.outcome import Proved
+from cvrepl.kernel.paid import Draws
 from cvrepl.kernel.rules import Rule
 from cvrepl.kernel.seal import Sealed
 from cvrepl.transforms.guess.step import Image
@@ -94,6 +95,7 @@ class Edge:
     introduced: tuple[Unreachable, ...] = ()
     losses: Mapping[Query, Poly] = MappingProxyType({})
     pairing: Pairing | None = None
+    draws: Draws | None = attrs.field(default=None, kw_only=True)
     targets: tuple[Snapshot, ...] = attrs.field(default=(), repr=False)
 
 

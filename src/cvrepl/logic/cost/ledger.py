@@ -7,28 +7,26 @@ from fractions import Fraction
 from typing import Final, Generic, NamedTuple, TypeVar
 
 from cvrepl.calculus.assumptions import Collision, Equation
+from cvrepl.calculus.coincidences import Coincidence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.probability import (
     ONE,
     Atom,
     Cardinal,
     MaxLength,
-    OracleCount,
     Poly,
     Time,
     atom,
-    count,
     number,
     pcoll1rand,
     pcoll2rand,
     product,
     total,
 )
-from cvrepl.calculus.processes import Input
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.symbols import Channel, Type
+from cvrepl.calculus.symbols import Type
 from cvrepl.calculus.terms import App, Index, Term, Var, Variable
-from cvrepl.logic.cost.calls import counts_calls
+from cvrepl.logic.cost.cells import Cells
 from cvrepl.logic.cost.estimates import is_allowed, smallness
 from cvrepl.logic.rewriting.matching import Binding, instantiate
 
@@ -43,24 +41,29 @@ class UnlikelyEvent:
     Two entries with the same `kind` whose terms are equal up to the names of the indices are the same event.
     """
 
-    __slots__ = ("indices", "kind", "terms")
+    __slots__ = ("assumption", "indices", "kind", "terms", "twice")
 
-    def __init__(self, kind: tuple[object, ...], terms: tuple[Term, ...]) -> None:
-        self.kind: Final = kind
+    def __init__(self, kind: tuple[object, ...], terms: tuple[Term, ...], assumption: object = None) -> None:
+        self.kind: Final = (*kind, assumption)
+        self.assumption: Final = assumption
         self.terms: Final = terms
+        self.twice: list[Variable] = []
+        """The variables of which it takes two distinct cells."""
         self.indices: list[Index] = [term for term in _subterms(terms) if isinstance(term, Index)]
 
 
 class RandomPair(UnlikelyEvent):
-    """Two distinct cells of these random variables are equal."""
+    """Two distinct cells of these random variables are equal. They agree on their `shared` outermost indices."""
 
-    __slots__ = ("one", "other")
+    __slots__ = ("one", "other", "shared")
 
-    def __init__(self, one: Variable, other: Variable) -> None:
+    def __init__(self, one: Variable, other: Variable, shared: int) -> None:
         super().__init__((frozenset((one, other)),), ())
+        self.shared: Final = shared
         self.one: Final = one
         self.other: Final = other
         self.indices = [*one.indices, *other.indices]
+        self.twice = [one] if one is other else []
 
 
 class LuckyGuess(UnlikelyEvent):
@@ -74,7 +77,7 @@ class LuckyGuess(UnlikelyEvent):
     def __init__(
         self, cell: Var, left: Term, right: Term, of: Type, assumption: object = None, unknown: tuple[Type, ...] = ()
     ) -> None:
-        super().__init__((of, assumption, unknown), (cell, left, right))
+        super().__init__((of, unknown), (cell, left, right), assumption)
         self.unknown: Final = unknown
         self.of: Final = of
 
@@ -92,7 +95,7 @@ class StatementFailure(UnlikelyEvent):
         self, statement: Collision, described: Binding, again: list[Term], binding: Binding, assumption: object
     ) -> None:
         sides = [instantiate(term, described) for term in (statement.left, statement.right, statement.condition)]
-        super().__init__((statement, assumption), (*sides, *again))
+        super().__init__((statement,), (*sides, *again), assumption)
         self.statement: Final = statement
         self.bindings: Final = binding
 
@@ -112,10 +115,14 @@ class ReliedOn:
 
 
 class Cost(NamedTuple):
-    """The probability of some collisions, and the statements of the model that were used."""
+    """The probability of some collisions, and the statements of the model that were used.
+
+    The price of each of `coincidences` is a part of `loss`.
+    """
 
     loss: Poly
     uses: tuple[Collision | Equation, ...]
+    coincidences: tuple[Coincidence, ...]
 
 
 class Answer(Generic[T]):
@@ -176,7 +183,7 @@ def _subterms(terms: tuple[Term, ...]) -> dict[Term, None]:
 class Ledger:
     """The collisions of the answers that were used. It counts each distinct one once."""
 
-    __slots__ = ("_account", "_accounts", "_charged", "_counts_calls", "_game", "_smallness", "equations", "settings")
+    __slots__ = ("_account", "_accounts", "_cells", "_charged", "_game", "_smallness", "equations", "settings")
 
     def __init__(self, game: Game, settings: Settings) -> None:
         self._game: Final = game
@@ -186,7 +193,7 @@ class Ledger:
         self.equations: Final[dict[Equation, None]] = {}
         """The equations that rewrote a term, whether or not that turned out to matter."""
         self._smallness: Final[dict[Collision, float]] = {}
-        self._counts_calls: bool | None = None
+        self._cells: Final = Cells(game)
 
     def allows(self, entry: UnlikelyEvent) -> bool:
         """Whether `allowed_collisions` lets `entry` be eliminated."""
@@ -270,19 +277,24 @@ class Ledger:
         kinds: dict[tuple[object, ...], dict[tuple[int, ...], list[list[UnlikelyEvent]]]] = {}
         outlines: dict[Term, int] = {}
         for entry in entries:
+            if any(self._cells.of(variable) == ONE for variable in entry.twice):
+                continue
             outline = tuple([_outline(term, outlines) for term in entry.terms])
             _file(kinds.setdefault(entry.kind, {}).setdefault(outline, []), entry)
-        loss = total([self._probability(same) for kind in kinds.values() for group in kind.values() for same in group])
+        events = [same for kind in kinds.values() for group in kind.values() for same in group]
+        prices = [self._probability(same) for same in events]
+        found = [self._coincidence(same, price) for same, price in zip(events, prices, strict=True)]
         statements = [entry.statement for entry in entries if isinstance(entry, StatementFailure)]
-        return Cost(loss, (*self.equations, *dict.fromkeys(statements)))
+        uses = (*self.equations, *dict.fromkeys(statements))
+        return Cost(total(prices), uses, tuple([one for one in found if one is not None]))
 
     def _probability(self, same: list[UnlikelyEvent]) -> Poly:
         """The probability of `same[0]`, of which the others are special cases."""
         entry = same[0]
         if isinstance(entry, RandomPair):
-            pairs = self._cells(entry.one) * self._cells(entry.other) * pcoll2rand(entry.one.type, self.settings)
+            pairs = self._cells.pairs(entry.one, entry.other, _shared(same)) * pcoll2rand(entry.one.type, self.settings)
             return pairs * number(Fraction(1, 2)) if entry.one is entry.other else pairs
-        times = self._values(entry)
+        times = self._cells.values(entry.indices, [one for one in _subterms(entry.terms) if isinstance(one, Var)])
         if isinstance(entry, LuckyGuess):
             times = times * product([atom(Cardinal(of)) for of in entry.unknown])
             return times * pcoll1rand(entry.of, self.settings)
@@ -300,40 +312,39 @@ class Ledger:
 
         return instances[0].statement.loss.substitute(value)
 
-    def _may_count_calls(self) -> bool:
-        if self._counts_calls is None:
-            self._counts_calls = counts_calls(self._game)
-        return self._counts_calls
+    def _coincidence(self, same: list[UnlikelyEvent], price: Poly) -> Coincidence | None:
+        """`same[0]`, if it speaks only of randoms. None may be in a condition, which a step may evaluate more often."""
+        entry = same[0]
+        shape: int | tuple[object, ...]
+        randoms: list[Variable] = []
+        if isinstance(entry, RandomPair):
+            shape, randoms = _shared(same), [entry.one, entry.other]
+        else:
+            cells = [term for term in _subterms(entry.terms) if isinstance(term, Var)]
+            if entry.assumption is not None or any(cell.variable not in self._game.randoms for cell in cells):
+                return None
+            if any(isinstance(unknown, (Time, MaxLength)) for unknown in price.atoms()):
+                return None  # that price is for what this game computes
+            numbers: dict[Term, int] = {}
+            shape = (entry.kind, *[_shape(term, numbers, randoms) for term in entry.terms])
+        in_condition = self._game.reads.in_condition
+        return Coincidence(shape, tuple(randoms), price) if randoms and in_condition.isdisjoint(randoms) else None
 
-    def _oracle(self, variable: Variable) -> Channel | None:
-        """The oracle that defines `variable` under several replications, at most once per call."""
-        oracles: dict[Channel | None, None] = {}
-        for point in self._game.definitions.get(variable, ()) if len(variable.indices) > 1 else ():
-            start = next((above for above in (point, *point.ancestors()) if isinstance(above.node, Input)), None)
-            if start is not None and isinstance(start.node, Input) and start.indices == variable.indices:
-                oracles[start.node.channel] = None
-            else:
-                oracles[None] = None
-        oracle = next(iter(oracles)) if len(oracles) == 1 else None
-        return oracle if oracle is not None and self._may_count_calls() else None
 
-    def _cells(self, variable: Variable) -> Poly:
-        oracle = self._oracle(variable)
-        if oracle is not None:
-            return atom(OracleCount(oracle))
-        return product([count(index.param) for index in variable.indices])
+def _shared(pairs: list[UnlikelyEvent]) -> int:
+    """How many outermost indices the two cells have in common in all of `pairs`."""
+    return min([pair.shared for pair in pairs if isinstance(pair, RandomPair)])
 
-    def _values(self, entry: UnlikelyEvent) -> Poly:
-        """The number of values of the indices for which the cells of `entry` are defined."""
-        left = dict.fromkeys(entry.indices)
-        result = ONE
-        cells = [term for term in _subterms(entry.terms) if isinstance(term, Var)]
-        for cell in sorted(cells, key=lambda cell: -len(cell.args)):
-            distinct = len(set(cell.args)) == len(cell.args)
-            if distinct and all(index in left for index in cell.args) and self._oracle(cell.variable) is not None:
-                result = result * self._cells(cell.variable)
-                left = {index: None for index in left if index not in cell.args}
-        return result * product([count(index.param) for index in left])
+
+def _shape(term: Term, numbers: dict[Term, int], randoms: list[Variable]) -> object:
+    """`term` without the names of its indices, and without its variables, which are added to `randoms`."""
+    if term in numbers:
+        return numbers[term]
+    numbers[term] = len(numbers)
+    if isinstance(term, Var):
+        randoms.append(term.variable)
+    head = term.function if isinstance(term, App) else term.type
+    return (isinstance(term, Var), head, *[_shape(child, numbers, randoms) for child in term.children])
 
 
 def _outline(term: Term, known: dict[Term, int]) -> int:

@@ -10,6 +10,7 @@ from cvrepl.calculus.probability import is_uniform
 from cvrepl.calculus.symbols import Kind, Type
 from cvrepl.calculus.terms import App, Index, Term, Var, Variable, conjuncts, make_app, make_equal, make_var
 from cvrepl.logic.cost.ledger import LuckyGuess, RandomPair, StatementFailure
+from cvrepl.logic.facts.facts import shared_indices
 from cvrepl.logic.prover.context import Context
 from cvrepl.logic.prover.reasoner import Reasoner
 from cvrepl.logic.rewriting.matching import Binding
@@ -205,7 +206,7 @@ def distinct_randoms(solver: Reasoner, left: Term, right: Term) -> Exceptions | 
         return None
     if not (context.is_large(left) or context.is_large(right)):
         return None
-    if not solver.rely_on(RandomPair(left.variable, right.variable)):
+    if not solver.rely_on(RandomPair(left.variable, right.variable, shared_indices(left.args, right.args))):
         return None
     return [(left, right)] if left.variable is right.variable else []
 
@@ -277,7 +278,9 @@ def statement_instance(
         if described.setdefault(hole, value) is not value:
             again.append(value)
         exceptions += more
-    return StatementFailure(statement, described, again, binding, solver.assumption if outcome else None), exceptions
+    failure = StatementFailure(statement, described, again, binding, solver.assumption if outcome else None)
+    failure.twice = [cell.variable for cell, _ in exceptions]
+    return failure, exceptions
 
 
 def _holds(

@@ -65,7 +65,8 @@ class Prover:
     def charged(self, step: Step) -> Step:
         """`step`, which rests on the answers that were used, with their cost added."""
         cost = self.cost()
-        return attrs.evolve(step, loss=step.loss + cost.loss, uses=(*step.uses, *cost.uses))
+        uses, coincidences = (*step.uses, *cost.uses), (*step.coincidences, *cost.coincidences)
+        return attrs.evolve(step, loss=step.loss + cost.loss, uses=uses, coincidences=coincidences)
 
     def is_large(self, term: Term) -> bool:
         return self.context.is_large(term)

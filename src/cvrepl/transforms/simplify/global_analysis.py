@@ -43,6 +43,7 @@ from cvrepl.logic.prover.independence import fixed_part
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.reasoner import Reasoner
 from cvrepl.logic.prover.simplifier import simplify_term
+from cvrepl.logic.rewriting.theories import is_injective
 from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.simplify.defined import DefinedLists
 
@@ -224,15 +225,38 @@ class _Analysis:
         """Whether `secret = guess` is unlikely; if so, it is eliminated. `guess` may be the shape of `pattern`."""
         if self.depends(guess) or not self.depends(secret):
             return False
-        self._fuel = _MAX_SUBSTITUTIONS
         if not self.prover.attempt(lambda: self._eliminate_all(secret, guess, pattern)):
             return False
         self.eliminated = True
         return True
 
     def _eliminate_all(self, secret: Term, guess: Term, pattern: Pattern | None) -> bool:
-        parts = self._parts(secret, ())
-        return parts is not None and all(self._eliminate(secret, guess, part, pattern) for part in parts)
+        self._fuel = _MAX_SUBSTITUTIONS
+        if self._parts(secret, ()) is None:
+            return False
+        for shape in self._shapes(secret, ()) if pattern is None else [secret]:
+            self._fuel = _MAX_SUBSTITUTIONS
+            parts = self._parts(shape, ())
+            if parts is None or not all(self._eliminate(shape, guess, part, pattern) for part in parts):
+                return False
+        return True
+
+    def _shapes(self, secret: Term, inside: tuple[Variable, ...]) -> list[Term]:
+        """Forms of which `secret` has one, with fewer indices to count: one guess covers all values of a wildcard."""
+        if isinstance(secret, App) and is_injective(secret.function):
+            wildcards = [self.prover.context.wildcard(of) for of in secret.function.arguments]
+            for position, arg in enumerate(secret.args):
+                if self._parts(arg, inside):
+                    before, after = wildcards[:position], wildcards[position + 1 :]
+                    return [secret.rebuild((*before, shape, *after)) for shape in self._shapes(arg, inside)]
+        elif isinstance(secret, Var) and secret.args and secret.variable not in (self.random, *inside):
+            sources = self._sources(secret.variable) or []
+            self._fuel -= len(sources)
+            deeper = (*inside, secret.variable)
+            shapes = [shape for source in sources if self._fuel > 0 for shape in self._shapes(source, deeper)]
+            if shapes and self._fuel > 0 and not any(cell.args for shape in shapes for cell in cells(shape)):
+                return list(dict.fromkeys(shapes))
+        return [secret]
 
     def _eliminate(self, secret: Term, guess: Term, part: Type, pattern: Pattern | None) -> bool:
         """If there are too many guesses, count only those for which the rest of the condition can hold."""

@@ -43,7 +43,9 @@ def insert(game: Game, settings: Settings, occurrence: int, text: str) -> Step |
     if fault is not None:
         return Refusal(fault, occurrence)
     step = Step(result, f"insert instruction {text} at occurrence {occurrence}")
-    return _with_uniqueness(step, settings) if any(query.non_unique for query in queries) else step
+    if any(query.non_unique for query in queries):
+        step = _with_uniqueness(step, settings)
+    return attrs.evolve(step, redraws=any(variable in game.definitions for variable in defines(instruction)))
 
 
 def only_branches(instruction: Process) -> bool:
