@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+from cvrepl.kernel.bounds import results
+from cvrepl.report.results import show_statement
 from cvrepl.session import log
 from cvrepl.session.options import Options
 from cvrepl.session.session import Session
@@ -58,11 +60,8 @@ def test_errors(text, libraries, message):
 
 
 def test_the_results_say_that_they_read_a_key_collision_in_the_stronger_sense():
-    from cvrepl.kernel.bounds import results
-    from cvrepl.report.results import show_statement
-
     (result,) = results(after(SQUAT).proof)
-    assert any("[fresh_key]" in show_statement(statement, True) for statement in result.uses)
+    assert any("must bound the likeliest key" in show_statement(statement, True) for statement in result.uses)
 
 
 def written(folder, text, log_lines=()):
@@ -82,7 +81,7 @@ def replayed(path):
 def test_a_script_for_the_former_kem_is_run_with_it(tmp_path):
     session = Session.open(written(tmp_path, f"proof {{ {FORMER_SCRIPT}; success }} {SEND}"), Options())
     list(session.prove())
-    assert (session.proof.finished, session.options.libraries) == (True, ("default-0.2",))
+    assert (session.proof.finished, session.options.libraries) == (True, ("default-0.1",))
 
 
 def test_a_script_that_fails_with_both_reports_the_present_library(tmp_path):

@@ -36,7 +36,7 @@ expand IND_CPA_sym_enc(key, bitstring, bitstring, enc, dec, injbot, Z, Penc).
 - Macros with one name are told apart by their number of arguments.
 
 `-lib pq` keeps only the macros that are thought to hold against a quantum adversary; the others are marked *classical*
-below. It is for you to choose primitives that meet them. `-lib default-0.2` has `former_IND_CCA2_KEM` as
+below. It is for you to choose primitives that meet them. `-lib default-0.1` has `former_IND_CCA2_KEM` as
 `IND_CCA2_KEM`, and reads `Psigncoll` only as the probability that two honest keys collide.
 
 The library is trusted: a wrong statement in it gives wrong proofs. Its sources are in `stdlib/`, as templates whose

@@ -1,4 +1,4 @@
-"""Tells when a script or a log may have been written for the library of version 0.2."""
+"""Tells when a script or a log may have been written for the library of version 0.1."""
 
 from __future__ import annotations
 

@@ -194,7 +194,7 @@ class Session:
             raise failure
 
     def with_former_library(self) -> Session | None:
-        """A new session with the library of version 0.2, if that differs for this model and that version read it."""
+        """A new session with the library of version 0.1, if that differs for this model and that version read it."""
         if not self.model.revised or self.path is None:
             return None
         try:

@@ -57,7 +57,7 @@ class Model(NamedTuple):
     places: Mapping[object, Place]
     """Where each special equivalence is declared, or the macro that declares it is expanded."""
     revised: bool = False
-    """Whether it expands a macro that is another one in the library `default-0.2`."""
+    """Whether it expands a macro that is another one in the library `default-0.1`."""
     imports: tuple[Model, ...] = ()
     """The models that it imports itself. `files` has theirs too."""
     declared: Mapping[str, Span] = MappingProxyType({})

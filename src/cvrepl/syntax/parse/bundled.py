@@ -20,7 +20,7 @@ In the rest, `oracles` and `channels` are words too, and a word holds when it is
     {each SEP: text}   N copies of `text` joined by SEP, with `%` replaced by 1, 2...
     {use name(x, y)}   the part `name`, whose parameters are words with these texts
 
-The part `post_quantum` lists the macros of the library `pq`, with the marks of a name. In the library `default-0.2`,
+The part `post_quantum` lists the macros of the library `pq`, with the marks of a name. In the library `default-0.1`,
 the word `former` holds, and a macro `former_NAME` takes the place of `NAME`.
 
 Line breaks are kept, so an error in a macro cites its line in the library file.
@@ -38,7 +38,7 @@ from typing import Final, NamedTuple
 MAX_FAMILY_SIZE: Final = 1000
 DEFAULT: Final = "default"
 POST_QUANTUM: Final = "pq"
-FORMER: Final = "default-0.2"
+FORMER: Final = "default-0.1"
 LIBRARIES: Final = (DEFAULT, POST_QUANTUM, FORMER)
 
 _ENTRY: Final = re.compile(

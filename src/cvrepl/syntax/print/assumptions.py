@@ -113,4 +113,5 @@ def show_collision(collision: Collision) -> str:
     conditions = " && ".join(filter(None, [_independence(collision.independence), tested]))
     head = f"collision {randoms}{option}{_forall(collision.variables)}"
     text = f"{head}return({left}) <=({show_probability(collision.loss)})=> return({right})"
-    return f"{text} if {conditions}" if conditions else text
+    note = " (* the probability must bound the likeliest key, not only that of two equal keys *)" * collision.fresh_key
+    return (f"{text} if {conditions}" if conditions else text) + note
