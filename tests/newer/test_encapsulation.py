@@ -54,7 +54,8 @@ def test_but_no_key_may_be_drawn_between_the_two(between):
 
 
 def test_nor_may_the_block_run_again_on_the_same_coins():
-    text = f"""{TWICE.partition("| foreach")[0]} | Ocoins(peer: pkey) := coins <-R keyseed; key: shared <- cst; return();
+    text = f"""{TWICE.partition("| foreach")[0]}
+    | Ocoins(peer: pkey) := coins <-R keyseed; key: shared <- cst; return();
     foreach i <= n do O() := return(encap_r(peer, coins))"""
     with pytest.raises(CommandError, match="could answer otherwise"):
         after(text.replace("query", "const cst: shared. query"), "crypto ind_cca2(encap) s")

@@ -17,7 +17,7 @@ from cvrepl.calculus.terms import Variable
 class Advice:
     """A command that may unblock another: `remove_assign binder x`, `SArename x`..."""
 
-    command: Literal["remove_assign", "SArename", "global_dep_anal", "merge_arrays", "move"]
+    command: Literal["remove_assign", "SArename", "global_dep_anal", "merge_arrays", "move", "reuse"]
     variables: tuple[Variable, ...]
     lists: int = 1  # merge_arrays: `variables` are this many lists of one length, end to end
 

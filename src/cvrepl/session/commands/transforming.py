@@ -85,7 +85,7 @@ def _use_variable(call: CommandCall, written: list[Token]) -> None:
     "reuse",
     VARIABLES,
     group=GROUP,
-    example='insert after "k <-R" "let again = f(k, x) in"; reuse again',
+    example='insert before "return(label)" "let again = f(k, label) in"; reuse key',
 )
 def _reuse(call: CommandCall, written: list[Token]) -> None:
     """Read each variable wherever its value is computed again from the same random choice.
