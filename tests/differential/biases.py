@@ -1,5 +1,7 @@
-"""Types that are not drawn uniformly. They are declared large but have four values, so that a bias shows."""
+"""Draws and choices that are not uniform. The types are declared large but have four values, so that a bias shows."""
 
+from cvrepl.calculus.terms import TRUE
+from tests.differential.games import Generator
 from tests.differential.trial import Subject
 from tests.differential.world import World
 
@@ -59,3 +61,18 @@ def subject(rng):
     aims = [lambda _: f"crypto remove_xor(xor{first}) r", lambda _: "move array r", lambda _: "global_dep_anal r"]
     game = WORLD.game(process, queries)
     return Subject(game, None, WORLD, (rng.choice(aims),), most_random_commands=0, calls=(2, 2), training=4)
+
+
+class Choosing(Generator):
+    """Games in which a `find` often has several choices, in a world that prefers the first."""
+
+    world = World("set ignoreSmallTimes = 0.")
+    two_branches = 0.5
+
+    def lookup(self, scope, wanted=()):
+        indices, cells, condition = super().lookup(scope, wanted)
+        return indices, cells, condition if self.chance(0.5) else TRUE
+
+
+def choices(rng):
+    return Subject(Choosing(rng, unique=0).game(), world=Choosing.world, calls=(4, 6))

@@ -27,13 +27,14 @@ def proving(subject):
 
 
 KINDS = {
-    "any": (45, proving(lambda rng: Subject(random_game(rng)))),
+    "any": (42, proving(lambda rng: Subject(random_game(rng)))),
     "protocol": (8, proving(protocols.subject)),
     "sides": (7, proving(sides.subject)),
     "merges": (8, merges.trial),
     "guesses": (7, proving(guesses.subject)),
     "biases": (4, proving(biases.subject)),
     "bijections": (6, proving(bijections.subject)),
+    "choices": (3, proving(biases.choices)),
     "assumptions": (5, assumptions.trial),
     "computational": (8, computational.trial),
     "efforts": (8, efforts.trial),

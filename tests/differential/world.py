@@ -98,7 +98,8 @@ class World:
         functions = _functions(rng, self.symbol)
         functions |= self.functions(rng, functions["k0"]())
         bounds = {"N": rng.choice([2, 2, 2, 3]), "M": rng.choice([1, 2, 2])}
-        return Instance(bounds, self.sizes, functions, self.anonymous, max_repeats=1, weights=self.weights)
+        first_choice = 1 if self.model.settings.ignore_small_times else 2  # the prover then has to pay `eps_find`
+        return Instance(bounds, self.sizes, functions, self.anonymous, 1, self.weights, first_choice)
 
 
 BASE = World()
@@ -165,10 +166,12 @@ def evaluate(formula, instance: Instance, calls, measure=lambda atom: None) -> F
                 return sum(chance**2 for chance in chances(of))
             case p.EpsRand(of):
                 return sum(abs(chance - Fraction(1, instance.sizes[of.name])) for chance in chances(of))
+            case p.EpsFind():
+                return Fraction(instance.first_choice - 1, instance.first_choice + 1)  # at its worst, for two choices
             case p.Max() | p.NamedTime() | p.Parenthesis():
                 return max(args)
             case p.OptimIf():
                 return args[1]
-        return 0 if isinstance(atom, (p.Advantage, p.EpsFind)) or args else 1
+        return 0 if isinstance(atom, p.Advantage) or args else 1
 
     return formula.substitute(lambda atom: p.number(value(atom))).constant

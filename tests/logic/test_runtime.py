@@ -5,7 +5,7 @@ from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.probability import ZERO, Time, atom
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.terms import App
-from cvrepl.logic.cost.runtime import context_time, equivalence_time, game_time, max_length, named
+from cvrepl.logic.cost.runtime import equivalence_time, game_time, max_length, named
 from cvrepl.syntax.print.probability import ProbabilityPrinter
 from tests.support import game
 
@@ -79,11 +79,15 @@ def test_each_level_ignores_more():
     assert {"time(if)", "time(<-R T)"} <= levels[0] - levels[1]
 
 
-def test_the_context_computes_only_the_arguments_of_a_call():
-    of = game(f"{PRELUDE} process O(x: T) := return(f(g(f(x))), f(x))")
-    outer, inner, _ = calls_of(of, "f")
-    calls = {point.occurrence: point.node.args for point in (outer, inner)}
-    assert terms(context_time(of, Settings(), calls), of) == {"time(g)", "time(f)"}
+def test_a_variable_with_two_values_is_not_measured_by_one_of_them():
+    of = game(
+        f"""{PRELUDE} equiv k <-R T; foreach i <= N do O(x: bitstring) := return((f(k), x))
+        <=(0)=> k <-R T; foreach i <= N do O(y: bitstring) :=
+        find j <= N suchthat defined(z[j]) then (z: bitstring <- pad(y); return((h(z), y)))
+        else (z: bitstring <- y; return((h(z), y))). process 0"""
+    )
+    (equivalence,) = of.declarations.equivalences
+    assert "N * time(h, maxlength(z))" in terms(equivalence_time(equivalence, Settings()), of)
 
 
 def test_an_equivalence_costs_its_dearer_side_over_the_lengths_on_the_left():

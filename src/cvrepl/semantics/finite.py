@@ -33,7 +33,8 @@ class Instance:
     A function that is not in `functions` is injective, with values of its own; if it is bijective, the
     components of any other value are new values too. An alias and a projection need no meaning of their own.
 
-    A type in `weights` is drawn with these odds for its values, and any other uniformly.
+    A type in `weights` is drawn with these odds for its values, and any other uniformly. A `find` gives its first
+    choice `first_choice` times the odds of each other one.
 
     With `max_repeats`, the runs in which more draws repeat an anonymous value are not followed: their
     probability is missing from the total.
@@ -45,6 +46,7 @@ class Instance:
     anonymous: Mapping[str, int] = attrs.Factory(dict)
     max_repeats: int | None = None
     weights: Mapping[str, tuple[int, ...]] = attrs.Factory(dict)
+    first_choice: int = 1
 
     def named_values(self, of: Type) -> list[Value]:
         """The values of `of` that can be written down without having seen them."""
@@ -85,22 +87,28 @@ class Run:
         return self.instance.bounds[param.name]
 
     def choose(self, count: int) -> int:
+        return self._weighted((self.instance.first_choice, *[1] * (count - 1)))
+
+    def _uniform(self, count: int) -> int:
         self.possible *= count
         return self._branch(count)
 
+    def _weighted(self, odds: tuple[int, ...]) -> int:
+        value = self._branch(len(odds))
+        self.favourable *= odds[value]
+        self.possible *= sum(odds)
+        return value
+
     def draw(self, of: Type) -> Value:
         if of is BOOL:
-            return bool(self.choose(2))
+            return bool(self._uniform(2))
         if of.param is not None:
-            return 1 + self.choose(self.bound(of.param))
+            return 1 + self._uniform(self.bound(of.param))
         size = self.instance.sizes[of.name]
         if (weights := self.instance.weights.get(of.name)) is not None:
-            value = self._branch(size)
-            self.favourable *= weights[value]
-            self.possible *= sum(weights)
-            return value
+            return self._weighted(weights)
         if of.name not in self.instance.anonymous:
-            return self.choose(size)
+            return self._uniform(size)
         seen, repeats = self.draws
         count = seen.get(of, self.instance.anonymous[of.name])
         number = count if repeats == self.instance.max_repeats else self._branch(min(count + 1, size))

@@ -281,3 +281,22 @@ def test_a_value_of_the_right_side_is_not_taken_to_be_empty():
         <=(P(time))=> foreach j <= N do Of(x: T) := s <-R stream; return(keyed(s, x))."""
     process = "foreach i <= N1 do O(m: T) := key <-R T; return(f(key, m))"
     assert "time(keyed, maxlength(s))" in cost(LONG + assumption, process)
+
+
+def test_the_context_computes_the_arguments_of_its_calls_and_no_more():
+    process = "O(m: T) := key <-R T; return(f(key, pub(f(key, m))), f2(m, m))"
+    assert cost(TABLE.replace("P(N)", "P(time)"), process) == "P((time(pub) + time(f2) + time))"
+
+
+def test_the_context_computes_the_other_factors_of_a_product():
+    assumption = """fun mult(T, T): T. equation builtin AC(mult).
+        equiv(both) a <-R T; b <-R T; Oab() := return(mult(a, b)) <=(P(time))=> a <-R T; Oab() := return(a)."""
+    process = "O(m: T) := key <-R T; other <-R T; return(mult(key, mult(pub(m), other)))"
+    assert cost(assumption, process, "key->a", "other->b") == "P((time(mult) + time(pub) + time))"
+
+
+def test_the_answer_of_an_oracle_is_as_long_as_the_term_that_it_stands_for():
+    assumption = """fun wide(T, T): bitstring. equiv(long) k <-R T; foreach j <= N do Of(x: T) := return(wide(k, x))
+        <=(P(time))=> foreach j <= N do Of(x: T) := return(wide(c, x))."""
+    process = "O(m: T) := key <-R T; return(pad(wide(key, m)))"
+    assert cost(LONG + assumption, process) == "P((time(pad, length(wide)) + time))"

@@ -7,14 +7,12 @@ the most of it. `ignoreSmallTimes` says which actions are left out.
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Final, TypeAlias
 
 from cvrepl.calculus.assumptions import Equivalence, Group, Oracle
 from cvrepl.calculus.game import Game
-from cvrepl.calculus.points import child_occurrences, locate
 from cvrepl.calculus.probability import (
     ActionTime,
     Atom,
@@ -29,7 +27,6 @@ from cvrepl.calculus.probability import (
     maximum,
 )
 from cvrepl.calculus.processes import (
-    Branch,
     Event,
     Find,
     Get,
@@ -47,7 +44,7 @@ from cvrepl.calculus.processes import (
 )
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Function, Kind, Param, Table, Type, comparison_symbol, is_placeholder
-from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, subnodes
+from cvrepl.calculus.terms import App, Index, Node, Term, Var, subnodes
 from cvrepl.calculus.usage import defines
 
 _Copies: TypeAlias = tuple[Param, ...]
@@ -56,35 +53,32 @@ _Subject: TypeAlias = Function | Type | int | tuple[Type, ...] | None
 _Tally: TypeAlias = dict[tuple[_Copies, str, _Subject, tuple[Poly, ...]], int]
 
 _CONNECTIVES: Final = (Kind.AND, Kind.OR, Kind.NOT)
-_UNPLACED: Final = -1
-"""The occurrence of a term that is not in the game as it stands: an argument of an oracle call."""
 
 
 def game_time(game: Game, settings: Settings) -> Poly:
     """The runtime of `game`, without the adversary's."""
-    return context_time(game, settings, {})
+    return context_time(game, settings, game.process, {})
 
 
-def context_time(game: Game, settings: Settings, calls: Mapping[int, Sequence[Term]]) -> Poly:
-    """The runtime of `game` when the term at each occurrence of `calls` is left to an oracle.
+def context_time(game: Game, settings: Settings, context: Node, answers: Mapping[Term, Term]) -> Poly:
+    """The runtime of `context`, which is the process of `game` with calls to oracles in the place of some terms.
 
-    The context only computes the arguments that `calls` gives for it.
+    Of a call, the context computes only the arguments. `answers` has the term of the game that each call stands for.
     """
-    clock = _Clock(settings, _Lengths(game.process), [((), game.process)], calls, game.process)
-    return _formula(clock.run(game.process, 1, ()))
+    return _formula(_Clock(settings, _Lengths(game.process, answers), [((), context)]).run(context, ()))
 
 
 def equivalence_time(equivalence: Equivalence, settings: Settings) -> Poly:
     """The time to run either side of `equivalence` in full, over the counts and lengths of its left side."""
     left = list(_oracles(equivalence.left, ()))
     right = list(_oracles(equivalence.right, ()))
-    values: dict[Variable, Term] = {}
+    values: dict[Term, Term] = {}
     for (_, before), (_, after) in zip(left, right, strict=True):
-        values.update({new: old.term for old, new in zip(before.arguments, after.arguments, strict=True)})
+        values.update({new.term: old.term for old, new in zip(before.arguments, after.arguments, strict=True)})
         defined = defines(after.body)
         for node in subnodes(after.body):
             if isinstance(node, Let) and isinstance(node.pattern, PatVar) and defined.count(node.pattern.variable) == 1:
-                values[node.pattern.variable] = node.term
+                values[node.pattern.variable.term] = node.term
     return _formula(_larger(_side_tally(left, settings, {}), _side_tally(right, settings, values)))
 
 
@@ -105,9 +99,9 @@ def max_length(terms: Iterable[Term], game: Game) -> Poly:
 
 
 class _Lengths:
-    """Lengths in the game `process`, or in an equivalence. A variable of `values` is as long as its value."""
+    """Lengths in the game `process`, or in an equivalence. A cell or a call in `values` is as long as its value."""
 
-    def __init__(self, process: Node | None, values: Mapping[Variable, Term] | None = None) -> None:
+    def __init__(self, process: Node | None, values: Mapping[Term, Term] | None = None) -> None:
         self._process = process
         self._values = dict(values or {})
         self._known: dict[Node, Poly] = {}
@@ -124,13 +118,14 @@ class _Lengths:
     def _measure(self, term: Term) -> Poly:
         if term.type.bounded:
             return atom(TypeLength(term.type))
-        if isinstance(term, Var):
-            value = self._values.pop(term.variable, None)  # popped, as the value may read the variable's other cells
-            if value is None:
-                return atom(MaxLength(term.variable.term, self._process))
+        name = term.variable.term if isinstance(term, Var) else term
+        value = self._values.pop(name, None)  # popped, as the value may read the variable's other cells
+        if value is not None:
             length = self.of(value)
-            self._values[term.variable] = value
+            self._values[name] = value
             return length
+        if isinstance(term, Var):
+            return atom(MaxLength(name, self._process))
         if isinstance(term, App):
             return atom(Length(term.function.original, args=self.of_unbounded(term.args)))
         return maximum([self.of(outcome) for outcome in _outcomes(term)])
@@ -148,47 +143,36 @@ def _outcomes(node: Node) -> Sequence[Node]:
 class _Clock:
     """Counts the actions of processes and terms. `roots` are all the code that may fill a table."""
 
-    def __init__(
-        self,
-        settings: Settings,
-        lengths: _Lengths,
-        roots: Sequence[tuple[_Copies, Node]],
-        calls: Mapping[int, Sequence[Term]],
-        process: Node | None,
-    ) -> None:
+    def __init__(self, settings: Settings, lengths: _Lengths, roots: Sequence[tuple[_Copies, Node]]) -> None:
         self._ignore = settings.ignore_small_times
         self._lengths = lengths
         self._roots = roots
-        self._calls = calls
-        self._called = sorted(calls)
-        self._process = process
-        self._inner_calls: dict[Node, int] = {}
 
-    def run(self, node: Node, occurrence: int, copies: _Copies) -> _Tally:
+    def run(self, node: Node, copies: _Copies) -> _Tally:
         tally: _Tally = {}
-        self._add(tally, node, occurrence, copies)
+        self._add(tally, node, copies)
         return tally
 
-    def _add(self, tally: _Tally, node: Node, occurrence: int, copies: _Copies) -> None:
-        if isinstance(node, (Var, App, Index)):
-            self._add_term(tally, node, occurrence, copies)
-            return
+    def _add(self, tally: _Tally, node: Node, copies: _Copies) -> None:
         children = node.children
-        places = self._places(node, occurrence)
-        if isinstance(node, Find):
-            self._add_find(tally, node, places, copies)
+        if isinstance(node, (Var, App, Index)):
+            self._add_term(tally, node, copies)
+        elif isinstance(node, Find):
+            self._add_find(tally, node, copies)
         elif isinstance(node, Repl):
-            self._add(tally, node.body, places[0], (*copies, node.index.param))
+            self._add(tally, node.body, (*copies, node.index.param))
         elif isinstance(node, (Input, Output)):
-            self._add_communication(tally, node, places, copies)
+            self._add_communication(tally, node, copies)
         elif isinstance(node, (If, Let, Get)):
             tests = len(children) - len(_outcomes(node))
             for rows in self._rows(node.table) if isinstance(node, Get) else [()]:
-                for position in range(tests):
-                    self._add(tally, children[position], places[position], copies + rows)
+                self._add_all(tally, children[:tests], copies + rows)
             if isinstance(node, If):
                 self._detail(tally, copies, "if", None)
-            self._add_exclusive(tally, list(zip(children[tests:], places[tests:], strict=True)), copies)
+            self._add_exclusive(tally, children[tests:], copies)
+        elif isinstance(node, Event):
+            _count(tally, copies, "apply", node.call.function, self._lengths.of_unbounded(node.call.args[1:]))
+            self._add_all(tally, (*node.call.args, node.body), copies)
         else:
             if isinstance(node, New):
                 self._detail(tally, copies, "new", node.variable.type)
@@ -198,92 +182,49 @@ class _Clock:
             elif isinstance(node, PatEqual) and self._counts(comparison_symbol(Kind.EQUAL, node.type)):
                 equal = comparison_symbol(Kind.EQUAL, node.type)
                 _count(tally, copies, "apply", equal, self._lengths.of_unbounded([node.term]))
-            for child, place in zip(children, places, strict=True):
-                if isinstance(node, Event) and child is node.call:
-                    self._add_event(tally, node.call, place, copies)
-                else:
-                    self._add(tally, child, place, copies)
+            self._add_all(tally, children, copies)
 
-    def _places(self, node: Node, occurrence: int) -> list[int]:
-        if occurrence == _UNPLACED or not self._called:
-            return [_UNPLACED] * len(node.children)
-        return child_occurrences(node, occurrence)
+    def _add_all(self, tally: _Tally, nodes: Sequence[Node], copies: _Copies) -> None:
+        for node in nodes:
+            self._add(tally, node, copies)
 
-    def _add_term(self, tally: _Tally, term: Term, occurrence: int, copies: _Copies) -> None:
-        call = self._inner_calls.get(term, _UNPLACED) if occurrence == _UNPLACED else occurrence
-        if call in self._calls:
-            self._add_call(tally, term, call, copies)
-            return
+    def _add_term(self, tally: _Tally, term: Term, copies: _Copies) -> None:
         if isinstance(term, Index):
             self._detail(tally, copies, "!", None)
         elif isinstance(term, Var):
             self._detail(tally, copies, "[]", len(term.args))
         elif isinstance(term, App) and self._counts(term.function):
-            function = term.function.original
+            function = term.function
             if function.kind is Kind.DIFFERENT:
                 function = comparison_symbol(Kind.EQUAL, function.arguments[0])
             _count(tally, copies, "apply", function, self._lengths.of_unbounded(term.args))
-        self._add_children(tally, term, occurrence, copies)
+        self._add_all(tally, term.children, copies)
 
-    def _add_children(self, tally: _Tally, node: Node, occurrence: int, copies: _Copies) -> None:
-        for child, place in zip(node.children, self._places(node, occurrence), strict=True):
-            self._add(tally, child, place, copies)
+    def _add_find(self, tally: _Tally, find: Find, copies: _Copies) -> None:
+        for branch in find.branches:
+            tries = copies + tuple([index.param for index in branch.indices])
+            self._detail(tally, tries, "find", len(branch.indices))
+            self._add_all(tally, (*branch.defined, branch.condition), tries)
+        self._add_exclusive(tally, _outcomes(find), copies)
 
-    def _add_event(self, tally: _Tally, call: App, occurrence: int, copies: _Copies) -> None:
-        _count(tally, copies, "apply", call.function, self._lengths.of_unbounded(call.args[1:]))
-        self._add_children(tally, call, occurrence, copies)
-
-    def _add_call(self, tally: _Tally, term: Term, occurrence: int, copies: _Copies) -> None:
-        """The arguments of an oracle call. They have no place, so the calls in them are known by their terms."""
-        outer = self._inner_calls
-        self._inner_calls = {}
-        first = bisect_left(self._called, occurrence + 1)
-        for inner in self._called[first : bisect_left(self._called, occurrence + term.size)]:
-            point = None if self._process is None else locate(self._process, inner)
-            if point is not None:
-                self._inner_calls[point.node] = inner
-        for argument in self._calls[occurrence]:
-            self._add(tally, argument, _UNPLACED, copies)
-        self._inner_calls = outer
-
-    def _add_find(self, tally: _Tally, find: Find, places: list[int], copies: _Copies) -> None:
-        bodies: list[tuple[Node, int]] = []
-        for branch, place in zip(find.branches, places, strict=False):
-            inner = self._places(branch, place)
-            self._add_condition(tally, branch, inner, copies + tuple([index.param for index in branch.indices]))
-            bodies.append((branch.body, inner[-1]))
-        self._add_exclusive(tally, [*bodies, (find.otherwise, places[-1])], copies)
-
-    def _add_condition(self, tally: _Tally, branch: Branch, places: list[int], copies: _Copies) -> None:
-        self._detail(tally, copies, "find", len(branch.indices))
-        for cell in branch.defined:
-            self._add(tally, cell, _UNPLACED, copies)
-        self._add(tally, branch.condition, places[-2], copies)
-
-    def _add_communication(self, tally: _Tally, node: Input | Output, places: list[int], copies: _Copies) -> None:
+    def _add_communication(self, tally: _Tally, node: Input | Output, copies: _Copies) -> None:
         *indices, message, rest = node.children
         if isinstance(node, Input):
             self._detail(tally, copies, "in", len(indices))
         elif self._ignore == 0:
             sent = (*indices, message)
             _count(tally, copies, "out", tuple([term.type for term in sent]), self._lengths.of_unbounded(sent))
-        for index, place in zip(indices, places, strict=False):
-            self._add(tally, index, place, copies)
         framing = isinstance(message, (App, PatApp)) and message.function.kind is Kind.TUPLE and self._ignore >= 2
-        if framing and not (isinstance(message, App) and places[-2] in self._calls):
-            self._add_children(tally, message, places[-2], copies)
-        else:
-            self._add(tally, message, places[-2], copies)
-        self._add(tally, rest, places[-1], copies)
+        self._add_all(tally, (*indices, *(message.children if framing else (message,)), rest), copies)
 
-    def _add_exclusive(self, tally: _Tally, branches: list[tuple[Node, int]], copies: _Copies) -> None:
-        costly = [(node, place) for node, place in branches if node.children or isinstance(node, (Var, App, Index))]
+    def _add_exclusive(self, tally: _Tally, branches: Sequence[Node], copies: _Copies) -> None:
+        costly = [node for node in branches if node.children or isinstance(node, (Var, App, Index))]
         if len(costly) == 1:  # no copying down a long chain of tests without `else`
-            self._add(tally, costly[0][0], costly[0][1], copies)
+            self._add(tally, costly[0], copies)
             return
         most: _Tally = {}
-        for node, place in costly:
-            most = _larger(most, self.run(node, place, copies))
+        for node in costly:
+            most = _larger(most, self.run(node, copies))
         for action, times in most.items():
             tally[action] = tally.get(action, 0) + times
 
@@ -344,11 +285,11 @@ def _oracles(members: Sequence[Group | Oracle], copies: _Copies) -> Iterator[tup
             yield from _oracles(member.members, copies if member.index is None else (*copies, member.index.param))
 
 
-def _side_tally(oracles: list[tuple[_Copies, Oracle]], settings: Settings, values: Mapping[Variable, Term]) -> _Tally:
+def _side_tally(oracles: list[tuple[_Copies, Oracle]], settings: Settings, values: Mapping[Term, Term]) -> _Tally:
     bodies = [(copies, oracle.body) for copies, oracle in oracles]
-    clock = _Clock(settings, _Lengths(None, values), bodies, {}, None)
+    clock = _Clock(settings, _Lengths(None, values), bodies)
     tally: _Tally = {}
     for copies, body in bodies:
-        for action, times in clock.run(body, _UNPLACED, copies).items():
+        for action, times in clock.run(body, copies).items():
             tally[action] = tally.get(action, 0) + times
     return tally

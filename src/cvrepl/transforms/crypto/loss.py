@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from typing import cast
 
 import attrs
 
+from cvrepl.calculus.points import Point
 from cvrepl.calculus.probability import (
     ONE,
     Advantage,
@@ -23,13 +25,13 @@ from cvrepl.calculus.probability import (
     total,
 )
 from cvrepl.calculus.settings import Settings
-from cvrepl.calculus.terms import App, Index, Term, Var, Variable
+from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.cost import runtime
 from cvrepl.transforms.crypto.assumption import Level, OraclePair, RefusedError
 from cvrepl.transforms.crypto.check import Checked
 from cvrepl.transforms.crypto.counts import Item, count_items, upper_bound
-from cvrepl.transforms.crypto.mapping import Copy, Place, Use
+from cvrepl.transforms.crypto.mapping import Copy, Place, Use, erase
 from cvrepl.transforms.crypto.repeats import call_item
 
 
@@ -150,12 +152,22 @@ class _Loss:
     def _time(self) -> Poly:
         """The context and, if the statement is about one key, the simulation of the others."""
         checked = self._checked
-        calls = {use.call.occurrence: use.arguments for use in checked.uses if use.call.occurrence is not None}
-        times = [runtime.context_time(checked.game, self._settings, calls)]
+        context = _context(Point(checked.game.process), checked.mapping.terms, sorted(checked.points))
+        answers: dict[Term, Term] = {use.call: erase(use.call) for use in checked.uses}
+        times = [runtime.context_time(checked.game, self._settings, context, answers)]
         if self._instances != ONE:
             one = runtime.equivalence_time(self._assumption.equivalence, self._settings)
             times.append((self._instances - ONE) * one.substitute(self._value))
         return total(times)
+
+
+def _context(point: Point, terms: dict[int, Term], occurrences: list[int]) -> Node:
+    """The code at `point`, with the `terms` of a mapping at their sorted `occurrences`."""
+    if bisect_left(occurrences, point.occurrence) == bisect_right(occurrences, point.last):
+        return point.node
+    if point.node.simple:
+        return terms.get(point.occurrence, point.node) if point.numbered else point.node
+    return point.node.rebuild(tuple([_context(child, terms, occurrences) for child in point.children()]))
 
 
 def _with_named_time(formula: Poly) -> Poly:
