@@ -15,6 +15,7 @@ SUBCOMMANDS = {
     "shell": "prove a model interactively",
     "replay": "check again the proof that a log records",
     "attack": "look for an attack on the queries of a model",
+    "lsp": "serve an editor, as a language server",
 }
 
 PROVED, NOT_PROVED, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 130

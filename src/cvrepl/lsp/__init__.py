@@ -1,0 +1,1 @@
+"""The language server. Only `server`, `documents` and `features` import pygls."""

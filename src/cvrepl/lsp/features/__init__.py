@@ -1,0 +1,1 @@
+"""The requests of the protocol. Each module registers its own."""

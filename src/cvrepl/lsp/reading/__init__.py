@@ -1,0 +1,1 @@
+"""What the text alone tells: its errors, its names and its commands."""
