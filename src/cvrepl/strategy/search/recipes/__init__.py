@@ -1,9 +1,35 @@
 """The recipes. Each module proposes the moves for one kind of obstacle, from the shape of the game alone."""
 
 from cvrepl.strategy.search.position import Recipe, commands
-from cvrepl.strategy.search.recipes import assumptions
+from cvrepl.strategy.search.recipes import (
+    assumptions,
+    bad_events,
+    cases,
+    collisions,
+    guessed_values,
+    guessing,
+    hoisting,
+    identities,
+    lookups,
+    pruning,
+    shares,
+    sharing,
+    tidying,
+)
 
 RECIPES = (
     Recipe("auto", lambda _: [commands("auto")], "first"),
-    Recipe("assumptions", assumptions.moves, "main", step=2.5),
+    Recipe("assumptions", assumptions.moves, "main", step=3),
+    Recipe("shares", shares.moves, "early", 1),
+    Recipe("collisions", collisions.moves, "early", 1),
+    Recipe("cases", cases.moves, "early", 1.5),
+    Recipe("sharing", sharing.moves, "early", 1.5),
+    Recipe("pruning", pruning.moves, "early", 1.5),
+    Recipe("identities", identities.moves, "early", 2),
+    Recipe("bad events", bad_events.moves, "early", 2),
+    Recipe("hoisting", hoisting.moves, "early", 2),
+    Recipe("lookups", lookups.moves, "early", 2),
+    Recipe("guessing", guessing.moves, "early", 3),
+    Recipe("tidying", tidying.moves, "late", 1),
+    Recipe("guessed values", guessed_values.moves, "late", 1.5),
 )

@@ -81,6 +81,15 @@ def _applications(position: Position, tool: Tool, openings: list[Opening]) -> It
 
 def _of_tool(position: Position, tool: Tool) -> Iterator[Move]:
     if tool.product is not None and len(variables_in(tool.product)) > 1:
+        restatements = exponents.restatements(position.reading, tool)
+
+        def restated(player: Player) -> bool:
+            if not any([player.run(command) for command in restatements]):  # noqa: C419
+                return False
+            return player.run(f"crypto {tool.name} {next(exponents.mappings(Reading(player.game), tool), '')}")
+
+        if restatements:
+            yield _credited(Move(f"crypto {tool.name} on restated tests", restated), "exponents")
         for mapping in exponents.mappings(position.reading, tool):
             move = commands(f"crypto {tool.name} {mapping}".strip())
             yield _credited(move, "exponents") if mapping else move

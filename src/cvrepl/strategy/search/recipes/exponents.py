@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from cvrepl.calculus.terms import App, Var, Variable, subnodes
+from cvrepl.calculus.points import walk
+from cvrepl.calculus.terms import App, Var, Variable, make_app, make_different, make_equal, subnodes
 from cvrepl.strategy.search.openings import Tool
-from cvrepl.strategy.search.reading import Reading, variables_in
+from cvrepl.strategy.search.reading import Reading, is_comparison, is_constant, variables_in
+from cvrepl.strategy.search.script import at
+from cvrepl.syntax.print.printer import show_term
 
 Pair = tuple[Variable, Variable]
 
@@ -49,3 +52,33 @@ def mappings(reading: Reading, tool: Tool) -> Iterator[str]:
                 yield f"[variables: {', '.join(f'{one.name} -> {roles[side].name}' for one, side in sides.items())} .]"
     if pairs:
         yield ""
+
+
+def restatements(reading: Reading, tool: Tool) -> list[str]:
+    """A test `M = a` on a secret gives `a` away. As `B^M = g^(ab)`, it is a question that the assumption answers."""
+    if tool.product is None:
+        return []
+    found, pairs = [], products(reading, tool.product)
+    powers = {one: call for call in reading.applications for one in variables_in(call) if _is_power(call, one, tool)}
+    for point in (one for site in reading.sites for one in walk(site, into_simple=True)):
+        test = point.node
+        for secret, guess in (test.children, test.children[::-1]) if is_comparison(test) else ():
+            if (
+                isinstance(secret, Var)
+                and secret.variable in powers
+                and not reading.game.randoms & {*variables_in(guess)}
+            ):
+                others = [one for one in powers if one is not secret.variable and not one.indices]
+                others.sort(key=lambda one: not any(one in pair for pair in pairs))
+                if others:
+                    power = powers[others[0]]
+                    left = make_app(power.function, (power, guess))
+                    right = power.rebuild((power.args[0], tool.product.rebuild((secret, others[0].term))))
+                    comparison = make_equal if test is make_equal(*test.children) else make_different
+                    found.append(f'replace {at(point)} "{show_term(comparison(left, right))}"')
+    return found[::-1]
+
+
+def _is_power(call: App, secret: Variable, tool: Tool) -> bool:
+    """Whether `call` is the public value of `secret`."""
+    return call.function in tool.heads and call.args[1:] == (secret.term,) and is_constant(call.args[0])

@@ -1,0 +1,60 @@
+"""Steps that are cheap to try, and that `auto` leaves out: more simplification, and the renaming of a secret."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import Branch, If
+from cvrepl.calculus.queries import Secrecy
+from cvrepl.calculus.terms import Term, conjuncts
+from cvrepl.strategy.search.position import Move, Position, commands
+from cvrepl.strategy.search.reading import Reading, assigned, variables_in
+from cvrepl.strategy.search.script import Player, at
+
+MOST_RENAMED = 4
+MOST_DEAD = 12
+
+
+def _is_refuted(reading: Reading, test: Term, point: Point) -> bool:
+    """Whether `point` is in the `else` of a test like `test`, on this copy's variables or on another's."""
+    wanted = {one.name for one in variables_in(reading.value(test)) if one.type.param is None}
+    return any(
+        isinstance(one.node, If) and wanted == {v.name for v in variables_in(reading.value(one.node.condition))}
+        for one in reading.all(If)
+    )
+
+
+def _without_dead_branches(player: Player) -> bool:
+    """`simplify` leaves some branches that are never taken, as scripts rely on them. `replace` sees through them."""
+    reading = Reading(player.game)
+    conditions = [point.children()[-2] for point in reading.all(Branch)]
+    suspects = [one for one in conditions if any(_is_refuted(reading, test, one) for test in conjuncts(one.node))]
+    replaced = [player.run(f'replace {at(one)} "false"') for one in suspects[:MOST_DEAD][::-1]]
+    return any(replaced) and player.run("simplify")
+
+
+def inline(player: Player) -> bool:
+    """Remove every assignment that can be, so that two games differ only in what they do."""
+    game = player.game
+    variables = [one for one, points in game.definitions.items() if all(assigned(point.node) for point in points)]
+    names = [one.name for one in variables if one not in game.public_variables and one.type.param is None]
+    if not names or not player.run(f"remove_assign binder {' '.join(names)}"):
+        return False
+    player.run("simplify")
+    player.run("remove_assign useless")
+    return True
+
+
+def moves(position: Position) -> Iterator[Move]:
+    game = position.game
+    yield commands("all_simplify")
+    yield Move("remove dead branches", _without_dead_branches)
+    for query in game.queries:
+        if isinstance(query, Secrecy):
+            sources = [one for point in game.definitions.get(query.variable, ()) for one in point.node.children[1:2]]
+            shared = [one for term in sources for one in variables_in(term) if len(game.definitions[one]) > 1]
+            for variable in list(dict.fromkeys(shared))[:MOST_RENAMED]:
+                yield commands(f"SArename {variable.name}", cost=0.5)
+    for setting in ("useKnownEqualitiesWithFunctionsInMatching", "inferUnique"):
+        yield commands(f"set {setting} = true", "all_simplify", cost=2.5)
