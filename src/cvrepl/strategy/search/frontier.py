@@ -17,7 +17,7 @@ from cvrepl.calculus.stopping import move_on
 from cvrepl.strategy.search.measures import digest, open_goals
 from cvrepl.strategy.search.openings import Catalogue
 from cvrepl.strategy.search.position import Move, Position, Recipe
-from cvrepl.strategy.search.script import Interpreter, Player, Script, Stage
+from cvrepl.strategy.search.script import GIVEN, Interpreter, Player, Script, Stage
 
 BASE_WORK = 50_000
 WORK_PER_NODE = 250
@@ -26,10 +26,13 @@ RETRY_FACTOR = 4
 RETRY_COST = 2.5
 """A move that overruns its budget comes back, that much dearer, with `RETRY_FACTOR` times the budget."""
 SMALL_GAME = 300
-MAX_GROWTH = 8
+MAX_GROWTH = 20
 UNTIMELY_COST = 2.5
 """For a late recipe, where the main one applies."""
-GOING_BACK_COST = 0.5
+GOING_BACK_COST = 0.3
+SAME_WAY_COST = 2.5
+"""For the main recipe, in a game that is gone back to and that it has already left once."""
+AFTER_AUTO_COST = 0.9
 FOREIGN_COST = 6
 """For a move that falls to another of several processes."""
 MAX_NODES = 1_500_000
@@ -75,6 +78,7 @@ class Frontier:
         self._queue: list[tuple[float, int, _Task]] = []
         self._serials = count()
         self._seen: set[object] = set()
+        self._overruns: set[object] = set()
         self._played: Counter[str] = Counter()
         self._size = start.proof.game.process.size
         self.share = (0, 1)
@@ -142,9 +146,9 @@ class Frontier:
         if not self.goals:
             self.proofs.append(position)
             return
-        node = _Node(position)
-        for back in range(len(position.script)):
-            self._push(_Task(node, None, GOING_BACK_COST + min(back, 10) / 5, back=back))
+        node = _Node(position, _bias(position))
+        for back in reversed(range(len(position.script))):
+            self._push(_Task(_Node(position), None, GOING_BACK_COST, back=back))
         self._visit(node)
 
     def _go_back(self, task: _Task) -> None:
@@ -159,14 +163,16 @@ class Frontier:
             return
         position = origin.after(player)
         position.refused.clear()
-        self._visit(_Node(position, task.cost))
+        node, tried = _Node(position, task.cost), origin.script[task.back].recipe not in ("auto", GIVEN)
+        if self._visit(node, SAME_WAY_COST * tried) and tried:
+            self._widen(node, stuck=False)
 
-    def _visit(self, node: _Node) -> bool:
+    def _visit(self, node: _Node, cost: float = 0) -> bool:
         key = digest(node.position.stage)
         if key in self._seen:
             return False
         self._seen.add(key)
-        self._push(_Task(node, next(recipe for recipe in self._recipes if recipe.when == "main"), 0))
+        self._push(_Task(node, next(recipe for recipe in self._recipes if recipe.when == "main"), cost))
         return True
 
     def _widen(self, node: _Node, *, stuck: bool) -> None:
@@ -174,7 +180,7 @@ class Frontier:
             return
         node.widened = True
         for recipe in (one for one in self._recipes if one.when in ("early", "late")):
-            delay = min(node.depth, 20) / 10 if recipe.when == "early" else 0 if stuck else UNTIMELY_COST
+            delay = min(len(node.position.lines), 20) / 20 if recipe.when == "early" else 0 if stuck else UNTIMELY_COST
             self._push(_Task(node, recipe, recipe.cost + delay))
         promise = node.depth - 4 * (node.cost + self._growth(node)) + stuck
         if stuck and not self.proofs and promise > self._promise:
@@ -217,25 +223,30 @@ class Frontier:
     def _play(self, task: _Task, recipe: Recipe, move: Move) -> None:
         node, position = task.node, task.node.position
         player, kept = Player(self._interpreter, position.start, position.script, recipe.name), False
-        with self._budget(task) as limit:
-            if move.play(player) and len(player.script) > len(position.script):
-                if not player.stage.proof.finished:
-                    player.run("success")
-                kept = True
-        self.work += limit.spent
-        self.tried += 1
-        if limit.reached:
+        attempt = position.game.process, position.stage.settings, move.idea, task.effort
+        overrun = recipe.when == "main" and attempt in self._overruns
+        if not overrun:
+            with self._budget(task) as limit:
+                if move.play(player) and len(player.script) > len(position.script):
+                    if not player.stage.proof.finished:
+                        player.run("success")
+                    kept = True
+            self.work, self.tried, overrun = self.work + limit.spent, self.tried + 1, bool(limit.reached)
+        if overrun:
+            self._overruns.add(attempt)
             self._push(attrs.evolve(task, moves=iter(()), effort=task.effort * RETRY_FACTOR))
         elif not kept:
             position.refused.add(move.idea)
         price = self._price(task)
-        if price > 0 and (kept or limit.reached):
+        if price > 0 and (kept or overrun):
             self._played[_NUMBERS.sub("", move.idea)] += 1
         self._push(attrs.evolve(task, move=None, effort=1, cost=task.cost + recipe.step * kept))
         if kept:
+            reached = position.after(player)
             if recipe.when == "main":
-                self._widen(node, stuck=False)
-            self._arrive(_Node(position.after(player), node.cost + price, node.depth + 1, node.shared and price < 1))
+                turned = reached.stage.proof.other is position.stage.proof.current
+                self._widen(node, stuck=turned and digest(reached.stage) in self._seen)
+            self._arrive(_Node(reached, node.cost + price + _bias(reached), node.depth + 1, node.shared and price < 1))
 
     def _arrive(self, node: _Node) -> None:
         position = node.position
@@ -260,3 +271,8 @@ class Frontier:
                 self._queue[number:] = [entry for entry in self._queue[number:] if entry[2].node in sizes]
                 break
         heapify(self._queue)
+
+
+def _bias(position: Position) -> float:
+    """Where `auto` has ended without a proof, it has mostly gone wrong on the way."""
+    return AFTER_AUTO_COST * any(line.recipe == "auto" for line in position.script[-1:])

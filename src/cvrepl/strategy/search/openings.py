@@ -37,7 +37,7 @@ class Role(IntEnum):
     IDEAL = 3
     """A random oracle or an ideal cipher."""
     HARDNESS = 4
-    """It only changes tests that the adversary cannot pass, on a product of secrets."""
+    """It only changes tests that the adversary cannot pass: one-wayness, Diffie-Hellman."""
 
 
 class Tool:
@@ -83,6 +83,12 @@ class Tool:
         return max(found, key=lambda node: len({one.digest for one in node.args}), default=None)
 
     @cached_property
+    def sides(self) -> list[Variable]:
+        """The keys of `product`, in the order in which the statement draws them."""
+        keys = [one.variable for one in self.product.args if isinstance(one, Var)] if self.product else []
+        return [one for one in self.assumption.level_of if one in keys] if self.assumption else []
+
+    @cached_property
     def role(self) -> Role:
         assumption = self.assumption
         if self.kind or assumption is None:
@@ -96,8 +102,22 @@ class Tool:
             )
         if self.product is not None:
             return Role.HIDING if draws else Role.HARDNESS
-        checks = any(oracle.useful_change for oracle in assumption.oracles) or assumption.equivalence.computational
-        return Role.INTEGRITY if checks and not draws else Role.HIDING
+        if draws or not (assumption.equivalence.computational or any(one.useful_change for one in assumption.oracles)):
+            return Role.HIDING
+        logged = any(oracle.recorded and oracle.arguments for oracle in assumption.oracles)
+        return Role.INTEGRITY if logged else Role.HARDNESS
+
+    @cached_property
+    def has_keys(self) -> bool:
+        oracles = self.assumption.oracles if self.assumption else []
+        return any(_keys(oracle) for oracle in oracles if not oracle.everywhere)
+
+    @cached_property
+    def ends(self) -> bool:
+        """Whether it cannot apply to its own result: an oracle's function is not on the right side."""
+        oracles = self.assumption.oracles if self.assumption else []
+        kept = {node.function for oracle in oracles for node in subnodes(oracle.right) if isinstance(node, App)}
+        return not kept.issuperset(self.heads)
 
 
 class Catalogue:
@@ -120,6 +140,17 @@ class Opening(NamedTuple):
     start: tuple[Variable, ...]
     variables: tuple[Variable, ...]
     advised: bool
+
+    @property
+    def key(self) -> Variable | None:
+        """The variable that the others follow from."""
+        levels = self.tool.assumption.levels if self.tool.assumption else []
+        types = {random.type for level in levels if level.parent is None for random in level.randoms}
+        return min(self.start and self.variables, key=lambda one: one.type not in types, default=None)
+
+    @property
+    def command(self) -> str:
+        return f"crypto {self.tool.name}" + ("" if self.key is None else f" {self.key.name}")
 
 
 class Openings:

@@ -80,9 +80,6 @@ class Position:
     def used(self, recipe: str) -> bool:
         return any(line.recipe == recipe for line in self.lines)
 
-    def has_run(self, command: str) -> bool:
-        return any(line.command == command for line in self.lines)
-
     def after(self, player: Player) -> Position:
         return Position(self.start, player.script, self.catalogue, self)
 

@@ -44,6 +44,12 @@ def oracle_of(point: Point) -> Point | None:
     return next((one for one in (point, *point.ancestors()) if isinstance(one.node, Input)), None)
 
 
+def channel_of(point: Point) -> str:
+    """The name of that input; empty above all inputs."""
+    oracle = oracle_of(point)
+    return oracle.node.channel.name if oracle is not None and isinstance(oracle.node, Input) else ""
+
+
 def body_of(point: Point) -> Point:
     """The process that runs when an input, a definition or a test has succeeded."""
     return point.children()[2 if isinstance(point.node, Let) else -1]

@@ -12,16 +12,11 @@ from cvrepl.calculus.points import Point, locate, walk
 from cvrepl.calculus.processes import Input
 from cvrepl.calculus.symbols import PROCESS
 from cvrepl.calculus.terms import App, Node, Var, Variable
-from cvrepl.strategy.search.reading import oracle_of
+from cvrepl.strategy.search.reading import channel_of
 from cvrepl.strategy.search.script import with_occurrences
 
 _T = TypeVar("_T")
 _NAME = re.compile(r"(?<!-> )(?<![\w'])[A-Za-z][\w']*(?![\w'(])")
-
-
-def _channel(point: Point) -> str:
-    oracle = oracle_of(point)
-    return oracle.node.channel.name if oracle is not None and isinstance(oracle.node, Input) else ""
 
 
 def _outline(node: Node) -> object:
@@ -34,11 +29,11 @@ def _outline(node: Node) -> object:
 
 def _place(point: Point) -> object:
     opens = point.parent is not None and isinstance(point.parent.node, Input) and point.node.type is PROCESS
-    return _channel(point), opens or _outline(point.node)
+    return channel_of(point), opens or _outline(point.node)
 
 
 def _description(game: Game, variable: Variable) -> object:
-    return split_suffix(variable.name)[0], variable.type, _channel(game.definitions[variable][0])
+    return split_suffix(variable.name)[0], variable.type, channel_of(game.definitions[variable][0])
 
 
 def _at_same_rank(one: _T, before: list[_T], after: Iterable[_T]) -> _T:

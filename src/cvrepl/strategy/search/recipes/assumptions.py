@@ -2,27 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
-from cvrepl.calculus.terms import Variable
+from cvrepl.calculus.terms import App, Variable
 from cvrepl.strategy.search.openings import Opening, Openings, Role, Tool
 from cvrepl.strategy.search.position import Move, Position, commands
 from cvrepl.strategy.search.reading import Reading, variables_in
-from cvrepl.strategy.search.recipes import corruption, exponents, hash_inputs
+from cvrepl.strategy.search.recipes import corruption, exponents, hash_inputs, manual
 from cvrepl.strategy.search.script import Player
 
 MOST_KEYS = 6
 """Of one assumption, that are tried one at a time."""
-
-
-def _key(opening: Opening) -> Variable | None:
-    """The variable to name: the outermost key, which the others follow from."""
-    return min(opening.start and opening.variables, key=lambda one: len(one.indices), default=None)
-
-
-def _command(opening: Opening) -> str:
-    key = _key(opening)
-    return f"crypto {opening.tool.name}" + ("" if key is None else f" {key.name}")
 
 
 def _vouched_for(reading: Reading, opening: Opening) -> set[Variable]:
@@ -42,6 +32,25 @@ def _by_trust(reading: Reading, openings: list[Opening]) -> list[Opening] | None
     counts = [sum(not keys.isdisjoint(other.variables) for other in openings) for keys in vouched]
     order = sorted(range(len(openings)), key=lambda number: -counts[number])
     return [openings[number] for number in order] if any(counts) else None
+
+
+def _is_enclosed(position: Position, opening: Opening) -> bool:
+    """Whether what is made with the keys of `opening` is only sent encrypted.
+
+    The comparisons that its assumption brings would be on secrets, and would stand in the way of the outer one.
+    """
+    hiding = {head for tool in position.openings.tools if tool.role is Role.HIDING for head in tool.heads}
+    enclosed, pending = False, [(field, False) for field in position.reading.sent]
+    while pending:
+        term, inside = pending.pop()
+        if isinstance(term, App):
+            made = term.function in opening.tool.heads and len(term.args) > 1
+            if made and any(one in opening.variables for part in term.args[1:] for one in variables_in(part)):
+                if not inside:
+                    return False
+                enclosed = True
+            pending += [(part, inside or term.function in hiding) for part in term.args]
+    return enclosed
 
 
 def _with_hash_inputs(command: str, insertions: list[str]) -> Move:
@@ -65,22 +74,25 @@ def _credited(move: Move, recipe: str) -> Move:
 
 def _applications(position: Position, tool: Tool, openings: list[Opening]) -> Iterator[Move]:
     reading = position.reading
-    if tool.statement.manual:  # it may apply to its own result, for ever
-        openings = [opening for opening in openings if not position.has_run(_command(opening))]
+    if tool.statement.manual and tool.has_keys:
+        yield from manual.moves(position, openings)
+        return
     if tool.role is Role.IDEAL and len(tool.heads) < 3:
         for opening in openings[:MOST_KEYS]:
             insertions = hash_inputs.insertions(reading, tool.heads[0])
             if insertions:
-                yield _with_hash_inputs(_command(opening), insertions)
+                yield _with_hash_inputs(opening.command, insertions)
     ordered = _by_trust(reading, openings) if tool.role is Role.INTEGRITY and 1 < len(openings) <= MOST_KEYS else None
-    if len(openings) > 1 and ordered is None and not tool.statement.manual:
+    if openings and not openings[0].start and tool.ends:
+        yield commands(f"crypto {tool.name} **")
+    elif len(openings) > 1 and ordered is None and not tool.statement.manual and openings == position.openings.of(tool):
         yield commands(f"crypto {tool.name} {'**' if tool.role is Role.REWRITING else '*'}")
     for opening in (ordered or openings)[:MOST_KEYS]:
-        yield commands(_command(opening))
+        yield commands(opening.command)
 
 
 def _of_tool(position: Position, tool: Tool) -> Iterator[Move]:
-    if tool.product is not None and len(variables_in(tool.product)) > 1:
+    if len(tool.sides) == 2:
         restatements = exponents.restatements(position.reading, tool)
 
         def restated(player: Player) -> bool:
@@ -97,18 +109,30 @@ def _of_tool(position: Position, tool: Tool) -> Iterator[Move]:
         yield from _applications(position, tool, position.openings.of(tool))
 
 
+def _of_integrity(position: Position, is_due: Callable[[Opening], bool]) -> Iterator[Move]:
+    tools = [tool for tool in position.openings.tools if tool.role is Role.INTEGRITY]
+    for tool in tools:
+        if not tool.statement.manual:
+            yield from _applications(position, tool, list(filter(is_due, position.openings.of(tool))))
+    for tool in reversed(tools):
+        if tool.statement.manual:
+            leaking = [one for one in position.openings.of(tool) if corruption.is_revealed(position.reading, one)]
+            for move in _applications(position, tool, list(filter(is_due, leaking))):
+                yield _credited(move, "corruption")
+
+
 def _usual(position: Position) -> Iterator[Move]:
     tools = [tool for tool in position.openings.tools if not (tool.kind and tool.statement.manual)]
     for role in Role:
-        alike = [tool for tool in tools if tool.role is role]
-        for tool in alike:
-            if not tool.statement.manual:
+        if role is Role.INTEGRITY:
+            yield from _of_integrity(position, lambda opening: not _is_enclosed(position, opening))
+            continue
+        for tool in tools:
+            if tool.role is role and not tool.statement.manual:
                 yield from _of_tool(position, tool)
-        for tool in reversed(alike) if role is Role.INTEGRITY else ():
-            if tool.statement.manual:
-                leaking = [one for one in position.openings.of(tool) if corruption.is_revealed(position.reading, one)]
-                yield from (_credited(move, "corruption") for move in _applications(position, tool, leaking))
-    for tool in reversed(tools):
+        if role is Role.HIDING:
+            yield from _of_integrity(position, lambda _: True)
+    for tool in sorted(reversed(tools), key=lambda tool: not tool.has_keys):
         if tool.statement.manual:
             yield from (_credited(move, "manual") for move in _of_tool(position, tool))
 
@@ -124,12 +148,12 @@ def moves(position: Position) -> Iterator[Move]:
     """What was refused in an earlier game is tried last."""
     again, seen = [], set()
     for move in _usual(position):
-        if move.idea in position.refused:
+        if move.idea in position.refused or move.cost:
             again += [] if move.idea in seen else [move]
         elif move.idea not in seen:
             yield move
         seen.add(move.idea)
-    yield from again
     if position.other is not None:
         cost = 0 if _other_end_has_moves(position) else 0.01
-        yield _credited(commands("start_from_other_end", cost=cost), "other end")
+        again.append(_credited(commands("start_from_other_end", cost=cost), "other end"))
+    yield from sorted(again, key=lambda move: move.cost)

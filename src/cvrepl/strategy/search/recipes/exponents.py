@@ -43,13 +43,15 @@ def mappings(reading: Reading, tool: Tool) -> Iterator[str]:
     """The arguments of `crypto` that are worth trying: for all the products, then for each."""
     if tool.product is None:
         return
-    roles, pairs = variables_in(tool.product)[::-1], products(reading, tool.product)
-    roles = [role for role in roles if role.type is tool.product.args[0].type]
+    roles, pairs = tool.sides, products(reading, tool.product)
     if len(roles) == 2:
         for chosen in dict.fromkeys([tuple(pairs), *[(pair,) for pair in pairs]]):
             sides = _sides(list(chosen))
-            if sides:
-                yield f"[variables: {', '.join(f'{one.name} -> {roles[side].name}' for one, side in sides.items())} .]"
+            # Where a product is given away, the secret on the first side is the one that is kept.
+            lasting = min(sides, key=lambda one: len(one.indices), default=None)
+            if lasting is not None:
+                named = [f"{one.name} -> {roles[side ^ sides[lasting]].name}" for one, side in sides.items()]
+                yield f"[variables: {', '.join(named)} .]"
     if pairs:
         yield ""
 

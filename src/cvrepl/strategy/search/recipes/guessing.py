@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Event, EventAbort, Repl
@@ -35,12 +36,12 @@ def replications(reading: Reading, query: Query) -> list[Point]:
     return [one for one in reversed(above[0]) if one.occurrence in common] if above else []
 
 
-def guess(player: Player, replication: Point) -> bool:
-    """Guess the copy that is attacked, with those above it, and name its randoms apart."""
+def guess(player: Player, replication: Point, *, alone: bool = False) -> bool:
+    """Guess the copy that is attacked, with those above it unless `alone`, and name its randoms apart."""
     before, node = player.game, replication.node
     if not isinstance(node, Repl):
         return False
-    above = " && above" * bool(replication.indices)
+    above = " && above" * (bool(replication.indices) and not alone)
     if not (player.run(f"guess {node.index.name}{above}") or player.run(f"guess {at(replication)}{above}")):
         return False
     prune(player)
@@ -48,13 +49,15 @@ def guess(player: Player, replication: Point) -> bool:
     return True
 
 
+def _focus_and_guess(player: Player, query: Query, replication: Point, alone: bool) -> bool:
+    return focus(player, query) and guess(player, replication, alone=alone)
+
+
 def moves(position: Position) -> Iterator[Move]:
     if position.used("guessing"):
         return
     for query in [query for query in position.game.queries if query not in position.dropped][::-1]:
         for replication in replications(position.reading, query):
-
-            def play(player: Player, query: Query = query, replication: Point = replication) -> bool:
-                return focus(player, query) and guess(player, replication)
-
-            yield Move(f"guess {len(replication.indices)} deep for {show_query(query)}", play)
+            for alone in [False, True] if replication.indices else [False]:
+                idea = f"guess {len(replication.indices)} deep{' alone' * alone} for {show_query(query)}"
+                yield Move(idea, partial(_focus_and_guess, query=query, replication=replication, alone=alone))

@@ -20,6 +20,6 @@ def moves(position: Position) -> Iterator[Move]:
     for key in sorted(keys, key=lambda one: len(one.indices))[:MOST_KEYS]:
         point = game.definitions[key][0]
         own = oracle_of(point)
-        draws = [one for one in point.ancestors() if isinstance(one.node, New) and not one.indices]
+        draws = [one for one in point.ancestors() if isinstance(one.node, New)]
         if own is not None and draws and draws[-1].occurrence < own.occurrence:
             yield commands(f"move up {key.name} to {at(body_of(draws[-1]))}")

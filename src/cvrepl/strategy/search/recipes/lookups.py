@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Output
 from cvrepl.strategy.search.position import Move, Position
-from cvrepl.strategy.search.reading import Reading, Writer, body_of, is_under, oracle_of, variables_in
+from cvrepl.strategy.search.reading import Reading, Writer, body_of, fields, is_under, oracle_of, variables_in
 from cvrepl.strategy.search.script import Player, at
 
 MOST_BRANCHES = 6
@@ -18,11 +18,11 @@ def _leaks(reading: Reading, branch: Point) -> bool:
     body, oracle = body_of(branch).node, oracle_of(branch)
     if not isinstance(body, Output) or oracle is None:
         return False
-    definitions = reading.game.definitions
+    definitions, outputs = reading.game.definitions, reading.all(Output)
     return any(
         one in reading.game.randoms
         and not any(is_under(point, oracle) for point in definitions[one])
-        and one.term not in reading.sent
+        and not any(one.term in fields(output.node.children[-2]) for output in outputs if not is_under(output, oracle))
         for one in variables_in(body.message)
     )
 

@@ -8,7 +8,7 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Par, Repl
 from cvrepl.calculus.terms import App, Term, subnodes
 from cvrepl.strategy.search.position import Move, Position
-from cvrepl.strategy.search.reading import Writer, is_comparison, variables_in
+from cvrepl.strategy.search.reading import Writer, is_comparison
 from cvrepl.strategy.search.recipes.splitting import insert_all
 from cvrepl.strategy.search.script import Player
 from cvrepl.syntax.print.printer import show_term
@@ -20,18 +20,17 @@ def _derivations(position: Position) -> dict[Term, Point]:
     """Each value that an assumption could make random and that is an argument, with where it could be computed."""
     reading, found = position.reading, {}
     tools = position.openings.tools
-    heads = {head for tool in tools for head in tool.heads if tool.kind or tool.product}
+    keyed = {head for tool in tools for head in tool.heads if tool.kind}
+    heads = keyed | {head for tool in tools for head in tool.heads if tool.product}
     products = {tool.product.function for tool in tools if tool.product}
     for call, site in reading.applications.items():
         for argument in () if is_comparison(call) or call.function.data else call.args:
             value = reading.value(argument)
             if not isinstance(value, App) or value.function not in heads:
                 continue
-            if len(variables_in(value)) == 1 and not any(value.function in tool.heads for tool in tools if tool.kind):
-                continue
             inside = [one.function for one in subnodes(value) if isinstance(one, App)]
             point = reading.earliest([value], site)
-            if point is not None and (products.intersection(inside) or not products.intersection(heads)):
+            if point is not None and (products.intersection(inside) or value.function in keyed):
                 between = [one.node for one in site.ancestors() if one.occurrence > point.occurrence]
                 if any(isinstance(node, (Repl, Par)) for node in between):
                     found.setdefault(value, point)

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import takewhile
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, If
 from cvrepl.calculus.queries import Secrecy
+from cvrepl.calculus.symbols import Kind
 from cvrepl.calculus.terms import Term, conjuncts
 from cvrepl.strategy.search.position import Move, Position, commands
 from cvrepl.strategy.search.reading import Reading, assigned, variables_in
 from cvrepl.strategy.search.script import Player, at
 
 MOST_RENAMED = 4
-MOST_DEAD = 12
+MOST_DEAD = 24
+MOST_ROUNDS = 3
 
 
 def _is_refuted(reading: Reading, test: Term, point: Point) -> bool:
@@ -46,15 +49,21 @@ def inline(player: Player) -> bool:
     return True
 
 
+def _simplify_further(player: Player) -> bool:
+    """`simplify` stops after a few passes, and a merge may give it more to do."""
+    return sum(takewhile(bool, (player.run("all_simplify") for _ in range(MOST_ROUNDS)))) > 0
+
+
 def moves(position: Position) -> Iterator[Move]:
     game = position.game
-    yield commands("all_simplify")
-    yield Move("remove dead branches", _without_dead_branches)
+    yield Move("all_simplify", _simplify_further)
+    yield Move("remove dead branches", _without_dead_branches, 0.5)
     for query in game.queries:
         if isinstance(query, Secrecy):
             sources = [one for point in game.definitions.get(query.variable, ()) for one in point.node.children[1:2]]
             shared = [one for term in sources for one in variables_in(term) if len(game.definitions[one]) > 1]
             for variable in list(dict.fromkeys(shared))[:MOST_RENAMED]:
                 yield commands(f"SArename {variable.name}", cost=0.5)
-    for setting in ("useKnownEqualitiesWithFunctionsInMatching", "inferUnique"):
-        yield commands(f"set {setting} = true", "all_simplify", cost=2.5)
+    if any(call.function.kind is Kind.IF_FUN for call in position.reading.applications):
+        yield commands("move_if_fun level 1", "simplify", cost=0.5)
+        yield commands("move_if_fun to_term", "all_simplify", cost=1)

@@ -1,0 +1,53 @@
+"""A `[manual]` assumption on a key. It may apply to its own result for ever, and may cover a term in several ways."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from cvrepl.calculus.terms import App, Var
+from cvrepl.strategy.search.openings import Opening
+from cvrepl.strategy.search.position import Move, Position
+from cvrepl.strategy.search.reading import Reading, assigned
+from cvrepl.strategy.search.script import Player
+
+MOST_KEYS = 12
+AGAIN_COST = 2.5
+
+
+def _derived_keys(reading: Reading, opening: Opening) -> list[str]:
+    """The variables that hold a function of the key alone, such as its public part: they hide the larger calls."""
+    return [
+        variable.name
+        for point in reading.points
+        if (variable := assigned(point.node)) and isinstance(term := point.node.children[1], App)
+        if len(term.args) == 1 and isinstance(term.args[0], Var) and term.args[0].variable is opening.key
+    ]
+
+
+def _is_again(position: Position, opening: Opening) -> bool:
+    """Whether the assumption has been applied to a key that stood where this one does."""
+    key, prefix = opening.key, f"crypto {opening.tool.name} "
+    if key is None or opening.tool.ends:
+        return False
+    for line in position.lines:
+        earlier = line.before.proof.game.variables.get(line.command.removeprefix(prefix))
+        if earlier is key or (
+            earlier
+            and earlier not in position.game.definitions
+            and earlier.indices == key.indices
+            and key not in line.before.proof.game.definitions
+        ):
+            return True
+    return False
+
+
+def moves(position: Position, openings: Sequence[Opening]) -> Iterator[Move]:
+    for opening in openings[:MOST_KEYS]:
+
+        def play(player: Player, opening: Opening = opening) -> bool:
+            names = _derived_keys(position.reading, opening)
+            if names:
+                player.run(f"remove_assign binder {' '.join(dict.fromkeys(names))}")
+            return player.run(opening.command)
+
+        yield Move(opening.command, play, AGAIN_COST * _is_again(position, opening))
