@@ -20,10 +20,10 @@ from cvrepl.strategy.search.position import Move, Position, Recipe
 from cvrepl.strategy.search.script import GIVEN, Interpreter, Player, Script, Stage
 
 BASE_WORK = 50_000
-WORK_PER_NODE = 250
+WORK_PER_NODE = 350
 """A move may take `BASE_WORK`, and this much for each node of its game."""
 RETRY_FACTOR = 4
-RETRY_COST = 2.5
+RETRY_COST = 2
 """A move that overruns its budget comes back, that much dearer, with `RETRY_FACTOR` times the budget."""
 SMALL_GAME = 300
 MAX_GROWTH = 20
@@ -207,7 +207,7 @@ class Frontier:
 
     def _budget(self, task: _Task) -> move_on:
         size = task.node.position.game.process.size
-        work = (BASE_WORK + WORK_PER_NODE * size) * task.effort
+        work = (BASE_WORK + WORK_PER_NODE * size) * task.effort * (1 if task.move is None else task.move.steps)
         return move_on(work=work, size=MAX_GROWTH * (size + SMALL_GAME) * task.effort)
 
     def _propose(self, task: _Task, recipe: Recipe) -> None:

@@ -143,10 +143,7 @@ class Opening(NamedTuple):
 
     @property
     def key(self) -> Variable | None:
-        """The variable that the others follow from."""
-        levels = self.tool.assumption.levels if self.tool.assumption else []
-        types = {random.type for level in levels if level.parent is None for random in level.randoms}
-        return min(self.start and self.variables, key=lambda one: one.type not in types, default=None)
+        return self.start[0] if self.start else None
 
     @property
     def command(self) -> str:
@@ -211,4 +208,5 @@ class Openings:
 
 
 def _keys(oracle: OraclePair) -> list[Variable]:
-    return [random for level in oracle.path for random in level.randoms]
+    """The outermost randoms that `oracle` depends on."""
+    return next((list(level.randoms) for level in oracle.path if level.randoms), [])

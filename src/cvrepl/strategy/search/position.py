@@ -24,9 +24,11 @@ class Move(NamedTuple):
     idea: str
     play: Callable[[Player], bool]
     cost: float = 0
+    steps: int = 1
+    """About how many cryptographic steps it takes, for its budget."""
 
 
-def commands(first: str, *then: str, cost: float = 0) -> Move:
+def commands(first: str, *then: str, cost: float = 0, steps: int = 1) -> Move:
     """The move that needs `first` to have an effect, and then tries each of `then`."""
 
     def play(player: Player) -> bool:
@@ -36,7 +38,7 @@ def commands(first: str, *then: str, cost: float = 0) -> Move:
             player.run(command)
         return True
 
-    return Move(first, play, cost)
+    return Move(first, play, cost, steps)
 
 
 class Position:

@@ -53,15 +53,18 @@ def _is_enclosed(position: Position, opening: Opening) -> bool:
     return enclosed
 
 
-def _with_hash_inputs(command: str, insertions: list[str]) -> Move:
+def _idealise(opening: Opening, *, on_fields: bool) -> Move:
+    """A table is searched in each branch that has a call, so dead branches go first."""
+
     def play(player: Player) -> bool:
+        player.run("all_simplify")
         recipe, player.recipe = player.recipe, "hash inputs"
-        for insertion in insertions:
+        for insertion in hash_inputs.insertions(Reading(player.game), opening.tool.heads[0]) if on_fields else ():
             player.run(insertion)
         player.recipe = recipe
-        return player.run(command)
+        return player.run(opening.command)
 
-    return Move(f"{command} on fields", play)
+    return Move(opening.command + " on fields" * on_fields, play, steps=2)
 
 
 def _credited(move: Move, recipe: str) -> Move:
@@ -77,16 +80,18 @@ def _applications(position: Position, tool: Tool, openings: list[Opening]) -> It
     if tool.statement.manual and tool.has_keys:
         yield from manual.moves(position, openings)
         return
-    if tool.role is Role.IDEAL and len(tool.heads) < 3:
-        for opening in openings[:MOST_KEYS]:
-            insertions = hash_inputs.insertions(reading, tool.heads[0])
-            if insertions:
-                yield _with_hash_inputs(opening.command, insertions)
+    if tool.role is Role.IDEAL:
+        fielded = bool(openings) and bool(hash_inputs.insertions(reading, tool.heads[0]))
+        for on_fields in [True, False] if fielded else [False]:
+            yield from (_idealise(opening, on_fields=on_fields) for opening in openings[:MOST_KEYS])
+        return
     ordered = _by_trust(reading, openings) if tool.role is Role.INTEGRITY and 1 < len(openings) <= MOST_KEYS else None
     if openings and not openings[0].start and tool.ends:
         yield commands(f"crypto {tool.name} **")
     elif len(openings) > 1 and ordered is None and not tool.statement.manual and openings == position.openings.of(tool):
-        yield commands(f"crypto {tool.name} {'**' if tool.role is Role.REWRITING else '*'}")
+        yield commands(
+            f"crypto {tool.name} {'**' if tool.role is Role.REWRITING else '*'}", steps=min(len(openings), 4)
+        )
     for opening in (ordered or openings)[:MOST_KEYS]:
         yield commands(opening.command)
 
@@ -132,7 +137,7 @@ def _usual(position: Position) -> Iterator[Move]:
                 yield from _of_tool(position, tool)
         if role is Role.HIDING:
             yield from _of_integrity(position, lambda _: True)
-    for tool in sorted(reversed(tools), key=lambda tool: not tool.has_keys):
+    for tool in sorted(tools[::-1], key=lambda tool: not tool.has_keys):
         if tool.statement.manual:
             yield from (_credited(move, "manual") for move in _of_tool(position, tool))
 

@@ -30,7 +30,8 @@ def _is_again(position: Position, opening: Opening) -> bool:
     if key is None or opening.tool.ends:
         return False
     for line in position.lines:
-        earlier = line.before.proof.game.variables.get(line.command.removeprefix(prefix))
+        named = line.command.removeprefix(prefix).split()[0] if line.command.startswith(prefix) else ""
+        earlier = line.before.proof.game.variables.get(named)
         if earlier is key or (
             earlier
             and earlier not in position.game.definitions
@@ -41,13 +42,24 @@ def _is_again(position: Position, opening: Opening) -> bool:
     return False
 
 
+def _apply(position: Position, openings: Sequence[Opening]) -> Move:
+    keys = " ".join(opening.key.name for opening in openings if opening.key)
+    command = f"crypto {openings[0].tool.name} {keys}"
+
+    def play(player: Player) -> bool:
+        names = [name for opening in openings for name in _derived_keys(position.reading, opening)]
+        if names:
+            player.run(f"remove_assign binder {' '.join(dict.fromkeys(names))}")
+        return player.run(command)
+
+    return Move(command, play, AGAIN_COST * any(_is_again(position, opening) for opening in openings))
+
+
 def moves(position: Position, openings: Sequence[Opening]) -> Iterator[Move]:
+    """An assumption about many users, which has no corruption, may need all their keys at once."""
+    assumption = openings[0].tool.assumption if openings else None
+    if len(openings) > 1 and assumption and not assumption.implicit_replication:
+        if not any(isinstance(oracle.left, Var) for oracle in assumption.oracles):
+            yield _apply(position, openings)
     for opening in openings[:MOST_KEYS]:
-
-        def play(player: Player, opening: Opening = opening) -> bool:
-            names = _derived_keys(position.reading, opening)
-            if names:
-                player.run(f"remove_assign binder {' '.join(dict.fromkeys(names))}")
-            return player.run(opening.command)
-
-        yield Move(opening.command, play, AGAIN_COST * _is_again(position, opening))
+        yield _apply(position, [opening])

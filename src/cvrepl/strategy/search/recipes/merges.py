@@ -65,8 +65,12 @@ def _differing(reading: Reading, point: Point, wanted: Term) -> Iterator[tuple[P
     if reading.value(term) is wanted:
         return
     parts = list(zip(point.children(), wanted.children, strict=False))
-    same_head = isinstance(term, App) and isinstance(wanted, App) and term.function is wanted.function
-    if same_head and (term.function.data or any(reading.value(ours.node) is theirs for ours, theirs in parts)):
+    head = term.function if isinstance(term, App) else None
+    if (
+        isinstance(wanted, App)
+        and head is wanted.function
+        and (head.data or any(reading.value(ours.node) is theirs for ours, theirs in parts))
+    ):
         for ours, theirs in parts:
             yield from _differing(reading, ours, theirs)
     else:

@@ -18,7 +18,8 @@ MOST_TERMS = 6
 
 def _derivations(position: Position) -> dict[Term, Point]:
     """Each value that an assumption could make random and that is an argument, with where it could be computed."""
-    reading, found = position.reading, {}
+    reading = position.reading
+    found: dict[Term, Point] = {}
     tools = position.openings.tools
     keyed = {head for tool in tools for head in tool.heads if tool.kind}
     heads = keyed | {head for tool in tools for head in tool.heads if tool.product}
