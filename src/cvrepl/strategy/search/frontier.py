@@ -240,7 +240,8 @@ class Frontier:
         price = self._price(task)
         if price > 0 and (kept or overrun):
             self._played[_NUMBERS.sub("", move.idea)] += 1
-        self._push(attrs.evolve(task, move=None, effort=1, cost=task.cost + recipe.step * kept))
+        doubt = recipe.step if move.doubt is None else move.doubt
+        self._push(attrs.evolve(task, move=None, effort=1, cost=task.cost + doubt * kept))
         if kept:
             reached = position.after(player)
             if recipe.when == "main":

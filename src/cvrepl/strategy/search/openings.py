@@ -113,6 +113,11 @@ class Tool:
         return any(_keys(oracle) for oracle in oracles if not oracle.everywhere)
 
     @cached_property
+    def gives_keys(self) -> bool:
+        """Whether an oracle returns a key as it is."""
+        return self.assumption is not None and any(isinstance(one.left, Var) for one in self.assumption.oracles)
+
+    @cached_property
     def ends(self) -> bool:
         """Whether it cannot apply to its own result: an oracle's function is not on the right side."""
         oracles = self.assumption.oracles if self.assumption else []
@@ -188,7 +193,7 @@ class Openings:
         types = {one.type for oracle in assumption.oracles if not oracle.everywhere for one in _keys(oracle)}
         keys = [one for one in reversed(self._game.definitions) if one.type in types and one in survey.sites_of]
         keys = [key for key in keys if key not in self._game.public_variables]
-        if tool.heads and any(isinstance(oracle.left, Var) for oracle in assumption.oracles):
+        if tool.heads and tool.gives_keys:
             used = self._reading.arguments_of(tool.heads)  # else a key that is only given away would do
             keys = [key for key in keys if key in used]
         for start in [[key] for key in keys] if types else [[]]:

@@ -26,6 +26,8 @@ class Move(NamedTuple):
     cost: float = 0
     steps: int = 1
     """About how many cryptographic steps it takes, for its budget."""
+    doubt: float | None = None
+    """What the later moves of its recipe cost more once it has applied, if that is not the recipe's `step`."""
 
 
 def commands(first: str, *then: str, cost: float = 0, steps: int = 1) -> Move:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 from cvrepl.calculus.terms import App, Variable
 from cvrepl.strategy.search.openings import Opening, Openings, Role, Tool
 from cvrepl.strategy.search.position import Move, Position, commands
 from cvrepl.strategy.search.reading import Reading, variables_in
-from cvrepl.strategy.search.recipes import corruption, exponents, hash_inputs, manual
+from cvrepl.strategy.search.recipes import corruption, exponents, hash_inputs, manual, shares
 from cvrepl.strategy.search.script import Player
 
+EXPOSED_COST = 3
 MOST_KEYS = 6
 """Of one assumption, that are tried one at a time."""
 
@@ -80,6 +82,11 @@ def _applications(position: Position, tool: Tool, openings: list[Opening]) -> It
     if tool.statement.manual and tool.has_keys:
         yield from manual.moves(position, openings)
         return
+    if tool.role in (Role.INTEGRITY, Role.HIDING) and not tool.gives_keys:
+        # Only the renaming of a key with several definitions could help, and it is long to try.
+        exposed = [one for one in openings if one.advised and corruption.is_output(reading, one)]
+        yield from (commands(opening.command, cost=EXPOSED_COST) for opening in exposed[:MOST_KEYS])
+        openings = [opening for opening in openings if opening not in exposed]
     if tool.role is Role.IDEAL:
         fielded = bool(openings) and bool(hash_inputs.insertions(reading, tool.heads[0]))
         for on_fields in [True, False] if fielded else [False]:
@@ -132,12 +139,15 @@ def _usual(position: Position) -> Iterator[Move]:
         if role is Role.INTEGRITY:
             yield from _of_integrity(position, lambda opening: not _is_enclosed(position, opening))
             continue
+        if role is Role.IDEAL and any(tool.role is role and position.openings.of(tool) for tool in tools):
+            for move in islice(shares.moves(position), 1):
+                yield _credited(move, "shares")._replace(cost=0, doubt=1)
         for tool in tools:
             if tool.role is role and not tool.statement.manual:
                 yield from _of_tool(position, tool)
         if role is Role.HIDING:
             yield from _of_integrity(position, lambda _: True)
-    for tool in sorted(tools[::-1], key=lambda tool: not tool.has_keys):
+    for tool in reversed(sorted(tools, key=lambda tool: tool.has_keys)):  # noqa: C413 (the first declared first)
         if tool.statement.manual:
             yield from (_credited(move, "manual") for move in _of_tool(position, tool))
 

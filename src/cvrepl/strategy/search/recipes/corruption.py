@@ -2,16 +2,29 @@
 
 from __future__ import annotations
 
+from cvrepl.calculus.points import Point
+from cvrepl.calculus.processes import Find
 from cvrepl.calculus.terms import App, Var
 from cvrepl.strategy.search.openings import Opening
 from cvrepl.strategy.search.reading import Reading
 
 
+def is_output(reading: Reading, opening: Opening) -> bool:
+    """Whether an output has a cell of the key, as that of a hash oracle has before the hard problem is used."""
+    return any(isinstance(field, Var) and field.variable is opening.key for field in reading.sent)
+
+
 def is_revealed(reading: Reading, opening: Opening) -> bool:
-    """Whether an output has a key of `opening`, bare or under a function that the assumption has no oracle for."""
-    for field in reading.sent:
+    """Whether the key is given away on demand: bare, or under a function that the assumption has no oracle for."""
+    for field, output in reading.sent.items():
         derived = isinstance(field, App) and len(field.args) == 1 and field.function not in opening.tool.heads
         key = field.children[0] if derived else field
-        if isinstance(key, Var) and key.variable in opening.variables:
+        if isinstance(key, Var) and key.variable is opening.key and not _is_table_lookup(output, key):
             return True
     return False
+
+
+def _is_table_lookup(output: Point, key: Var) -> bool:
+    """Whether the `find` that has chosen `key` could choose no other, as those of a random oracle."""
+    finds = [node for point in output.ancestors() if isinstance(node := point.node, Find) and node.unique]
+    return any(cell.variable is key.variable for find in finds for one in find.branches for cell in one.defined)

@@ -57,9 +57,8 @@ def _apply(position: Position, openings: Sequence[Opening]) -> Move:
 
 def moves(position: Position, openings: Sequence[Opening]) -> Iterator[Move]:
     """An assumption about many users, which has no corruption, may need all their keys at once."""
-    assumption = openings[0].tool.assumption if openings else None
-    if len(openings) > 1 and assumption and not assumption.implicit_replication:
-        if not any(isinstance(oracle.left, Var) for oracle in assumption.oracles):
-            yield _apply(position, openings)
+    tool = openings[0].tool if len(openings) > 1 else None
+    if tool and tool.assumption and not tool.assumption.implicit_replication and not tool.gives_keys:
+        yield _apply(position, openings)
     for opening in openings[:MOST_KEYS]:
         yield _apply(position, [opening])

@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from cvrepl.calculus.points import Point
-from cvrepl.calculus.processes import Find, If
-from cvrepl.calculus.terms import TRUE, Index, Term, Var, subnodes
+from cvrepl.calculus.processes import Branch, EventAbort, Find, If
+from cvrepl.calculus.terms import TRUE, Index, Node, Term, Var, subnodes
 from cvrepl.calculus.usage import cells
 from cvrepl.strategy.search.facing import Facing
 from cvrepl.strategy.search.position import Move, Position
 from cvrepl.strategy.search.reading import Reading, Writer, branch_text, channel_of
 from cvrepl.strategy.search.recipes import tidying
 from cvrepl.strategy.search.recipes.splitting import Insertion, insert_all, rename_copies
-from cvrepl.strategy.search.script import Player
+from cvrepl.strategy.search.script import GIVEN, Player
 from cvrepl.syntax.print.printer import show_term
 
 MOST_ROUNDS = 3
@@ -34,7 +34,7 @@ def _copy(sides: Facing, ours: Reading, there: Point, writer: Writer) -> str | N
     test = there.node
     if isinstance(test, If):
         condition = sides.translated(test.condition, {}, ours)
-        return None if condition is None else f"if {show_term(condition)} then"
+        return None if condition is None else f"if {show_term(condition)} then{_abort(test.body)}"
     branches = []
     for branch in test.branches if isinstance(test, Find) else ():
         fresh = writer.indices(branch.indices)
@@ -46,8 +46,17 @@ def _copy(sides: Facing, ours: Reading, there: Point, writer: Writer) -> str | N
         needed = [cell for value in (condition, *values) if value is not None for cell in _cells_at(value, fresh)]
         if not needed:
             return None
-        branches.append(branch_text(fresh, needed, None if condition is TRUE else condition))
-    return f"find {' orfind '.join(branches)}" if branches else None
+        branches.append(branch_text(fresh, needed, None if condition is TRUE else condition) + _abort(branch.body))
+    if not branches:
+        return None
+    # An end of a `query_equiv` may give up with an event; the other then has to, in the same cases.
+    aborts = all(isinstance(branch.body, EventAbort) for branch in test.children[:-1] if isinstance(branch, Branch))
+    further = _copy(sides, ours, there.children()[-1], writer) if aborts else None
+    return f"find {' orfind '.join(branches)}" + (f" else {further}" if further and "event_abort" in further else "")
+
+
+def _abort(body: Node) -> str:
+    return f" event_abort {body.event.name}" if isinstance(body, EventAbort) else ""
 
 
 def _cells_at(term: Term, indices: tuple[Index, ...]) -> list[Var]:
@@ -114,6 +123,8 @@ def late_moves(position: Position) -> Iterator[Move]:
 
 def early_moves(position: Position) -> Iterator[Move]:
     """Before any assumption, the tests of the ideal end say which cases to set apart."""
-    for ours, theirs, there in () if position.lines else at_each_end(position):
+    for ours, theirs, there in (
+        () if any(line.recipe not in ("manual", "sharing", GIVEN) for line in position.lines) else at_each_end(position)
+    ):
         if _copies(ours, theirs):
             yield there(Move("copy the first tests", _imitate))

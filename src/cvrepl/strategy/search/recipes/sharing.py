@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Par, Repl
+from cvrepl.calculus.symbols import Function, Kind
 from cvrepl.calculus.terms import App, Term, subnodes
+from cvrepl.strategy.search.openings import Role
 from cvrepl.strategy.search.position import Move, Position
-from cvrepl.strategy.search.reading import Writer, is_comparison
+from cvrepl.strategy.search.reading import Reading, Writer, is_comparison, is_under
 from cvrepl.strategy.search.recipes.splitting import insert_all
 from cvrepl.strategy.search.script import Player
 from cvrepl.syntax.print.printer import show_term
@@ -51,7 +55,38 @@ def _share(derivations: Sequence[tuple[Term, Point]], cost: float) -> Move:
     return Move(f"derive {', '.join(show_term(term) for term, _ in derivations)} once", play, cost)
 
 
+def _repeated(reading: Reading, keyed: set[Function]) -> tuple[Term, Point] | None:
+    """The smallest term with a keyed call that is written several times, and not always inside one larger term."""
+    counts: Counter[Term] = Counter(
+        node for site in reading.sites for node in subnodes(site.node) if isinstance(node, App)
+    )
+    inner = {part for term, count in counts.items() for part in term.children if count > 1 and count == counts[part]}
+    for term in sorted((one for one, count in counts.items() if count > 1), key=lambda one: one.size):
+        if term not in inner and any(isinstance(one, App) and one.function in keyed for one in subnodes(term)):
+            sites = [one for one in reading.sites if term in subnodes(one.node)]
+            point = reading.earliest([term], sites[0])
+            if point is not None and all(is_under(one, point) for one in sites):
+                return term, point
+    return None
+
+
+def _name_repeated(player: Player, keyed: set[Function], ends: int) -> bool:
+    count = len(player.script)
+    for end in range(ends):
+        if end:
+            player.run("start_from_other_end")
+        for _ in range(MOST_TERMS):
+            repeated = _repeated(Reading(player.game), keyed)
+            if repeated is None or not _share([repeated], 0).play(player):
+                break
+    return len(player.script) >= count + ends
+
+
 def moves(position: Position) -> Iterator[Move]:
+    keyed = {head for tool in position.openings.tools for head in tool.heads if tool.kind and tool.role is Role.HIDING}
+    keyed = {function for function in keyed if function.kind is Kind.DECLARED}
+    if not position.used("sharing") and _repeated(position.reading, keyed):
+        yield Move("name repeated calls", partial(_name_repeated, keyed=keyed, ends=1 + (position.other is not None)))
     derivations = list(_derivations(position).items())[:MOST_TERMS]
     if derivations:
         yield _share(derivations, 0)
