@@ -1,5 +1,8 @@
-import threading
-import time
+import json
+import os
+import signal
+import subprocess
+import sys
 from xml.etree import ElementTree
 
 import psutil
@@ -7,10 +10,7 @@ import pytest
 
 from cvrepl.batch.jobs import Job, run_job
 from cvrepl.cli import run
-
-TRUE = "type T [large, fixed]. query secret k. process O() := k <-R T; return()"
-FALSE = "type T [large, fixed]. query secret k. process O() := k <-R T; return(k)"
-USES_LIBRARY = 'expand Key(T). query secret k. proof { out_game "game.txt" } process O() := k <-R T; return(k)'
+from tests.batch.support import FALSE, SLOW, TRUE, endings, eventually, has_ended
 
 
 class Program(Job):
@@ -27,11 +27,6 @@ def folder(tmp_path):
     (tmp_path / "models" / "deeper" / "false.OCV").write_text(FALSE)
     (tmp_path / "models" / "notes.txt").write_text("not a model")
     return tmp_path
-
-
-def endings(report):
-    cases = ElementTree.parse(report).getroot()
-    return {case.get("name").rpartition("/")[2]: case[0].get("type", "proved") for case in cases}
 
 
 def test_a_folder_gives_a_table_a_report_and_the_worst_status(folder, capsys):
@@ -74,38 +69,45 @@ def test_a_prover_that_goes_wrong_is_ended(program, limits, ending, tmp_path, mo
     assert run_job(Program("x", tmp_path, flags=(program,), **limits)).ending == ending
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, local_directory=tmp_path, **options) as local:
-        yield local
+def test_an_exit_status_alone_proves_nothing(tmp_path):
+    assert run_job(Program("x", tmp_path, flags=("pass",))).ending == "crash"
 
 
-def test_a_cluster_gets_the_files_and_survives_the_death_of_a_worker(folder, cluster):
-    (folder / "libs").mkdir()
-    (folder / "out").mkdir()
-    (folder / "libs" / "keys.ocvl").write_text("def Key(T) { type T [large, fixed]. }")
-    (folder / "models" / "library.ocv").write_text(USES_LIBRARY)
-    killed, finished = [], threading.Event()
+def test_a_prover_imports_nothing_from_the_working_folder(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+    (folder / "attrs.py").write_text("import os; os._exit(0)")
+    assert run(["prove", "models", "--junit", "report.xml"]) == 1
+    assert endings("report.xml") == {"false.OCV": "not proved", "true.ocv": "proved"}
 
-    def kill_a_busy_worker():
-        workers = [psutil.Process(nanny.pid) for nanny in cluster.workers.values()]
-        while not killed and not finished.is_set():
-            for worker in [worker for worker in workers if worker.children()][:1]:
-                worker.kill()
-                killed.append(worker)
-            time.sleep(0.01)
 
-    killer = threading.Thread(target=kill_a_busy_worker)
-    killer.start()
-    flags = ["-lib", str(folder / "libs" / "keys"), "-o", str(folder / "out"), "--junit", str(folder / "report.xml")]
-    try:
-        status = run(["prove", str(folder / "models"), "--scheduler", cluster.scheduler_address, *flags])
-    finally:
-        finished.set()
-        killer.join()
-    assert (status, len(killed)) == (1, 1)
-    expected = {"false.OCV": "not proved", "library.ocv": "not proved", "true.ocv": "proved"}
-    assert endings(folder / "report.xml") == expected
-    assert "k <-R T" in (folder / "out" / "game.txt").read_text()
+def test_no_model_overwrites_what_another_includes(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "shared.txt").write_text(TRUE)
+    (tmp_path / "a.ocv").write_text('proof { out_game "shared.txt" }' + FALSE)
+    (tmp_path / "b.pcv").write_text("include(`shared.txt')")
+    assert run(["prove", "--jobs", "1", "a.ocv", "b.pcv", "--junit", "shared.txt"]) == 2
+    assert run(["prove", "--jobs", "1", "a.ocv", "b.pcv", "--junit", "report.xml"]) == 2
+    assert endings("report.xml") == {"a.ocv": "error", "b.pcv": "proved"}
+    assert (tmp_path / "shared.txt").read_text() == TRUE
+
+
+def test_a_folder_gives_json_and_well_formed_xml_whatever_is_in_it(folder, capsys):
+    (folder / "models" / "bad\uffff.ocv").write_text("process \ufffe\x01")
+    assert run(["prove", "--json", str(folder / "models"), "--junit", str(folder / "report.xml")]) == 2
+    data = json.loads(capsys.readouterr().out)
+    bad, false, true = data["models"]
+    assert [one["ending"] for one in data["models"]] == list(endings(folder / "report.xml").values())
+    assert (data["status"], data["all_proved"], bad["result"]["errors"][0]["place"]["line"]) == (2, False, 1)
+    assert [one["result"]["queries"][0]["verdict"] for one in (false, true)] == ["unproved", "proved"]
+
+
+@pytest.mark.parametrize("ending", [signal.SIGTERM, signal.SIGKILL])
+def test_the_provers_end_with_their_run(tmp_path, ending):
+    (tmp_path / "slow.ocv").write_text(SLOW)
+    command = [sys.executable, "-m", "cvrepl", "prove", "--jobs", "1", "slow.ocv"]
+    with subprocess.Popen(command, cwd=tmp_path, env={**os.environ, "TMPDIR": str(tmp_path)}) as parent:
+        eventually((tmp_path / "begun.txt").exists)
+        (prover,) = psutil.Process(parent.pid).children()
+        parent.send_signal(ending)
+    eventually(lambda: has_ended(prover))
+    assert parent.returncode == (143 if ending == signal.SIGTERM else -ending)

@@ -69,9 +69,9 @@ def test_a_stale_name_that_no_proof_depends_on_is_a_warning(cvrepl, command):
 def test_a_model_without_query_does_not_pass_silently(cvrepl):
     status, lines = cvrepl(NO_QUERY, "prove", "m.ocv")
     assert status == 1
-    assert lines[-2] == "All queries proved."
+    assert lines[-2] == "RESULT Could not prove anything: the model has no query."
     assert lines[-1].startswith("Warning: the model has no query")
-    assert cvrepl(NO_QUERY, "prove", "--allow-no-query", "m.ocv") == (0, lines[:-1])
+    assert cvrepl(NO_QUERY, "prove", "--allow-no-query", "m.ocv") == (0, [*lines[:-2], "All queries proved."])
 
 
 GUESSED = """

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import count, islice
 from random import Random
 
+from cvrepl.calculus.stopping import check_limits, move_on
 from cvrepl.attack.algebra import Algebra
 from cvrepl.attack.confirm import Referee
 from cvrepl.attack.describe import describe
@@ -29,24 +30,15 @@ HEAD_START = 40
 """The turns of the ideal primitives before any instance is tried: an attack that needs none says more."""
 
 
-class _TimeoutError(Exception):
-    pass
-
-
 class _Search:
-    """What the queries share: the clock and the unfoldings."""
+    """What the queries share: the unfoldings."""
 
-    def __init__(self, signature: Signature, copies: int, timeout: float) -> None:
+    def __init__(self, signature: Signature, copies: int) -> None:
         self.signature = signature
         self.copies = copies
-        self.deadline = time.monotonic() + timeout
         self.instances = list(islice(signature.instances(), MAX_INSTANCES))
         self._unfolded: dict[Instance, list[Unfolding] | UnsupportedError] = {}
         self._kept = 0
-
-    def tick(self) -> None:
-        if time.monotonic() > self.deadline:
-            raise _TimeoutError
 
     def unfold(self, instance: Instance) -> list[Unfolding]:
         """One unfolding for each game. If the ideal one is too large, `copies` goes down."""
@@ -55,7 +47,7 @@ class _Search:
             try:
                 if self._kept > MAX_KEPT_STEPS:
                     raise UnsupportedError("too many instances")
-                self._unfolded[instance] = made = [Unfolding(game, algebra, self.tick) for game in self.signature.games]
+                self._unfolded[instance] = made = [Unfolding(game, algebra, check_limits) for game in self.signature.games]
                 self._kept += sum(len(one.steps) for one in made)
             except UnsupportedError as error:
                 if isinstance(error, TooLargeError) and self.copies > 1 and not instance.text:
@@ -84,9 +76,9 @@ class _Hunt:
         """Pauses after each unit of work."""
         unfoldings = self.search.unfold(instance)
         algebra, random = unfoldings[0].algebra, Random(0)
-        referee, pruner = Referee(self.query, algebra, random, self.search.tick), Pruner(self.query, algebra)
+        referee, pruner = Referee(self.query, algebra, random, check_limits), Pruner(self.query, algebra)
         usable = [[*one.steps, *accesses(one, self.query.public)] for one in unfoldings]
-        planners = [Planner(algebra, steps, self.search.tick) for steps in usable]
+        planners = [Planner(algebra, steps, check_limits) for steps in usable]
         for length in count(1):
             seen = set()
             for unfolding, steps, planner in zip(unfoldings, usable, planners, strict=True):
@@ -111,7 +103,7 @@ class _Hunt:
         """Give one search its turn, and say whether it has more to do."""
         done = 0
         for _ in islice(attempts, SLICE):
-            self.search.tick()
+            check_limits()
             done += 1
         return done == SLICE
 
@@ -173,12 +165,12 @@ def find_attacks(
     `progress` gets a line every `interval` seconds, and may raise to cancel. `most_turns` bounds the search by its
     steps, so that it ends in the same place on any machine that has the time.
     """
-    search = _Search(Signature((game,) if other is None else (game, other), distinct_constants), copies, timeout)
+    search = _Search(Signature((game,) if other is None else (game, other), distinct_constants), copies)
     asked = game.queries if queries is None else queries
     hunts = [_Hunt(search, query) for query in asked if not isinstance(query, NoQuery)]
     running = deque((hunt, hunt.turns()) for hunt in hunts)
     start = reported = time.monotonic()
-    try:
+    with move_on(seconds=timeout):
         for turn in count():
             if not running or turn == most_turns:
                 break
@@ -189,6 +181,4 @@ def find_attacks(
                 reported = time.monotonic()
                 found, length = sum(one.attack is not None for one in hunts), hunt.length + 1
                 progress(f"{reported - start:.0f} s: traces of length {length}; {found} of {len(hunts)} queries broken")
-    except _TimeoutError:
-        pass
     return tuple(hunt.finding() for hunt in hunts)

@@ -1,4 +1,4 @@
-"""The verdicts of many models, as a table and as a JUnit report."""
+"""The verdicts of many models, as a table, as data and as a JUnit report."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
+from cvrepl.report.data import FORMAT, Data
 from cvrepl.batch.jobs import Verdict
 from cvrepl.syntax.errors import printable
 
@@ -13,7 +14,7 @@ from cvrepl.syntax.errors import printable
 def cause(verdict: Verdict) -> str:
     """The line of the output that says why a model is not proved."""
     lines = verdict.output.splitlines()
-    telling = [line for line in lines if line.startswith(("RESULT Could not", "Error", "Warning"))]
+    telling = [line for line in lines if line.startswith(("RESULT Could not", "Error", "Warning", "Internal error"))]
     return "" if verdict.ending == "proved" else printable((telling or lines or [""])[-1].removeprefix("RESULT "))
 
 
@@ -26,6 +27,21 @@ def table(verdicts: Sequence[Verdict]) -> str:
         rows.append(f"{name:{width}}  {figures}  {cause(verdict)[:100]}".rstrip())
     counts = Counter(verdict.ending for verdict in verdicts)
     return "\n".join([*rows, f"{len(verdicts)} models: " + ", ".join(f"{n} {ending}" for ending, n in counts.items())])
+
+
+def data(verdicts: Sequence[Verdict]) -> Data:
+    models = [
+        {
+            "model": verdict.name,
+            "ending": verdict.ending,
+            "cause": cause(verdict) or None,
+            "seconds": round(verdict.seconds, 3),
+            "megabytes": round(verdict.megabytes),
+            "result": verdict.data,
+        }
+        for verdict in verdicts
+    ]
+    return {"format": FORMAT, "all_proved": all(one.ending == "proved" for one in verdicts), "models": models}
 
 
 def junit(verdicts: Sequence[Verdict]) -> str:
@@ -48,4 +64,4 @@ def junit(verdicts: Sequence[Verdict]) -> str:
             ElementTree.SubElement(case, tag, type=verdict.ending, message=cause(verdict))
         ElementTree.SubElement(case, "system-out").text = "\n".join(map(printable, verdict.output.splitlines()))
     ElementTree.indent(suite)
-    return ElementTree.tostring(suite, encoding="unicode", xml_declaration=True) + "\n"
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(suite, encoding="unicode")}\n'

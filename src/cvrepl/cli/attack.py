@@ -7,6 +7,8 @@ import json
 import sys
 from pathlib import Path
 
+from cvrepl.calculus.stopping import Stopped
+from cvrepl.cli.watching import time_limit
 from cvrepl.attack.result import DEFAULT_COPIES, DEFAULT_TIMEOUT, MAX_COPIES, Finding
 from cvrepl.cli import BAD_INPUT, flags
 from cvrepl.report.attack import finding_data, findings_text
@@ -19,6 +21,7 @@ from cvrepl.syntax.errors import InputError, InputWarning, printable
 DESCRIPTION = "Look for an attack on each query of a model. Finding none proves nothing."
 STATUS = "exit status: 0 no attack found, 1 an attack, 2 bad input, 3 internal error"
 NO_ATTACK, ATTACK = 0, 1
+_READING_SECONDS = 2  # even under a shorter timeout
 
 
 def _copies(text: str) -> int:
@@ -62,7 +65,11 @@ def _search(given: argparse.Namespace, session: Session) -> tuple[Finding, ...]:
 
 
 def _run(given: argparse.Namespace, warnings: list[InputWarning]) -> tuple[Finding, ...]:
-    session = Session.open(given.model, Options(tuple(given.lib), given.front_end, tuple(given.defines)))
+    try:
+        with time_limit(max(given.timeout, _READING_SECONDS)):
+            session = Session.open(given.model, Options(tuple(given.lib), given.front_end, tuple(given.defines)))
+    except Stopped as stop:
+        raise InputError(f"the model is not read: {stop}") from None
     warnings += session.model.warnings
     if given.html is None:
         return _search(given, session)

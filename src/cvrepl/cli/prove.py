@@ -26,6 +26,7 @@ def parser() -> argparse.ArgumentParser:
     add("--max-memory", type=flags.positive, metavar="MB", help="the memory limit of each model")
     add("--junit", type=Path, metavar="FILE", help="write the verdicts there as JUnit XML")
     add("--scheduler", metavar="ADDRESS", help="send the models to this Dask scheduler")
+    add("--wait", type=flags.positive, metavar="SECONDS", help="give up when the cluster has no worker for that long")
     return result
 
 

@@ -7,22 +7,28 @@ from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from cvrepl.batch import CHILD_FLAG
+from cvrepl.calculus.stopping import Stopped
 from cvrepl.cli import BAD_INPUT, NOT_PROVED, PROVED, flags
-from cvrepl.cli.watching import Watch
+from cvrepl.cli.watching import Watch, time_limit
 from cvrepl.report import text
-from cvrepl.report.results import Account
+from cvrepl.report.results import ALL_PROVED, Account
 from cvrepl.session.commands.searching import SearchView
 from cvrepl.session.session import Outcome, Session
 from cvrepl.session.views import OpenQueries
-from cvrepl.strategy.runner import Forgetting, Progress, Stopped, Warned
+from cvrepl.strategy.runner import Forgetting, Progress, Warned
 from cvrepl.syntax.errors import InputError, InputWarning, printable
 
 if TYPE_CHECKING:
+    from cvrepl.batch.child import Order
     from cvrepl.cli.page import Page
 
 NO_QUERY = "the model has no query, so nothing has been proved of it; --allow-no-query accepts that"
+NOTHING_PROVED = "RESULT Could not prove anything: the model has no query."
+_LAST_MOMENT = 0.5
+"""The seconds that evaluating the bounds gets when the proof has used up the time."""
 
 
 class Start(NamedTuple):
@@ -44,6 +50,7 @@ def add_flags(to: argparse.ArgumentParser) -> None:
     add("--profile", action="store_true", help="show the time spent in each transformation")
     add("--save", type=Path, metavar="LOG", help="write a log of the proof")
     add("-v", "--verbose", action="store_true", help="show each attempt as it is made")
+    add(CHILD_FLAG, action="store_true", help=argparse.SUPPRESS)
 
 
 def _is_value(word: str) -> bool:
@@ -102,6 +109,11 @@ class Run:
         self.stopped: str | None = None
         self.values: dict[str, Fraction] | None = None
         self._page: Page | None = None
+        self._order: Order | None = None
+        if given.child_of_batch:
+            from cvrepl.batch.child import take_order
+
+            self._order = take_order()
         self._searched = False
 
     def _say(self, lines: Iterable[str]) -> None:
@@ -112,7 +124,7 @@ class Run:
     def run(self, opening: Callable[[], Start]) -> None:
         try:
             self.values = _values(self.flags.values)
-            with self.watch.limit(self.flags.timeout):
+            with time_limit(self.flags.timeout):
                 self.watch.begin("reading the model")
                 job = opening()
                 self.watch.end()
@@ -125,6 +137,7 @@ class Run:
 
     def _follow(self, job: Start) -> None:
         session = self.session = job.session
+        session.inputs += map(Path, self._order.inputs if self._order else ())
         self.warnings = [*job.warnings, *session.model.warnings]
         self._say(warning.render() for warning in self.warnings)
         if self.flags.html is not None:
@@ -187,17 +200,40 @@ class Run:
 
     def report(self) -> int:
         """Write the log and the page, print the results, and give the exit status."""
-        unwritten = self._write_files()
         account = None if self.session is None else Account(self.session.proof)
+        evaluated = self._evaluate(account)
+        unwritten = self._write_files()
         status = BAD_INPUT if unwritten else self.status(account)
         if self.flags.json:
-            self._print_json(account, status, unwritten)
+            import json
+
+            print(json.dumps(self._data(account, status, unwritten), indent=2))
         else:
-            say(self._lines(account) if self.error is None else [self.error.render()])
+            say(self._lines(account, evaluated) if self.error is None else [self.error.render()])
             say(error.render() for error in unwritten)
+        if self._order is not None:
+            from cvrepl.batch.child import Answer, give_answer
+
+            data = self._data(account, status, unwritten) if self._order.wants_data else None
+            give_answer(self._order, Answer(status, self.stopped, data))
         return status
 
-    def _lines(self, account: Account | None) -> Iterator[str]:
+    def _evaluate(self, account: Account | None) -> list[str]:
+        """The lines of `--with`. Values that take too long to compute with are dropped, from the page and JSON too."""
+        if account is None or self.values is None:
+            return []
+        from cvrepl.report.bits import evaluated_lines
+
+        timeout = self.flags.timeout
+        try:
+            with time_limit(timeout and max(timeout - self.watch.elapsed, _LAST_MOMENT)):
+                return list(evaluated_lines(account, self.values))
+        except Stopped:
+            self.values = None
+            self.stopped = f"the time limit of {timeout:g} s is reached, and the bounds are not evaluated"
+            return []
+
+    def _lines(self, account: Account | None, evaluated: list[str]) -> Iterator[str]:
         if self.flags.profile:
             yield from self.watch.profile_lines()
         if self.stopped:
@@ -206,28 +242,25 @@ class Run:
             return
         if not (account.all_proved or self.stopped or self.flags.verbose or self._searched) and self.watch.checked:
             yield from text.failure_lines(self.watch.checked)
-        yield from account.brief()
-        if self.values is not None:
-            from cvrepl.report.bits import evaluated_lines
-
-            yield from evaluated_lines(account, self.values)
-        if not account.has_query and not self.flags.allow_no_query:
+        lacks_query = not account.has_query and not self.flags.allow_no_query
+        yield from (NOTHING_PROVED if lacks_query and line == ALL_PROVED else line for line in account.brief())
+        yield from evaluated
+        if lacks_query:
             yield f"Warning: {NO_QUERY}."
         elif not account.all_proved and not self.stopped and self.session is not None:
             if not self._searched and self.session.model.script is None:
                 yield f"`{_command_line(self.session, 'prove', '--search', '30')}` searches further than `auto`."
             yield f"An unproved query may be false: `{_command_line(self.session, 'attack')}` looks for an attack."
 
-    def _print_json(self, account: Account | None, status: int, unwritten: list[InputError]) -> None:
-        import json
-
+    def _data(self, account: Account | None, status: int, unwritten: list[InputError]) -> dict[str, Any]:
         from cvrepl.report.data import error_data, result_data
 
         data = result_data(self.session, self.error, self.warnings, self.stopped, self.values)
         if account is not None and not account.has_query and not self.flags.allow_no_query:
+            data["all_proved"] = False
             data["warnings"].append({"message": NO_QUERY, "place": None})
         data["errors"] += map(error_data, unwritten)
         data["status"] = status
         if self.flags.profile:
             data["profile"] = self.watch.profile()
-        print(json.dumps(data, indent=2))
+        return data

@@ -9,10 +9,44 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from types import FrameType
 
-from cvrepl.strategy.runner import Checked, Finished, Progress, Started, Stopped
+from cvrepl.calculus.stopping import Limit, check_limits
+from cvrepl.strategy.runner import Checked, Finished, Progress, Started
 from cvrepl.syntax.errors import printable
+
+
+@contextmanager
+def time_limit(seconds: float | None) -> Iterator[None]:
+    """Raise Stopped after `seconds`. Where there are signals, it comes even in code that never looks at the limits."""
+    with Limit(seconds=seconds) as limit:
+        if seconds is None or not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
+            yield
+            return
+        handler = signal.signal(signal.SIGALRM, lambda *_: limit.expire())
+        signal.setitimer(signal.ITIMER_REAL, seconds)
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+            signal.signal(signal.SIGALRM, handler)
+
+
+class StatusLine:
+    """One line of the standard error, which is rewritten in place. It is drawn only on a terminal."""
+
+    def __init__(self, *, wanted: bool = True) -> None:
+        self.live = wanted and sys.stderr.isatty()
+        self._shown = 0
+
+    def show(self, text: str) -> None:
+        if self.live:
+            print(f"\r{text:{self._shown}}", end="\r", file=sys.stderr, flush=True)
+            self._shown = len(text)
+
+    def clear(self) -> None:
+        """Erase it, before something else is printed."""
+        if self._shown:
+            self.show("")
 
 
 class Watch:
@@ -22,20 +56,21 @@ class Watch:
         self.checked: Checked | None = None
         self.seconds: Counter[str] = Counter()
         self.calls: Counter[str] = Counter()
-        self._status_line = status_line and sys.stderr.isatty()
-        self._shown = 0
+        self._line = StatusLine(wanted=status_line)
         self._began = time.monotonic()
         self._running: tuple[str, float] | None = None
-        self._timeout: float | None = None
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._began
 
     def __call__(self, event: Progress) -> None:
         if isinstance(event, Started):
-            elapsed = time.monotonic() - self._began
-            if self._timeout is not None and elapsed >= self._timeout:
-                self._expire()
+            check_limits()
             self.begin(event.command)
-            if self._status_line and elapsed >= 1:
-                self._show(printable(f"[{elapsed:.0f} s] {event.command} {event.subject}".replace("\n", " "))[:60])
+            if self._line.live and self.elapsed >= 1:
+                doing = f"[{self.elapsed:.0f} s] {event.command} {event.subject}"
+                self._line.show(printable(doing.replace("\n", " "))[:60])
         elif isinstance(event, (Finished, Checked)):
             self.end()
             self.checked = event if isinstance(event, Checked) else self.checked
@@ -51,36 +86,9 @@ class Watch:
             self.calls[command] += 1
             self._running = None
 
-    def _show(self, text: str) -> None:
-        print(f"\r{text:{self._shown}}", end="\r", file=sys.stderr, flush=True)
-        self._shown = len(text)
-
     def clear(self) -> None:
         """Erase the status line, before something else is printed."""
-        if self._shown:
-            self._show("")
-
-    def _expire(self, _signal: int = 0, _frame: FrameType | None = None) -> None:
-        raise Stopped(f"the time limit of {self._timeout:g} s is reached")
-
-    @contextmanager
-    def limit(self, timeout: float | None) -> Iterator[None]:
-        """Raise Stopped after `timeout` seconds: at once where there are signals, else between two steps."""
-        self._timeout, self._began = timeout, time.monotonic()
-        if (
-            timeout is None
-            or not hasattr(signal, "setitimer")
-            or threading.current_thread() is not threading.main_thread()
-        ):
-            yield
-            return
-        handler = signal.signal(signal.SIGALRM, self._expire)
-        signal.setitimer(signal.ITIMER_REAL, timeout)
-        try:
-            yield
-        finally:
-            signal.setitimer(signal.ITIMER_REAL, 0)
-            signal.signal(signal.SIGALRM, handler)
+        self._line.clear()
 
     def profile(self) -> list[dict[str, str | int | float]]:
         """The commands by decreasing time; the last row is all that is in none of them."""

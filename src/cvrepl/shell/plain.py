@@ -22,7 +22,7 @@ from cvrepl.shell.commands import Steps
 from cvrepl.shell.frames import step_title
 from cvrepl.shell.rows import classified
 from cvrepl.strategy.runner import Checked, Note, Progress, Warned
-from cvrepl.syntax.errors import InputError, printable
+from cvrepl.syntax.errors import InputError, printable, system_error
 
 PROMPT = "cvrepl> "
 STUCK = (
@@ -119,6 +119,8 @@ class PlainShell:
             self.say(self._error_rows(error))
         except (BrokenPipeError, EOFError):
             raise
+        except OSError as error:
+            self.say(self._error_rows(system_error(error)))
         except Exception as error:
             written = self._journal.report_fault(parsed.source.text) if parsed else None
             lines = [self._describe_fault(error), "The state is as before the command."]

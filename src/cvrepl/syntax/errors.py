@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u200b-\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u200b-\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _WIDTH = 160
 
 
 def printable(text: str) -> str:
-    """`text` with its control characters spelled out, so that a terminal shows it as text."""
+    """`text` with its control characters spelled out, so that a terminal shows it as text and XML can hold it."""
     return _CONTROL.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
@@ -70,6 +70,14 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return self.render()
+
+
+def system_error(error: OSError) -> InputError:
+    """A full disk or a deleted folder is no fault of the program."""
+    if isinstance(error, FileNotFoundError) and error.filename is None:  # from `os.getcwd`
+        return InputError("the working folder no longer exists")
+    cause = error.strerror or str(error)
+    return InputError(f"{error.filename}: {cause}" if error.filename else cause)
 
 
 class InputWarning(NamedTuple):
