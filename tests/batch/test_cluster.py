@@ -2,16 +2,16 @@
 
 import pickle
 import threading
-from contextlib import suppress
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import psutil
 import pytest
 
 from cvrepl.batch import CHILD_FLAG, cluster
-from cvrepl.syntax.errors import InputError
 from cvrepl.batch.jobs import Job
 from cvrepl.cli import run
+from cvrepl.syntax.errors import InputError
 from tests.batch.support import FALSE, SLOW, TRUE, USES_LIBRARY, endings, eventually, has_ended
 
 distributed = pytest.importorskip("distributed")

@@ -3,7 +3,6 @@ import os
 import signal
 import subprocess
 import sys
-from xml.etree import ElementTree
 
 import psutil
 import pytest

@@ -98,3 +98,18 @@ def test_includes(tmp_path):
     (tmp_path / "part.m4").write_text("include(`part.m4')")
     with pytest.raises(InputError, match="include itself"):
         load_model(tmp_path / "model.PCV")
+
+
+@pytest.mark.parametrize("name", ["../private.txt", "{outside}/private.txt", "link.txt", "../missing.txt"])
+def test_an_include_stays_in_the_folders_of_the_model_and_its_libraries(tmp_path, name):
+    folder = tmp_path / "models"
+    folder.mkdir()
+    (tmp_path / "private.txt").write_text("type private.")
+    (tmp_path / "own.cvl").write_text("")
+    (folder / "link.txt").symlink_to(tmp_path / "private.txt")
+    model = folder / "m.pcv"
+    model.write_text(f"include(`{name.format(outside=tmp_path)}') process 0")
+    with pytest.raises(InputError, match="outside the folders"):
+        load_model(model)
+    if "missing" not in name:
+        assert "private" in load_model(model, libraries=[str(tmp_path / "own")]).game.declarations.symbols

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import count, islice
 from random import Random
 
-from cvrepl.calculus.stopping import check_limits, move_on
 from cvrepl.attack.algebra import Algebra
 from cvrepl.attack.confirm import Referee
 from cvrepl.attack.describe import describe
@@ -19,6 +18,7 @@ from cvrepl.attack.signature import Instance, Signature, UnsupportedError
 from cvrepl.attack.unfolding import TooLargeError, Unfolding
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.queries import Indistinguishability, NoQuery, Query
+from cvrepl.calculus.stopping import check_limits, move_on
 from cvrepl.syntax.print.queries import show_query
 
 MAX_INSTANCES = 24
@@ -47,7 +47,9 @@ class _Search:
             try:
                 if self._kept > MAX_KEPT_STEPS:
                     raise UnsupportedError("too many instances")
-                self._unfolded[instance] = made = [Unfolding(game, algebra, check_limits) for game in self.signature.games]
+                self._unfolded[instance] = made = [
+                    Unfolding(game, algebra, check_limits) for game in self.signature.games
+                ]
                 self._kept += sum(len(one.steps) for one in made)
             except UnsupportedError as error:
                 if isinstance(error, TooLargeError) and self.copies > 1 and not instance.text:

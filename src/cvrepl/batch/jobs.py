@@ -77,7 +77,9 @@ def run_job(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Verdict:
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as log:
         order = child.Order(os.path.join(scratch, "answer.json"), list(map(str, job.inputs)), job.wants_data)
         environment = {**os.environ, "PYTHONIOENCODING": "utf-8"}
-        with subprocess.Popen(job.command(), 0, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment) as prover:
+        with subprocess.Popen(
+            job.command(), 0, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment
+        ) as prover:
             try:
                 with suppress(OSError):  # it has ended already
                     cast(IO[bytes], prover.stdin).write(order.line())

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
-from cvrepl.report.data import FORMAT, Data
 from cvrepl.batch.jobs import Verdict
+from cvrepl.report.data import FORMAT, Data
 from cvrepl.syntax.errors import printable
 
 

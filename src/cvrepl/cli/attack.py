@@ -7,10 +7,10 @@ import json
 import sys
 from pathlib import Path
 
-from cvrepl.calculus.stopping import Stopped
-from cvrepl.cli.watching import time_limit
 from cvrepl.attack.result import DEFAULT_COPIES, DEFAULT_TIMEOUT, MAX_COPIES, Finding
+from cvrepl.calculus.stopping import Stopped
 from cvrepl.cli import BAD_INPUT, flags
+from cvrepl.cli.watching import time_limit
 from cvrepl.report.attack import finding_data, findings_text
 from cvrepl.report.data import FORMAT, error_data, place_data
 from cvrepl.session.commands.attacking import NOTE_SECONDS, search

@@ -20,6 +20,7 @@ from cvrepl.report.data import error_data
 from cvrepl.session import outputs
 from cvrepl.session.options import Options
 from cvrepl.syntax.errors import InputError
+from cvrepl.syntax.load import other_files
 
 _STATUS = {"proved": PROVED, "error": BAD_INPUT, "crash": INTERNAL_ERROR}
 _ONE_MODEL_ONLY = {"save": "--save", "html": "--html"}
@@ -45,7 +46,7 @@ def _inputs(models: Sequence[Path], options: Options) -> tuple[Path, ...]:
     found = dict.fromkeys(models)
     for model in models:
         with suppress(InputError):  # the model's own run reports it
-            found.update(dict.fromkeys(options.other_files(model)))
+            found.update(dict.fromkeys(other_files(model, options.libraries, options.defines)))
     return tuple(found)
 
 

@@ -19,7 +19,11 @@ from cvrepl.syntax.errors import printable
 def time_limit(seconds: float | None) -> Iterator[None]:
     """Raise Stopped after `seconds`. Where there are signals, it comes even in code that never looks at the limits."""
     with Limit(seconds=seconds) as limit:
-        if seconds is None or not hasattr(signal, "setitimer") or threading.current_thread() is not threading.main_thread():
+        if (
+            seconds is None
+            or not hasattr(signal, "setitimer")
+            or threading.current_thread() is not threading.main_thread()
+        ):
             yield
             return
         handler = signal.signal(signal.SIGALRM, lambda *_: limit.expire())

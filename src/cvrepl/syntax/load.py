@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -129,12 +130,7 @@ def _read(
     is_lemma: bool,
 ) -> Model:
     suffix = Path(name).suffix.lower()
-    source = Source(name, clean(text))
-    paths: list[Path] = []
-    if suffix == ".pcv" or defines:
-        from cvrepl.syntax.parse import m4
-
-        source, paths = m4.preprocess(source, defines, Path(name).parent)
+    source, paths = _preprocess(Source(name, clean(text)), libraries, defines)
     oracles = front_end == "oracles" or (front_end is None and suffix == ".ocv")
     oracles, main, goal = _parse(source, oracles, reading, may_switch=front_end is None and not oracles)
     if is_lemma and not (isinstance(goal, tree.Equiv) and goal.name is not None):
@@ -158,6 +154,27 @@ def _read(
     paths += [path for model in lemmas.values() if model is not None for path in model.files]
     model = _check([*files, main], goal, oracles, next(iter(chosen), None), reading, lemmas, is_lemma=is_lemma)
     return model._replace(files=tuple(dict.fromkeys(paths)))
+
+
+def _library_files(libraries: Sequence[str]) -> list[Path]:
+    """For either front end."""
+    paths = dict.fromkeys(_library_path(library, oracles) for library in libraries for oracles in (False, True))
+    return [path for path in paths if os.path.isfile(path)]
+
+
+def _preprocess(source: Source, libraries: Sequence[str], defines: Sequence[str]) -> tuple[Source, list[Path]]:
+    path = Path(source.name)
+    if path.suffix.lower() != ".pcv" and not defines:
+        return source, []
+    from cvrepl.syntax.parse import m4
+
+    return m4.preprocess(source, defines, path.parent, [library.parent for library in _library_files(libraries)])
+
+
+def other_files(path: Path, libraries: Sequence[str], defines: Sequence[str]) -> list[Path]:
+    """The libraries and the m4 includes of a model, found without parsing it."""
+    text = read_text(path) if os.path.isfile(path) else ""  # a pipe can be read only once
+    return [*_library_files(libraries), *_preprocess(Source(str(path), text), libraries, defines)[1]]
 
 
 def _bundled_library(library: str, oracles: bool) -> str | None:

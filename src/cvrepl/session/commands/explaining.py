@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from itertools import groupby
 from textwrap import shorten
 
-from cvrepl.calculus.stopping import Stopped
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.probability import total
 from cvrepl.calculus.queries import NoQuery
@@ -26,7 +25,7 @@ from cvrepl.session.tokens import CommandError, Text, Token
 from cvrepl.session.views import Message, Page, Row, View
 from cvrepl.strategy import auto
 from cvrepl.strategy.cleanup import advice_commands
-from cvrepl.strategy.runner import Progress, Runner, Started
+from cvrepl.strategy.runner import Progress, Runner, Started, Stopped
 from cvrepl.syntax.errors import InputError, counted
 from cvrepl.syntax.print.printer import show_query
 

@@ -103,7 +103,7 @@ class _SkippedMacro(Element):
                 if name and instring.token(end)[1] in self.followers:
                     return end, [tree.UnreadMacro(instring.span(loc, end), name[1])]
                 break
-        return self.macro._parse(instring, loc, do_actions, False)
+        return self.macro.parseImpl(instring, loc)
 
 
 def _group(span: Span, head: Any, randoms: tuple[tree.Random, ...], members: Any) -> tree.Group:

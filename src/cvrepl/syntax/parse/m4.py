@@ -8,6 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from itertools import islice
+from os.path import realpath
 from pathlib import Path
 from typing import TypeAlias
 
@@ -51,9 +52,14 @@ _UNSUPPORTED = frozenset({"builtin", "errprint", "format", "indir", "m4wrap", "p
 _BUILTINS = _SUPPORTED | _COMMANDS | _WITHOUT_ARGUMENTS | _UNSUPPORTED
 
 
-def preprocess(source: Source, defines: Sequence[str], folder: Path) -> tuple[Source, list[Path]]:
-    """The expansion of `source`, and the files that it includes. Each of `defines` is NAME or NAME=VALUE."""
-    expander = _Expander(folder)
+def preprocess(
+    source: Source, defines: Sequence[str], folder: Path, others: Sequence[Path] = ()
+) -> tuple[Source, list[Path]]:
+    """The expansion of `source`, and the files that it includes. Each of `defines` is NAME or NAME=VALUE.
+
+    An included file is named from `folder`, and must lie under it or under one of the folders `others`.
+    """
+    expander = _Expander(folder, others)
     for definition in ("__gnu__", "__unix__", "CryptoVerif", *defines):
         name, _, value = definition.partition("=")
         expander.macros[name] = [Patchwork(name, [Excerpt(value, Source(f"-D {name}", value), 0)])]
@@ -93,8 +99,9 @@ class _Input:
 
 
 class _Expander:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, others: Sequence[Path]) -> None:
         self.folder = folder
+        self.allowed = (folder, *others)
         self.macros: dict[str, list[Definition]] = {name: [None] for name in _BUILTINS}
         """The definitions of each name, the one in force last."""
         self.included: list[Path] = []
@@ -282,6 +289,8 @@ class _Expander:
             raise call.error(f"More than {limits.M4_INCLUDES} includes, the limit. Does a file include itself?")
         path = self.folder / name
         try:
+            if "\0" in name or not any(Path(realpath(path)).is_relative_to(realpath(one)) for one in self.allowed):
+                raise InputError(f"Cannot include {name}: it is outside the folders of the model and of its libraries.")
             if not path.is_file():
                 raise InputError(f"Cannot include {name}: there is no such file beside the model.")
             text = read_text(path)
