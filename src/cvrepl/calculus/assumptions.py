@@ -82,7 +82,7 @@ class Group:
     all: bool = False  # the mode of an outermost group on the left: [all], else [exist]
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Equivalence:
     """`equiv(name) left <=(loss)=> right`, as written.
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 from typing import Final, TypeAlias, cast
 
 from cvrepl.calculus.symbols import PROCESS, Channel, Function, Table, Type
-from cvrepl.calculus.terms import INTERNED, App, Index, Node, Term, Var, Variable, make_app, make_tuple
+from cvrepl.calculus.terms import INTERNED, App, Index, Node, Term, Var, Variable, enter, make_app, make_tuple
 
 Process: TypeAlias = Node
 
@@ -283,7 +283,7 @@ def make_pat_var(variable: Variable) -> PatVar:
     key = (PatVar, variable)
     node: PatVar | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = PatVar(variable)
+        node = enter(key, PatVar(variable))
     return node
 
 
@@ -291,7 +291,7 @@ def make_pat_app(function: Function, args: tuple[Pattern, ...]) -> PatApp:
     key = (PatApp, function, args)
     node: PatApp | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = PatApp(function, args)
+        node = enter(key, PatApp(function, args))
     return node
 
 
@@ -299,7 +299,7 @@ def make_pat_equal(term: Term) -> PatEqual:
     key = (PatEqual, term)
     node: PatEqual | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = PatEqual(term)
+        node = enter(key, PatEqual(term))
     return node
 
 
@@ -307,7 +307,7 @@ def make_new(variable: Variable, body: Node) -> New:
     key = (New, variable, body)
     node: New | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = New(variable, body)
+        node = enter(key, New(variable, body))
     return node
 
 
@@ -315,7 +315,7 @@ def make_let(pattern: Pattern, term: Term, body: Node, otherwise: Node | None) -
     key = (Let, pattern, term, body, otherwise)
     node: Let | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = Let(pattern, term, body, otherwise)
+        node = enter(key, Let(pattern, term, body, otherwise))
     return node
 
 
@@ -323,7 +323,7 @@ def make_if(condition: Term, body: Node, otherwise: Node) -> If:
     key = (If, condition, body, otherwise)
     node: If | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = If(condition, body, otherwise)
+        node = enter(key, If(condition, body, otherwise))
     return node
 
 
@@ -333,7 +333,7 @@ def make_branch(
     key = (Branch, variables, indices, defined, condition, body)
     node: Branch | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = Branch(variables, indices, defined, condition, body)
+        node = enter(key, Branch(variables, indices, defined, condition, body))
     return node
 
 
@@ -343,7 +343,7 @@ def make_find(
     key = (Find, branches, otherwise, unique, event)
     node: Find | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = Find(branches, otherwise, unique, event)
+        node = enter(key, Find(branches, otherwise, unique, event))
     return node
 
 
@@ -359,7 +359,7 @@ def make_get(
     key = (Get, table, patterns, condition, body, otherwise, unique, event)
     node: Get | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = Get(table, patterns, condition, body, otherwise, unique, event)
+        node = enter(key, Get(table, patterns, condition, body, otherwise, unique, event))
     return node
 
 
@@ -367,7 +367,7 @@ def make_insert(table: Table, args: tuple[Term, ...], body: Node) -> Insert:
     key = (Insert, table, args, body)
     node: Insert | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = Insert(table, args, body)
+        node = enter(key, Insert(table, args, body))
     return node
 
 
@@ -375,7 +375,7 @@ def make_event(call: App, body: Node) -> Event:
     key = (Event, call, body)
     node: Event | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = Event(call, body)
+        node = enter(key, Event(call, body))
     return node
 
 
@@ -383,7 +383,7 @@ def make_event_abort(event: Function, of: Type = PROCESS) -> EventAbort:
     key = (EventAbort, event, of)
     node: EventAbort | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = EventAbort(event, of)
+        node = enter(key, EventAbort(event, of))
     return node
 
 
@@ -391,7 +391,7 @@ def make_output(channel: Channel, indices: tuple[Term, ...], message: Term, rest
     key = (Output, channel, indices, message, rest)
     node: Output | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = Output(channel, indices, message, rest)
+        node = enter(key, Output(channel, indices, message, rest))
     return node
 
 
@@ -399,7 +399,7 @@ def make_par(left: Process, right: Process) -> Par:
     key = (Par, left, right)
     node: Par | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = Par(left, right)
+        node = enter(key, Par(left, right))
     return node
 
 
@@ -407,7 +407,7 @@ def make_repl(index: Index, body: Process) -> Repl:
     key = (Repl, index, body)
     node: Repl | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = Repl(index, body)
+        node = enter(key, Repl(index, body))
     return node
 
 
@@ -415,7 +415,7 @@ def make_input(channel: Channel, indices: tuple[Term, ...], pattern: Pattern, bo
     key = (Input, channel, indices, pattern, body)
     node: Input | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = Input(channel, indices, pattern, body)
+        node = enter(key, Input(channel, indices, pattern, body))
     return node
 
 

@@ -27,7 +27,7 @@ class Type:
     prover and never enter a bound.
     """
 
-    __slots__ = ("bounded", "fixed", "max_size", "min_size", "name", "nonuniform", "param", "pcoll")
+    __slots__ = ("bounded", "fixed", "max_size", "min_size", "name", "nonuniform", "param", "pcoll", "symbols")
 
     def __init__(
         self,
@@ -49,6 +49,8 @@ class Type:
         self.max_size: Final = max_size
         self.pcoll: Final = pcoll
         self.param: Final = param
+        self.symbols: Final[dict[object, Function]] = {}
+        """Its tuples, comparisons and the like. They are kept here so that they go when their model does."""
 
     @property
     def samplable(self) -> bool:
@@ -226,31 +228,31 @@ NOT: Final = Function("not", (BOOL,), BOOL, Kind.NOT)
 AND: Final = _commutative(Function("&&", (BOOL, BOOL), BOOL, Kind.AND), associative=True, unit=TRUE_SYMBOL)
 OR: Final = _commutative(Function("||", (BOOL, BOOL), BOOL, Kind.OR), associative=True, unit=FALSE_SYMBOL)
 
-_INSTANCES: Final[dict[tuple[object, object], Function]] = {}
+
+def _home(types: tuple[Type, ...]) -> Type:
+    """The type that keeps the tuple of `types`: one of the model's if possible, since the built-in ones never go."""
+    for of in types:
+        if of is not BITSTRING and of is not BOOL and of is not BITSTRINGBOT:
+            return of
+    return BITSTRING
 
 
 def tuple_symbol(types: tuple[Type, ...]) -> Function:
     """The tuple of these types; tuples of different types are different bitstrings."""
-    found = _INSTANCES.get((Kind.TUPLE, types))
-    if found is None:
-        found = _INSTANCES[Kind.TUPLE, types] = Function("", types, BITSTRING, Kind.TUPLE, data=True)
-    return found
+    known = _home(types).symbols
+    return known.get(types) or known.setdefault(types, Function("", types, BITSTRING, Kind.TUPLE, data=True))
 
 
 def comparison_symbol(kind: Kind, operand: Type) -> Function:
     """`=` or `<>` on the type `operand`."""
-    found = _INSTANCES.get((kind, operand))
-    if found is None:
-        found = _INSTANCES[kind, operand] = _commutative(Function(kind.value, (operand, operand), BOOL, kind))
-    return found
+    name, known = "=" if kind is Kind.EQUAL else "<>", operand.symbols
+    return known.get(name) or known.setdefault(name, _commutative(Function(name, (operand, operand), BOOL, kind)))
 
 
 def if_fun_symbol(result: Type) -> Function:
     """`if_fun` with branches of the type `result`."""
-    found = _INSTANCES.get((Kind.IF_FUN, result))
-    if found is None:
-        found = _INSTANCES[Kind.IF_FUN, result] = Function("if_fun", (BOOL, result, result), result, Kind.IF_FUN)
-    return found
+    name, known = "if_fun", result.symbols
+    return known.get(name) or known.setdefault(name, Function(name, (BOOL, result, result), result, Kind.IF_FUN))
 
 
 def event_symbol(name: str, arguments: tuple[Type, ...] = ()) -> Function:
@@ -260,12 +262,9 @@ def event_symbol(name: str, arguments: tuple[Type, ...] = ()) -> Function:
 
 def constant_symbol(of: Type) -> Function:
     """`cst_T`: the value given to a variable of which only the definition point matters."""
-    found = _INSTANCES.get(("cst", of))
-    if found is None:
-        found = _INSTANCES["cst", of] = Function(f"cst_{of.name}", (), of)
-    return found
+    return of.symbols.get("cst") or of.symbols.setdefault("cst", Function(f"cst_{of.name}", (), of))
 
 
 def is_placeholder(function: Function) -> bool:
     """Whether `function` is a `cst_T`. Its value is arbitrary: it may equal any other constant."""
-    return _INSTANCES.get(("cst", function.result)) is function
+    return function.result.symbols.get("cst") is function

@@ -8,9 +8,11 @@ nodes or symbols where the order can show; use a dict.
 from __future__ import annotations
 
 import itertools
+import os
 import sys
 from collections.abc import Iterable, Iterator
-from typing import Any, Final, TypeAlias
+from threading import Lock
+from typing import Any, Final, TypeAlias, TypeVar
 
 from cvrepl.calculus.symbols import (
     AND,
@@ -29,7 +31,11 @@ from cvrepl.calculus.symbols import (
 from cvrepl.calculus.work import pulse
 
 INTERNED: Final[dict[tuple[object, ...], Any]] = {}
-"""Every node, by its parts; children are entered before their parents."""
+"""Every node, by its parts; children are entered before their parents. A variable keeps its own `term`."""
+_CHANGING: Final = Lock()
+"""Held to add to `INTERNED` or to sweep it, so that no two threads ever hold two nodes for one key."""
+if sys.platform != "win32":  # a child would wait for ever on a lock that another thread held at the fork
+    os.register_at_fork(before=_CHANGING.acquire, after_in_parent=_CHANGING.release, after_in_child=_CHANGING.release)
 
 _SERIALS: Final = itertools.count()
 """Tells which of two indices or variables is older. Only that order may be used, never the number."""
@@ -114,7 +120,7 @@ class Variable:
         self.indices: Final = indices
         self.digest: Final = name_digest(name)
         self.serial: Final[int] = next(_SERIALS)
-        self.term: Final[Var] = make_var(self, indices)
+        self.term: Final[Var] = Var(self, indices)
 
     def __repr__(self) -> str:
         return self.name
@@ -155,11 +161,23 @@ class App(Node):
         return f"{name}({', '.join(map(repr, self.args))})" if self.args or not name else name
 
 
+_N = TypeVar("_N", bound=Node)
+
+
+def enter(key: tuple[object, ...], node: _N) -> _N:
+    """`node`, unless another thread has just entered its like."""
+    with _CHANGING:
+        entered: _N = INTERNED.setdefault(key, node)
+    return entered
+
+
 def make_var(variable: Variable, args: tuple[Term, ...]) -> Var:
+    if args == variable.indices:  # in the table, it would keep its variable alive, and so itself
+        return variable.term
     key = (variable, args)
     node: Var | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = Var(variable, args)
+        node = enter(key, Var(variable, args))
     return node
 
 
@@ -167,20 +185,26 @@ def make_app(function: Function, args: tuple[Term, ...] = ()) -> App:
     key = (function, args)
     node: App | None = INTERNED.get(key)
     if node is None:
-        node = INTERNED[key] = App(function, args)
+        node = enter(key, App(function, args))
     return node
 
 
 def forget_unused_nodes() -> None:
-    """Drop the nodes that only the table of interned nodes still holds."""
-    probe: tuple[object, ...] = (object(),)
-    INTERNED[probe] = object()
-    unused = sys.getrefcount(INTERNED[probe])
-    keys = list(INTERNED)
-    while keys:  # parents first, so that dropping one frees its children in the same pass
-        key = keys.pop()
-        if sys.getrefcount(INTERNED[key]) <= unused:
-            del INTERNED[key]
+    """Drop the nodes that only the table of interned nodes still holds. It does nothing while the table is changing."""
+    if _CHANGING.locked():  # perhaps by this very thread, if the garbage collector has called
+        return
+    with _CHANGING:
+        probe: tuple[object, ...] = (object(),)
+        INTERNED[probe] = object()
+        unused = sys.getrefcount(INTERNED[probe])
+        keys = list(INTERNED)
+        while keys:  # parents first, so that dropping one frees its children in the same pass
+            key = keys.pop()
+            if sys.getrefcount(INTERNED[key]) <= unused:
+                taken = [INTERNED.pop(key)]
+                if sys.getrefcount(taken[0]) > unused:  # another thread has looked it up in between
+                    INTERNED[key] = taken[0]
+                taken.clear()
 
 
 TRUE: Final = make_app(TRUE_SYMBOL)
@@ -191,22 +215,12 @@ def make_tuple(args: tuple[Term, ...]) -> App:
     return make_app(tuple_symbol(tuple([arg.type for arg in args])), args)
 
 
-_EQUAL: Final[dict[Type, Function]] = {}
-_DIFFERENT: Final[dict[Type, Function]] = {}
-
-
 def make_equal(left: Term, right: Term) -> App:
-    function = _EQUAL.get(left.type)
-    if function is None:
-        function = _EQUAL[left.type] = comparison_symbol(Kind.EQUAL, left.type)
-    return make_app(function, (left, right))
+    return make_app(comparison_symbol(Kind.EQUAL, left.type), (left, right))
 
 
 def make_different(left: Term, right: Term) -> App:
-    function = _DIFFERENT.get(left.type)
-    if function is None:
-        function = _DIFFERENT[left.type] = comparison_symbol(Kind.DIFFERENT, left.type)
-    return make_app(function, (left, right))
+    return make_app(comparison_symbol(Kind.DIFFERENT, left.type), (left, right))
 
 
 def make_and(left: Term, right: Term) -> Term:

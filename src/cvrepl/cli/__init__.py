@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
 from cvrepl.cli import runtime
-from cvrepl.session.recursion import deep_recursion
+from cvrepl.session.recursion import with_room
+from cvrepl.syntax.errors import InputError, system_error
 
 SUBCOMMANDS = {
     "prove": "prove the queries of a model, by its script or automatically",
@@ -30,16 +30,24 @@ def _dispatch(arguments: list[str]) -> int:
     return status
 
 
-def run(arguments: Sequence[str]) -> int:
-    """Run the command line `arguments`, and give its exit status."""
-    from cvrepl.syntax.errors import InputError
+def _refuse(error: InputError, arguments: Sequence[str]) -> int:
+    if "--json" in arguments:
+        import json
 
-    try:
-        with deep_recursion():
-            return _dispatch(list(arguments))
-    except InputError as error:
+        from cvrepl.report.data import result_data
+
+        print(json.dumps({**result_data(None, error), "status": BAD_INPUT}, indent=2))
+    else:
         print(error.render())
-        return BAD_INPUT
+    return BAD_INPUT
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run the command line `arguments`, and give its exit status. Raises OSError if nothing can be printed."""
+    try:
+        return with_room(lambda: _dispatch(list(arguments)))
+    except InputError as error:
+        return _refuse(error, arguments)
     except SystemExit as leaving:  # from argparse
         return BAD_INPUT if leaving.code else PROVED
     except KeyboardInterrupt:
@@ -47,6 +55,8 @@ def run(arguments: Sequence[str]) -> int:
         return INTERRUPTED
     except BrokenPipeError:
         raise
+    except OSError as error:
+        return _refuse(system_error(error), arguments)
     except Exception as error:
         print(runtime.describe_fault(error), file=sys.stderr)
         return INTERNAL_ERROR
@@ -59,6 +69,12 @@ def main() -> None:
         status = run(sys.argv[1:])
         sys.stdout.flush()
     except BrokenPipeError:  # the reader has had enough, as `head` does
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = NOT_PROVED
+        runtime.give_up_output("")
+    except OSError as error:
+        status = BAD_INPUT
+        runtime.give_up_output(f"Error: cannot write the output: {error.strerror}\n")
+    except KeyboardInterrupt:  # a second one, or one during the last write
+        status = INTERRUPTED
+        runtime.give_up_output("")
     runtime.leave(status)

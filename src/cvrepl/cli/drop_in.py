@@ -6,8 +6,7 @@ import argparse
 import sys
 from pathlib import Path
 
-import cvrepl
-from cvrepl.cli import NOT_PROVED, PROVED, SUBCOMMANDS, flags, proving
+from cvrepl.cli import NOT_PROVED, PROVED, SUBCOMMANDS, flags, proving, runtime
 from cvrepl.report import text
 from cvrepl.report.results import Account, Archive
 from cvrepl.session import outputs
@@ -38,7 +37,7 @@ def parser() -> argparse.ArgumentParser:
     add("-oequiv", type=Path, metavar="FILE", help="append the special equivalences there, as they are generated")
     add("-tex", type=Path, metavar="FILE", help="also write the proof as a LaTeX document")
     add("-impl", nargs="?", const="", help=argparse.SUPPRESS)
-    add("--version", action="store_true", help="show the version")
+    add("--version", action="store_true", help="show the version, and whether the engine is compiled")
     return result
 
 
@@ -71,9 +70,11 @@ def _prove(session: Session, given: argparse.Namespace) -> tuple[Account, int]:
 
 def main(arguments: list[str]) -> int:
     reader = parser()
+    if not {"-h", "-help", "--help"}.isdisjoint(arguments):
+        print(runtime.build())  # scripts read CryptoVerif's version on this line
     given, unknown = reader.parse_known_args(arguments)
     if given.version:
-        print(f"cvrepl {cvrepl.__version__}")
+        print(runtime.build())
         return PROVED
     if given.impl is not None:
         raise InputError("-impl is not supported: cvrepl proves models, and generates no OCaml or F* code")

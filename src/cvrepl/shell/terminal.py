@@ -15,6 +15,7 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.queries import NoQuery
 from cvrepl.kernel.tree import Proof
 from cvrepl.session.listing import listing
+from cvrepl.session.recursion import in_background
 from cvrepl.session.registry import Parsed, parse_line
 from cvrepl.session.session import Outcome, Session
 from cvrepl.session.tokens import Text
@@ -30,23 +31,8 @@ from cvrepl.strategy.runner import Progress, Started, Warned
 from cvrepl.syntax.errors import InputError, counted
 from cvrepl.syntax.print.printer import show_query
 
-THREAD_STACK = 512 << 20
 GRACE = 0.15
 """The seconds for which the first prompt waits for the initial clean-up."""
-
-
-def in_background(work: Callable[[], None]) -> threading.Thread:
-    """The thread has a stack that is deep enough for a game."""
-    usual = threading.stack_size(THREAD_STACK)
-    thread = threading.Thread(target=work, daemon=True)
-    try:
-        thread.start()
-    except RuntimeError:  # a limit on the address space
-        threading.stack_size(usual)
-        thread = threading.Thread(target=work, daemon=True)
-        thread.start()
-    threading.stack_size(usual)
-    return thread
 
 
 def prepare_completion(game: Game) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import lru_cache
 from typing import Final, TypeAlias, cast
 
 from cvrepl.calculus.assumptions import Equivalence, Group, Oracle
@@ -255,10 +254,11 @@ class Assumption:
         return max(level.randoms, key=lambda old: (sum(old in variables for variables in read), old in alike))
 
 
-@lru_cache(maxsize=256)
 def assumption_of(equivalence: Equivalence) -> Assumption:
     """Raises `RefusedError` for a statement that `crypto` cannot use."""
-    return Assumption(equivalence)
+    kept = vars(equivalence)  # as a `cached_property` does, so that it lives exactly as long as the statement
+    found: Assumption = kept.get("assumption") or kept.setdefault("assumption", Assumption(equivalence))
+    return found
 
 
 def own_variables(node: Node) -> Iterator[Variable]:
