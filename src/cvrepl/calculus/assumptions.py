@@ -9,9 +9,10 @@ import attrs
 from cvrepl.calculus.probability import Poly
 from cvrepl.calculus.symbols import Channel, Function
 from cvrepl.calculus.terms import TRUE, Index, Term, Variable
+from cvrepl.calculus.values import frozen
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Equation:
     """`equation forall variables; statement if condition`, as written."""
 
@@ -20,7 +21,7 @@ class Equation:
     condition: Term = TRUE
 
 
-@attrs.frozen
+@frozen
 class Independent:
     """`variable independent-of random`."""
 
@@ -28,12 +29,12 @@ class Independent:
     random: Variable
 
 
-@attrs.frozen
+@frozen
 class AllIndependent:
     parts: tuple[Independence, ...] = ()
 
 
-@attrs.frozen
+@frozen
 class AnyIndependent:
     parts: tuple[Independence, ...]
 
@@ -41,7 +42,7 @@ class AnyIndependent:
 Independence: TypeAlias = Independent | AllIndependent | AnyIndependent
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Collision:
     """`collision new randoms; forall variables; return(left) <=(loss)=> return(right) if ...`.
 
@@ -60,7 +61,7 @@ class Collision:
     fresh_key: bool = False
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Oracle:
     """`name(arguments) [priority] [useful_change] := body`; a `return(M)` in `body` is just `M`."""
 
@@ -71,7 +72,7 @@ class Oracle:
     useful_change: bool = False
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Group:
     """`foreach index do new randoms; (members)`. Only the root of a side may have no index."""
 
@@ -99,7 +100,7 @@ class Equivalence:
     computational: bool = False
 
 
-@attrs.frozen
+@frozen
 class Identifier:
     """An identifier given to a special equivalence, and the global symbol that it names, if any.
 
@@ -114,7 +115,7 @@ class Identifier:
 SpecialArgument: TypeAlias = "str | Identifier | tuple[SpecialArgument, ...]"
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class SpecialEquivalence:
     """`equiv(name) special kind(arguments)`: an equivalence that is generated when it is used."""
 
@@ -125,7 +126,7 @@ class SpecialEquivalence:
     manual: bool = False
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Declarations:
     """All that a model declares, in order. `symbols` maps each global name to its symbol."""
 

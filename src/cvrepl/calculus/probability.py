@@ -11,9 +11,10 @@ import attrs
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Channel, Function, Param, Proba, Type
 from cvrepl.calculus.terms import Node, Term, Variable
+from cvrepl.calculus.values import frozen
 
 
-@attrs.frozen
+@frozen
 class Atom:
     """An unknown of a polynomial. The formulas inside it are its `args`."""
 
@@ -175,14 +176,14 @@ def maximum(formulas: Iterable[Poly]) -> Poly:
     return atom(Max(args=tuple(distinct))) if len(distinct) > 1 else next(iter(distinct), ZERO)
 
 
-@attrs.frozen
+@frozen
 class Count(Atom):
     """`N`."""
 
     param: Param
 
 
-@attrs.frozen
+@frozen
 class OracleCount(Atom):
     """`#O`, or `#(O foreach ...)`: the calls for each value of these randoms or indices."""
 
@@ -190,72 +191,72 @@ class OracleCount(Atom):
     foreach: tuple[Variable | Term, ...] = ()
 
 
-@attrs.frozen
+@frozen
 class Cardinal(Atom):
     """`|T|`."""
 
     type: Type
 
 
-@attrs.frozen
+@frozen
 class Advantage(Atom):
     """`P(args)`, a declared probability."""
 
     proba: Proba
 
 
-@attrs.frozen
+@frozen
 class Max(Atom):
     """`max(args)`."""
 
 
-@attrs.frozen
+@frozen
 class Min(Atom):
     """`min(args)`."""
 
 
-@attrs.frozen
+@frozen
 class Parenthesis(Atom):
     """Its one argument, a sum that is divided by."""
 
 
-@attrs.frozen
+@frozen
 class EpsFind(Atom):
     """`eps_find`: twice the distance of a `find`'s choice from uniform."""
 
 
-@attrs.frozen
+@frozen
 class EpsRand(Atom):
     """`eps_rand(T)`: twice the distance of `new x: T` from uniform."""
 
     type: Type
 
 
-@attrs.frozen
+@frozen
 class Pcoll1rand(Atom):
     """The probability that a random of type T equals an independent value."""
 
     type: Type
 
 
-@attrs.frozen
+@frozen
 class Pcoll2rand(Atom):
     """The probability that two independent randoms of type T are equal."""
 
     type: Type
 
 
-@attrs.frozen
+@frozen
 class Time(Atom):
     """`time`: the runtime of the adversary."""
 
 
-@attrs.frozen
+@frozen
 class NamedTime(Atom):
     """A runtime, its one argument, that is printed as `time_k` with its definition apart."""
 
 
-@attrs.frozen
+@frozen
 class ActionTime(Atom):
     """`time(action ..., args)`, for arguments of the lengths `args`.
 
@@ -268,7 +269,7 @@ class ActionTime(Atom):
     subject: Function | Type | int | tuple[Type, ...] | None = None
 
 
-@attrs.frozen
+@frozen
 class MaxLength(Atom):
     """`maxlength(term)`, in the game whose process is `process`; None inside an `equiv`."""
 
@@ -276,21 +277,21 @@ class MaxLength(Atom):
     process: Node | None = None
 
 
-@attrs.frozen
+@frozen
 class TypeLength(Atom):
     """`length(T)`: the maximal length in a bounded type."""
 
     type: Type
 
 
-@attrs.frozen
+@frozen
 class Length(Atom):
     """`length(f, args)`: the length of the result of `f`, for arguments of the lengths `args`."""
 
     function: Function
 
 
-@attrs.frozen
+@frozen
 class Condition:
     """A test of `optim-if`: `is-cst`, a comparison, `&&` or `||`. A number is a position in `OptimIf.args`."""
 
@@ -298,7 +299,7 @@ class Condition:
     operands: tuple[Condition | int, ...]
 
 
-@attrs.frozen
+@frozen
 class OptimIf(Atom):
     """`optim-if condition then args[0] else args[1]`; the other `args` are the condition's formulas."""
 

@@ -9,9 +9,10 @@ import attrs
 
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import FALSE, Term, Variable
+from cvrepl.calculus.values import frozen
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Query:
     """`public` are the variables that the adversary may read: `public_vars`."""
 
@@ -24,14 +25,14 @@ class Notion(Enum):
     BIT = "bit"
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Secrecy(Query):
     variable: Variable
     notion: Notion = Notion.REAL_OR_RANDOM
     one_session: bool = False
 
 
-@attrs.frozen
+@frozen
 class EventAtom:
     """`event(e(args))` or `inj-event(e(args))`; `args` leaves out the hidden tuple of indices."""
 
@@ -40,13 +41,13 @@ class EventAtom:
     injective: bool = False
 
 
-@attrs.frozen
+@frozen
 class Both:
     left: Conclusion
     right: Conclusion
 
 
-@attrs.frozen
+@frozen
 class Either:
     left: Conclusion
     right: Conclusion
@@ -55,7 +56,7 @@ class Either:
 Conclusion: TypeAlias = EventAtom | Both | Either | Term
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Correspondence(Query):
     """`forall universal; premises ==> exists existential; conclusion`."""
 
@@ -65,7 +66,7 @@ class Correspondence(Query):
     existential: tuple[Variable, ...] = ()
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Unreachable(Correspondence):
     """`event(e) ==> false` for an event that the proof introduced: a Shoup event or a non-unique one (§2.7.4)."""
 
@@ -76,7 +77,7 @@ class Unreachable(Correspondence):
         return self.premises[0].event
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Indistinguishability(Query):
     """The two sides of an `equivalence` or a `query_equiv` are indistinguishable (§2.7.5).
 
@@ -86,7 +87,7 @@ class Indistinguishability(Query):
     up_to_events: bool = False
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class NoQuery(Query):
     """The model has no query: the proof bounds the distance to its final game."""
 

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from cvrepl.cli import runtime
+from cvrepl.cli import runtime, startup
 from cvrepl.session.recursion import with_room
 from cvrepl.syntax.errors import InputError, system_error
 
@@ -64,6 +64,7 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     """The `cvrepl` program."""
+    startup.defer_imports()
     runtime.tune()
     try:
         status = run(sys.argv[1:])

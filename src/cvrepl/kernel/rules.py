@@ -7,14 +7,13 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
-import attrs
-
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.queries import Query
 from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
 from cvrepl.calculus.steps import Refusal, Step
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import Index, Var, Variable
+from cvrepl.calculus.values import frozen
 from cvrepl.kernel import equivalences
 from cvrepl.transforms import simplify
 from cvrepl.transforms.guess.step import Guess
@@ -44,14 +43,14 @@ class Transformation(Rule):
         raise TypeError("not a rule of the kernel")
 
 
-@attrs.frozen
+@frozen
 class CheckSuccess(Rule):
     """Settle the queries that hold in the current game (§4)."""
 
     command = "success"
 
 
-@attrs.frozen
+@frozen
 class Focus(Rule):
     """Go on with these queries only."""
 
@@ -59,7 +58,7 @@ class Focus(Rule):
     queries: tuple[Query, ...]
 
 
-@attrs.frozen
+@frozen
 class Hybrid(Rule):
     """Both sides go on with one copy of the first one's replication `index`, at its bound times the loss."""
 
@@ -73,7 +72,7 @@ class Hybrid(Rule):
         return hybrid(left, right, self.index, induction=self.induction)
 
 
-@attrs.frozen
+@frozen
 class ExpandTables(Transformation):
     command = "expand_tables"
 
@@ -85,7 +84,7 @@ class ExpandTables(Transformation):
         return first.then(prove_unique(first.game, settings), "expand get, insert and prove unique annotations")
 
 
-@attrs.frozen
+@frozen
 class Expand(Transformation):
     command = "expand"
 
@@ -93,7 +92,7 @@ class Expand(Transformation):
         return expand.expand(game, settings)
 
 
-@attrs.frozen
+@frozen
 class RemoveAssign(Transformation):
     command = "remove_assign"
     mode: remove_assign.Mode
@@ -103,7 +102,7 @@ class RemoveAssign(Transformation):
         return remove_assign.remove_assign(game, settings, self.mode, rename_randoms=self.rename_randoms)
 
 
-@attrs.frozen
+@frozen
 class UseVariable(Transformation):
     command = "use_variable"
     variables: tuple[Variable, ...]
@@ -114,7 +113,7 @@ class UseVariable(Transformation):
         return use_variable(game, settings, self.variables)
 
 
-@attrs.frozen
+@frozen
 class SARename(Transformation):
     """Without a variable, each random one that has no array access."""
 
@@ -127,7 +126,7 @@ class SARename(Transformation):
         return sa_rename_random(game, settings) if self.variable is None else sa_rename(game, settings, self.variable)
 
 
-@attrs.frozen
+@frozen
 class Move(Transformation):
     command = "move"
     mode: move.Mode
@@ -136,7 +135,7 @@ class Move(Transformation):
         return move.move(game, settings, self.mode)
 
 
-@attrs.frozen
+@frozen
 class MoveUp(Transformation):
     command = "move up"
     variables: tuple[Variable, ...]
@@ -148,7 +147,7 @@ class MoveUp(Transformation):
         return move_up(game, settings, self.variables, self.occurrence)
 
 
-@attrs.frozen
+@frozen
 class MoveIfFun(Transformation):
     """Up to occurrences and functions, or through a number of functions."""
 
@@ -162,7 +161,7 @@ class MoveIfFun(Transformation):
         return move_if_fun_level(game, settings, to) if isinstance(to, int) else move_if_fun(game, settings, to)
 
 
-@attrs.frozen
+@frozen
 class IfFunToTerm(Transformation):
     command = "move_if_fun"
     occurrences: tuple[int, ...] = ()
@@ -173,7 +172,7 @@ class IfFunToTerm(Transformation):
         return if_fun_to_term(game, settings, self.occurrences)
 
 
-@attrs.frozen
+@frozen
 class InsertEvent(Transformation):
     command = "insert_event"
     name: str
@@ -185,7 +184,7 @@ class InsertEvent(Transformation):
         return insert_event(game, settings, self.name, self.occurrence)
 
 
-@attrs.frozen
+@frozen
 class InsertInstruction(Transformation):
     command = "insert"
     occurrence: int
@@ -197,7 +196,7 @@ class InsertInstruction(Transformation):
         return insert(game, settings, self.occurrence, self.text)
 
 
-@attrs.frozen
+@frozen
 class Replace(Transformation):
     """With `assume` nothing is checked, and no query is proved through the step."""
 
@@ -212,7 +211,7 @@ class Replace(Transformation):
         return replace(game, settings, self.occurrence, self.text, assume=self.assume)
 
 
-@attrs.frozen
+@frozen
 class MergeBranches(Transformation):
     command = "merge_branches"
 
@@ -220,7 +219,7 @@ class MergeBranches(Transformation):
         return merge_branches(game, settings)
 
 
-@attrs.frozen
+@frozen
 class MergeArrays(Transformation):
     command = "merge_arrays"
     groups: tuple[tuple[Variable, ...], ...]
@@ -232,7 +231,7 @@ class MergeArrays(Transformation):
         return merge_arrays(game, settings, self.groups, branch_variables=self.branch_variables)
 
 
-@attrs.frozen
+@frozen
 class GuessSession(Transformation):
     command = "guess"
     occurrence: int
@@ -244,7 +243,7 @@ class GuessSession(Transformation):
         return guess_session(game, settings, self.occurrence, self.above)
 
 
-@attrs.frozen
+@frozen
 class GuessValue(Transformation):
     command = "guess"
     cell: Var
@@ -256,7 +255,7 @@ class GuessValue(Transformation):
         return guess_value(game, settings, self.cell, self.no_test)
 
 
-@attrs.frozen
+@frozen
 class GuessBranch(Transformation):
     command = "guess_branch"
     occurrence: int
@@ -268,7 +267,7 @@ class GuessBranch(Transformation):
         return guess_branch(game, settings, self.occurrence, self.no_test)
 
 
-@attrs.frozen
+@frozen
 class GlobalDepAnal(Transformation):
     command = "global_dep_anal"
     variable: Variable
@@ -280,7 +279,7 @@ class GlobalDepAnal(Transformation):
         return global_dep_anal(game, settings, self.variable, self.coll_elim)
 
 
-@attrs.frozen
+@frozen
 class Simplify(Transformation):
     command = "simplify"
     coll_elim: CollElim = NO_COLL_ELIM
@@ -289,7 +288,7 @@ class Simplify(Transformation):
         return simplify.simplify_steps(game, settings, self.coll_elim)
 
 
-@attrs.frozen
+@frozen
 class SimplifyNonExpanded(Transformation):
     command = "simplify"
 
@@ -297,7 +296,7 @@ class SimplifyNonExpanded(Transformation):
         return simplify.simplify_nonexpanded(game, settings)
 
 
-@attrs.frozen
+@frozen
 class SuccessSimplify(Transformation):
     """Remove the code that cannot run when a query is broken, and simplify what is left."""
 
@@ -315,7 +314,7 @@ class SuccessSimplify(Transformation):
         return [removal.then(first, title), *others]
 
 
-@attrs.frozen
+@frozen
 class Crypto(Transformation):
     """`generated` vouches for an equivalence that the model does not declare as it is.
 
@@ -341,6 +340,6 @@ class Crypto(Transformation):
 
 
 RULES: frozenset[type] = frozenset(
-    kind for kind in list(globals().values()) if isinstance(kind, type) and issubclass(kind, Rule) and attrs.has(kind)
-)
+    kind for kind in list(globals().values()) if isinstance(kind, type) and issubclass(kind, Rule)
+) - {Rule, Transformation}
 """The classes of this page. One that is defined anywhere else is not a rule, whatever it derives from."""

@@ -72,9 +72,10 @@ def with_room(work: Callable[[], _T]) -> _T:
             if not begun.is_set():
                 raise
             _interrupt(thread)
-    if isinstance(outcome[0], BaseException):
-        raise outcome.pop(0)
-    return outcome[0]
+    result = outcome[0]
+    if isinstance(result, BaseException):
+        raise result
+    return result
 
 
 def in_background(work: Callable[[], None]) -> threading.Thread:

@@ -112,12 +112,25 @@ class Parsed(NamedTuple):
     values: tuple[Any, ...]
 
 
+def _loaded_up_to(first: str, second: str) -> dict[str, Command]:
+    """The commands, without those of the modules after the one that has the name `first`, or `first second`.
+
+    So a name of two words must not be in a later module than the name that is its first word alone.
+    """
+    for module in _MODULES:
+        importlib.import_module(module)
+        found = _COMMANDS.get(f"{first} {second}") or _COMMANDS.get(first)
+        if found is not None and found.handler.__module__ == module:
+            break
+    return _COMMANDS.copy()  # another thread may be loading the next
+
+
 def _read_name(reader: Reader) -> Command:
-    table = commands()
     if reader.sees("?"):
         reader.advance()
-        return table["help"]
+        return commands()["help"]
     first = reader.take(Kind.COMMAND, "word")
+    table = _loaded_up_to(first.value, reader.peek().value)
     for name, found in table.items():
         head, _, second = name.partition(" ")
         if head == first.value and second and reader.accept(second):
@@ -126,7 +139,7 @@ def _read_name(reader: Reader) -> Command:
         return table[first.value]
     if reader.expected:
         reader.fail()
-    hint = did_you_mean(first.value, list(dict.fromkeys(name.split()[0] for name in table)))
+    hint = did_you_mean(first.value, list(dict.fromkeys(name.split()[0] for name in commands())))
     raise CommandError(f"unknown command {first.value}{hint}", reader.command.place_of(first.start, first.end))
 
 

@@ -11,11 +11,12 @@ from cvrepl.calculus.assumptions import Equivalence
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.substitution import at_indices, map_children, substitute
 from cvrepl.calculus.terms import Index, Term, Var, Variable, make_var
+from cvrepl.calculus.values import frozen
 from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair
 from cvrepl.transforms.crypto.call import OracleCall
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Copy:
     """Game variables, one for each random of `level`. Their cells at one index are one copy of that level.
 
@@ -55,7 +56,7 @@ class Place(NamedTuple):
         return Place(copy.parent, tuple([at_indices(term, copy.indices, self.indices) for term in copy.parent_indices]))
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Mapping:
     """`terms` gives, by occurrence, the outermost simple terms that change, written with `OracleCall`s.
 
@@ -73,7 +74,7 @@ class Mapping:
         return self.assumption.equivalence
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Use:
     """A call that has been checked. It is made at `point`, with `arguments` as the game computes them.
 

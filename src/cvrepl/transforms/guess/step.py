@@ -17,12 +17,13 @@ from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.substitution import map_children
 from cvrepl.calculus.symbols import Function, Type, event_symbol
 from cvrepl.calculus.terms import Node, Term, Variable, make_app
+from cvrepl.calculus.values import frozen
 
 BAD_GUESS = event_symbol("bad_guess")
 _NON_UNIQUE = event_symbol("non_unique")
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Image:
     """What a query becomes: its advantage is at most `factor` times that against `queries`.
 
@@ -35,7 +36,7 @@ class Image:
     separate: bool = False
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Case:
     """One game of a guess, with the image in it of each query that was active."""
 
@@ -43,7 +44,7 @@ class Case:
     images: Mapping[Query, Image]
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Guess:
     """The advantage against a query is at most the sum over `cases`, plus its entry in `losses`."""
 
