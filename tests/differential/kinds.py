@@ -14,8 +14,10 @@ from tests.differential import (
     computational,
     efforts,
     guesses,
+    hybrids,
     merges,
     protocols,
+    rearranged,
     sides,
 )
 from tests.differential.games import random_game
@@ -30,6 +32,8 @@ KINDS = {
     "any": (42, proving(lambda rng: Subject(random_game(rng)))),
     "protocol": (8, proving(protocols.subject)),
     "sides": (7, proving(sides.subject)),
+    "rearranged": (4, proving(rearranged.subject)),
+    "hybrids": (3, hybrids.trial),
     "merges": (8, merges.trial),
     "guesses": (7, proving(guesses.subject)),
     "biases": (4, proving(biases.subject)),
