@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from cvrepl.kernel.evaluate import parse_value
 from cvrepl.report import text
 from cvrepl.report.data import result_data
 from cvrepl.session import log, session
@@ -16,6 +15,7 @@ from cvrepl.session.options import Options
 from cvrepl.session.recursion import deep_recursion
 from cvrepl.session.registry import parse_line
 from cvrepl.session.tokens import Text
+from cvrepl.session.values import checked, parse_value
 from cvrepl.syntax.errors import InputError
 
 __all__ = ["InputError", "Session", "load"]
@@ -54,7 +54,9 @@ class Session:
     def result(self, values: Mapping[str, str | int] | None = None) -> dict[str, Any]:
         """The queries, verdicts, bounds and steps so far. `values`, such as `{"N": "2^30"}`, evaluates the bounds."""
         try:
-            numbers = None if values is None else dict(parse_value(f"{name}={value}") for name, value in values.items())
+            numbers = (
+                None if values is None else checked(parse_value(f"{name}={value}") for name, value in values.items())
+            )
         except ValueError as error:
             raise InputError(str(error)) from None
         with deep_recursion():

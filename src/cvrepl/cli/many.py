@@ -23,7 +23,7 @@ from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.load import other_files
 
 _STATUS = {"proved": PROVED, "error": BAD_INPUT, "crash": INTERNAL_ERROR}
-_ONE_MODEL_ONLY = {"save": "--save", "html": "--html"}
+_ONE_MODEL_ONLY = {"save": "--save", "html": "--html", "paper": "--paper", "tex": "-tex"}
 _BAR_WIDTH = 30
 _TERMINATED = 143
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
-from collections.abc import Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Sequence
 from pathlib import Path
 
 import attrs
@@ -16,6 +15,7 @@ from cvrepl.report.page.games import GameStore
 from cvrepl.session import outputs
 from cvrepl.session.commands.reporting import page_view
 from cvrepl.session.session import Session
+from cvrepl.session.values import Values
 from cvrepl.strategy.runner import Checked
 from cvrepl.syntax.errors import InputError
 
@@ -39,7 +39,7 @@ class Page:
 
     def write(
         self,
-        values: Mapping[str, Fraction] | None = None,
+        values: Values | None = None,
         notes: Sequence[str] = (),
         checked: Checked | None = None,
         attacks: Sequence[Attack] = (),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable, Iterable, Iterator
-from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -23,7 +22,9 @@ from cvrepl.syntax.errors import InputError, InputWarning, printable
 
 if TYPE_CHECKING:
     from cvrepl.batch.child import Order
+    from cvrepl.cli.latex import Documents
     from cvrepl.cli.page import Page
+    from cvrepl.session.values import Values
 
 NO_QUERY = "the model has no query, so nothing has been proved of it; --allow-no-query accepts that"
 NOTHING_PROVED = "RESULT Could not prove anything: the model has no query."
@@ -47,6 +48,8 @@ def add_flags(to: argparse.ArgumentParser) -> None:
     add("--with", dest="values", nargs="+", action="extend", metavar="NAME=VALUE", help="evaluate the bounds")
     add("--json", action="store_true", help="print the result as JSON, and nothing else")
     add("--html", type=Path, metavar="FILE", help="write the proof as a web page, in the folder of -o")
+    add("--paper", type=Path, metavar="FILE", help="write the proof as a short LaTeX paper, in the folder of -o")
+    add("-tex", type=Path, metavar="FILE", help="write every game of the proof as a LaTeX document")
     add("--profile", action="store_true", help="show the time spent in each transformation")
     add("--save", type=Path, metavar="LOG", help="write a log of the proof")
     add("-v", "--verbose", action="store_true", help="show each attempt as it is made")
@@ -76,13 +79,13 @@ def say(lines: Iterable[str]) -> None:
         print(printable(line))
 
 
-def _values(written: list[str] | None) -> dict[str, Fraction] | None:
+def _values(written: list[str] | None) -> Values | None:
     if written is None:
         return None
-    from cvrepl.kernel.evaluate import parse_value
+    from cvrepl.session.values import checked, parse_value
 
     try:
-        return dict(map(parse_value, written))
+        return checked(map(parse_value, written))
     except ValueError as error:
         raise InputError(f"--with: {error}") from None
 
@@ -107,13 +110,14 @@ class Run:
         self.warnings: list[InputWarning] = []
         self.error: InputError | None = None
         self.stopped: str | None = None
-        self.values: dict[str, Fraction] | None = None
+        self.values: Values | None = None
         self._page: Page | None = None
         self._order: Order | None = None
         if given.child_of_batch:
             from cvrepl.batch.child import take_order
 
             self._order = take_order()
+        self._documents: Documents | None = None
         self._searched = False
 
     def _say(self, lines: Iterable[str]) -> None:
@@ -144,11 +148,17 @@ class Run:
             from cvrepl.cli.page import Page
 
             self._page = Page(self.flags, session)
+        if self.flags.paper is not None or self.flags.tex is not None:
+            from cvrepl.cli.latex import Documents
+
+            self._documents = Documents(self.flags, session)
 
         def watcher(event: Progress) -> None:
             self.watch(event)
             if isinstance(event, Forgetting) and self._page is not None:
                 self._page.games.keep(event.proof)
+            if isinstance(event, Forgetting) and self._documents is not None:
+                self._documents.games.keep(event.proof)
             if isinstance(event, Warned):
                 self.warnings.append(event.warning)
             if self.flags.verbose or isinstance(event, Warned):
@@ -182,9 +192,10 @@ class Run:
             self._page.write(self.values, notes, self.watch.checked)
 
     def _write_files(self) -> list[InputError]:
-        """Gives the failures, so that they cost neither the other file nor the results."""
+        """Gives the failures, so that they cost neither the other files nor the results."""
         failures = []
-        for write in (self._save, self._write_page):
+        latex = () if self._documents is None else (self._documents.write_paper, self._documents.write_sequence)
+        for write in (self._save, self._write_page, *latex):
             try:
                 write()
             except InputError as error:
@@ -199,7 +210,7 @@ class Run:
         return PROVED if account.has_query or self.flags.allow_no_query else NOT_PROVED
 
     def report(self) -> int:
-        """Write the log and the page, print the results, and give the exit status."""
+        """Write the files, print the results, and give the exit status."""
         account = None if self.session is None else Account(self.session.proof)
         evaluated = self._evaluate(account)
         unwritten = self._write_files()

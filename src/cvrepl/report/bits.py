@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from fractions import Fraction
 
-from cvrepl.kernel.evaluate import Evaluation, Share, evaluate, show_power
+from cvrepl.report.evaluation import Evaluation, Share, evaluate, show_power
 from cvrepl.report.results import Account
+from cvrepl.session.values import TARGET, Values
 
 
 def _share_line(account: Account, share: Share, evaluation: Evaluation) -> str:
@@ -16,6 +17,19 @@ def _share_line(account: Account, share: Share, evaluation: Evaluation) -> str:
     return f"  {value:>10} {part:>5}  {account.printer.show(share.amount)}  ({step})"
 
 
+def limit_text(evaluation: Evaluation, values: Values) -> str | None:
+    """The answer to `NAME=?`."""
+    if evaluation.largest is None:
+        return None
+    (name, count), target = evaluation.largest, values[TARGET].written
+    if count is None:
+        return f"the bound stays under {target} whatever {name} is"
+    if not count:
+        return f"the bound is over {target} even with {name} = 1"
+    exact = f" ({count:,})" if count < 10**15 else ""
+    return f"the bound stays under {target} up to {name} = {show_power(Fraction(count), down=True)}{exact}"
+
+
 def total_text(evaluation: Evaluation) -> str:
     total = show_power(evaluation.known)
     if evaluation.missing:
@@ -23,7 +37,7 @@ def total_text(evaluation: Evaluation) -> str:
     return f"{total}, which guarantees nothing" if evaluation.known >= 1 else total
 
 
-def evaluated_lines(account: Account, values: Mapping[str, Fraction]) -> Iterator[str]:
+def evaluated_lines(account: Account, values: Values) -> Iterator[str]:
     """For each query: the total, each term with its share and its step, and the missing values."""
     used: set[str] = set()
     for result in account.results:
@@ -31,7 +45,11 @@ def evaluated_lines(account: Account, values: Mapping[str, Fraction]) -> Iterato
         used.update(evaluation.used)
         kind = "Bound on" if result.proved else "Not proved; lost so far for"
         yield f"{kind} {account.query(result.query)}: {total_text(evaluation)}"
+        if (limit := limit_text(evaluation, values)) is not None:
+            yield f"  {limit[0].upper()}{limit[1:]}"
         yield from (_share_line(account, share, evaluation) for share in evaluation.shares)
+        if evaluation.runtimes:
+            yield f"  Runtimes: {', '.join(f'{name} = {show_power(value)}' for name, value in evaluation.runtimes)}"
         if evaluation.missing:
             yield f"  Missing values: {', '.join(evaluation.missing)}"
     unused = [name for name in values if name not in used]

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
 from cvrepl.calculus.lemmas import Lemma, lemmas
 from cvrepl.kernel.bounds import Result
-from cvrepl.kernel.evaluate import evaluate, log2
 from cvrepl.kernel.tree import Snapshot
+from cvrepl.report.evaluation import evaluate
 from cvrepl.report.results import Account, show_statement
 from cvrepl.session.session import Session
+from cvrepl.session.values import Values, log2
 from cvrepl.syntax.errors import InputError, InputWarning, Place
 from cvrepl.syntax.print.probability import show_probability
 
@@ -41,7 +42,7 @@ def logarithm(value: Fraction | None) -> float | None:
     return log2(value) if value is not None and value > 0 else None
 
 
-def _value_data(account: Account, result: Result, values: Mapping[str, Fraction]) -> Data:
+def _value_data(account: Account, result: Result, values: Values) -> Data:
     evaluation = evaluate(result, values, account.printer)
     shares = [
         {
@@ -51,14 +52,20 @@ def _value_data(account: Account, result: Result, values: Mapping[str, Fraction]
         }
         for one in evaluation.shares
     ]
-    return {"log2": logarithm(evaluation.total), "terms": shares, "missing": list(evaluation.missing)}
+    return {
+        "log2": logarithm(evaluation.total),
+        "terms": shares,
+        "missing": list(evaluation.missing),
+        "runtimes": {name: logarithm(value) for name, value in evaluation.runtimes},
+        "largest": evaluation.largest and evaluation.largest._asdict(),
+    }
 
 
 def verdict_of(result: Result) -> str:
     return "proved" if result.proved else "assumed" if result.assumed else "unproved"
 
 
-def _query_data(account: Account, result: Result, values: Mapping[str, Fraction] | None) -> Data:
+def _query_data(account: Account, result: Result, values: Values | None) -> Data:
     settled = result.proved or result.assumed
     data: Data = {
         "query": account.query(result.query),
@@ -95,7 +102,7 @@ def _lemma_data(account: Account, lemma: Lemma) -> Data:
     }
 
 
-def _proof_data(session: Session, account: Account, values: Mapping[str, Fraction] | None) -> Data:
+def _proof_data(session: Session, account: Account, values: Values | None) -> Data:
     return {
         "model": session.path and str(session.path),
         "all_proved": account.all_proved,
@@ -113,7 +120,7 @@ def result_data(
     error: InputError | None = None,
     warnings: Sequence[InputWarning] = (),
     stopped: str | None = None,
-    values: Mapping[str, Fraction] | None = None,
+    values: Values | None = None,
 ) -> Data:
     """`session` is None when the model could not be read."""
     nothing: Data = {"model": None, "all_proved": False, "queries": [], "open_events": [], "times": {}}

@@ -50,7 +50,7 @@ _WIDTH = 60
 _MAX_INDENTATION = 50
 
 
-def _character(character: str) -> str:
+def escaped(character: str) -> str:
     if character in _SYMBOLS:
         return _SYMBOLS[character]
     if " " <= character <= "~":
@@ -66,7 +66,7 @@ def _piece(match: re.Match[str]) -> str:
         return rf"\cvlabel{{{match['label']}}}"
     if match["power"]:
         return f"$^{{{match['power']}}}$"
-    text = _SYMBOLS.get(match[0]) or "".join(map(_character, match[0]))
+    text = _SYMBOLS.get(match[0]) or "".join(map(escaped, match[0]))
     return rf"\textbf{{{text}}}" if _KEYWORDS.fullmatch(match[0]) else text
 
 

@@ -13,7 +13,7 @@ from cvrepl.criteria.outcome import Failure
 from cvrepl.report.results import Account
 from cvrepl.session import outputs, views
 from cvrepl.session.commands.attacking import AttackView
-from cvrepl.session.commands.reporting import PageView
+from cvrepl.session.commands.reporting import PageView, PaperView
 from cvrepl.session.history import Entry
 from cvrepl.session.registry import Command
 from cvrepl.session.session import Outcome
@@ -132,6 +132,13 @@ def _page(view: PageView) -> str:
     from cvrepl.report.page.document import document
 
     return document(view)
+
+
+@text_of.register
+def _paper(view: PaperView) -> str:
+    from cvrepl.report.paper.document import document
+
+    return document(view.name, Account(view.proof), view.commands)
 
 
 def entry_line(entry: Entry, printer: ProbabilityPrinter) -> str:

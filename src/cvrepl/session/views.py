@@ -16,10 +16,9 @@ from cvrepl.logic.facts.facts import Facts
 from cvrepl.syntax.errors import Place
 
 if TYPE_CHECKING:
-    from fractions import Fraction
-
     from cvrepl.session.history import Entry
     from cvrepl.session.registry import Command
+    from cvrepl.session.values import Values
 
 
 @attrs.frozen(eq=False)
@@ -108,7 +107,7 @@ class BoundsView(View):
     """The bounds of `proof`, evaluated for `values`."""
 
     proof: Proof
-    values: dict[str, Fraction]
+    values: Values
 
 
 @attrs.frozen(eq=False)

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from fractions import Fraction
+from collections.abc import Iterable
 
 from cvrepl.calculus.assumptions import Equivalence
 from cvrepl.kernel.bounds import Contribution, Result, Statement
-from cvrepl.kernel.evaluate import Share, evaluate, show_power
 from cvrepl.kernel.tree import Edge, Snapshot
 from cvrepl.report.bits import total_text
 from cvrepl.report.data import Data, step_data, verdict_of
+from cvrepl.report.evaluation import Share, evaluate, show_power
 from cvrepl.report.page.plot import plots
 from cvrepl.report.results import Account, show_statement
 from cvrepl.report.text import with_occurrence
 from cvrepl.session.commands.reporting import PageView
+from cvrepl.session.values import Values
 from cvrepl.strategy.runner import Checked
 from cvrepl.syntax.print.printer import show_equivalence
 
@@ -42,7 +42,7 @@ def _term(account: Account, term: Contribution | Share) -> Data:
     return {"amount": amount, "game": account.numbers.get(term.snapshot), "title": term.title}
 
 
-def _terms(account: Account, result: Result, values: Mapping[str, Fraction]) -> Data:
+def _terms(account: Account, result: Result, values: Values) -> Data:
     """The terms of the bound, each with the step that it comes from and, given values, its part of the total."""
     if not values:
         return {"terms": [_term(account, term) for term in result.terms], "total": None, "missing": []}
@@ -58,7 +58,7 @@ def _terms(account: Account, result: Result, values: Mapping[str, Fraction]) -> 
     return {"terms": shares, "total": total_text(evaluation), "missing": list(evaluation.missing)}
 
 
-def _query(account: Account, result: Result, values: Mapping[str, Fraction], statements: _Statements) -> Data:
+def _query(account: Account, result: Result, values: Values, statements: _Statements) -> Data:
     return {
         "query": account.query(result.query),
         "verdict": verdict_of(result),
@@ -116,7 +116,7 @@ def content(view: PageView, account: Account) -> Data:
         "openEvents": [account.query(query) for query in account.open_events],
         "steps": [_step(account, snapshot, command_of.get(snapshot), statements) for snapshot in account.snapshots],
         "statements": statements.data(),
-        "values": [f"{name} = {show_power(value)}" for name, value in view.values.items()],
+        "values": [value.equation(name) for name, value in view.values.items()],
         "plots": plots(account, view.values) if view.values else [],
         "attacks": [
             {**attack._asdict(), "exchanges": [exchange._asdict() for exchange in attack.exchanges]}

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from fractions import Fraction
 
 import attrs
 
 from cvrepl.calculus.symbols import Param
 from cvrepl.kernel.bounds import Contribution, Result
-from cvrepl.kernel.evaluate import evaluate, log2, show_power
 from cvrepl.report.data import Data, logarithm
+from cvrepl.report.evaluation import evaluate, show_power
 from cvrepl.report.results import Account
+from cvrepl.session.values import Value, Values, log2, sought
 
 _INTERVALS = 32
 
@@ -33,19 +33,25 @@ def _point(value: Fraction | None) -> Data:
     return {"log": logarithm(value), "text": "?" if value is None else show_power(value)}
 
 
-def plots(account: Account, values: Mapping[str, Fraction]) -> list[Data]:
+def plots(account: Account, values: Values) -> list[Data]:
     """One plot for each count that a bound depends on."""
     symbols = account.proof.game.declarations.symbols
     bounds = {number: _summed(account, result) for number, result in enumerate(account.results) if result.proved}
     given = {number: evaluate(bound, values, account.printer) for number, bound in bounds.items()}
     complete = [number for number, evaluation in given.items() if evaluation.total]
     found = []
-    for name, value in values.items():
+    for name, written in values.items():
+        value = written.constant
         is_count = name.startswith("#") or isinstance(symbols.get(name), Param)
-        if not is_count or not any(name in given[number].used for number in complete):
+        if (
+            value is None
+            or sought(values)
+            or not is_count
+            or not any(name in given[number].used for number in complete)
+        ):
             continue
         exponents = _exponents(value)
-        varied = [{**values, name: Fraction(2**exponent)} for exponent in exponents]
+        varied = [{**values, name: Value.of(Fraction(2**exponent))} for exponent in exponents]
         curves = [
             {
                 "query": number,

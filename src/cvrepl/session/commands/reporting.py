@@ -1,4 +1,4 @@
-"""The command that writes a proof as a web page."""
+"""The commands that write a proof as a web page or as a paper."""
 
 from __future__ import annotations
 
@@ -16,11 +16,11 @@ from cvrepl.session.tokens import Token
 from cvrepl.session.views import View, Write
 
 if TYPE_CHECKING:
-    from collections.abc import Mapping, Sequence
-    from fractions import Fraction
+    from collections.abc import Sequence
 
     from cvrepl.attack.result import Attack
     from cvrepl.session.session import Session
+    from cvrepl.session.values import Values
     from cvrepl.strategy.runner import Checked
 
 
@@ -34,13 +34,13 @@ class PageView(View):
     name: str
     proof: Proof
     commands: tuple[tuple[str, tuple[Snapshot, ...]], ...]
-    values: Mapping[str, Fraction]
+    values: Values
     attacks: tuple[Attack, ...]
     notes: tuple[str, ...]
     checked: Checked | None = None
 
 
-def page_view(session: Session, values: Mapping[str, Fraction] | None = None, notes: Sequence[str] = ()) -> PageView:
+def page_view(session: Session, values: Values | None = None, notes: Sequence[str] = ()) -> PageView:
     """The page of the current state. It names the model's file without its folder, since pages get shared."""
     commands = tuple((entry.wording.typed, entry.steps) for entry in session.entry.path()[1:])
     name = "Proof" if session.path is None else session.path.name
@@ -55,3 +55,26 @@ def _report(call: CommandCall, file: Token, written: list[Token] | None) -> None
     it also evaluates and plots the bounds.
     """
     call.writes.append(Write(call.output_file(file), page_view(call.session, given_values(call, written))))
+
+
+@attrs.frozen(eq=False)
+class PaperView(View):
+    """`proof` as a LaTeX paper. `commands` has the games that each command made."""
+
+    name: str
+    proof: Proof
+    commands: tuple[tuple[Snapshot, ...], ...]
+
+
+def paper_view(session: Session) -> PaperView:
+    page = page_view(session)
+    return PaperView(page.name, page.proof, tuple(made for _, made in page.commands))
+
+
+@command("paper", FILE, group=GROUP, example='auto; paper "proof.tex"', fails=BAD_FILE)
+def _paper(call: CommandCall, file: Token) -> None:
+    """Write the proof so far as a short LaTeX paper, in the output folder. It needs the package cryptocode.
+
+    It has the theorem with its assumptions and bounds, the first game, and the lines that change at each hop.
+    """
+    call.writes.append(Write(call.output_file(file), paper_view(call.session)))

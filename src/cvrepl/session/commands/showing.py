@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
@@ -32,6 +31,9 @@ from cvrepl.session.views import (
     Write,
 )
 from cvrepl.syntax.elaborate.settings import show_setting
+
+if TYPE_CHECKING:
+    from cvrepl.session.values import Values
 
 GROUP = "Showing"
 SURROUNDINGS = 8
@@ -121,17 +123,19 @@ def _maybe_value(reader: Reader) -> Token | None:
 VALUES = optional(many(Argument("NAME=VALUE", _maybe_value)))
 
 
-def given_values(call: CommandCall, written: list[Token] | None) -> dict[str, Fraction]:
-    from cvrepl.kernel.evaluate import parse_value
+def given_values(call: CommandCall, written: list[Token] | None) -> Values:
+    from cvrepl.session.values import checked, parse_value
 
-    values = {}
+    pairs = []
     for token in written or ():
         try:
-            unknown, value = parse_value(token.value)
+            pairs.append(parse_value(token.value))
         except ValueError as error:
             call.fail(str(error), token)
-        values[unknown] = value
-    return values
+    try:
+        return checked(pairs)
+    except ValueError as error:
+        call.fail(str(error))
 
 
 @command(
@@ -139,13 +143,14 @@ def given_values(call: CommandCall, written: list[Token] | None) -> dict[str, Fr
     VALUES,
     group=GROUP,
     example="auto; bound N=2^30 |block|=2^128 Pprf=2^-100",
-    fails="a value is not a number, a fraction or a power",
+    fails="a value is neither a number nor a formula",
 )
 def _bound(call: CommandCall, written: list[Token] | None) -> View:
     """Evaluate each bound for these counts, sizes of types and advantages.
 
     It shows the total as a power of two, the share of each term with the step that introduced it, and the values
-    that are still missing.
+    that are still missing. An advantage may be a function, `Pcdh(t)=t^2/2^256`, with `time=2^80` and costs such as
+    `time(exp)=2^20`. `N=? target=2^-64` gives the largest N that keeps the bound under that.
     """
     return BoundsView(call.runner.proof, given_values(call, written))
 

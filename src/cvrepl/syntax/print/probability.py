@@ -115,7 +115,7 @@ class ProbabilityPrinter:
     def _power(self, unknown: Atom, exponent: int) -> str:
         return self.atom(unknown) if exponent == 1 else f"{self.atom(unknown)}^{exponent}"
 
-    def _as_one_time(self, argument: Poly) -> Poly:
+    def as_one_time(self, argument: Poly) -> Poly:
         """An argument that is a runtime gets one name, whatever has been added to it."""
         if not self._name_times or not any(isinstance(x, (NamedTime, ActionTime, Time)) for x in argument.atoms()):
             return argument
@@ -137,7 +137,7 @@ class ProbabilityPrinter:
         if isinstance(unknown, Cardinal):
             return f"|{show_type(unknown.type)}|"
         if isinstance(unknown, Advantage):
-            return self._call(unknown.proba.name, (), tuple(map(self._as_one_time, unknown.args)))
+            return self._call(unknown.proba.name, (), tuple(map(self.as_one_time, unknown.args)))
         if isinstance(unknown, (Max, Min)):
             return self._call("max" if isinstance(unknown, Max) else "min", (), unknown.args)
         if isinstance(unknown, (EpsRand, Pcoll1rand, Pcoll2rand)):
