@@ -1,6 +1,7 @@
 import pytest
 
-from cvrepl.criteria.well_formed import query_warnings
+from cvrepl.criteria.well_formed import undetermined_terms
+from cvrepl.syntax.print.printer import show_term
 from tests.support import model
 
 
@@ -16,6 +17,4 @@ from tests.support import model
 )
 def test_the_premises_must_determine_the_conclusion(query, terms):
     loaded = model(f"type T. fun f(T): T. fun wrap(T): T [data]. event e(T). query x, y: T; {query}. process 0")
-    assert [
-        warning.partition(", in")[0].strip("()") for warning in query_warnings(loaded.game, loaded.settings)
-    ] == terms
+    assert [show_term(term).strip("()") for term in undetermined_terms(loaded.game, loaded.settings)] == terms

@@ -4,6 +4,7 @@ import attrs
 
 from cvrepl.calculus.invariants import violation
 from cvrepl.calculus.steps import Refusal
+from cvrepl.report.details import detail_lines
 from cvrepl.semantics.distributions import TooManyRunsError
 from cvrepl.strategy.crypto import Choices
 from tests.differential.checks import Bench, Unsound
@@ -122,7 +123,7 @@ def check_crypto(reached, world, game, name, variables, check):
     except TooManyRunsError:
         reached["cut short"] += 1
     except AssertionError as fault:
-        fault.add_note("\n".join([describe(game), *step.details, "gives", describe(step.game)]))
+        fault.add_note("\n".join([describe(game), *detail_lines(step.details), "gives", describe(step.game)]))
         fault.title = f"crypto {name}"
         raise
     return True

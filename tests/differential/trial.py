@@ -16,6 +16,7 @@ from cvrepl.calculus.queries import Correspondence, Indistinguishability, NoQuer
 from cvrepl.calculus.symbols import PROCESS, event_symbol
 from cvrepl.kernel.bounds import results
 from cvrepl.logic.prover.prover import Prover
+from cvrepl.report.details import detail_lines
 from cvrepl.semantics.distributions import TooManyRunsError
 from cvrepl.semantics.machine import Machine
 from cvrepl.session.options import Options
@@ -148,7 +149,7 @@ class Trial:
 
     def check_edge(self, snapshot):
         edge, after = snapshot.edge, snapshot.game
-        self.reached.update({rule(edge.title), *map(rule, edge.details)})
+        self.reached.update({rule(edge.title), *map(rule, detail_lines(edge.details))})
         if edge.kind == "guess":
             self.check_exact_steps()
             self.explained(edge.source.game, edge.title, self.bench.check_guess, edge.source.game, edge)
@@ -177,7 +178,9 @@ class Trial:
         active = tuple(query for query in after.queries if query not in edge.introduced)
         before = attrs.evolve(since or edge.source.game, queries=active)
         check = self.bench.check_kept_attacks if KEEPS_ATTACKS in edge.title else self.bench.check_step
-        self.explained(before, "\n".join([edge.title, *edge.details]), check, before, after, edge.loss, gives=after)
+        self.explained(
+            before, "\n".join([edge.title, *detail_lines(edge.details)]), check, before, after, edge.loss, gives=after
+        )
 
     def check_facts(self, game, settings):
         """Every fact collected at a point is true, and every cell said to be defined is, whenever that point runs."""

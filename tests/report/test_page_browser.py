@@ -10,6 +10,7 @@ import pytest
 
 from cvrepl import cli
 from cvrepl.attack.result import Attack, Exchange
+from cvrepl.report.details import detail_lines
 from cvrepl.report.text import render
 from cvrepl.session.commands.reporting import page_view
 from cvrepl.syntax.print.printer import game_lines
@@ -136,7 +137,7 @@ def test_an_occurrence_that_a_step_cites_leads_to_its_label(browser, show):
     browser.click("a.cited")
     assert browser.texts("[aria-pressed=true]") == ["Game 1"]
     assert browser.texts(".label.found") == [f"{{{cited}}}"]
-    assert any(f"at {cited}" in line for line in session.proof.current.path()[1].edge.details)
+    assert any(f"at {cited}" in line for line in detail_lines(session.proof.current.path()[1].edge.details))
 
 
 def test_the_reason_of_an_open_query_leads_to_its_place(browser, tmp_path):

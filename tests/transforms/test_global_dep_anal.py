@@ -3,6 +3,7 @@ import pytest
 
 from cvrepl.calculus.settings import CollElim, Settings
 from cvrepl.calculus.steps import Advice
+from cvrepl.report.details import detail_lines
 from cvrepl.transforms.simplify.global_analysis import global_dep_anal
 from tests.transforms.rewriting import refused, result, unchanged
 from tests.transforms.simplify.games import QUERIES, loss, one_pass, start, text
@@ -124,7 +125,7 @@ def test_the_variable_must_be_a_random_of_an_expanded_game():
 
 def test_simplify_starts_the_analysis_on_its_own():
     step = one_pass(guessing(f"if a = r {HIT}"))
-    assert step.details == ("Global dependency analysis on r",)
+    assert detail_lines(step.details) == ["Global dependency analysis on r"]
     assert result(step) == text(guessing("return(A)"))
 
 

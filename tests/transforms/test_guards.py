@@ -6,6 +6,7 @@ import pytest
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Event, Input
 from cvrepl.calculus.settings import Settings
+from cvrepl.report.details import detail_lines
 from cvrepl.transforms.simplify import simplify
 from cvrepl.transforms.syntactic.replace import replace
 from tests.transforms.rewriting import refused, result
@@ -21,7 +22,9 @@ def looking_up(condition):
 def test_a_test_is_no_formula_if_a_branch_has_a_unique_find():
     inner = INNER.format("good(v[w])")
     assert not stays(looking_up("if good(a) then good(s[j]) else false"))
-    assert "logical formula" not in " ".join(one_pass(looking_up(f"if good(a) then ({inner}) else false")).details)
+    assert "logical formula" not in " ".join(
+        detail_lines(one_pass(looking_up(f"if good(a) then ({inner}) else false")).details)
+    )
 
 
 def test_a_condition_that_is_never_true_stays_while_it_may_have_two_choices():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import YIELD, Branch, Find, Input, Let, Nil, Par, PatVar, Repl, make_event_abort
@@ -35,7 +36,7 @@ def success_simplify(game: Game, settings: Settings) -> Step | Refusal:
     process = pruner.prune(Point(game.process), [_Case(scenario) for scenario in losing])
     if process is game.process:
         return Step(game, TITLE)
-    details = tuple(f"Adversary always loses at {occurrence}" for occurrence in pruner.removed)
+    details = tuple(Detail(Did.ADVERSARY_LOSES, (occurrence,)) for occurrence in pruner.removed)
     pruned = builder.finish(game.with_process(process))
     return survey.prover.charged(Step(pruned, TITLE, details=details))
 

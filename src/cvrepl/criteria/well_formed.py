@@ -8,18 +8,12 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import Term, Var, Variable, make_equal
 from cvrepl.logic.prover.prover import Prover
-from cvrepl.syntax.print.printer import show_term
 
 
-def query_warnings(game: Game, settings: Settings) -> list[str]:
-    """A message for each term of a conclusion that may have several values for one execution of the premises."""
-    return [
-        f"{show_term(term)}, in the conclusion of a correspondence, may have several values for the same events "
-        "before the arrow; the query then asks for the conclusion with each of them."
-        for query in game.queries
-        if isinstance(query, Correspondence)
-        for term in _undetermined(game, settings, query)
-    ]
+def undetermined_terms(game: Game, settings: Settings) -> list[Term]:
+    """The terms of conclusions that may have several values for one execution of the premises."""
+    queries = [query for query in game.queries if isinstance(query, Correspondence)]
+    return [term for query in queries for term in _undetermined(game, settings, query)]
 
 
 def _undetermined(game: Game, settings: Settings, query: Correspondence) -> list[Term]:

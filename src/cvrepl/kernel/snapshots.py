@@ -9,6 +9,7 @@ from typing import Literal
 import attrs
 
 from cvrepl.calculus.assumptions import Collision, Equation, Equivalence
+from cvrepl.calculus.details import Detail
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.probability import ZERO, Poly
 from cvrepl.calculus.queries import Query, Unreachable
@@ -89,7 +90,7 @@ class Edge:
     rule: Rule | None
     title: str
     loss: Poly = ZERO
-    details: tuple[str, ...] = ()
+    details: tuple[Detail | str, ...] = ()
     uses: tuple[Equivalence | Collision | Equation, ...] = ()
     assumed: bool = False
     introduced: tuple[Unreachable, ...] = ()

@@ -9,6 +9,7 @@ from typing import Any
 from cvrepl.calculus.lemmas import Lemma, lemmas
 from cvrepl.kernel.bounds import Result
 from cvrepl.kernel.tree import Snapshot
+from cvrepl.report.details import detail_lines
 from cvrepl.report.evaluation import evaluate
 from cvrepl.report.results import Account, show_statement
 from cvrepl.session.session import Session
@@ -87,7 +88,7 @@ def step_data(account: Account, snapshot: Snapshot) -> Data:
         "from": None if edge is None else account.numbers[edge.source],
         "title": "the model" if edge is None else edge.title,
         "loss": account.losses.get(snapshot, "0"),
-        "details": [] if edge is None else [line.strip().removeprefix("- ") for line in edge.details],
+        "details": [] if edge is None else [line.strip().removeprefix("- ") for line in detail_lines(edge.details)],
     }
 
 

@@ -15,6 +15,7 @@ from cvrepl.calculus.queries import Indistinguishability, NoQuery, Query, Unreac
 from cvrepl.kernel import bounds
 from cvrepl.kernel.bounds import Goal, Inequality, Result, Statement
 from cvrepl.kernel.tree import Edge, Proof, Snapshot
+from cvrepl.report.details import detail_lines
 from cvrepl.syntax.print.printer import (
     game_lines,
     show_collision,
@@ -42,7 +43,7 @@ def show_statement(statement: Statement, oracles: bool) -> str:
 def _game_text(snapshot: Snapshot, following: Snapshot | None) -> list[str]:
     """The lines of a game, with the labels that the step to `following` speaks of."""
     edge = following.edge if following is not None and following.parent is snapshot else None
-    cited = {int(number) for line in (edge.details if edge else ()) for number in _CITED.findall(line)}
+    cited = {int(number) for line in detail_lines(edge.details if edge else ()) for number in _CITED.findall(line)}
     return [line.text for line in game_lines(snapshot.game, cited or "none")]
 
 
@@ -138,7 +139,9 @@ class Account:
             previous = snapshot
 
     def details(self, snapshot: Snapshot, edge: Edge) -> list[str]:
-        lines = [self.query(query) for query in snapshot.queries] if edge.kind == "focus" else edge.details
+        lines = (
+            [self.query(query) for query in snapshot.queries] if edge.kind == "focus" else detail_lines(edge.details)
+        )
         return [f"  {line}" if line.lstrip().startswith("- ") else f"  - {line}" for line in lines]
 
     def game(self, snapshot: Snapshot, following: Snapshot | None) -> list[str]:

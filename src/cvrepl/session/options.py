@@ -5,10 +5,11 @@ from __future__ import annotations
 from pathlib import Path
 from typing import NamedTuple
 
-from cvrepl.criteria.well_formed import query_warnings
+from cvrepl.criteria.well_formed import undetermined_terms
 from cvrepl.syntax.errors import InputWarning
 from cvrepl.syntax.load import Model, load_model
 from cvrepl.syntax.parse import bundled
+from cvrepl.syntax.print.printer import show_term
 
 
 class Options(NamedTuple):
@@ -29,6 +30,11 @@ class Options(NamedTuple):
 
     def load(self, path: Path) -> Model:
         model = load_model(path, libraries=self.libraries, front_end=self.front_end, defines=self.defines)
-        return model._replace(
-            warnings=(*model.warnings, *map(InputWarning, query_warnings(model.game, model.settings)))
-        )
+        warnings = [
+            InputWarning(
+                f"{show_term(term)}, in the conclusion of a correspondence, may have several values for the same "
+                "events before the arrow; the query then asks for the conclusion with each of them."
+            )
+            for term in undetermined_terms(model.game, model.settings)
+        ]
+        return model._replace(warnings=(*model.warnings, *warnings))

@@ -7,6 +7,7 @@ from functools import partial
 
 from cvrepl.calculus.points import locate
 from cvrepl.logic.prover.prover import Prover
+from cvrepl.report.details import detail_lines
 from cvrepl.report.results import Account
 from cvrepl.report.text import render
 from cvrepl.session.changes import Change, changes, marked_rows
@@ -149,6 +150,6 @@ class Stepper(Viewer):
 
     def _detail_rows(self) -> list[Row]:
         edge = self._frame.snapshot.edge if self._frame.made else None
-        lines = [part for line in (edge.details if edge else ()) for part in line.split("\n")]
+        lines = [part for line in detail_lines(edge.details if edge else ()) for part in line.split("\n")]
         heading = Row("Explanation, with the labels of the game before:", "heading")
         return [heading, *(Row(f"  {line}") for line in lines)] if lines else [Row("No explanation.", "faint")]

@@ -4,6 +4,7 @@ import pytest
 
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal, Step
+from cvrepl.report.details import detail_lines
 from tests.transforms.crypto.assumptions import COINS, HARD, KEYED, load, points, search, text
 
 
@@ -96,7 +97,7 @@ def test_the_oracle_is_chosen_by_priority_or_by_the_user():
     assert "pub(" not in text(search(start))
     assert "(x: T <- m; pub(x)), (y: T <- c; pub2(y))" in text(search(start, terms=chosen))
     assert isinstance(search(start, terms=chosen, only_terms=True), Refusal)
-    assert search(start, terms=((1, "Oa"),)).details[-1].startswith("Nothing is transformed at 1:")
+    assert detail_lines(search(start, terms=((1, "Oa"),)).details)[-1].startswith("Nothing is transformed at 1:")
 
 
 def test_an_unchanged_random_stays_in_an_event():

@@ -4,6 +4,7 @@ import pytest
 
 from cvrepl.calculus.queries import Unreachable
 from cvrepl.calculus.steps import Refusal, Step
+from cvrepl.report.details import detail_lines
 from tests.transforms.crypto.assumptions import COINS, HARD, KEYED, TABLE, load, search, text
 
 
@@ -16,7 +17,8 @@ def test_the_right_side_draws_its_randoms_where_the_left_side_did():
 
 def test_the_step_keeps_the_mapping():
     step = search(load(KEYED, "O(m: T) := key <-R T; return(f(key, m))"), "key")
-    assert step.details == ("Equivalence keyed with variables: key -> k; terms: 5 -> Of",)
+    assert detail_lines(step.details) == ["Equivalence keyed with variables: key -> k; terms: 5 -> Of"]
+    assert step.details[0].at == (5,)
 
 
 def test_a_call_in_an_argument_is_made_first():

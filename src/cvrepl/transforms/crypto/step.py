@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import attrs
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.queries import unreachable
@@ -40,24 +41,16 @@ def crypto(
         result,
         f"equivalence {equivalence.name or '(unnamed)'}" + (f" with {asked}" if asked else ""),
         probability + rewriter.instantiator.bias,
-        _describe(checked) + _left_alone(unmapped),
+        (_describe(checked), *[Detail(Did.NOT_MAPPED, unmapped)] * bool(unmapped)),
         (equivalence,),
     )
     return prover.charged(step)
 
 
-def _describe(checked: Checked) -> tuple[str, ...]:
-    variables = [
-        f"{variable} -> {random}"
-        for copy in checked.mapping.copies
-        for variable, random in zip(copy.variables, copy.level.randoms, strict=True)
-    ]
-    terms = [f"{use.occurrence} -> {use.oracle.name}" for use in sorted(checked.uses, key=lambda use: use.occurrence)]
-    name = checked.mapping.equivalence.name
-    parts = [f"{label}: {', '.join(pairs)}" for label, pairs in (("variables", variables), ("terms", terms)) if pairs]
-    return (f"Equivalence {name}{' ' if name else ''}with {'; '.join(parts)}",)
-
-
-def _left_alone(unmapped: tuple[int, ...]) -> tuple[str, ...]:
-    listed = ", ".join(map(str, unmapped))
-    return (f"Nothing is transformed at {listed}: no term there reads a mapped variable",) if unmapped else ()
+def _describe(checked: Checked) -> Detail:
+    """The name of the equivalence, each variable with its random, and the oracle of each occurrence."""
+    mapping = checked.mapping
+    variables = [pair for copy in mapping.copies for pair in zip(copy.variables, copy.level.randoms, strict=True)]
+    uses = sorted(checked.uses, key=lambda use: use.occurrence)
+    about = (mapping.equivalence.name, tuple(variables), tuple(use.oracle.name for use in uses))
+    return Detail(Did.EQUIVALENCE_APPLIED, tuple(use.occurrence for use in uses), about)

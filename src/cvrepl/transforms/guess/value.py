@@ -13,7 +13,6 @@ from cvrepl.calculus.symbols import BOOL, PROCESS
 from cvrepl.calculus.terms import TRUE, Node, Term, Var, conjunction, make_equal
 from cvrepl.logic.facts.sites import body_position
 from cvrepl.logic.prover.prover import Prover
-from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.guess.step import BAD_GUESS, Builder, Guess, base_name, refuse_guess, without_collisions
 
 
@@ -55,8 +54,7 @@ def guess_value(game: Game, settings: Settings, cell: Var, no_test: bool = False
 
     factor = atom(Cardinal(of)) if of.param is None else count(of.param)
     case = builder.case(rewritten(Point(game.process)), builder.with_defined(marker, factor))
-    shown = show_term(cell, game.declarations.oracles)
-    return builder.guess(f"guess the value of the variable {shown}{' no_test' if no_test else ''}", [case])
+    return builder.guess(f"guess the value of the variable {cell}{' no_test' if no_test else ''}", [case])
 
 
 def _definitions(game: Game, settings: Settings, cell: Var, no_test: bool) -> list[Point] | Refusal:

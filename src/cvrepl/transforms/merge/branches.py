@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import attrs
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Find, If, Let, bound_variables, make_find
@@ -54,15 +55,14 @@ class _Merge:
         """Whether `other` is in this `else` branch, which will also run when the facts known there are false."""
         return self.point.covers(other.point) and self.point.children()[-1].covers(other.point)
 
-    def describe(self) -> str:
+    def describe(self) -> Detail:
         node, at = self.point.node, self.point.occurrence
         if not isinstance(node, Find):
-            return f"Merge branches of {'test' if isinstance(node, If) else 'let'} at {at}"
+            return Detail(Did.TEST_MERGED if isinstance(node, If) else Did.LET_MERGED, (at,))
         if self.whole:
-            return f"Merge all branches of find at {at}"
+            return Detail(Did.FIND_MERGED, (at,))
         branches = self.point.children()
-        bodies = ", ".join(str(branches[position].children()[-1].occurrence) for position in self.positions)
-        return f"Merge branch(es) at {bodies} with else branch of find at {at}"
+        return Detail(Did.BRANCHES_MERGED, (at, *(branches[n].children()[-1].occurrence for n in self.positions)))
 
 
 def merge_branches(game: Game, settings: Settings) -> Step:

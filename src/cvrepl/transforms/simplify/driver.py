@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import attrs
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
@@ -18,7 +19,7 @@ from cvrepl.transforms.simplify.nonexpanded import Pruner
 from cvrepl.transforms.simplify.passes import run_pass, step_of
 from cvrepl.transforms.simplify.simplifier import Simplifier
 
-_PASS = "Simplification pass"
+_PASS = Detail(Did.SIMPLIFICATION_PASS)
 
 
 class _Restart(Exception):
@@ -94,5 +95,4 @@ def simplify_nonexpanded(game: Game, settings: Settings, coll_elim: CollElim = N
     process = pruner.walk(Point(game.process))
     if not pruner.notes:
         return Step(game, title)
-    details = (_PASS, *[f"  - {note}" for note in pruner.notes])
-    return pruner.prover.charged(Step(game.with_process(process), title, details=details))
+    return pruner.prover.charged(Step(game.with_process(process), title, details=(_PASS, *pruner.notes)))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from cvrepl.calculus.details import Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import YIELD, Branch, Find, make_branch
@@ -73,10 +74,10 @@ class FindWalker(Walker):
     def find(self, point: Point, node: Find, state: State, rest: Rest | None) -> Node | None:
         children = point.children()
         if not node.branches:
-            self.notes.append(f"Find at {point.occurrence} removed (else branch kept if any)")
+            self.note(Did.FIND_REMOVED, point)
             return self.walk(children[-1], state, rest)
         if _is_plain_test(node, state) and self.can_test(node.branches[0].condition):
-            self.notes.append(f"Transformed find at {point.occurrence} into a test")
+            self.note(Did.FIND_TO_TEST, point)
             return self.conditional(point, state, [*children[0].children()[-2:], children[-1]], rest)
         replacement = self.reorganized(point, node, state) if rest is None else None
         if replacement is not None:
@@ -104,11 +105,11 @@ class FindWalker(Walker):
                 return only
             branches.insert(0, branch)
         if not branches:
-            self.notes.append(f"Find at {point.occurrence} removed (else branch kept if any)")
+            self.note(Did.FIND_REMOVED, point)
             return otherwise
         result = find_of(tuple(branches), otherwise or self.dead, node.unique, node.event)
         if self._does_nothing(result):
-            self.notes.append(f"Find at {point.occurrence} removed (else branch kept if any)")
+            self.note(Did.FIND_REMOVED, point)
             return YIELD
         return self.finished(point, result, state)
 
@@ -125,7 +126,7 @@ class FindWalker(Walker):
             condition = None if inner.contradictory else self.condition(condition_point, inner)
             self.dead = dead
         if condition is None or (is_never_true(condition) and not may_raise_event(condition)):
-            self.notes.append(f"Remove branch {number} in find at {point.occurrence}")
+            self.note(Did.BRANCH_REMOVED, point, number)
             return None
         return Candidate(number, branch, condition, body)
 
@@ -134,7 +135,7 @@ class FindWalker(Walker):
             return at.node
         result = self.reached(self.code(at, rest), with_elsefinds(state.otherwise(node.branches)))
         if result is None:
-            self.notes.append(f"Remove else branch of find at {point.occurrence}")
+            self.note(Did.FIND_ELSE_REMOVED, point)
         return result
 
     def _branch(
@@ -154,10 +155,10 @@ class FindWalker(Walker):
             # Even if its body never ends, a branch that can succeed may be the second choice that raises the event.
             counts_as_choice = _has_event(point.node) and not state.contradictory
         if body is None and not raises and not counts_as_choice:
-            self.notes.append(f"Remove branch {candidate.number} in find at {point.occurrence}")
+            self.note(Did.BRANCH_REMOVED, point, candidate.number)
             return None
         if body is None and candidate.body.node is not self.dead:
-            self.notes.append(f"Branch {candidate.number} not taken in find at {point.occurrence}")
+            self.note(Did.BRANCH_NOT_TAKEN, point, candidate.number)
         result = make_branch(branch.variables, branch.indices, branch.defined, condition, body or self.dead)
         if body is not None and not raises:
             result = self.with_indices(point, candidate.number, result, state)
@@ -170,14 +171,8 @@ class FindWalker(Walker):
             added = [cell for root in defined for cell in cells(root)]
             self.guarded.update([cell.variable for cell in added])
             self.guarded_later.update([cell.variable for cell in added if cell not in earlier])
-            self.notes.append(
-                f"Replaced defined condition {self._show_list(written)} with {self._show_list(defined)}"
-                f" in find at {point.occurrence}"
-            )
+            self.note(Did.DEFINED_REPLACED, point, written, defined)
         return make_branch(branch.variables, branch.indices, defined, branch.condition, branch.body)
-
-    def _show_list(self, defined: tuple[Var, ...]) -> str:
-        return ", ".join([self.show(cell) for cell in defined]) or "an empty condition"
 
     def _only_branch(self, point: Point, node: Find, number: int, branch: Branch, state: State) -> Node | None:
         """What replaces the `find` if `branch` always succeeds and no other can be chosen (items 9 and 13)."""
@@ -197,17 +192,17 @@ class FindWalker(Walker):
             if unique and self._reads_choice(branch):
                 fixed = self.with_witness(point, number, branch, values)
                 if fixed is not branch:  # as in CryptoVerif, the test of the known choice stays until the next pass
-                    self.notes.append(f"A single branch always succeeds in find at {point.occurrence}")
+                    self.note(Did.BRANCH_CERTAIN, point)
                     fixed = make_branch(
                         fixed.variables, fixed.indices, fixed.defined[::-1], fixed.condition, fixed.body
                     )
                     return find_of((fixed,), self.dead, True, None)
             if not self._reads_choice(branch) and self._reads_only_known(point, branch, state):
                 self.dropped.update(branch.variables)
-                self.notes.append(f"A single branch always succeeds in find at {point.occurrence}")
+                self.note(Did.BRANCH_CERTAIN, point)
                 return branch.body
             if unique and (len(node.branches) > 1 or branch.indices != node.branches[0].indices):
-                self.notes.append(f"A single branch always succeeds in find at {point.occurrence}")
+                self.note(Did.BRANCH_CERTAIN, point)
                 branch = self._with_shortest_list(point, branch, state, branch.defined)
                 return find_of((branch,), self.dead, True, None)
         return None

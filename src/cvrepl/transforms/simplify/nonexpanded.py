@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Find, If, make_branch, make_if
@@ -9,7 +10,6 @@ from cvrepl.calculus.symbols import PROCESS
 from cvrepl.calculus.terms import FALSE, TRUE, Node, Term
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.simplifier import simplify_term
-from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.simplify.aborts import find_of
 
 
@@ -17,8 +17,11 @@ class Pruner:
     def __init__(self, game: Game, prover: Prover) -> None:
         self.game = game
         self.prover = prover
-        self.notes: list[str] = []
+        self.notes: list[Detail] = []
         self._has_test: dict[Node, bool] = {}
+
+    def note(self, did: Did, point: Point, *about: object) -> None:
+        self.notes.append(Detail(did, (point.occurrence,), about))
 
     def has_test(self, node: Node) -> bool:
         """Whether there is an `if` or `find` term under `node`."""
@@ -51,15 +54,14 @@ class Pruner:
         value = FALSE if state.contradictory else simplify_term(state, term)
         if value is not TRUE and value is not FALSE:
             return term
-        shown = show_term(term, self.game.declarations.oracles)
-        self.notes.append(f"Replaced {shown} with {value} at {point.occurrence}")
+        self.note(Did.TERM_REPLACED, point, term, value)
         return value
 
     def _test(self, point: Point) -> Node:
         condition, body, otherwise = point.children()
         value = self._condition(condition)
         if (value is TRUE or value is FALSE) and value is not condition.node:
-            self.notes.append(f"Test at {point.occurrence} always {value}")
+            self.note(Did.TEST_DECIDED, point, value)
             return self.walk(body if value is TRUE else otherwise)
         return make_if(value, self.walk(body), self.walk(otherwise))
 
@@ -71,12 +73,12 @@ class Pruner:
             *_, condition, body = children[number - 1].children()
             value = self._condition(condition)
             if value is FALSE:
-                self.notes.append(f"Remove branch {number} in find at {point.occurrence}")
+                self.note(Did.BRANCH_REMOVED, point, number)
             else:
                 branches.insert(
                     0, make_branch(branch.variables, branch.indices, branch.defined, value, self.walk(body))
                 )
         if not branches:
-            self.notes.append(f"Find at {point.occurrence} removed (else branch kept if any)")
+            self.note(Did.FIND_REMOVED, point)
             return self.walk(children[-1])
         return find_of(tuple(branches), self.walk(children[-1]), node.unique, node.event)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeVar
 
+from cvrepl.calculus.details import Detail
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Process
 from cvrepl.calculus.steps import Advice, Step
@@ -34,11 +35,11 @@ def run_pass(
         pinned |= clashes
 
 
-def step_of(walker: Walker, process: Process, title: str, heading: str, advice: tuple[Advice, ...] = ()) -> Step:
+def step_of(walker: Walker, process: Process, title: str, heading: Detail, advice: tuple[Advice, ...] = ()) -> Step:
     game = walker.game
     if process is game.process:
         return Step(game, title, advice=advice)
     if walker.duplicated:
         process = rename_conditions(process, walker.supply)
-    details = (heading, *[f"  - {note}" for note in walker.notes])
+    details = (heading, *walker.notes)
     return walker.prover.charged(Step(game.with_process(process, walker.supply), title, details=details, advice=advice))

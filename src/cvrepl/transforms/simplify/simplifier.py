@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import cast
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import (
@@ -70,7 +71,7 @@ class Simplifier(FindWalker):
     def simplified(self, point: Point, state: State, term: Term) -> Term:
         result = simplify_term(state, term)
         if result is not term:
-            self.notes.append(f"Replaced {self.show(term)} with {self.show(result)} at {point.occurrence}")
+            self.note(Did.TERM_REPLACED, point, term, result)
         return result
 
     def pattern_test(self, point: Point, state: State, tests: list[Term]) -> Term:
@@ -87,9 +88,9 @@ class Simplifier(FindWalker):
             return None
         if self.is_local(variable):
             self.dropped.add(variable)
-            self.notes.append(f"Remove random number generation at {point.occurrence}")
+            self.note(Did.RANDOM_REMOVED, point)
             return body
-        self.notes.append(f"Transform unused random number generation at {point.occurrence} into constant assignment")
+        self.note(Did.RANDOM_TO_CONSTANT, point)
         return make_assign(variable, make_app(constant_symbol(variable.type)), body)
 
     def _may_be_read(self, node: New) -> bool:
@@ -111,7 +112,7 @@ class Simplifier(FindWalker):
         condition, body, otherwise = parts
         if not self._becomes_formula(body.node, otherwise.node):
             return super().conditional(point, state, parts, rest)
-        self.notes.append(f"Transformed test at {point.occurrence} into a logical formula")
+        self.note(Did.TEST_TO_FORMULA, point)
         self.duplicated = True
 
         def formula(inner: State, first: Term, second: Term) -> Node | None:
@@ -137,7 +138,7 @@ class Simplifier(FindWalker):
     def then_branch(self, point: Point, state: State, condition: Term, body: Code, second: Node) -> Node:
         if self.in_condition or not (isinstance(condition, App) and condition.function is OR):
             return super().then_branch(point, state, condition, body, second)
-        self.notes.append(f"Expand || in test at {point.occurrence}")
+        self.note(Did.OR_EXPANDED, point)
         self.duplicated = True
         left, right = condition.args
         result = self.test(
@@ -162,7 +163,7 @@ class Simplifier(FindWalker):
             lifted = lift_from_condition(branch, point.indices, self.supply)
             if lifted is not None:
                 inner = at.children()[-2].occurrence
-                self.notes.append(f"Simplified find at {inner} in condition of find at {point.occurrence}")
+                self.notes.append(Detail(Did.LIFTED_FROM_CONDITION, (inner, point.occurrence)))
             branches += [branch] if lifted is None else lifted
         result = node
         if tuple(branches) != node.branches:
@@ -173,7 +174,7 @@ class Simplifier(FindWalker):
                 inner = next(
                     at.children()[-1].occurrence for at in children[:-1] if at.children()[-1].node is branch.body
                 )
-                self.notes.append(f"Simplified find at {inner} in branch of find at {point.occurrence}")
+                self.notes.append(Detail(Did.LIFTED_FROM_BODY, (inner, point.occurrence)))
                 self.to_rename.update(dict.fromkeys(branch.variables))
                 result = merged
                 break
@@ -194,8 +195,7 @@ class Simplifier(FindWalker):
     def _substituted(self, point: Point, number: int, branch: Branch, values: dict[Variable, Term]) -> Branch:
         if not values:
             return branch
-        shown = ", ".join([f"{variable} with {self.show(value)}" for variable, value in reversed(values.items())])
-        self.notes.append(f"In branch {number} of find at {point.occurrence}, substituting {shown}")
+        self.note(Did.INDICES_SUBSTITUTED, point, number, *reversed(values.items()))
         return with_known_indices(branch, values, point.indices, self.supply)
 
     def finished(self, point: Point, node: Find, state: State) -> Node:
@@ -205,5 +205,5 @@ class Simplifier(FindWalker):
             return make_find(node.branches, node.otherwise, True, None)
         if not self.prover.attempt(lambda: has_single_choice(state, node.branches, point, self.supply)):
             return node
-        self.notes.append(f"Inferred that find at {point.occurrence} is [unique]")
+        self.note(Did.UNIQUE_INFERRED, point)
         return make_find(node.branches, node.otherwise, True, None)

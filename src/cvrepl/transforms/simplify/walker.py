@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeAlias, cast
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.functions import projected
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.names import Supply
@@ -25,7 +26,6 @@ from cvrepl.calculus.processes import (
     New,
     Output,
     Par,
-    PatApp,
     PatEqual,
     Pattern,
     PatVar,
@@ -64,7 +64,6 @@ from cvrepl.calculus.terms import (
 from cvrepl.calculus.work import pulse, spend
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.state import State
-from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.simplify.patterns import Split, postponed
 
 Rest: TypeAlias = Callable[[State, Node], "Node | None"]
@@ -93,7 +92,7 @@ class Walker:
         self.pinned = pinned
         self.events = observed_events(game)
         self.supply = Supply(game.names)
-        self.notes: list[str] = []
+        self.notes: list[Detail] = []
         self.dropped: set[Variable] = set()
         """The variables that lost a reachable definition because they had no array access."""
         self.guarded: set[Variable] = set()
@@ -137,8 +136,8 @@ class Walker:
     def in_condition(self) -> bool:
         return self.dead is FALSE
 
-    def show(self, term: Node) -> str:
-        return show_term(term, self.game.declarations.oracles)
+    def note(self, did: Did, point: Point, *about: object) -> None:
+        self.notes.append(Detail(did, (point.occurrence,), about))
 
     def is_local(self, variable: Variable) -> bool:
         """Whether `variable` is read only in the scope of its definition."""
@@ -265,7 +264,7 @@ class Walker:
 
         def raised(inner: State, value: Node) -> Node | None:
             if self.events is not None and node.call.function not in self.events:
-                self.notes.append(f"Removed event at {point.occurrence} (no longer used in queries)")
+                self.note(Did.EVENT_REMOVED, point)
                 return self.walk(following, inner, rest)
             body = self.walk(following, inner, rest)
             return None if body is None else make_event(cast(App, value), body)
@@ -284,12 +283,12 @@ class Walker:
     def test(self, point: Point, state: State, condition: Term, body: Code, otherwise: Code) -> Node | None:
         """`if condition then body else otherwise`."""
         if condition is TRUE or condition is FALSE:
-            self.notes.append(f"Test at {point.occurrence} always {condition}")
+            self.note(Did.TEST_DECIDED, point, condition)
             return body(state) if condition is TRUE else otherwise(state)
         inner = self.tested(state, (condition,))
         second = self.reached(otherwise, inner.add(make_not(condition)))
         if second is None:
-            self.notes.append(f"Test at {point.occurrence} always true")
+            self.note(Did.TEST_DECIDED, point, TRUE)
             return self.reached(body, state.add(condition))
         return self.then_branch(point, inner, condition, body, second)
 
@@ -297,10 +296,10 @@ class Walker:
         """The rest of a test whose `else` branch has become `second`."""
         first = self.reached(body, state.add(condition))
         if first is None:
-            self.notes.append(f"Test at {point.occurrence} always false")
+            self.note(Did.TEST_DECIDED, point, FALSE)
             return second
         if first is YIELD and second is YIELD:
-            self.notes.append(f"Merge branches of test at {point.occurrence}")
+            self.note(Did.EMPTY_TEST_REMOVED, point)
             return YIELD
         return make_if(condition, first, second)
 
@@ -309,7 +308,7 @@ class Walker:
         pattern = node.pattern
         if isinstance(pattern, PatVar):
             if node.otherwise is not None and node.otherwise is not YIELD:
-                self.notes.append(f"Remove else branch of let at {point.occurrence}")
+                self.note(Did.LET_ELSE_REMOVED, point)
             variable = pattern.variable
             if node.term.simple:
                 term = self.term(children[1], state)
@@ -338,7 +337,7 @@ class Walker:
 
     def assigned(self, point: Point, variable: Variable, term: Term, body: Node | None) -> Node | None:
         if body is YIELD and self.can_drop((variable,)):
-            self.notes.append(f"Remove let at {point.occurrence}")
+            self.note(Did.LET_REMOVED, point)
             return YIELD
         return None if body is None else make_assign(variable, term, body)
 
@@ -357,11 +356,7 @@ class Walker:
         split = Split(state, pattern, term, self.fresh(point))
         if not split.steps or not self.can_split(split, otherwise):
             return self.whole_match(point, state, pattern, term, body, otherwise)
-        kinds = [
-            f"pattern {self.show(part)} ({'tuple expanded' if isinstance(part, PatApp) else 'equality test'})"
-            for part in reversed(split.steps)
-        ]
-        self.notes.append(f"Simplify {', '.join(kinds)} at {point.occurrence}")
+        self.note(Did.PATTERN_SPLIT, point, *reversed(split.steps))
         return self.bind(point, state, split.wholes, lambda last: self.split_match(point, last, split, body, otherwise))
 
     def fresh(self, point: Point) -> Callable[[Type], Variable]:
@@ -374,7 +369,7 @@ class Walker:
             return body
         (pattern, term), *others = matches
         parts = projected(pattern, term)
-        self.notes.append(f"Simplify pattern {self.show(pattern)} (tuple expanded) at {point.occurrence}")
+        self.note(Did.PATTERN_SPLIT, point, pattern)
         return lambda state: self.bind(point, state, parts, self.then_match(point, others, body))
 
     def can_split(self, split: Split, otherwise: Code) -> bool:
@@ -393,7 +388,7 @@ class Walker:
         condition = self.pattern_test(point, state, split.tests)
         if condition is TRUE:
             if not split.matches and otherwise is not _stop:
-                self.notes.append(f"Remove else branch of let at {point.occurrence}")
+                self.note(Did.LET_ELSE_REMOVED, point)
             return matching(state)
         self.duplicated = self.duplicated or bool(split.matches)
         return self.test(point, state, condition, matching, otherwise)
@@ -415,20 +410,20 @@ class Walker:
         body = self.then_match(point, later, body)
         variables = pattern_variables(pattern)
         if self.never_matches(state, pattern, term):
-            self.notes.append(f"Remove let at {point.occurrence}")
+            self.note(Did.LET_REMOVED, point)
             return otherwise(state)
         inner = self.tested(state, (pattern, term))
         matched = self.computed(inner, variables, (pattern, term)).define(variables)
         matched = matched.add(make_equal(pattern_term(pattern), term))
         if matched.contradictory:
-            self.notes.append(f"Remove let at {point.occurrence}")
+            self.note(Did.LET_REMOVED, point)
             return otherwise(state)
         second = YIELD if otherwise is _stop else self.reached(otherwise, inner.mismatch(pattern, term))
         if second is None:
-            self.notes.append(f"Remove else branch of let at {point.occurrence}")
+            self.note(Did.LET_ELSE_REMOVED, point)
         first = body(matched)
         if first is None or (first is YIELD and (second or YIELD) is YIELD and self.can_drop(variables)):
-            self.notes.append(f"Remove let at {point.occurrence}")
+            self.note(Did.LET_REMOVED, point)
             return first or second
         return make_let(pattern, term, first, second or self.dead)
 

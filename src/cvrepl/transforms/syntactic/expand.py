@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import attrs
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.invariants import is_expanded
 from cvrepl.calculus.points import Point
@@ -27,7 +28,7 @@ class _Expander(FindWalker):
         if number is None:
             return super().choose(point, node, state, rest)
         branch = node.branches[number]
-        self.notes.append(f"Condition of branch {number + 1} computed before find at {point.occurrence}")
+        self.note(Did.CONDITION_HOISTED, point, number + 1)
 
         def with_value(inner: State, value: Node) -> Node | None:
             branches = list(node.branches)
@@ -49,5 +50,5 @@ def expand(game: Game, settings: Settings) -> Step:
     if not walker.notes and is_expanded(game.process):
         process = game.process
     walker.duplicated = True
-    step = step_of(walker, process, "expand", "Expand if/find/let")
+    step = step_of(walker, process, "expand", Detail(Did.EXPANSION))
     return step if step.game.expanded else attrs.evolve(step, game=attrs.evolve(step.game, expanded=True))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.probability import ZERO
@@ -44,7 +45,7 @@ def expand_tables(game: Game, settings: Settings) -> Step:
         return Step(game, TITLE)
     process = rename_conditions(process, tables.supply)
     names = dict.fromkeys(table.name for table, _, _ in tables.rows)
-    details = tuple(f"Expand get/insert for table {name}" for name in names)
+    details = tuple(Detail(Did.TABLE_EXPANDED, about=(name,)) for name in names)
     return Step(game.with_process(process, tables.supply), TITLE, tables.loss, details)
 
 

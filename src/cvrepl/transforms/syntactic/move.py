@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Literal, TypeAlias
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import (
     Branch,
@@ -51,7 +52,7 @@ class _Mover:
     def __init__(self, game: Game, mode: Mode) -> None:
         self.game = game
         self.mode = mode
-        self.details: list[str] = []
+        self.details: list[Detail] = []
         self.bits: dict[Variable, int] = {}
         self.masks: dict[Node, int] = {}
         self.tests: dict[Node, bool] = {}
@@ -125,7 +126,7 @@ class _Mover:
         moved = self.push(body)
         if moved is None or moved is node:
             return node
-        self.details.append(f"Move {'random number generation' if term is None else 'assignment to'} {variable.name}")
+        self.details.append(Detail(Did.RANDOM_MOVED if term is None else Did.ASSIGNMENT_MOVED, about=(variable,)))
         return moved
 
     def has_test(self, node: Process) -> bool:

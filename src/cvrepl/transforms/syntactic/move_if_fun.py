@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import attrs
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.points import Point, locate
@@ -90,7 +91,7 @@ def if_fun_to_term(game: Game, settings: Settings, occurrences: tuple[int, ...])
     title = f"transform if_fun function to if term {where}"
     if not done:
         return Step(game, title)
-    details = (f"Transformed if_fun function into if term at {', '.join(map(str, done))}",)
+    details = (Detail(Did.IF_FUN_TO_TERM, tuple(done)),)
     return Step(attrs.evolve(game.with_process(process, supply), expanded=False), title, details=details)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from itertools import combinations, combinations_with_replacement
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.points import Point, locate
@@ -57,11 +58,11 @@ def move_up(game: Game, settings: Settings, variables: tuple[Variable, ...], occ
     else:
         process = graft(prover, target, make_assign(moved, value, body))
     names = [variable.name for variable in variables]
-    what = "random number generation(s)" if value is None else "assignment(s)"
+    did = Did.RANDOMS_MOVED_UP if value is None else Did.ASSIGNMENTS_MOVED_UP
     step = Step(
         game.with_process(process, supply),
         f"move up {' '.join(names)} to occurrence {occurrence}",
-        details=(f"Move {what} {', '.join(names)} upwards to occurrence {occurrence} as {moved.name}",),
+        details=(Detail(did, (occurrence,), (variables, moved)),),
     )
     return prover.charged(step)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.points import Point
@@ -34,7 +35,7 @@ def _has_unproved_find(node: Node) -> bool:
 class _UniqueProver:
     def __init__(self, game: Game, settings: Settings) -> None:
         self.prover = Prover(game, settings)
-        self.notes: list[str] = []
+        self.notes: list[Detail] = []
         self.supply = Supply(game.names)
 
     def walk(self, point: Point) -> Node:
@@ -51,6 +52,6 @@ class _UniqueProver:
         if find.event is None or not is_queried(self.prover.game, find.event):
             return True
         if self.prover.attempt(lambda: has_single_choice(self.prover.at(point), find.branches, point, self.supply)):
-            self.notes.insert(0, f"Proved that [unique] annotation at {point.occurrence} is correct")
+            self.notes.insert(0, Detail(Did.UNIQUE_PROVED, (point.occurrence,)))
             return True
         return False

@@ -12,6 +12,7 @@ from typing import Literal, TypeAlias, cast
 
 import attrs
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.processes import (
@@ -33,7 +34,6 @@ from cvrepl.calculus.substitution import at_indices, head_bit, map_children, map
 from cvrepl.calculus.symbols import constant_symbol
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_app, make_var
 from cvrepl.calculus.usage import cells
-from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.syntactic.auto_sa_rename import rename_conditions
 from cvrepl.transforms.syntactic.open_patterns import can_open, opened
 
@@ -55,7 +55,7 @@ def remove_assign(
     if rename_randoms:
         title = f"SA rename new without array accesses and {title}"
     limit = settings.max_iter_remove_useless_assign if mode in ("useless", "findcond") else 1
-    details: list[str] = []
+    details: list[Detail] = []
     advice: dict[Advice, None] = {}
     copies: dict[Variable, list[Variable]] = {}
     passes = 0
@@ -82,8 +82,8 @@ def remove_assign(
 def with_copies(step: Step, copies: dict[Variable, list[Variable]]) -> Step:
     """`step`, saying which variables it split; their parts are in the order in which they were drawn."""
     split = tuple((variable, tuple(reversed(parts))) for variable, parts in copies.items())
-    lines = [f"Rename variable {old.name} into {', '.join(part.name for part in parts)}" for old, parts in split]
-    return attrs.evolve(step, details=(*step.details, *lines), copies=split) if split else step
+    notes = [Detail(Did.VARIABLE_SPLIT, about=pair) for pair in split]
+    return attrs.evolve(step, details=(*step.details, *notes), copies=split) if split else step
 
 
 def is_local_random(game: Game, variable: Variable) -> bool:
@@ -137,8 +137,8 @@ class _Removal:
         self.witnesses: dict[Variable, Variable] = {}
         """For a removed variable, one that is defined exactly when it was."""
         self.copies: dict[Variable, list[Variable]] = {}
-        self.outcomes: dict[Variable, str] = {}
-        self.patterns: list[str] = []
+        self.outcomes: dict[Variable, Did] = {}
+        self.patterns: list[Detail] = []
         self.ambiguous: dict[Variable, None] = {}
         self.rewritten: dict[Node, Node] = {}
         self.replaced = False
@@ -166,9 +166,9 @@ class _Removal:
             return self.game.with_process(process)
         return self.game.with_process(rename_conditions(process, self.supply), self.supply)
 
-    def details(self) -> list[str]:
-        lines = [f"Remove assignments on {variable.name} ({outcome})" for variable, outcome in self.outcomes.items()]
-        return lines + self.patterns
+    def details(self) -> list[Detail]:
+        notes = [Detail(outcome, about=(variable,)) for variable, outcome in self.outcomes.items()]
+        return notes + self.patterns
 
     # Which definitions are concerned.
 
@@ -244,7 +244,7 @@ class _Removal:
         result = opened(self.game, node)
         if result is not node:
             self.opened.update(bound_variables(node))
-            self.patterns.append(f"Simplify pattern {show_term(node.pattern)}")
+            self.patterns.append(Detail(Did.PATTERN_OPENED, about=(node.pattern,)))
         return result
 
     def nearest(self, variable: Variable, above: Variable | None) -> Variable | None:
@@ -281,19 +281,19 @@ class _Removal:
         if variable in reads.array_value and not everywhere:
             if self.is_named(variable):
                 self.ambiguous[variable] = None
-            return self.keep(node, variable, term, term, above, "definition kept, array references kept")
+            return self.keep(node, variable, term, term, above, Did.ASSIGNMENTS_KEPT_FOR_FIND)
         if variable in self.public:
-            return self.keep(node, variable, term, term, above, "definition kept, all usages removed")
+            return self.keep(node, variable, term, term, above, Did.ASSIGNMENTS_KEPT_FOR_QUERY)
         if tested:
             witness = (above or self.below(node.body)) if len(reads.sites[variable]) == 1 else None
             if witness is None:
                 constant = make_app(constant_symbol(variable.type))
-                return self.keep(node, variable, term, constant, above, "definition point kept, all usages removed")
+                return self.keep(node, variable, term, constant, above, Did.ASSIGNMENTS_EMPTIED)
             self.witnesses[variable] = witness
-        self.outcomes[variable] = "definition removed, all usages removed"
+        self.outcomes[variable] = Did.ASSIGNMENTS_REMOVED
         return self.within(variable, term, node.body, above)
 
-    def keep(self, node: Let, variable: Variable, value: Term, kept: Term, above: Variable | None, how: str) -> Node:
+    def keep(self, node: Let, variable: Variable, value: Term, kept: Term, above: Variable | None, how: Did) -> Node:
         if kept is not value or node not in self.reads.unread:
             self.outcomes[variable] = how
         return make_assign(variable, kept, self.within(variable, value, node.body, self.nearest(variable, above)))

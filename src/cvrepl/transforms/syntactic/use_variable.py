@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Let
@@ -11,7 +12,6 @@ from cvrepl.calculus.substitution import at_indices
 from cvrepl.calculus.terms import App, Node, Term, Var, Variable
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.rewriting.theories import canonical
-from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.defined_lists import entering, refresh
 from cvrepl.transforms.places import is_event_call, is_implicit
 from cvrepl.transforms.syntactic.remove_assign import assigned_term
@@ -19,13 +19,13 @@ from cvrepl.transforms.syntactic.remove_assign import assigned_term
 
 def use_variable(game: Game, settings: Settings, variables: tuple[Variable, ...]) -> Step:
     title = f"use variable(s) {', '.join(variable.name for variable in variables)}"
-    details: list[str] = []
+    details: list[Detail] = []
     for variable in variables:
         user = _User(game, Prover(game, settings), variable)
         process = user.walk(Point(game.process), {})
         if process is not game.process:
             game = game.with_process(refresh(game, settings, process))
-            details += [f"Use variable {variable.name}", *user.details]
+            details += [Detail(Did.VARIABLE_USED, about=(variable,)), *user.details]
     return Step(game, title, details=tuple(details))
 
 
@@ -34,7 +34,7 @@ class _User:
         self.game = game
         self.prover = prover
         self.variable = variable
-        self.details: list[str] = []
+        self.details: list[Detail] = []
 
     def value(self, cell: Var) -> Term | None:
         """The value of `cell`, if all its definitions agree."""
@@ -50,7 +50,7 @@ class _User:
                 return node
             cell = None if is_event_call(node) else known.get(canonical(node))
             if cell is not None:
-                self.details.append(f"  {show_term(node)} replaced with {show_term(cell)} at {point.occurrence}")
+                self.details.append(Detail(Did.TERM_READ_FROM_VARIABLE, (point.occurrence,), (node, cell)))
                 return cell
         return node.rebuild(tuple([self.walk(child, known | self.learnt(child)) for child in point.children()]))
 
