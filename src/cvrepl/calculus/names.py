@@ -52,9 +52,11 @@ class Supply:
         self._issued = set(names.issued)
         self._counters = dict(names.counters)
         self._own = names.own
+        self.draws = 0
 
     def draw(self, name: str) -> str:
         """`name` if it is still free, else its base with the next free suffix."""
+        self.draws += 1
         if self._is_issued(name) or self._generated(name):
             return self._next(name)
         self._issued.add(name)

@@ -125,48 +125,58 @@ class Cost(NamedTuple):
     coincidences: tuple[Coincidence, ...]
 
 
+class Receipt:
+    """What some work was charged, to charge it again when that work is skipped. It justifies nothing."""
+
+    __slots__ = ("entries", "equations")
+
+    def __init__(self, entries: list[UnlikelyEvent], equations: dict[Equation, None]) -> None:
+        self.entries: Final = entries
+        self.equations: Final = equations
+
+
 class Answer(Generic[T]):
     """What the prover said, with every collision that it relies on. There is no way to the first without the second.
 
     It may be kept and used again, whatever the ledger has taken back since.
     """
 
-    __slots__ = ("_entries", "_ledger", "_value")
+    __slots__ = ("_ledger", "_value", "entries")
 
     def __init__(self, ledger: Ledger, value: T, entries: list[UnlikelyEvent]) -> None:
         self._ledger: Final = ledger
         self._value: Final = value
-        self._entries: Final = entries
+        self.entries: Final = entries
 
     def use(self) -> T:
         """The answer, whose collisions are now charged."""
-        for entry in self._entries:
+        for entry in self.entries:
             self._ledger.charge(ReliedOn(entry, None))
         return self._value
 
     def with_cost(self) -> tuple[T, Cost]:
         """The answer and what it costs, for a caller that pays apart from the ledger."""
-        return self._value, self._ledger.cost_of(self._entries)
+        return self._value, self._ledger.cost_of(self.entries)
 
     def among(self, relied_on: ReliedOn | None) -> tuple[T, ReliedOn | None]:
         """The answer, and `relied_on` with its collisions, for a state that takes the answer among its facts."""
         known: set[UnlikelyEvent] = set()
-        link = relied_on if self._entries else None
+        link = relied_on if self.entries else None
         while link is not None:
             known.add(link.item)
             link = link.before
-        for entry in self._entries:
+        for entry in self.entries:
             if entry not in known:
                 relied_on = ReliedOn(entry, relied_on)
         return self._value, relied_on
 
     def unpaid(self) -> int:
         """How many collisions `use` would add."""
-        return len(set(self._entries).difference(self._ledger.entries())) if self._entries else 0
+        return len(set(self.entries).difference(self._ledger.entries())) if self.entries else 0
 
     def price(self) -> Poly:
         """The loss of the ledger after `use`."""
-        return self._ledger.cost_of(self._ledger.entries() + self._entries).loss
+        return self._ledger.cost_of(self._ledger.entries() + self.entries).loss
 
 
 def _subterms(terms: tuple[Term, ...]) -> dict[Term, None]:
@@ -190,7 +200,7 @@ class Ledger:
         self.settings: Final = settings
         self._charged: list[ReliedOn] = []
         self._account = self._accounts = 1
-        self.equations: Final[dict[Equation, None]] = {}
+        self.equations: dict[Equation, None] = {}
         """The equations that rewrote a term, whether or not that turned out to matter."""
         self._smallness: Final[dict[Collision, float]] = {}
         self._cells: Final = Cells(game)
@@ -261,6 +271,22 @@ class Ledger:
         start = len(self._charged)
         yield from proofs
         self._take_back(start)
+
+    def itemised(self, work: Callable[[], T]) -> tuple[T, Receipt | None]:
+        """The result of `work`, which is charged as usual; and its receipt, if that means the same in another game."""
+        equations, self.equations = self.equations, {}
+        try:
+            answer = self.ask(work)
+        finally:
+            equations, self.equations = self.equations, equations
+            self.equations.update(equations)
+        local = any(entry.assumption is not None for entry in answer.entries)
+        return answer.use(), None if local else Receipt(answer.entries, equations)
+
+    def charge_again(self, receipt: Receipt) -> None:
+        self.equations.update(receipt.equations)
+        for entry in receipt.entries:
+            self.charge(ReliedOn(entry, None))
 
     def _take_back(self, start: int) -> None:
         """A state that is used again is charged again."""

@@ -59,9 +59,8 @@ class Context:
         self._results: Final[dict[Term, list[Term]]] = {}
         self._open: Final[set[Variable]] = set()
         self._unfoldings: Final[dict[Var, Term]] = {}
-        self._coll_elim: Final = coll_elim
+        self.coll_elim: Final = coll_elim
         self._origins: Final[dict[Variable, tuple[int, int]]] = {}
-        self._wildcards: Final[dict[Type, Term]] = {}
 
     def origin(self, variable: Variable) -> tuple[int, int]:
         """How `variable` gets its value, and the occurrence of its first definition."""
@@ -163,7 +162,7 @@ class Context:
 
     def is_large(self, term: Term) -> bool:
         """Whether collisions on `term` may be eliminated: by its type, or because `coll_elim` names it."""
-        asked = self._coll_elim
+        asked = self.coll_elim
         return (
             term.type.pcoll >= self.settings.min_auto_coll_elim
             or term.type in asked.types
@@ -173,7 +172,7 @@ class Context:
 
     def wildcard(self, of: Type) -> Term:
         """A constant that stands for any value, in the description of a collision."""
-        found = self._wildcards.get(of)
+        found = self.rules.wildcards.get(of)
         if found is None:
-            found = self._wildcards[of] = make_app(Function("?", (), of))
+            found = self.rules.wildcards[of] = make_app(Function("?", (), of))
         return found

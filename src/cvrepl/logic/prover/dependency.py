@@ -24,6 +24,21 @@ from cvrepl.logic.prover.state import State
 class Watcher:
     """Is told of the large randoms that a test compares with a term that the local analysis cannot clear."""
 
+    def __init__(self) -> None:
+        self.met: list[tuple[Variable, bool]] = []
+        """The randoms that it was asked about, each with True if it was `compared`, False if not wanted."""
+
+    def meet_again(self, met: list[tuple[Variable, bool]]) -> bool:
+        """Go through the part `met` of an earlier pass, unless this one would have looked at more randoms."""
+        compared = {random for random, was_compared in met if was_compared}
+        if any(random not in compared and self.wants(random) for random, _ in met):
+            return False
+        for random, was_compared in met:
+            if was_compared and self.wants(random):
+                self.compared(random)
+        self.met += met
+        return True
+
     def wants(self, random: Variable) -> bool:
         return False
 
@@ -133,11 +148,12 @@ class DependencyPath(DependencyAnalysis):
         for one, other in ((left, right), (right, left)):
             for cell in cells(one):
                 random = cell.variable
-                if (
-                    random in state.context.randoms
-                    and self.watcher.wants(random)
-                    and _may_guess(state, one, cell, other)
-                ):
+                if random not in state.context.randoms:
+                    continue
+                if not self.watcher.wants(random):
+                    self.watcher.met.append((random, False))
+                elif _may_guess(state, one, cell, other):
+                    self.watcher.met.append((random, True))
                     self.watcher.compared(random)
         return None
 

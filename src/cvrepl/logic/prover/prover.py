@@ -14,7 +14,7 @@ from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.symbols import Type
 from cvrepl.calculus.terms import Index, Term, Var, disjunction, make_different
-from cvrepl.logic.cost.ledger import Answer, Cost, LuckyGuess
+from cvrepl.logic.cost.ledger import Answer, Cost, LuckyGuess, Receipt
 from cvrepl.logic.facts.collection import find_of
 from cvrepl.logic.facts.facts import NO_FACTS, Facts, fresh_indices, union
 from cvrepl.logic.facts.sites import Site
@@ -57,6 +57,12 @@ class Prover:
 
     def alternatives(self, proofs: Iterable[T]) -> Iterator[T]:
         return self._ledger.alternatives(proofs)
+
+    def itemised(self, work: Callable[[], T]) -> tuple[T, Receipt | None]:
+        return self._ledger.itemised(work)
+
+    def charge_again(self, receipt: Receipt) -> None:
+        self._ledger.charge_again(receipt)
 
     def cost(self) -> Cost:
         """Of all the answers that were used."""

@@ -10,7 +10,7 @@ from cvrepl.calculus.functions import unaliased
 from cvrepl.calculus.probability import Time
 from cvrepl.calculus.processes import PatApp, PatEqual, Pattern, pattern_term
 from cvrepl.calculus.substitution import substitute
-from cvrepl.calculus.symbols import BOOL, BOTTOM_SYMBOL, FALSE_SYMBOL, TRUE_SYMBOL, Function, Kind
+from cvrepl.calculus.symbols import BOOL, BOTTOM_SYMBOL, FALSE_SYMBOL, TRUE_SYMBOL, Function, Kind, Type
 from cvrepl.calculus.terms import (
     FALSE,
     TRUE,
@@ -92,6 +92,7 @@ class Rules:
         "in_patterns",
         "separating",
         "timeless",
+        "wildcards",
     )
 
     def __init__(self, declarations: Declarations) -> None:
@@ -113,6 +114,7 @@ class Rules:
         }
         """The declared constants: only these are assumed to be distinct."""
         self.constants.update((TRUE_SYMBOL, FALSE_SYMBOL, BOTTOM_SYMBOL))
+        self.wildcards: Final[dict[Type, Term]] = {}
         self._found: Final[dict[App, list[Match]]] = {}
         self._destructors: Final[dict[Function, tuple[Function, list[Function]]]] = {}
         for equation in reversed(declarations.equations):

@@ -11,7 +11,7 @@ from cvrepl.calculus.settings import NO_COLL_ELIM, CollElim, Settings
 from cvrepl.calculus.steps import Advice, Refusal, Step
 from cvrepl.calculus.terms import Variable
 from cvrepl.logic.cost.estimates import is_allowed
-from cvrepl.logic.prover.dependency import DependencyPath, Watcher
+from cvrepl.logic.prover.dependency import Watcher
 from cvrepl.logic.prover.policy import AS_PRUNING, AS_SIMPLIFY
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.simplify.global_analysis import global_dep_anal, with_coll_elim
@@ -34,6 +34,7 @@ class _Analyses(Watcher):
     """Tries the global analysis once on each random that a test compares with something else."""
 
     def __init__(self, game: Game, settings: Settings, coll_elim: CollElim) -> None:
+        super().__init__()
         self.game = game
         self.settings = settings
         self.coll_elim = coll_elim
@@ -62,7 +63,7 @@ def simplify(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM)
     try:
         walker, process = run_pass(
             lambda pinned: Simplifier(game, settings, Prover(game, settings, coll_elim, AS_SIMPLIFY), pinned),
-            lambda _: DependencyPath(analyses),
+            analyses,
         )
     except _Restart as restart:
         return attrs.evolve(restart.step, title=title)

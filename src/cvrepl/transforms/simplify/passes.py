@@ -6,21 +6,18 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from cvrepl.calculus.details import Detail
-from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Process
 from cvrepl.calculus.steps import Advice, Step
 from cvrepl.calculus.terms import Variable
-from cvrepl.logic.prover.state import DependencyAnalysis
+from cvrepl.logic.prover.dependency import Watcher
 from cvrepl.transforms.simplify.walker import Walker
 from cvrepl.transforms.syntactic.auto_sa_rename import rename_conditions
 
 W = TypeVar("W", bound=Walker)
 
 
-def run_pass(
-    make: Callable[[frozenset[Variable]], W], analysis: Callable[[W], DependencyAnalysis | None]
-) -> tuple[W, Process]:
-    """The process that a walker from `make` builds.
+def run_pass(make: Callable[[frozenset[Variable]], W], watcher: Watcher | None = None) -> tuple[W, Process]:
+    """The process that a walker from `make` builds. With a `watcher`, it follows the dependencies on randoms.
 
     A pass may drop the definition of a variable that had no array access, while it gives it
     one elsewhere. It is then run again, with that variable pinned.
@@ -28,7 +25,7 @@ def run_pass(
     pinned: frozenset[Variable] = frozenset()
     while True:
         walker = make(pinned)
-        process = walker.inputs(Point(walker.game.process), walker.prover.empty.with_analysis(analysis(walker)))
+        process = walker.run(watcher)
         clashes = (walker.dropped & walker.guarded) | (walker.dropped_last & walker.guarded_later)
         if not clashes:
             return walker, process

@@ -62,9 +62,11 @@ from cvrepl.calculus.terms import (
     make_or,
 )
 from cvrepl.calculus.work import pulse, spend
+from cvrepl.logic.prover.dependency import DependencyPath, Watcher
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.state import State
 from cvrepl.transforms.simplify.patterns import Split, postponed
+from cvrepl.transforms.simplify.settled import EarlierPasses
 
 Rest: TypeAlias = Callable[[State, Node], "Node | None"]
 Code: TypeAlias = Callable[[State], "Node | None"]
@@ -104,8 +106,52 @@ class Walker:
         self.duplicated = False
         self.visited = 0
         """It counts as a size, since copying code into branches can take exponential time."""
+        self._watcher = Watcher()
+        self._earlier: EarlierPasses | None = None
+        self._entered: set[int] = set()
         self.dead: Node = YIELD
         """What stands for unreachable code: `yield`, or `false` in the condition of a `find`."""
+
+    def run(self, watcher: Watcher | None) -> Node:
+        game, state = self.game, self.prover.empty
+        if watcher is not None:
+            self._watcher = watcher
+            state = state.with_analysis(DependencyPath(watcher))
+        if not self.pinned:
+            bounded = [atom.event for one in game.queries if isinstance(one, Correspondence) for atom in one.premises]
+            context = (self.settings, self.prover.context.coll_elim, self.events, set(bounded), game.public_variables)
+            self._earlier = EarlierPasses(self.prover, type(self), context)
+        return self.inputs(Point(game.process), state)
+
+    def unless_settled(self, point: Point, state: State) -> Node | None:
+        """Transform the input or the `find` process at `point`, unless an earlier pass found nothing to do there."""
+        earlier, watcher = self._earlier, self._watcher
+        if earlier is None:
+            return self._transformed(point, state)
+        if point.occurrence in self._entered:  # another copy of the code, which other facts lead to
+            self._earlier = None
+            result = self._transformed(point, state)
+            self._earlier = earlier
+            return result
+        self._entered.add(point.occurrence)
+        settled = earlier.settled(point)
+        if settled is not None and watcher.meet_again(settled.randoms):
+            self.prover.charge_again(settled.receipt)
+            return point.node
+        notes, draws, met = len(self.notes), self.supply.draws, len(watcher.met)
+        result, receipt = self.prover.itemised(lambda: self._transformed(point, state))
+        if result is point.node and receipt is not None and notes == len(self.notes) and draws == self.supply.draws:
+            watcher.met[met:] = randoms = list(dict.fromkeys(watcher.met[met:]))
+            earlier.settle(point, receipt, randoms)
+        return result
+
+    def _transformed(self, point: Point, state: State) -> Node | None:
+        node = point.node
+        return (
+            self.input(point, node, state)
+            if isinstance(node, Input)
+            else self.find(point, cast(Find, node), state, None)
+        )
 
     # What the two passes do differently.
 
@@ -169,7 +215,7 @@ class Walker:
             (body,) = point.children()
             return make_repl(node.index, self.inputs(body, state.under(body.indices)))
         if isinstance(node, Input):
-            return self.input(point, node, state)
+            return self.unless_settled(point, state) or node
         return node
 
     def input(self, point: Point, node: Input, state: State) -> Node:
@@ -232,7 +278,7 @@ class Walker:
         if isinstance(node, New):
             return self.new(point, node, state, rest)
         if isinstance(node, Find):
-            return self.find(point, node, state, rest)
+            return self.unless_settled(point, state) if node.type is PROCESS else self.find(point, node, state, rest)
         if isinstance(node, If):
             return self.conditional(point, state, point.children(), rest)
         if isinstance(node, Output):
