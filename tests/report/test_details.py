@@ -1,10 +1,11 @@
+import attrs
+
 from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.points import locate
 from cvrepl.calculus.processes import If
 from cvrepl.calculus.terms import TRUE
 from cvrepl.report.details import detail_lines
 from cvrepl.transforms.simplify import simplify_steps
-from cvrepl.transforms.syntactic.expand import expand
 from tests.support import model
 
 
@@ -17,7 +18,7 @@ def test_every_kind_of_detail_has_its_words():
 
 def test_a_step_gives_its_occurrences_and_its_terms_as_data():
     loaded = model("type T [large, fixed]. process O() := x <-R T; y <-R T; if x = y then return(x) else return(y)")
-    step = simplify_steps(expand(loaded.game, loaded.settings).game, loaded.settings)[0]
+    step = simplify_steps(attrs.evolve(loaded.game, expanded=True), loaded.settings)[0]
     replaced, decided = step.details[1:3]
     assert (replaced.did, decided.did) == (Did.TERM_REPLACED, Did.TEST_DECIDED)
     assert locate(loaded.game.process, *replaced.at).node is replaced.about[0]

@@ -81,6 +81,10 @@ class Phrase:
             inner for piece in pieces for inner in (piece.pieces if isinstance(piece, Phrase) else (piece,))
         )
 
+    def __contains__(self, words: str) -> bool:
+        """As for a reason that is plain text."""
+        return words in repr(self)
+
     def __repr__(self) -> str:
         return "".join(map(str, self.pieces))
 

@@ -28,6 +28,7 @@ class CollElim:
     variables: tuple[Variable, ...] = ()
     types: tuple[Type, ...] = ()
     terms: tuple[Term, ...] = ()
+    shown: tuple[str, ...] = ()  # how the title of the step names the terms
 
 
 NO_COLL_ELIM = CollElim()

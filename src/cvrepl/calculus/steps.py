@@ -8,6 +8,7 @@ import attrs
 
 from cvrepl.calculus.assumptions import Collision, Equation, Equivalence
 from cvrepl.calculus.coincidences import Coincidence
+from cvrepl.calculus.details import Detail, Reason
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.probability import ZERO, Poly
 from cvrepl.calculus.terms import Variable
@@ -38,7 +39,7 @@ class Step:
     game: Game
     title: str
     loss: Poly = ZERO
-    details: tuple[str, ...] = ()
+    details: tuple[Detail, ...] = ()
     uses: tuple[Equivalence | Collision | Equation, ...] = ()
     advice: tuple[Advice, ...] = ()
     copies: tuple[tuple[Variable, tuple[Variable, ...]], ...] = ()  # each variable that was split, and its parts
@@ -59,6 +60,6 @@ class Step:
 class Refusal:
     """The condition that failed, where, and what might help. Each `advice` is one plan to try."""
 
-    reason: str
+    reason: Reason
     occurrence: int | None = None
     advice: tuple[tuple[Advice, ...], ...] = ()

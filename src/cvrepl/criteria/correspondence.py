@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import prod
 
 import attrs
 
+from cvrepl.calculus.details import Phrase
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Event, event_call
 from cvrepl.calculus.queries import Both, Conclusion, Correspondence, Either, EventAtom, Unreachable
@@ -119,7 +120,7 @@ class _Check:
     stop_at_event: bool
     failures: list[Failure] = attrs.Factory(list)
     witnesses: dict[Position, list[Witness]] = attrs.Factory(dict)
-    missing: dict[Position, str] = attrs.Factory(dict)  # what the last attempt could not show
+    missing: dict[Position, Phrase] = attrs.Factory(dict)  # what the last attempt could not show
 
     def decide(self, scenario: Scenario, origins: Origins) -> bool:
         """Try to show the conclusion in `scenario`. False stops the search."""
@@ -137,7 +138,7 @@ class _Check:
         """The conclusion does not follow from `scenario` alone: tell apart the definitions of its variables."""
         if not splits:
             where = scenario.executions[-1].point
-            reason = f"after {self._premise(where)}, {', and '.join(self.missing.values())}"
+            reason = Phrase("after ", self._premise(where), ", ", _joined(", and ", self.missing.values()))
             self.failures.append(Failure(self.query, reason, where.occurrence))
             if self.losing is not None:
                 self.losing.append(scenario)
@@ -150,15 +151,11 @@ class _Check:
                 return False
         return True
 
-    def _premise(self, point: Point) -> str:
+    def _premise(self, point: Point) -> Phrase:
         node = point.node
         if isinstance(node, Event):
-            return self._event(EventAtom(node.call.function, node.call.args[1:]))
-        return self._event(self.query.premises[-1])
-
-    def _event(self, atom: EventAtom) -> str:
-        args = ", ".join(map(self.survey.show, atom.args))
-        return f"event {atom.event}({args})" if args else f"event {atom.event}"
+            return _event(EventAtom(node.call.function, node.call.args[1:]))
+        return _event(self.query.premises[-1])
 
     def _shows_by_order(self, scenario: Scenario) -> bool:
         def shows() -> bool:
@@ -190,13 +187,12 @@ class _Check:
             yield from self._proofs(scenario, goal.left, (*position, 0), binding)
             yield from self._proofs(scenario, goal.right, (*position, 1), binding)
         elif isinstance(goal, EventAtom):
-            self.missing[position] = f"{self._event(goal)} is not known to have been executed"
+            self.missing[position] = Phrase(_event(goal), " is not known to have been executed")
             for fact in scenario.state.events:
                 if fact.call.function is goal.event:
                     yield from alternatives(self._by_event(scenario, goal, fact, position, binding))
         else:
-            wanted = "a contradiction" if goal is FALSE else self.survey.show(goal)
-            self.missing[position] = f"{wanted} does not follow"
+            self.missing[position] = Phrase("a contradiction" if goal is FALSE else goal, " does not follow")
             for values in alternatives(self._guesses(scenario, goal, binding)):
                 if goal is not FALSE and scenario.state.proves(_instance(goal, values)):
                     self.missing.pop(position, None)
@@ -213,7 +209,9 @@ class _Check:
             found: Found = ((position, witness(scenario, fact)),) if goal.injective else ()
             rivals = self.witnesses.get(position, [])
             if any(may_share(self.survey, one, other) for _, one in found for other in [one, *rivals]):
-                self.missing[position] = f"one execution of {self._event(goal)} may serve twice, so it is not injective"
+                self.missing[position] = Phrase(
+                    "one execution of ", _event(goal), " may serve twice, so it is not injective"
+                )
             else:
                 self.missing.pop(position, None)
                 yield values, found
@@ -255,6 +253,15 @@ class _Check:
         for fact in scenario.facts.terms:
             if fact.type is goal.type:
                 yield from scenario.state.match(goal, fact, self.query.existential, binding)
+
+
+def _event(atom: EventAtom) -> Phrase:
+    name = f"event {atom.event}"
+    return Phrase(name, "(", _joined(", ", atom.args), ")") if atom.args else Phrase(name)
+
+
+def _joined(separator: str, pieces: Iterable[Phrase | Term]) -> Phrase:
+    return Phrase(*[part for piece in pieces for part in (separator, piece)][1:])
 
 
 def _instance(term: Term, binding: Binding) -> Term:

@@ -6,6 +6,7 @@ import attrs
 
 from cvrepl.calculus.assumptions import Collision, Equation, Equivalence
 from cvrepl.calculus.coincidences import Coincidence
+from cvrepl.calculus.details import Reason
 from cvrepl.calculus.probability import ZERO, Poly
 from cvrepl.calculus.queries import Query
 from cvrepl.calculus.steps import Advice
@@ -23,7 +24,6 @@ class Proved:
     query: Query
     loss: Poly = ZERO
     uses: tuple[Equivalence | Collision | Equation, ...] = ()
-    details: tuple[str, ...] = ()
     shared: tuple[tuple[Query, Query], ...] = ()
     allowed: tuple[Query, ...] = ()
     coincidences: tuple[Coincidence, ...] = ()  # their prices are parts of `loss`
@@ -34,7 +34,7 @@ class Failure:
     """Why `query` is not proved, where, and what might help."""
 
     query: Query
-    reason: str
+    reason: Reason
     occurrence: int | None = None
     advice: tuple[Advice, ...] = ()
 

@@ -17,7 +17,6 @@ from cvrepl.logic.facts.facts import Facts, fresh_indices
 from cvrepl.logic.prover.elsefind import with_order
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.state import State
-from cvrepl.syntax.print.printer import show_term
 
 
 @attrs.frozen(eq=False)
@@ -132,6 +131,3 @@ class Survey:
 
     def is_absurd(self, state: State) -> bool:
         return self.with_order(state).contradictory
-
-    def show(self, term: Term) -> str:
-        return show_term(term, self.game.declarations.oracles)

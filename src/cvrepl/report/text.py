@@ -19,7 +19,7 @@ from cvrepl.session.registry import Command
 from cvrepl.session.session import Outcome
 from cvrepl.strategy.runner import Checked, Finished, Note, Progress, Warned
 from cvrepl.syntax.errors import InputError, printable
-from cvrepl.syntax.print.printer import process_lines, show_equivalence, show_game, show_query, show_term
+from cvrepl.syntax.print.printer import process_lines, show_equivalence, show_game, show_query, show_reason, show_term
 from cvrepl.syntax.print.probability import ProbabilityPrinter, show_probability
 
 WIDTH = 100
@@ -189,8 +189,8 @@ def _help(view: views.HelpView) -> str:
 
 
 def with_occurrence(cause: Failure | Refusal) -> str:
-    cited = cause.occurrence is None or str(cause.occurrence) in cause.reason
-    return cause.reason if cited else f"at {cause.occurrence}, {cause.reason}"
+    reason = show_reason(cause.reason)
+    return reason if cause.occurrence is None or str(cause.occurrence) in reason else f"at {cause.occurrence}, {reason}"
 
 
 def failure_lines(event: Checked) -> list[str]:

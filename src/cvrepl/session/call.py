@@ -28,6 +28,7 @@ from cvrepl.session.views import Write
 from cvrepl.strategy.cleanup import advice_commands
 from cvrepl.strategy.runner import Applied, Progress, Runner, Warned, Watcher
 from cvrepl.syntax.errors import InputError, InputWarning
+from cvrepl.syntax.print.printer import show_reason, show_term
 
 if TYPE_CHECKING:
     from cvrepl.session.session import Session
@@ -85,7 +86,7 @@ class CommandCall:
         raise CommandError(message, place, refusal)
 
     def refuse(self, refusal: Refusal, what: str = "") -> NoReturn:
-        message = f"{what}: {refusal.reason}" if what else refusal.reason
+        message = f"{what}{': ' if what else ''}{show_reason(refusal.reason)}"
         if refusal.occurrence is not None and not re.search(rf"\b{refusal.occurrence}\b", message):
             message += f" (at occurrence {refusal.occurrence})"
         plan = next((plan for plan in refusal.advice if plan), None)
@@ -211,7 +212,7 @@ class CommandCall:
                 if point.node.type is PROCESS:
                     self.fail(f"occurrence {point.occurrence} is a process, not a term", designator)
                 terms.append(point.node)
-        return CollElim(tuple(variables), tuple(types), tuple(terms))
+        return CollElim(tuple(variables), tuple(types), tuple(terms), tuple(map(show_term, terms)))
 
     def output_file(self, token: Token) -> Path:
         """The file that an `out_` command may write: one directly inside the output folder, and no input."""

@@ -32,7 +32,7 @@ from cvrepl.strategy.search.openings import Catalogue, Openings
 from cvrepl.strategy.search.reading import Reading
 from cvrepl.strategy.search.script import GIVEN, Line, Script, Stage, with_occurrences
 from cvrepl.syntax.errors import InputError, counted
-from cvrepl.syntax.print.printer import show_query
+from cvrepl.syntax.print.printer import show_query, show_reason
 from cvrepl.transforms.crypto.assumption import RefusedError
 
 ATTACK_COPIES = 2
@@ -216,4 +216,6 @@ def blocked_rows(session: Session) -> Iterator[Row]:
                 blocked += [(tool.name, key, refusal) for key, refusal in openings.blocked[tool].items()]
     yield from [Row("These assumptions do not apply there:", "heading")] * bool(blocked)
     for name, key, refusal in blocked[:MOST_BLOCKED]:
-        yield Row(f"  {name} on {key}: at {refusal.occurrence}, {shorten(refusal.reason, 200, placeholder=' ...')}")
+        yield Row(
+            f"  {name} on {key}: at {refusal.occurrence}, {shorten(show_reason(refusal.reason), 200, placeholder=' ...')}"
+        )

@@ -27,7 +27,7 @@ from cvrepl.strategy import auto
 from cvrepl.strategy.cleanup import advice_commands
 from cvrepl.strategy.runner import Progress, Runner, Started, Stopped
 from cvrepl.syntax.errors import InputError, counted
-from cvrepl.syntax.print.printer import show_query
+from cvrepl.syntax.print.printer import show_query, show_reason
 
 GROUP = "Finding the next step"
 _DEFINES = r"(?=:| <-R? | = [\w']+ <= )"
@@ -136,7 +136,7 @@ def failure_rows(game: Game, outcome: Success, other: Game | None = None) -> Ite
         failures = list(run)
         yield Row(f"{show_query(query)} is not proved:", "heading")
         for failure in failures[:_MOST_FAILURES]:
-            yield Row(f"  {failure.reason}")
+            yield Row(f"  {show_reason(failure.reason)}")
             if isinstance(failure, Difference) and other is not None:
                 yield from side_by_side(game, failure.occurrence or 1, other, failure.there)
             elif failure.occurrence is not None:

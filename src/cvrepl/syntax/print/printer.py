@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Container
 from typing import Literal, TypeAlias
 
+from cvrepl.calculus.details import Reason
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import Pattern, Process
 from cvrepl.calculus.terms import Term
@@ -24,6 +25,7 @@ __all__ = [
     "show_game",
     "show_public",
     "show_query",
+    "show_reason",
     "show_term",
 ]
 
@@ -35,6 +37,12 @@ def show_term(term: Term, oracles: bool = False) -> str:
     """A term or a pattern. Current indices are left implicit."""
     printer = TermPrinter(oracles)
     return printer.pattern(term, 0) if isinstance(term, Pattern) else printer.term(term, 0)
+
+
+def show_reason(reason: Reason) -> str:
+    """Why a step is refused, or a query not proved."""
+    pieces = (reason,) if isinstance(reason, str) else reason.pieces
+    return "".join([piece if isinstance(piece, str) else show_term(piece) for piece in pieces])
 
 
 def process_lines(process: Process, oracles: bool, labels: Labels = "none", occurrence: int = 1) -> list[Line]:

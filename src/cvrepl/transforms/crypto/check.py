@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import combinations_with_replacement
 from typing import cast
 
+from cvrepl.calculus.details import Phrase
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Branch, Event, Find, Get, If, Input, Let, New, Output, bound_variables
@@ -14,7 +15,6 @@ from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_eq
 from cvrepl.calculus.usage import cells
 from cvrepl.logic.cost.ledger import Answer
 from cvrepl.logic.prover.prover import Prover
-from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair, RefusedError
 from cvrepl.transforms.crypto.call import OracleCall
 from cvrepl.transforms.crypto.executions import on_one_copy, same_call
@@ -156,7 +156,7 @@ class Checked:
                     if isinstance(node, Var) and node.variable in self.copy_of:
                         self._check_read(node, point)
                     elif isinstance(node, App) and node.function in heads:
-                        reason = f"every {node.function} must be a call to an oracle, and {show_term(node)} is not"
+                        reason = Phrase(f"every {node.function} must be a call to an oracle, and ", node, " is not")
                         raise RefusedError(reason, point.occurrence)
                     elif isinstance(node, OracleCall) and is_event(point):
                         self._check_inputs(node, point)
@@ -167,13 +167,13 @@ class Checked:
         copy = self.copy_of[cell.variable]
         random = copy.random_for(cell.variable)
         if not (is_event(point) and self.mapping.equivalence.computational and copy.level.keeps(random)):
-            raise RefusedError(f"{show_term(cell)} is read outside the oracles of the equivalence", point.occurrence)
+            raise RefusedError(Phrase(cell, " is read outside the oracles of the equivalence"), point.occurrence)
 
     def _check_inputs(self, call: OracleCall, point: Point) -> None:
         """The context need not compute an event, but it makes each call, and it knows no `[unchanged]` random."""
         for given in _outside_oracles(call, set()):
             if isinstance(given, Var) and given.variable in self.copy_of:
-                reason = f"an argument of {call.oracle.name} reads {show_term(given)} outside the oracles"
+                reason = Phrase(f"an argument of {call.oracle.name} reads ", given, " outside the oracles")
                 raise RefusedError(reason, point.occurrence)
 
     def _check_term(self, point: Point, context: Term) -> None:
@@ -182,7 +182,7 @@ class Checked:
         self.uses += uses
         erased = erase(context)
         if not erased.simple or not self._equal(erased, point.node, point):
-            raise RefusedError(f"{show_term(point.node)} is not known to equal {show_term(erased)}", point.occurrence)
+            raise RefusedError(Phrase(point.node, " is not known to equal ", erased), point.occurrence)
         needed = list(cells(erased))
         for use in uses:
             if not may_be_called_at(use.oracle, point):
@@ -194,7 +194,7 @@ class Checked:
             searched = [place for (level, _), place in use.places.items() if level in self.assumption.searched_levels]
             needed += [make_var(place.copy.variables[0], place.indices) for place in searched]
         if not self.defined(needed, point):
-            reason = f"the oracle needs a random value that may not yet be drawn at {show_term(point.node)}"
+            reason = Phrase("the oracle needs a random value that may not yet be drawn at ", point.node)
             raise RefusedError(reason, point.occurrence)
 
     def _use(self, call: OracleCall, point: Point) -> Use:
@@ -209,7 +209,7 @@ class Checked:
             copy = self.copy_of.get(cell.variable)
             level = self.assumption.level_of[random.variable]
             if copy is None or copy.level is not level or copy.variable_for(random.variable) is not cell.variable:
-                raise RefusedError(f"{show_term(cell)} does not stand for {random.variable}", point.occurrence)
+                raise RefusedError(Phrase(cell, f" does not stand for {random.variable}"), point.occurrence)
             self._settle(places, random.args, Place(copy, cell.args), point)
         for (_, key), place in list(places.items()):
             above = place.above()
@@ -229,8 +229,10 @@ class Checked:
             or not self.defined(_index_cells(place), point)
             or not all(self._equal(left, right, point) for left, right in pairs)
         ):
-            one, other = (show_term(make_var(p.copy.variables[0], p.indices)) for p in (known, place))
-            raise RefusedError(f"{one} must be {other}, as for the other uses of the same randoms", point.occurrence)
+            one, other = (make_var(p.copy.variables[0], p.indices) for p in (known, place))
+            raise RefusedError(
+                Phrase(one, " must be ", other, ", as for the other uses of the same randoms"), point.occurrence
+            )
 
     def _hosts_needed(self, use: Use) -> Iterator[Var]:
         left_key = {new: old for old, new in use.oracle.index_arguments.items()}
@@ -238,7 +240,7 @@ class Checked:
             level = self.assumption.level_of[cell.variable]
             place = use.places.get((level, tuple([left_key.get(index, index) for index in cell.args])))
             if place is None:
-                raise RefusedError(f"the right side reads {show_term(cell)}, whose index the left side does not use")
+                raise RefusedError(Phrase("the right side reads ", cell, ", whose index the left side does not use"))
             yield place.cell(level.hosts[cell.variable])
 
     def _equal(self, left: Term, right: Term, point: Point) -> bool:

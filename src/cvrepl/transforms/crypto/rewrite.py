@@ -6,6 +6,7 @@ from bisect import bisect_left
 from collections.abc import Iterator
 from typing import cast
 
+from cvrepl.calculus.details import Phrase
 from cvrepl.calculus.names import Supply
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, New, Process, make_assign, make_new
@@ -13,7 +14,6 @@ from cvrepl.calculus.substitution import at_indices, map_children, naming_order
 from cvrepl.calculus.symbols import constant_symbol
 from cvrepl.calculus.terms import Node, Term, Var, Variable, make_app, make_var, subnodes
 from cvrepl.calculus.usage import cells
-from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.crypto.assumption import RefusedError
 from cvrepl.transforms.crypto.call import OracleCall
 from cvrepl.transforms.crypto.check import Checked, is_body, is_in_scope
@@ -134,4 +134,4 @@ class Rewriter:
             if at.parent is not None and implied in known:
                 self._guards.setdefault((at.parent.occurrence, at.position), {})[tested] = None
                 return
-        raise RefusedError(f"no find above this term ensures that {show_term(old)} is defined", site.occurrence)
+        raise RefusedError(Phrase("no find above this term ensures that ", old, " is defined"), site.occurrence)

@@ -58,7 +58,7 @@ def simplify(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM)
     """One pass, or the first global dependency analysis that succeeds during that pass."""
     if not game.expanded:
         return simplify_nonexpanded(game, settings, coll_elim)
-    title = with_coll_elim("simplify", coll_elim, game)
+    title = with_coll_elim("simplify", coll_elim)
     analyses = _Analyses(game, settings, coll_elim)
     try:
         walker, process = run_pass(
@@ -91,7 +91,7 @@ def simplify_steps(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL
 
 def simplify_nonexpanded(game: Game, settings: Settings, coll_elim: CollElim = NO_COLL_ELIM) -> Step:
     """Remove the branches of `if` and `find` terms that are never taken, before `expand` copies code into them."""
-    title = with_coll_elim("simplify (non-expanded game)", coll_elim, game)
+    title = with_coll_elim("simplify (non-expanded game)", coll_elim)
     pruner = Pruner(game, Prover(game, settings, coll_elim, AS_PRUNING))
     process = pruner.walk(Point(game.process))
     if not pruner.notes:

@@ -7,6 +7,7 @@ compares `x` with an independent value, and the two games differ only when one s
 
 from __future__ import annotations
 
+from cvrepl.calculus.details import Detail, Did, Phrase, Reason
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import child_occurrences, locate
 from cvrepl.calculus.processes import (
@@ -44,19 +45,18 @@ from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.reasoner import Reasoner
 from cvrepl.logic.prover.simplifier import simplify_term
 from cvrepl.logic.rewriting.theories import is_injective
-from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.simplify.defined import DefinedLists
 
 _MAX_SUBSTITUTIONS = 2000
 """The most definitions that are unfolded to decide one test."""
 
 
-def with_coll_elim(title: str, coll_elim: CollElim, game: Game) -> str:
+def with_coll_elim(title: str, coll_elim: CollElim) -> str:
     """`title`, followed by what `coll_elim` asks for."""
     lists = {
         "variables": [variable.name for variable in coll_elim.variables],
         "types": [of.name for of in coll_elim.types],
-        "terms": [show_term(term, game.declarations.oracles) for term in coll_elim.terms],
+        "terms": list(coll_elim.shown),
     }
     asked = "; ".join(f"{kind}: {', '.join(names)}" for kind, names in lists.items() if names)
     return f"{title} with collision elimination at {asked}" if asked else title
@@ -78,15 +78,15 @@ def global_dep_anal(
     except _DependencyError as error:
         advice = () if settings.no_advice_global_dep_anal else tuple(analysis.advice)
         return Refusal(error.reason, error.occurrence, (advice,) if advice else ())
-    title = with_coll_elim(f"global dependency analysis on {variable}", coll_elim, game)
+    title = with_coll_elim(f"global dependency analysis on {variable}", coll_elim)
     if not analysis.eliminated:
         return Step(game, title)
-    detail = f"Global dependency analysis on {variable}"
+    detail = Detail(Did.DEPENDENCY_ANALYSIS, about=(variable,))
     return prover.charged(Step(game.with_process(process), title, details=(detail,)))
 
 
 class _DependencyError(Exception):
-    def __init__(self, reason: str, occurrence: int | None) -> None:
+    def __init__(self, reason: Reason, occurrence: int | None) -> None:
         super().__init__(reason)
         self.reason = reason
         self.occurrence = occurrence
@@ -174,8 +174,7 @@ class _Analysis:
                 self.advice[Advice("SArename", (variable,))] = None
 
     def _error(self, what: str, node: Node, occurrence: int) -> _DependencyError:
-        shown = show_term(node, self.game.declarations.oracles)
-        return _DependencyError(f"{what} {shown} depends on {self.random}", occurrence)
+        return _DependencyError(Phrase(f"{what} ", node, f" depends on {self.random}"), occurrence)
 
     def _block(self, what: str, node: Node, occurrence: int) -> None:
         """A test that cannot be decided. It is fatal only if it still is once every definition has been seen."""

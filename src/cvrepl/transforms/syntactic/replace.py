@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from cvrepl.calculus.details import Phrase
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, locate
 from cvrepl.calculus.settings import Settings
@@ -14,7 +15,6 @@ from cvrepl.logic.prover.elsefind import with_elsefinds, with_order
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.rewriting.theories import canonical
 from cvrepl.syntax.fragments import read_term
-from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.defined_lists import graft, guaranteed
 from cvrepl.transforms.places import is_event_call, is_implicit, is_in_defined, not_found
 
@@ -38,10 +38,9 @@ def replace(game: Game, settings: Settings, occurrence: int, text: str, *, assum
     prover = Prover(game, settings)
     undefined = _undefined_cell(prover, point, term)
     if undefined is not None:
-        return Refusal(f"no defined condition guarantees that {show_term(undefined)} is defined", occurrence)
+        return Refusal(Phrase("no defined condition guarantees that ", undefined, " is defined"), occurrence)
     if not assume and not are_equal(prover, settings, point, point.node, term):
-        old = show_term(point.node, game.declarations.oracles)
-        return Refusal(f"could not prove that {text} is equal to {old}", occurrence)
+        return Refusal(Phrase(f"could not prove that {text} is equal to ", point.node), occurrence)
     title = f"replace term at occurrence {occurrence} with {text}"
     title = f"{title} (WARNING: equality not checked)" if assume else title
     return prover.charged(Step(game.with_process(graft(prover, point, term)), title, assumed=assume))
