@@ -7,7 +7,7 @@ from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.queries import Secrecy
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal, Step
-from cvrepl.syntax.print.printer import show_term
+from cvrepl.syntax.print.printer import show_reason, show_term
 from tests.support import printed, show
 
 DEFAULTS = Settings()
@@ -60,7 +60,7 @@ def unchanged(step, game):
 
 def refused(outcome, reason):
     assert isinstance(outcome, Refusal), flat(outcome.game)
-    assert reason in outcome.reason
+    assert reason in show_reason(outcome.reason)
 
 
 def variables(game, names):

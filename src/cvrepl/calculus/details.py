@@ -36,6 +36,7 @@ class Did(Enum):
     BRANCHES_MERGED = auto()
     EQUIVALENCE_APPLIED = auto()
     NOT_MAPPED = auto()
+    COPIES_OFFERED = auto()
 
     # Inside a pass of `simplify` or `expand`.
     TERM_REPLACED = auto()

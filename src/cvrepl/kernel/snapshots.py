@@ -90,7 +90,7 @@ class Edge:
     rule: Rule | None
     title: str
     loss: Poly = ZERO
-    details: tuple[Detail | str, ...] = ()
+    details: tuple[Detail, ...] = ()
     uses: tuple[Equivalence | Collision | Equation, ...] = ()
     assumed: bool = False
     introduced: tuple[Unreachable, ...] = ()

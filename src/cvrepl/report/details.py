@@ -34,6 +34,7 @@ _OF_A_STEP = {
     Did.LET_MERGED: "Merge branches of let at {at}",
     Did.FIND_MERGED: "Merge all branches of find at {at}",
     Did.NOT_MAPPED: "Nothing is transformed at {at}: no term there reads a mapped variable",
+    Did.COPIES_OFFERED: "One copy is the challenge. Both games offer the others as {0}",
 }
 _OF_A_PASS = {
     Did.TERM_REPLACED: "Replaced {0} with {1} at {at}",
@@ -62,9 +63,9 @@ _OF_A_PASS = {
 }
 
 
-def detail_lines(details: Iterable[Detail | str]) -> list[str]:
+def detail_lines(details: Iterable[Detail]) -> list[str]:
     """One line for each detail. Those of a pass are set in, under its heading."""
-    return [detail if isinstance(detail, str) else _line(detail) for detail in details]
+    return [_line(detail) for detail in details]
 
 
 def _line(detail: Detail) -> str:

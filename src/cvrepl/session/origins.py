@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import re
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cvrepl.calculus.assumptions import Equivalence
+from cvrepl.calculus.details import Did
 from cvrepl.calculus.names import split_suffix
 from cvrepl.calculus.terms import Variable
 from cvrepl.kernel.tree import Snapshot
@@ -30,18 +30,15 @@ def _cause(session: Session, snapshot: Snapshot) -> str:
 def _source(variable: Variable, before: Snapshot, after: Snapshot) -> tuple[Variable | None, str]:
     """The variable of `before` that `variable` stands for, if one can be told, and a phrase on where it comes from."""
     edge, old = after.edge, before.game.variables
-    details = "\n".join(edge.details if edge else ())
-    for found in re.finditer(r"Rename variable (\S+) into (.*)", details):
-        if variable.name in found[2].split(", ") and found[1] in old:
-            return old[found[1]], f"from one definition of {found[1]}"
+    details: list[tuple[Did, Any]] = [(one.did, one.about) for one in (edge.details if edge else ())]
+    for whole, parts in (about for did, about in details if did is Did.VARIABLE_SPLIT):
+        if variable in parts and whole.name in old:
+            return old[whole.name], f"from one definition of {whole.name}"
     base = split_suffix(variable.name)[0]
     equivalence = next((one for one in (edge.uses if edge else ()) if isinstance(one, Equivalence)), None)
     if equivalence is not None:
-        mapped = [
-            old[one]
-            for one, theirs in re.findall(r"(\S+) -> ([\w']+)", details)
-            if one in old and split_suffix(theirs)[0] == base
-        ]
+        pairs = [pair for did, about in details if did is Did.EQUIVALENCE_APPLIED for pair in about[1]]
+        mapped = [one for one, theirs in pairs if split_suffix(theirs.name)[0] == base]
         gone = [one for one in mapped if (one.type, one.indices) == (variable.type, variable.indices)]
         phrase = f"from {base} on the right side of {equivalence.name or 'the equivalence'}"
         if len(gone) == 1 and variable in after.game.randoms:

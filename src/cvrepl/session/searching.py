@@ -216,6 +216,5 @@ def blocked_rows(session: Session) -> Iterator[Row]:
                 blocked += [(tool.name, key, refusal) for key, refusal in openings.blocked[tool].items()]
     yield from [Row("These assumptions do not apply there:", "heading")] * bool(blocked)
     for name, key, refusal in blocked[:MOST_BLOCKED]:
-        yield Row(
-            f"  {name} on {key}: at {refusal.occurrence}, {shorten(show_reason(refusal.reason), 200, placeholder=' ...')}"
-        )
+        reason = shorten(show_reason(refusal.reason), 200, placeholder=" ...")
+        yield Row(f"  {name} on {key}: at {refusal.occurrence}, {reason}")

@@ -311,7 +311,7 @@ class Ledger:
         prices = [self._probability(same) for same in events]
         found = [self._coincidence(same, price) for same, price in zip(events, prices, strict=True)]
         statements = [entry.statement for entry in entries if isinstance(entry, StatementFailure)]
-        uses = (*self.equations, *dict.fromkeys(statements))
+        uses: tuple[Collision | Equation, ...] = (*self.equations, *dict.fromkeys(statements))
         return Cost(total(prices), uses, tuple([one for one in found if one is not None]))
 
     def _probability(self, same: list[UnlikelyEvent]) -> Poly:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Final, TypeAlias, cast
 
 from cvrepl.calculus.assumptions import Equivalence, Group, Oracle
+from cvrepl.calculus.details import Reason
 from cvrepl.calculus.processes import Branch, New, bound_variables, make_assign
 from cvrepl.calculus.substitution import map_children, rename, substitute
 from cvrepl.calculus.symbols import Param, Type, constant_symbol
@@ -20,7 +21,7 @@ Key: TypeAlias = tuple[Term, ...]
 class RefusedError(Exception):
     """A condition of `crypto` fails, at `occurrence` if it is about a place of the game."""
 
-    def __init__(self, reason: str, occurrence: int | None = None) -> None:
+    def __init__(self, reason: Reason, occurrence: int | None = None) -> None:
         super().__init__(reason)
         self.reason: Final = reason
         self.occurrence: Final = occurrence

@@ -194,8 +194,8 @@ class Checked:
             searched = [place for (level, _), place in use.places.items() if level in self.assumption.searched_levels]
             needed += [make_var(place.copy.variables[0], place.indices) for place in searched]
         if not self.defined(needed, point):
-            reason = Phrase("the oracle needs a random value that may not yet be drawn at ", point.node)
-            raise RefusedError(reason, point.occurrence)
+            early = Phrase("the oracle needs a random value that may not yet be drawn at ", point.node)
+            raise RefusedError(early, point.occurrence)
 
     def _use(self, call: OracleCall, point: Point) -> Use:
         oracle = call.oracle

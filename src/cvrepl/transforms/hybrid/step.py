@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import attrs
 
+from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.names import Supply, split_suffix
 from cvrepl.calculus.points import Point, walk
@@ -44,7 +45,7 @@ class Premise(NamedTuple):
     games: tuple[Game, Game]
     factor: Poly
     title: str
-    details: tuple[str, ...]
+    details: tuple[Detail, ...]
     copied: Mapping[str, str]
 
 
@@ -93,7 +94,7 @@ def hybrid(left: Game, right: Game, index: Index, *, induction: bool) -> Premise
     ]
     copied = {new: old for copy in copies for new, old in copy.channels.items()}
     title = f"{'induction' if induction else 'hybrid argument'} on {index} <= {index.param}"
-    details = (f"One copy is the challenge. Both games offer the others as {', '.join(copied)}",)
+    details = (Detail(Did.COPIES_OFFERED, about=(tuple(copied),)),)
     return Premise((first, second), count(index.param), title, details, copied)
 
 
