@@ -2,10 +2,15 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow soak mutants lint clean
+.PHONY: demo wheel test test-slow soak mutants lint clean
 
-demo: $(VENV)/installed
+demo: $(VENV)/runs
 	$(BIN)/cvrepl prove sessions/encrypt_then_mac.cv
+
+# A compiled wheel for this Python and this system, in dist/. cibuildwheel makes the others (see pyproject.toml).
+wheel: $(VENV)/runs
+	$(BIN)/pip install --quiet build
+	$(BIN)/python -m build
 
 test: $(VENV)/installed
 	$(BIN)/pytest -q -n auto
@@ -25,10 +30,14 @@ lint: $(VENV)/installed
 	$(BIN)/mypy --strict src
 	$(BIN)/lint-imports
 
-$(VENV)/installed: pyproject.toml
+$(VENV)/runs: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[dev,cluster]'
+	$(BIN)/pip install --quiet --editable .
 	$(BIN)/python -m compileall -q src
+	touch $@
+
+$(VENV)/installed: $(VENV)/runs
+	$(BIN)/pip install --quiet --editable '.[dev,cluster]'
 	touch $@
 
 clean:

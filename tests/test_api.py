@@ -1,8 +1,16 @@
 """The public Python API."""
 
+import gc
+import sys
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 import cvrepl
+from cvrepl.calculus.assumptions import Equivalence
+from cvrepl.calculus.symbols import Type
+from cvrepl.calculus.terms import Node, Variable, forget_unused_nodes
 from tests.session.models import PROVABLE, with_script
 
 
@@ -45,3 +53,48 @@ def test_a_conclusion_that_the_premises_do_not_determine_gets_a_warning(tmp_path
     path.write_text(f"{header} query x: T; event(a(f(x))) ==> event(b(x)). process 0")
     (warning,) = cvrepl.load(path).result()["warnings"]
     assert warning["message"].startswith("x, in the conclusion of a correspondence, may have several values")
+
+
+def chain(folder, length):
+    steps = "".join(f"x{n + 1} <- f(x{n}); " for n in range(length))
+    path = folder / f"chain{length}.ocv"
+    path.write_text(
+        "type key [large, fixed]. query secret k. fun f(key): key."
+        f"process O(x0: key) := k <-R key; {steps} if x0 = x1 then return(x{length}, x0)"
+    )
+    return path
+
+
+def test_a_dropped_session_is_freed(tmp_path):
+    def live():
+        for _ in range(3):
+            gc.collect()
+        return Counter(type(one) for one in gc.get_objects() if isinstance(one, (Node, Variable, Type, Equivalence)))
+
+    (tmp_path / "m.ocv").write_text(PROVABLE)
+    for turn in range(2):  # the first leaves the few symbols that belong to no model
+        before = live()
+        sessions = [cvrepl.load(path) for path in (tmp_path / "m.ocv", chain(tmp_path, 50))]
+        assert all(session.prove()["all_proved"] and session.run("show_game; diff") for session in sessions)
+        assert live() - before
+        del sessions
+        assert not (turn and live() - before)
+
+
+def test_sessions_in_several_threads(tmp_path):
+    def prove(path):
+        result = cvrepl.load(path).prove()
+        forget_unused_nodes()
+        return result
+
+    limit, interval = sys.getrecursionlimit(), sys.getswitchinterval()
+    paths = [chain(tmp_path, length) for length in (2, 1500, 3, 100, 4)]
+    sys.setrecursionlimit(1000)
+    sys.setswitchinterval(1e-4)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            assert all(result["all_proved"] for result in pool.map(prove, paths))
+        assert sys.getrecursionlimit() == 1000
+    finally:
+        sys.setrecursionlimit(limit)
+        sys.setswitchinterval(interval)

@@ -12,8 +12,9 @@ from cvrepl.report.data import result_data
 from cvrepl.session import log, session
 from cvrepl.session.commands.searching import script_then_search
 from cvrepl.session.options import Options
-from cvrepl.session.recursion import deep_recursion
+from cvrepl.session.recursion import with_room
 from cvrepl.session.registry import parse_line
+from cvrepl.session.release import release_after
 from cvrepl.session.tokens import Text
 from cvrepl.session.values import checked, parse_value
 from cvrepl.syntax.errors import InputError
@@ -26,10 +27,10 @@ class Session:
 
     def __init__(self, inner: session.Session) -> None:
         self._inner = inner
+        release_after(inner)
 
     def _shown(self, outcomes: Iterable[session.Outcome]) -> str:
-        with deep_recursion():
-            return "\n".join(filter(None, [text.deliver(outcome) for outcome in outcomes]))
+        return with_room(lambda: "\n".join(filter(None, [text.deliver(outcome) for outcome in outcomes])))
 
     def run(self, commands: str) -> str:
         """Run commands of the shell, separated by `;`, and give the text that they show.
@@ -59,8 +60,7 @@ class Session:
             )
         except ValueError as error:
             raise InputError(str(error)) from None
-        with deep_recursion():
-            return result_data(self._inner, warnings=self._inner.model.warnings, values=numbers)
+        return with_room(lambda: result_data(self._inner, warnings=self._inner.model.warnings, values=numbers))
 
 
 def _words(given: Sequence[str]) -> tuple[str, ...]:
@@ -80,7 +80,8 @@ def load(
     The keywords stand for the flags `-lib`, `-in`, `-D` and `-o`.
     """
     file, options = Path(path), Options(_words(libraries), front_end, _words(defines), Path(output))
-    with deep_recursion():
+
+    def opened() -> Session:
         if file.suffix.lower() != log.SUFFIX:
             inner = session.Session.open(file, options)
             inner.start()
@@ -90,3 +91,5 @@ def load(
         for outcome in read.replay(inner):
             text.deliver(outcome)
         return Session(inner)
+
+    return with_room(opened)
