@@ -19,14 +19,17 @@ from cvrepl.strategy.search.openings import Catalogue
 from cvrepl.strategy.search.position import Move, Position, Recipe
 from cvrepl.strategy.search.script import GIVEN, Interpreter, Player, Script, Stage
 
-BASE_WORK = 50_000
-WORK_PER_NODE = 350
+BASE_WORK = 120_000
+WORK_PER_NODE = 300
 """A move may take `BASE_WORK`, and this much for each node of its game."""
 RETRY_FACTOR = 4
-RETRY_COST = 2
+RETRY_COST = 1.5
 """A move that overruns its budget comes back, that much dearer, with `RETRY_FACTOR` times the budget."""
 SMALL_GAME = 300
+BASE_SIZE = 40_000
 MAX_GROWTH = 20
+MAX_SIZE = 600_000
+"""Bounds on the games inside a move, which are many times larger before they are simplified."""
 UNTIMELY_COST = 2.5
 """For a late recipe, where the main one applies."""
 GOING_BACK_COST = 0.3
@@ -208,7 +211,8 @@ class Frontier:
     def _budget(self, task: _Task) -> move_on:
         size = task.node.position.game.process.size
         work = (BASE_WORK + WORK_PER_NODE * size) * task.effort * (1 if task.move is None else task.move.steps)
-        return move_on(work=work, size=MAX_GROWTH * (size + SMALL_GAME) * task.effort)
+        work = max(work, min(self.work // 3, RETRY_FACTOR * work))  # a long search can afford longer steps
+        return move_on(work=work, size=min(BASE_SIZE + MAX_GROWTH * size * task.effort, MAX_SIZE))
 
     def _propose(self, task: _Task, recipe: Recipe) -> None:
         with self._budget(task) as limit:

@@ -139,7 +139,11 @@ def _usual(position: Position) -> Iterator[Move]:
         if role is Role.INTEGRITY:
             yield from _of_integrity(position, lambda opening: not _is_enclosed(position, opening))
             continue
-        if role is Role.IDEAL and any(tool.role is role and position.openings.of(tool) for tool in tools):
+        if (
+            role is Role.IDEAL
+            and position.other is None
+            and any(tool.role is role and position.openings.of(tool) for tool in tools)
+        ):
             for move in islice(shares.moves(position), 1):
                 yield _credited(move, "shares")._replace(cost=0, doubt=1)
         for tool in tools:

@@ -6,12 +6,13 @@ A `_partial` form instead aborts when two calls that should differ meet, which i
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 from cvrepl.calculus.points import Point, walk
-from cvrepl.calculus.symbols import Function
+from cvrepl.calculus.symbols import Function, Kind
 from cvrepl.calculus.terms import App, Term, Var
 from cvrepl.strategy.search.openings import Tool
-from cvrepl.strategy.search.position import Move, Position, commands
+from cvrepl.strategy.search.position import Move, Position
 from cvrepl.strategy.search.reading import Reading, assigned, is_comparison
 from cvrepl.strategy.search.script import Player, at
 
@@ -19,7 +20,7 @@ MOST_CALLS = 12
 
 
 def _functions(tool: Tool) -> list[Function]:
-    return [head for head in tool.heads if head.arguments and head.name not in ("=", "<>")]
+    return [head for head in tool.heads if head.kind is Kind.DECLARED]
 
 
 def _calls(reading: Reading, functions: list[Function]) -> list[Point]:
@@ -45,17 +46,24 @@ def _command(reading: Reading, tool: Tool, *, repeats: bool, tests: bool) -> str
     return f"crypto {tool.name}{matrix} [terms: {', '.join(terms)}]"
 
 
-def _with_tests(reading: Reading, tool: Tool) -> Move:
-    compared = [side for call in reading.applications if is_comparison(call) for side in call.args]
-    results = [assigned(point.parent.node) for point in _calls(reading, _functions(tool)) if point.parent]
-    names = [side.variable.name for side in compared if isinstance(side, Var) and side.variable in results]
+def _apply(player: Player, tool: Tool, repeats: bool, tests: bool) -> bool:
+    reading = Reading(player.game)
+    if tests:
+        compared = [side for call in reading.applications if is_comparison(call) for side in call.args]
+        results = [assigned(point.parent.node) for point in _calls(reading, _functions(tool)) if point.parent]
+        names = [side.variable.name for side in compared if isinstance(side, Var) and side.variable in results]
+        if names and player.run(f"remove_assign binder {' '.join(dict.fromkeys(names))}"):
+            reading = Reading(player.game)
+    return player.run(_command(reading, tool, repeats=repeats, tests=tests))
 
-    def play(player: Player) -> bool:
-        if names:
-            player.run(f"remove_assign binder {' '.join(dict.fromkeys(names))}")
-        return player.run(_command(Reading(player.game), tool, repeats=True, tests=True))
 
-    return Move(f"crypto {tool.name} with tests", play)
+def _at_both_ends(player: Player, tool: Tool, repeats: bool, tests: bool) -> bool:
+    if not _apply(player, tool, repeats, tests):
+        return False
+    count = len(player.script)
+    if not (player.run("start_from_other_end") and _apply(player, tool, repeats, tests)):
+        player.take_back(count)
+    return True
 
 
 def moves(position: Position) -> Iterator[Move]:
@@ -65,7 +73,8 @@ def moves(position: Position) -> Iterator[Move]:
             functions = _functions(tool)
             calls = _calls(reading, functions)
             chained = any(_depth(reading.value_at(point.node, point), functions) > 1 for point in calls)
-            if chained and len(calls) <= MOST_CALLS:
-                yield commands(_command(reading, tool, repeats=False, tests=False))
-                yield _with_tests(reading, tool)
-                yield commands(_command(reading, tool, repeats=True, tests=False))
+            for repeats, tests in [(False, False), (True, True), (True, False)] * (
+                chained and len(calls) <= MOST_CALLS
+            ):
+                idea = f"crypto {tool.name}{' by depth' * repeats}{' with tests' * tests}"
+                yield Move(idea, partial(_at_both_ends, tool=tool, repeats=repeats, tests=tests), steps=2)

@@ -112,7 +112,7 @@ def late_moves(position: Position) -> Iterator[Move]:
     if position.other is None:
         return
     if not facing(position.reading, position.other).differences:
-        yield Move("inline both ends", _inline_both)
+        yield Move("inline both ends", _inline_both, steps=2)
     copies = _copies(position.reading, position.other)
     if len(copies) > 1:
         yield Move("copy all the tests", lambda player: _insert(player, copies))

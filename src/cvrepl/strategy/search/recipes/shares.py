@@ -127,7 +127,8 @@ def moves(position: Position) -> Iterator[Move]:
         together.setdefault(reading.game.definitions[share.received][0].occurrence, []).append(share)
     writer = Writer(position.game)
     insertions = list(filter(None, [_insertion(reading, group, writer) for group in together.values()]))
+    cost = 2 * (waiting or position.other is not None)  # the two ends of an equivalence must stay alike
     if len(insertions) > 1:
-        yield split(insertions, 2 * waiting)
+        yield split(insertions, cost)
     for insertion in insertions[::-1]:
-        yield split([insertion], 2 * waiting)
+        yield split([insertion], cost)

@@ -89,6 +89,6 @@ def moves(position: Position) -> Iterator[Move]:
         yield Move("name repeated calls", partial(_name_repeated, keyed=keyed, ends=1 + (position.other is not None)))
     derivations = list(_derivations(position).items())[:MOST_TERMS]
     if derivations:
-        yield _share(derivations, 0)
+        yield _share(derivations, 1)
     for derivation in derivations if len(derivations) > 1 else ():
-        yield _share([derivation], 1)
+        yield _share([derivation], 2)

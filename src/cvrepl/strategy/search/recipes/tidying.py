@@ -39,6 +39,9 @@ def _without_dead_branches(player: Player) -> bool:
 
 def inline(player: Player) -> bool:
     """Remove every assignment that can be, so that two games differ only in what they do."""
+    for variable, points in player.game.definitions.items():
+        if len(points) > 1 and any(assigned(one.node) for one in points) and player.game.has_array_access(variable):
+            player.run(f"SArename {variable.name}")
     game = player.game
     variables = [one for one, points in game.definitions.items() if all(assigned(point.node) for point in points)]
     names = [one.name for one in variables if one not in game.public_variables and one.type.param is None]
