@@ -6,9 +6,10 @@ from functools import cached_property
 
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Branch, Find, If, Input, Let, New, Nil, Par, PatVar, Repl, bound_variables
+from cvrepl.calculus.queries import Correspondence, Notion, Secrecy
 from cvrepl.calculus.symbols import PROCESS, Kind
 from cvrepl.calculus.terms import App, Var, subnodes
-from cvrepl.syntax.print.printer import show_term
+from cvrepl.syntax.print.printer import show_query, show_term
 from tests.differential.games import Generator, Scope
 
 SETTINGS = [
@@ -103,7 +104,8 @@ class Commands:
         return f"use_variable {self.pick(let.pattern.variable for let in lets if terms[let.term] > 1)}"
 
     def insert_event(self):
-        return f"insert_event stop{self.rng.randrange(3)} {self.process().occurrence}"
+        point = self.process() if self.rng.random() < 0.8 else self.pick(self.points)
+        return f"insert_event stop{self.rng.randrange(3)} {point.occurrence}"
 
     def insert(self):
         point, variable = self.process(), self.variable()
@@ -154,6 +156,22 @@ class Commands:
         )
         return f"guess {variable}{self.pick(['', '', ' no_test'])}"
 
+    def guess_cell(self):
+        """A cell of the session that has been guessed."""
+        tested = self.pick(one for one in self.game.declarations.symbols.values() if getattr(one, "guessed", False))
+        small = [v for v in self.game.definitions if v.type.name in ("S", "bool", "N", "M")]
+        variable = self.pick(v for v in small if [index.type for index in v.indices] == [tested.result])
+        return f'guess "{variable}[{tested}]"{self.pick(["", "", " no_test"])}'
+
+    def focus(self):
+        query = self.pick(self.game.queries[: -1 if len(self.game.queries) == 1 else None])
+        if isinstance(query, Secrecy):
+            options = " [cv_bit]" if query.notion is Notion.BIT else " [onesession]" * query.one_session
+            return f'focus "query secret {query.variable}{options}"'
+        if not isinstance(query, Correspondence):
+            raise NothingFits
+        return f'focus "query {show_query(query).partition(" with public")[0]}"'
+
     def guess_branch(self):
         test = self.pick(p for p in self.points if isinstance(p.node, (If, Find, Let)) and not p.indices)
         return f"guess_branch {test.occurrence}{self.pick(['', '', ' no_test'])}"
@@ -173,7 +191,7 @@ class Commands:
             *[self.move_if_fun, self.use_variable] * 4,  # they seldom have a place to aim at
             *[self.move, self.move_array, self.move_up, self.insert_event],
             *[self.replace, self.merge_arrays, self.global_dep_anal, self.guess, self.guess_variable],
-            *[self.guess_branch, self.setting],
+            *[self.guess_branch, self.guess_cell, self.focus, self.setting],
         ]
         while True:
             try:

@@ -36,5 +36,6 @@ def guess_above(commands):
 
 
 def subject(rng):
-    aims = [Commands.guess] * 4 + [guess_above, Commands.guess_variable, Commands.guess_branch]
-    return Subject(Nested(rng).game(), aims=(rng.choice(aims),), most_random_commands=rng.choice([0, 0, 1]))
+    aims = [(Commands.guess,)] * 3 + [(Commands.guess, Commands.guess_cell), (guess_above,)]
+    aims += [(Commands.guess_variable,), (Commands.guess_branch,)]
+    return Subject(Nested(rng).game(), aims=rng.choice(aims), most_random_commands=rng.choice([0, 0, 1]))

@@ -103,7 +103,9 @@ class Trial:
                     break
         if self.rng.random() < 0.3:
             self.check_facts(session.game, session.state.settings)
-        if not session.proof.finished:
+        checked = None
+        while not session.proof.finished and session.proof.current is not checked:  # each case of a guess, in turn
+            checked = session.proof.current
             self.command(session, "success")
         if self.other is not None and not session.proof.finished:
             self.command(session, "start_from_other_end")

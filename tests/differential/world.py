@@ -17,7 +17,7 @@ PRELUDE = """
 set maxReplaceDepth = 5.
 param N, M.
 type K [large, fixed].
-type S [fixed].
+type S [fixed, size1].
 type X [large, fixed].
 type F [fixed].
 const k0, k1: K.
