@@ -38,7 +38,7 @@ class Log(NamedTuple):
     def open(self, options: Options | None = None, watcher: Watcher = ignore) -> Session:
         """A session on the log's model, not yet started. The flags of the log replace those in `options`."""
         given = options or Options()
-        flags = self.options._replace(output=given.output, max_game_size=given.max_game_size)
+        flags = self.options._replace(output=given.output, max_game_size=given.max_game_size, from_log=True)
         session = Session.open(self.model, flags, watcher)
         if not self.names_edition:
             session = session.with_former_library() or session

@@ -22,6 +22,7 @@ class Options(NamedTuple):
     max_game_size: int | None = None
     search_jobs: int = 1
     search_seconds: float | None = None  # of `--search`, in which each imported lemma has a share
+    from_log: bool = False
 
     def with_former_library(self) -> Options:
         """With the default library as it was in version 0.2."""

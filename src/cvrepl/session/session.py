@@ -8,10 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from cvrepl.calculus.assumptions import SpecialEquivalence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.stopping import Limit
-from cvrepl.kernel import equivalences
 from cvrepl.kernel.entry import start
 from cvrepl.kernel.tree import ForgottenGame, Proof, Snapshot
 from cvrepl.session import editions, listing
@@ -19,6 +17,7 @@ from cvrepl.session.call import CommandCall, Ending, Origin
 from cvrepl.session.history import Entry, State, Wording
 from cvrepl.session.options import Options
 from cvrepl.session.registry import Parsed, parse, parse_line
+from cvrepl.session.statements import check_statements
 from cvrepl.session.tokens import CommandError, Text
 from cvrepl.session.views import Message, View, Write
 from cvrepl.strategy import cleanup
@@ -56,9 +55,9 @@ class Session:
         lemma_proofs: Sequence[Proof] | None = None,
     ) -> None:
         """Without `lemma_proofs`, the proofs of the models that `model` imports are run here."""
-        _check_special_equivalences(model)
-        self.model = model
         self.options = options or Options()
+        warnings = [one for one in check_statements(model, from_log=self.options.from_log) if one not in model.warnings]
+        self.model = model = model._replace(warnings=(*model.warnings, *warnings)) if warnings else model
         self.watcher = watcher
         self._sweeper = Sweeper()
         self._text = read_text(model.files[0]) if model.files else ""
@@ -275,15 +274,6 @@ class Session:
         self.root, self.entries, self._text = other.root, other.entries, other._text
         self.lemma_proofs = other.lemma_proofs
         self.go_to(other.entry)
-
-
-def _check_special_equivalences(model: Model) -> None:
-    """The reader cannot, since their rules belong to the transformation that writes them out."""
-    for statement in model.game.declarations.equivalences:
-        if isinstance(statement, SpecialEquivalence):
-            complaint = equivalences.complaint(statement, model.settings)
-            if complaint is not None:
-                raise InputError(complaint, model.places.get(statement))
 
 
 def _added(before: Proof, after: Proof) -> tuple[Snapshot, ...]:

@@ -56,7 +56,7 @@ class Model(NamedTuple):
     warnings: tuple[InputWarning, ...]
     files: tuple[Path, ...]
     places: Mapping[object, Place]
-    """Where each special equivalence is declared, or the macro that declares it is expanded."""
+    """Where each equation is written, and each special equivalence declared or its macro expanded."""
     revised: bool = False
     """Whether it expands a macro that is another one in the library `default-0.1`."""
     imports: tuple[Model, ...] = ()

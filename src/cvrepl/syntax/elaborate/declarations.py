@@ -162,6 +162,8 @@ class Reader:
         self.origins[statement] = origin
         if isinstance(statement, Equation):
             self.equations.append(statement)
+            if len(origin.spans) == 1:
+                self.places[statement] = origin.spans[0].place
         elif isinstance(statement, Collision):
             self.collisions.append(statement)
         else:
