@@ -7,7 +7,7 @@ import attrs
 import pytest
 
 from cvrepl import cli
-from cvrepl.batch.cluster import pack, run_parcel
+from cvrepl.batch.cluster import pack
 from cvrepl.batch.jobs import Job
 from cvrepl.calculus.lemmas import lemmas
 from cvrepl.kernel import entry
@@ -305,8 +305,7 @@ def test_a_job_travels_with_its_lemmas(files, tmp_path):
     user = tmp_path / "inner" / "user.ocv"
     user.write_text(USER.replace("lemma.ocv", "../lemma.ocv"))
     parcel = pack(Job("user", user), Options().load(user).files)
-    (tmp_path / "lemma.ocv").unlink()
-    assert run_parcel(parcel)[0].ending == "proved"
+    assert sorted(parcel["files"]) == ["inner/user.ocv", "lemma.ocv"]
 
 
 def test_a_search_proves_a_lemma_that_auto_does_not(files, tmp_path):

@@ -1,9 +1,12 @@
 """Statements as one would write them: tests on the left, and games that are the same up to `let` and to order."""
 
+from contextlib import nullcontext
+
 import pytest
 
 from cvrepl.calculus.lemmas import lemmas
 from cvrepl.session.session import Session
+from cvrepl.session.tokens import CommandError
 from cvrepl.syntax.errors import InputError
 from tests.criteria.test_indistinguishability import is_proved as are_alike
 from tests.lemmas.models import DECLARED, RANDOM_FUNCTION, is_proved, told
@@ -130,6 +133,18 @@ def test_a_left_side_may_have_tests_and_patterns(files):
         files(lemma=claim(PATTERN, guarded_function("let inner(y) = x in ({}) else return(nothing)"), MORE))
     )
     assert not is_proved(files(lemma=claim(GUARDED, declared=MORE)))
+
+
+@pytest.mark.parametrize(("test", "usable"), [("if y <> reserved then", True), ("", False)])
+def test_a_lemma_with_a_test_applies_where_the_game_has_made_that_test(files, test, usable):
+    lemma = claim(GUARDED, guarded_function("if x = reserved then return(nothing) else {}"), MORE)
+    user = f"""import "lemma.ocv". query secret s.
+        process A(y: input) := {test} master <-R key; s: output <- f(master, wrap(y)); return()"""
+    session = files(lemma=lemma, user=user)
+    session.start()
+    with nullcontext() if usable else pytest.raises(CommandError, match="not known to equal"):
+        session.run("crypto claim; success")
+    assert session.proof.finished is usable
 
 
 def test_a_test_is_imported_as_if_fun_and_a_pattern_only_in_a_letfun(files):

@@ -14,6 +14,7 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Advice, Refusal
 from cvrepl.calculus.terms import App, Variable
 from cvrepl.strategy.crypto.choices import Choices, choices_error
+from cvrepl.strategy.crypto.matching import outcomes
 from cvrepl.strategy.crypto.plans import Plan, Plans, either, needs_no_advice
 from cvrepl.strategy.crypto.search import Search
 from cvrepl.strategy.crypto.survey import Survey, survey_of
@@ -158,7 +159,8 @@ def may_apply(game: Game, settings: Settings, equivalence: Equivalence) -> bool:
         return False
     present = _survey(game, settings).sites_of
     needed = [oracle for oracle in oracles if oracle.useful_change] or oracles
-    return any(not isinstance(oracle.left, App) or oracle.left.function in present for oracle in needed)
+    results = [result for oracle in needed for result in (oracle.left, *outcomes(oracle.left))]
+    return any(not isinstance(result, App) or result.function in present for result in results)
 
 
 def _survey(game: Game, settings: Settings) -> Survey:

@@ -10,6 +10,7 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.steps import Advice
 from cvrepl.calculus.symbols import Kind, Theory
 from cvrepl.calculus.terms import App, Term, Var, Variable, conjuncts, make_app
+from cvrepl.calculus.usage import cells
 from cvrepl.calculus.work import spend
 from cvrepl.logic.rewriting.theories import (
     canonical,
@@ -46,6 +47,13 @@ def explicit_value(survey: Survey, variable: Variable) -> Advice:
     """What shows the value of `variable` where it is read."""
     several = len(survey.game.definitions[variable]) > 1
     return Advice("SArename" if several else "remove_assign", (variable,))
+
+
+def outcomes(pattern: Term) -> list[Term]:
+    """The branches of an `if_fun` that read all that it does. The checker proves that the game takes that branch."""
+    if not (isinstance(pattern, App) and pattern.function.kind is Kind.IF_FUN):
+        return []
+    return [one for one in pattern.args[1:] if isinstance(one, App) and set(cells(one)) == set(cells(pattern))]
 
 
 def group_compared(term: Term) -> Theory | None:
@@ -98,7 +106,7 @@ class Matcher:
                     return iter(())
                 return self._product(theory, flatten(pattern, theory), terms, Match({}, product=theory), whole=False)
             if not isinstance(term, App) or term.function is not pattern.function:
-                return iter(())
+                return (match for outcome in outcomes(pattern) for match in self.matches(outcome, term))
         elif not isinstance(term, Var) or (self._is_random(pattern) and term.variable not in self._survey.game.randoms):
             return iter(())
         return self._match(pattern, term, Match({}))
