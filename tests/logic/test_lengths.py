@@ -1,9 +1,12 @@
 """Lengths in a later game, in terms of the model's inputs."""
 
+import re
+
 import pytest
 
 from cvrepl.logic.cost.lengths import InputLengths
 from cvrepl.syntax.print.probability import show_probability
+from tests.session.models import shown, started
 from tests.support import game
 
 DECLARED = """type short [fixed]. type stream [nonuniform]. fun f(bitstring, short): bitstring. param N.
@@ -42,3 +45,22 @@ def test_an_input_is_the_one_at_the_same_place_on_the_same_channel():
     assert bound("O(packed(v), y: bitstring) := yield") == "length(packed_part1, maxlength(a))"
     assert bound("Other(v: bitstring, y: bitstring) := yield") is None
     assert bound("Other(v: bitstring, y: bitstring) := yield", copied={"Other": "O"}) == "maxlength(a)"
+
+
+MEASURED = """type key [large, fixed]. type stream [nonuniform]. proba P. param N, Q.
+    fun h(key, bitstring): key. fun h2(key, bitstring): key. fun pad(bitstring): bitstring. fun mix(stream): bitstring.
+    equiv(swap) k <-R key; foreach q <= Q do Oh(x: bitstring) := return(h(k, x))
+    <=(P(maxlength(x)))=> k <-R key; foreach q <= Q do Oh(x: bitstring) := return(h2(k, x)).
+    process Ostart() := r <-R key; return(); foreach i <= N do O(m: bitstring) := %s; return(h(r, %s))"""
+
+
+@pytest.mark.parametrize(
+    ("body", "hashed", "expected"),
+    [
+        ("v <- pad(m)", "v", r"P\(length\(pad, maxlength\(game 1: m\)\)\)"),
+        ("v <-R stream", "mix(v)", r"maxlength\(game \d: v\)"),
+    ],
+)
+def test_a_step_s_loss_names_the_model_s_inputs_where_they_bound_a_length(body, hashed, expected):
+    session = started(MEASURED % (body, hashed))
+    assert re.search(expected, shown(session, "crypto swap; bound"))

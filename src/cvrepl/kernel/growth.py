@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cache
 from types import MappingProxyType
 from typing import TYPE_CHECKING
 
@@ -26,6 +27,7 @@ from cvrepl.kernel.tree import BrokenInvariant, Proof
 from cvrepl.transforms.guess.step import Guess, Image
 
 if TYPE_CHECKING:
+    from cvrepl.logic.cost.lengths import InputLengths
     from cvrepl.transforms.hybrid.step import Premise
 
 
@@ -128,15 +130,30 @@ def _snapshot(
 
 
 def _marked(proof: Proof, formula: Poly) -> Poly:
-    """`formula`, with the current snapshot's mark for the process in each `maxlength`."""
-    process, mark = proof.game.process, proof.current.mark
+    """`formula`, with each `maxlength` over the inputs of the model, or else marked as that of the current game."""
+    here = proof.current
+
+    @cache
+    def inputs() -> InputLengths:
+        from cvrepl.logic.cost.lengths import InputLengths
+
+        return InputLengths(proof.game, proof.model[here.side], proof.roots[here.side].mark, copied_channels(here))
 
     def marked(unknown: Atom) -> Poly | None:
-        if isinstance(unknown, MaxLength) and unknown.process is process:
-            return atom(MaxLength(unknown.term, mark))
+        if isinstance(unknown, MaxLength) and unknown.process is proof.game.process:
+            return inputs().bound(unknown.term) or atom(MaxLength(unknown.term, here.mark))
         return None
 
     return formula.substitute(marked)
+
+
+def copied_channels(snapshot: Snapshot) -> dict[str, str]:
+    """For each channel that a hybrid argument has added above `snapshot`, the model's channel that it copies."""
+    copied: dict[str, str] = {}
+    for one in snapshot.path():
+        if one.edge is not None and one.edge.pairing is not None:
+            copied.update({new: copied.get(old, old) for new, old in one.edge.pairing.copied.items()})
+    return copied
 
 
 def verdicts(proof: Proof, settings: Settings) -> Success:

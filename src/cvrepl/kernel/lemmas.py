@@ -24,6 +24,7 @@ from cvrepl.calculus.processes import Input, pattern_variables
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.terms import Variable
 from cvrepl.kernel.bounds import results
+from cvrepl.kernel.growth import copied_channels
 from cvrepl.kernel.tree import Proof
 from cvrepl.logic.cost.lengths import InputLengths
 from cvrepl.syntax.elaborate.equivalence_checks import oracles
@@ -69,7 +70,7 @@ class _InOwnTerms:
 
     def __init__(self, source: LemmaSource, proof: Proof) -> None:
         self._model = source.games[0]
-        self._snapshots = {snapshot.mark: snapshot for snapshot in proof.snapshots()}
+        self._sides = {root.mark: game for root, game in zip(proof.roots, proof.model, strict=True)}
         self._oracles = {oracle.name.name: oracle for oracle in oracles(source.statement.left)}
         self._arguments: dict[Variable, Variable] = {}
         self._most_calls: dict[str, Poly] = {}
@@ -80,10 +81,8 @@ class _InOwnTerms:
                 stated = self._oracles[name].arguments if name in self._oracles else ()
                 self._arguments.update(zip(pattern_variables(point.node.pattern), stated, strict=True))
         self._copied: dict[str, str] = {}
-        for snapshot in self._snapshots.values():
-            if snapshot.edge is not None and snapshot.edge.pairing is not None:
-                for new, old in snapshot.edge.pairing.copied.items():
-                    self._copied[new] = self._copied.get(old, old)
+        for verdict in proof.proved_queries:
+            self._copied.update(copied_channels(verdict.snapshot))
 
     def value(self, unknown: Atom) -> Poly | None:
         if isinstance(unknown, NamedTime):
@@ -95,10 +94,8 @@ class _InOwnTerms:
             return atom(OracleCount(self._oracles[name].name)) if name in self._oracles else self._most_calls[name]
         if not isinstance(unknown, MaxLength):
             return None
-        snapshot = None if unknown.process is None else self._snapshots.get(unknown.process)
-        if snapshot is None or snapshot.forgotten:
-            raise _FlawError("its bound has a length in a game that is no longer in memory")
-        length = InputLengths(snapshot.game, self._model, None, self._copied).bound(unknown.term)
+        side = None if unknown.process is None else self._sides.get(unknown.process)
+        length = None if side is None else InputLengths(side, self._model, None).bound(unknown.term)
         if length is None:
             raise _FlawError(f"its bound has the length of {unknown.term}, which its inputs do not bound")
         return length.substitute(self._stated)
