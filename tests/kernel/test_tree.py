@@ -9,6 +9,7 @@ from cvrepl.calculus.queries import unreachable
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.symbols import Proba, event_symbol
+from cvrepl.calculus.terms import Variable
 from cvrepl.criteria.outcome import Proved, Success
 from cvrepl.kernel import entry, rules
 from cvrepl.kernel.bounds import open_events, open_queries, printer, results
@@ -158,11 +159,12 @@ def test_an_ill_formed_step_is_an_internal_error():
 
 def test_a_forgotten_game_keeps_its_number_in_the_bound():
     proof = lose(start(), "A")
-    length = atom(MaxLength(proof.game.variables["m"].term, proof.game.process))
-    proof = extend(proof, Step(proof.game, "B", atom(Advantage(Proba("B"), args=(length,))))).forget_old_games()
+    given = proof.game.variables["m"]
+    lengths = tuple(atom(MaxLength(one.term, proof.game.process)) for one in (given, Variable("v", given.type)))
+    proof = extend(proof, Step(proof.game, "B", atom(Advantage(Proba("B"), args=lengths)))).forget_old_games()
     with pytest.raises(ForgottenGame):
         _ = proof.roots[0].game
-    assert bounds(prove(proof, *proof.game.queries))[1] == "B(maxlength(game 2: m)) + A"
+    assert bounds(prove(proof, *proof.game.queries))[1] == "B(maxlength(game 1: m), maxlength(game 2: v)) + A"
 
 
 def test_a_query_is_not_proved_before_the_unique_annotations_of_the_model():

@@ -109,8 +109,8 @@ class _Analysis:
         self.eliminated = False
         self._grown = self._was_blocked = False
         self._blocked: _DependencyError | None = None
-        self._mixed: list[Variable] = []
-        """The variables that had an independent definition when another one gave them a part of the random."""
+        self._late_advice: dict[Advice, None] = {}
+        """Found after a test has blocked. It is given only if an output then stops the analysis."""
         self._depends: dict[Node, bool] = {}
         self._fuel = 0
         self._current: tuple[int, Term] | None = None
@@ -164,14 +164,11 @@ class _Analysis:
             self._grown = True
         if value is not None and variable not in self.dependent and self.depends(value):
             self._add_dependent(variable)
-            self._fuel = _MAX_SUBSTITUTIONS
-            if len(values) > 1 and not self._was_blocked and self._parts(value, ()):
-                self._mixed.append(variable)
         elif variable in self.dependent and variable is not self.random and (value is None or not self.depends(value)):
             # With one name for each definition, this one would not count as dependent.
             self._fuel = _MAX_SUBSTITUTIONS
-            if not self._was_blocked and any(other is not None and self._parts(other, ()) for other in values):
-                self.advice[Advice("SArename", (variable,))] = None
+            if any(other is not None and self._parts(other, ()) for other in values):
+                (self._late_advice if self._was_blocked else self.advice)[Advice("SArename", (variable,))] = None
 
     def _error(self, what: str, node: Node, occurrence: int) -> _DependencyError:
         return _DependencyError(Phrase(f"{what} ", node, f" depends on {self.random}"), occurrence)
@@ -337,7 +334,7 @@ class _Analysis:
             self._define(node.variable, None)
         elif isinstance(node, Output):
             if self.depends(node.message):
-                self.advice.update({Advice("SArename", (variable,)): None for variable in self._mixed})
+                self.advice.update(self._late_advice)
                 raise self._error("the output message", node.message, at[-2])
         elif isinstance(node, Input):
             if self.depends(node.pattern):
