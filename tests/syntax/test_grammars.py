@@ -55,7 +55,7 @@ def test_every_terminal_is_generated_and_parsed(oracles):
         for _ in range(200):
             parse(STARTS[start](oracles), generator.sentence(start, seeded, budget=40), oracles)
     for _ in range(200):
-        parse(grammar_declarations.library(oracles), generator.sentence("declaration", seeded, budget=10), oracles)
+        parse(grammar_declarations.library(oracles), generator.sentence("statement", seeded, budget=40) + " .", oracles)
     for _ in range(100):
         parse(grammar_formulas.formula(), f"time({generator.sentence('action', seeded, budget=5)})", oracles)
     text = (GRAMMARS / "model.ebnf").read_text() + (

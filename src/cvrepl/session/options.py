@@ -25,7 +25,7 @@ class Options(NamedTuple):
     from_log: bool = False
 
     def with_former_library(self) -> Options:
-        """With the default library as it was in version 0.2."""
+        """With the default library as it was in version 0.1."""
         others = [name for name in self.libraries if bundled.library_called(name) != bundled.DEFAULT]
         return self._replace(libraries=(*others, bundled.FORMER))
 

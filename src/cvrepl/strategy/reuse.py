@@ -6,13 +6,13 @@ from contextlib import suppress
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, walk
+from cvrepl.calculus.processes import Let, PatVar
 from cvrepl.calculus.terms import App, Var, Variable, make_var
 from cvrepl.calculus.usage import cells
 from cvrepl.kernel import rules
 from cvrepl.strategy.runner import Runner
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.print.printer import show_term
-from cvrepl.transforms.syntactic.remove_assign import assigned_term
 
 
 def reuse(runner: Runner, variable: Variable) -> bool:
@@ -27,7 +27,8 @@ def reuse(runner: Runner, variable: Variable) -> bool:
 def _recomputations(game: Game, variable: Variable) -> list[tuple[int, Var]]:
     """The terms that have the head of the value of `variable` and one of its coins, each with the cell to try."""
     definitions = game.definitions.get(variable, [])
-    value = assigned_term(definitions[0].node) if len(definitions) == 1 else None
+    site = definitions[0].node if len(definitions) == 1 else None
+    value = site.term if isinstance(site, Let) and isinstance(site.pattern, PatVar) else None
     if not isinstance(value, App) or not value.simple:
         return []
     own = definitions[0].children()[1]
