@@ -51,11 +51,13 @@ def missing(outcomes):
 
 def progress(game, experiment):
     world, score = Run(experiment.instance, Draws(), []), 0
+    secrets = {query.variable for query in game.queries if isinstance(query, Secrecy)}
     for outcome in experiment.outcomes(game.process):
         events = outcome.state.events
         broken = any(isinstance(q, Correspondence) and not satisfies(q, events, world) for q in game.queries)
         accepted = sum(raised.event.name == "end" for raised in events)
-        score = max(score, 100 * broken + 5 * accepted + len(outcome.state.cells))
+        at_stake = any(variable in secrets for variable, _ in outcome.state.cells)
+        score = max(score, 100 * broken + 10 * at_stake + 5 * accepted + len(outcome.state.cells))
     return score
 
 

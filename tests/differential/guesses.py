@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from cvrepl.calculus.processes import Repl
+from cvrepl.calculus.processes import Branch, Repl
 from tests.differential.commands import Commands
 from tests.differential.games import Generator
 from tests.differential.trial import Subject
@@ -31,11 +31,17 @@ class Nested(Generator):
         return self.rng.choice([variable for variable in variables if variable in self.after_replication] or variables)
 
 
+def guess_in_a_branch(commands):
+    replications = [point for point in commands.points if isinstance(point.node, Repl)]
+    inside = [point for point in replications if any(isinstance(above.node, Branch) for above in point.ancestors())]
+    return f"guess {commands.pick(inside or replications).occurrence}"
+
+
 def guess_above(commands):
     return f"{commands.guess()} && above"
 
 
 def subject(rng):
-    aims = [(Commands.guess,)] * 3 + [(Commands.guess, Commands.guess_cell), (guess_above,)]
+    aims = [(guess_in_a_branch,)] * 3 + [(Commands.guess,), (Commands.guess, Commands.guess_cell), (guess_above,)]
     aims += [(Commands.guess_variable,), (Commands.guess_branch,)]
-    return Subject(Nested(rng).game(), aims=rng.choice(aims), most_random_commands=rng.choice([0, 0, 1]))
+    return Subject(Nested(rng).game(), aims=rng.choice(aims), most_random_commands=rng.choice([0, 0, 1]), training=12)
