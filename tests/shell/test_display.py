@@ -13,7 +13,8 @@ from cvrepl.session.views import Row
 from cvrepl.shell import lexer
 from cvrepl.shell.commands import Steps
 from cvrepl.shell.frames import frames
-from cvrepl.shell.styles import pieces, safe
+from cvrepl.shell.styles import safe
+from cvrepl.shell.wrapping import pieces
 from cvrepl.syntax.parse import grammar
 from cvrepl.syntax.print.printer import show_game
 from tests.session.models import EQUIVALENCE, EXAMPLE, PROVABLE, started, with_script

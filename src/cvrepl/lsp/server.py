@@ -10,7 +10,6 @@ from collections import Counter
 from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from functools import reduce
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -63,7 +62,10 @@ class Server(LanguageServer):
 
     def can(self, capability: str) -> Any:
         """What the client has declared of `capability`, a path such as `window.work_done_progress`."""
-        return reduce(lambda part, name: getattr(part, name, None), capability.split("."), self.client_capabilities)
+        part: object = self.client_capabilities
+        for name in capability.split("."):
+            part = getattr(part, name, None)
+        return part
 
     def spawn(self, work: Coroutine[Any, Any, Any]) -> None:
         task = asyncio.create_task(work)

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from cvrepl.calculus.queries import Both, Conclusion, Correspondence, Either, EventAtom, Query, Secrecy
+from cvrepl.calculus.queries import Both, Conclusion, Correspondence, Either, EventAtom, Query, Secrecy, Unreachable
 from cvrepl.calculus.terms import App, Var, Variable
+from cvrepl.kernel.tree import Proof
 
 
 def _shape(part: Conclusion, numbers: dict[Variable, int]) -> object:
@@ -37,3 +38,14 @@ def same_queries(written: Query, among: Sequence[Query]) -> list[Query]:
     names = {variable.name for variable in written.public}
     exact = [query for query in alike if {variable.name for variable in query.public} == names]
     return exact or [query for query in alike if names <= {variable.name for variable in query.public}]
+
+
+def queries_by_name(named: Mapping[str, tuple[Query, ...]], proof: Proof) -> dict[str, list[Query]]:
+    """The active queries that each name stands for: one of the model, or that of an event that the proof has added."""
+    result = {one.event.name: list[Query]([one]) for one in proof.game.queries if isinstance(one, Unreachable)}
+    for name, queries in named.items():
+        for snapshot in proof.current.path()[1:]:  # a guess puts other queries in their place
+            images = [one for query in queries if query in snapshot.images for one in snapshot.images[query].queries]
+            queries = tuple(one for one in images if not isinstance(one, Unreachable))
+        result[name] = [query for query in proof.game.queries if query in queries]
+    return result

@@ -13,6 +13,7 @@ from cvrepl.syntax.errors import InputError, Place
 from cvrepl.syntax.source import Source
 
 MAX_DIGITS = 18
+_LOOK_ALIKES = {"[“”„«»‘’]": 'write a plain quote, `"`', "[−–—‐‑]": "write a plain minus, `-`", "→": "write `->`"}
 
 
 class Text(NamedTuple):
@@ -33,11 +34,23 @@ class Text(NamedTuple):
         return self.place_of(0, len(self.text))
 
 
+def _pasted(message: str, place: Place | None) -> str:
+    """A word on what a word processor or another language may have put at `place`."""
+    written = "" if place is None else place.text[place.start : place.end if place.end_line == place.line else None]
+    if written == "#" and "comment" not in message:
+        return ": a comment is written (* ... *), or in the shell and in a log after `# `"
+    for mark, advice in _LOOK_ALIKES.items():
+        found = re.search(mark, _STRING_OR_COMMENT.sub("", written))
+        if found and advice not in message and "Syntax error" not in message:
+            return f": {advice}, in the place of `{found[0]}`"
+    return ""
+
+
 class CommandError(InputError):
     """A command is ill-formed or does not apply; then `refusal` may say where in the game, and what might help."""
 
     def __init__(self, message: str, place: Place | None = None, refusal: Refusal | None = None) -> None:
-        super().__init__(message, place)
+        super().__init__(message + _pasted(message, place), place)
         self.refusal = refusal
         self.game: Game | None = None
         """The game that `refusal` speaks of, when advice had led away from the current one."""
@@ -66,7 +79,7 @@ class Kind(Enum):
     TYPE = "a type"
     EVENT = "an event"
     INDEX = "a replication index"
-    QUERY = "a query between quotes"
+    QUERY = "a query between quotes, or its name"
     TAG = "a tag"
     SETTING = "a setting"
     VALUE = "a value"
@@ -81,6 +94,8 @@ _TOKEN = re.compile(
       | (?P<comment>\(\*) | (?P<symbol>->|\*\*|&&|[^\s"])""",
     re.VERBOSE | re.DOTALL,
 )
+_BEFORE_HASH = re.compile(r'"(?:[^"\\]|\\.)*"?|\(\*|#', re.DOTALL)
+_STRING_OR_COMMENT = re.compile(r'"(?:[^"\\]|\\.)*"|\(\*.*?\*\)')
 _BLANKS = re.compile(r"\s*")
 _COMMENT_MARK = re.compile(r"\(\*|\*\)")
 _ESCAPE = re.compile(r"\\([0-9]{3}|u\{d[89a-f][0-9a-f]{2}\}|.)", re.DOTALL)
@@ -135,8 +150,28 @@ def tokens(command: Text) -> Iterator[Token]:
             )
 
 
+def uncommented(line: Text) -> Text:
+    """With blanks for each comment that goes from a `#` to the end of a line. In `bound #O=8` there is none."""
+    text, position = line.text, 0
+    while found := _BEFORE_HASH.search(text, position):
+        start, position = found.span()
+        if found[0] == "(*":
+            try:
+                position = _after_comment(line, start)
+            except CommandError:
+                break
+        elif found[0] == "#":
+            before = text[:start]
+            is_apart = before[-1:].isspace() and not text[position : position + 1].strip()
+            if is_apart or before.rstrip(" \t")[-1:] in ("", "\n", ";"):
+                position = start + len(text[start:].partition("\n")[0])
+                text = before + " " * (position - start) + text[position:]
+    return line._replace(text=text)
+
+
 def split(line: Text) -> list[Text]:
     """The commands of `line`, which are separated by `;` outside brackets."""
+    line = uncommented(line)
     result: list[Text] = []
     depth, span = 0, None
     for token in tokens(line):
@@ -202,7 +237,5 @@ class Reader:
         wanted = [one.value if isinstance(one, Kind) else f"`{one}`" for one in dict.fromkeys(self.expected)]
         wish = " or ".join(filter(None, [", ".join(wanted[:-1]), *wanted[-1:]])) or "the end of the command"
         found = "" if token.kind == "end" else f", not `{self.command.text[token.start : token.end]}`"
-        if token.kind == "symbol" and token.value in "“”„«»‘’":
-            found += ': write a plain quote, `"`'
         start = token.start - (token.kind == "end" and token.start > 0)
         raise CommandError(f"expected {wish}{found}", self.command.place_of(start, token.end))

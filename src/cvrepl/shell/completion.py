@@ -11,6 +11,7 @@ from typing import NamedTuple
 from cvrepl.calculus import symbols
 from cvrepl.calculus.assumptions import Equivalence, Group, Oracle
 from cvrepl.calculus.queries import Correspondence, Notion, Query, Secrecy
+from cvrepl.session.focus import queries_by_name
 from cvrepl.session.listing import listing
 from cvrepl.session.registry import Command, commands, expected_after
 from cvrepl.session.session import Session
@@ -159,7 +160,9 @@ class Completions:
             case Kind.FUNCTION | Kind.EVENT | Kind.TYPE:
                 return self._symbols(expected)
             case Kind.QUERY:
-                return (Candidate(quoted(text)) for text in map(query_text, game.queries) if text)
+                named = queries_by_name(session.model.named_queries, session.proof).items()
+                found = [Candidate(name, "; ".join(map(show_query, queries))) for name, queries in named if queries]
+                return [*found, *(Candidate(quoted(text)) for text in map(query_text, game.queries) if text)]
             case Kind.TAG:
                 return map(Candidate, session.state.tags)
             case Kind.SETTING:

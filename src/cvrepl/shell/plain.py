@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import shutil
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import groupby
 from pathlib import Path
 
@@ -17,10 +19,12 @@ from cvrepl.session.journal import Journal
 from cvrepl.session.registry import Parsed, parse_line
 from cvrepl.session.session import Outcome, Session
 from cvrepl.session.tokens import Text
-from cvrepl.session.views import OpenQueries, Row, View
+from cvrepl.session.views import GameView, OpenQueries, Page, Row, View
 from cvrepl.shell.commands import Steps
 from cvrepl.shell.frames import step_title
+from cvrepl.shell.lines import MORE, is_command, is_unfinished
 from cvrepl.shell.rows import classified
+from cvrepl.shell.wrapping import wrapped
 from cvrepl.strategy.runner import Checked, Note, Progress, Warned
 from cvrepl.syntax.errors import InputError, printable, system_error
 
@@ -46,11 +50,21 @@ class PlainShell:
         self._checks: dict[Process, Checked] = {}
         """The `success` of each game that the running command has checked; its advice may be dropped."""
         self._offered: Path | None = None
+        self._ahead = ""
         session.watcher = self.watch
 
     def read(self) -> str:
+        """The code of an `insert` goes on to its closing quote, or to a line that is a command by itself."""
+        line, self._ahead = self._ahead or self._input(PROMPT), ""
+        with suppress(EOFError):
+            while is_unfinished(line) and not self._ahead:
+                more = self._input(MORE)
+                line, self._ahead = (line, more) if is_command(more) else (f"{line}\n{more}", "")
+        return line
+
+    def _input(self, prompt: str) -> str:
         sys.stdout.flush()
-        return input(PROMPT if self.interactive else "")
+        return input(prompt if self.interactive else "")
 
     def say(self, rows: Sequence[Row]) -> None:
         for row in rows:
@@ -58,6 +72,8 @@ class PlainShell:
 
     def show(self, view: View) -> None:
         shown = text.render(view)
+        if isinstance(view, (GameView, Page)) and sys.stdout.isatty():
+            shown = wrapped(shown, shutil.get_terminal_size().columns)
         self.say([Row(shown)] * bool(shown))
 
     def step(self, view: Steps) -> bool:

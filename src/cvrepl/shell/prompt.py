@@ -14,7 +14,7 @@ from prompt_toolkit.buffer import Buffer
 from prompt_toolkit.completion import CompleteEvent, Completer, Completion
 from prompt_toolkit.document import Document
 from prompt_toolkit.enums import DEFAULT_BUFFER
-from prompt_toolkit.filters import has_completions, has_focus
+from prompt_toolkit.filters import Condition, has_completions, has_focus
 from prompt_toolkit.formatted_text import StyleAndTextTuples
 from prompt_toolkit.history import FileHistory
 from prompt_toolkit.key_binding import KeyBindings, KeyPressEvent
@@ -22,6 +22,7 @@ from prompt_toolkit.lexers import Lexer
 
 from cvrepl.session.registry import commands
 from cvrepl.shell.completion import Completions, command_of, last_command
+from cvrepl.shell.lines import MORE, is_unfinished
 from cvrepl.shell.plain import PROMPT
 from cvrepl.shell.styles import STYLE, code_styles, fragments
 from cvrepl.syntax.errors import printable
@@ -126,8 +127,13 @@ def make_prompt(completions: Completions, history: Path, status: Callable[[], st
         else:
             buffer.start_completion(insert_common_part=True)
 
+    @keys.add("enter", filter=has_focus(DEFAULT_BUFFER) & Condition(lambda: is_unfinished(prompt.default_buffer.text)))
+    def go_on(event: KeyPressEvent) -> None:
+        event.current_buffer.newline()
+
     prompt: PromptSession[str] = PromptSession(
         [("class:prompt", PROMPT)],
+        prompt_continuation=[("class:prompt", MORE)],
         history=_History(history),
         completer=completer,
         key_bindings=keys,

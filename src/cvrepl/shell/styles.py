@@ -13,6 +13,7 @@ from pygments.token import Comment, Keyword, Name, String, _TokenType
 
 from cvrepl.session.views import Row
 from cvrepl.shell.lexer import CryptoVerifLexer
+from cvrepl.shell.wrapping import pieces
 from cvrepl.syntax.errors import printable
 
 GREY = "#808080"
@@ -58,7 +59,6 @@ _CLASSES = {
     String: "string",
 }
 _LEXER = CryptoVerifLexer()
-_LEAD = re.compile(r"[-+> ]*(?:\{[0-9]+\} *)?")
 _QUOTED = re.compile(r"`[^`]+`")
 
 
@@ -109,21 +109,6 @@ def fragments(text: str, styles: list[str] | tuple[str, ...]) -> StyleAndTextTup
         result.append((style, text[start:end]))
         start = end
     return result
-
-
-def pieces(row: Row, width: int) -> Iterator[tuple[int, int, int]]:
-    """The screen lines of `row`, each as its indentation and its span. They break at spaces where they can."""
-    text, start, indent = row.text, 0, 0
-    if len(text) > width:
-        lead = _LEAD.match(text)
-        margin = lead.end() if lead else 0
-        hang = min(margin + 4 if row.hang is None else row.hang, width // 2)
-        while len(text) - start > (room := max(1, width - indent)):
-            space = text.rfind(" ", max(start + room // 2, margin), start + room + 1)
-            end = space if space > start else start + room
-            yield indent, start, end
-            start, indent = end + (space > start), hang
-    yield indent, start, len(text)
 
 
 def styled_lines(row: Row, width: int) -> Iterator[StyleAndTextTuples]:

@@ -19,7 +19,8 @@ from prompt_toolkit.layout.controls import BufferControl, FormattedTextControl, 
 from prompt_toolkit.layout.processors import BeforeInput
 
 from cvrepl.session.views import Row
-from cvrepl.shell.styles import STYLE, fragments, pieces, row_styles, safe, styled_lines
+from cvrepl.shell.styles import STYLE, fragments, row_styles, safe, styled_lines
+from cvrepl.shell.wrapping import pieces
 from cvrepl.syntax.errors import printable
 
 

@@ -13,11 +13,13 @@ from typing import TYPE_CHECKING, NamedTuple
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.invariants import violation
 from cvrepl.calculus.names import Names, Supply
+from cvrepl.calculus.queries import Query
 from cvrepl.calculus.settings import Settings
 from cvrepl.syntax import limits
 from cvrepl.syntax.elaborate.declarations import Reader, settings_of
 from cvrepl.syntax.elaborate.goals import initial_games
 from cvrepl.syntax.elaborate.macros import Expander, File, declared_names, written_names
+from cvrepl.syntax.elaborate.queries import named_queries
 from cvrepl.syntax.errors import InputError, InputWarning, Place
 from cvrepl.syntax.imported import ImportedFiles
 from cvrepl.syntax.parse import bundled, grammar_declarations, tree
@@ -65,6 +67,7 @@ class Model(NamedTuple):
     """Where each global name is declared, which may be in an imported file."""
     exports: Exports | None = None
     """What it offers, if it has been read for an `import`."""
+    named_queries: Mapping[str, tuple[Query, ...]] = MappingProxyType({})
 
 
 class Reading:
@@ -249,4 +252,5 @@ def _check(
         imports,
         {name: origin.spans[-1] for name, origin in reader.origins.items() if isinstance(name, str)},
         offers,
+        named_queries(reader.queries, games[0].queries),
     )

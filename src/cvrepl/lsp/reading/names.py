@@ -175,8 +175,7 @@ class Resolver:
             symbol.source, symbol.extent = library_line(self._files, node.name.word), None
 
     def _query(self, node: tree.Queries, extent: Stretch) -> None:
-        name: tree.Word | None = getattr(node, "name", None)
-        if name is not None:
+        if (name := node.name) is not None:
             detail = " ".join(self._files.text_of(extent).split())
             self._mention(name, self.index.queries.setdefault(name.name, Symbol(name.name, "query", detail)), True)
         outer = self._arrays

@@ -21,7 +21,8 @@ UNWRITABLE = "the file is a model or a library, or cannot be written"
 
 def _maybe_path(reader: Reader) -> Token | None:
     """A string, or else all that is written up to the next space."""
-    first = reader.maybe(Kind.FILE, "string", "word", "number", "symbol")
+    is_curly = any(map(reader.sees, "“„‘"))
+    first = reader.maybe(Kind.FILE, "string", "word", "number", *["symbol"] * (not is_curly))
     if first is None or first.kind == "string":
         return first
     while reader.peek().kind not in ("end", "string") and reader.peek().start == reader.previous.end:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 
 from cvrepl.calculus.queries import Query
-from cvrepl.session.arguments import NUMBER, Argument, either, many, name, optional, string
+from cvrepl.session.arguments import NUMBER, Argument, either, many, name, optional
 from cvrepl.session.call import CommandCall
-from cvrepl.session.focus import same_queries
+from cvrepl.session.focus import queries_by_name, same_queries
 from cvrepl.session.history import Entry
 from cvrepl.session.registry import Parsed, command, did_you_mean, read_command
 from cvrepl.session.tokens import CommandError, Kind, Token
@@ -36,25 +37,39 @@ def _active_query(call: CommandCall, written: Query, token: Token) -> list[Query
     call.fail(f"the game has no query {show_query(written)}", token)
 
 
+def _meant(call: CommandCall, token: Token) -> Iterator[tuple[str, list[Query]]]:
+    """Each query or name in `token`, with the active queries that it stands for."""
+    from cvrepl.syntax.fragments import read_queries
+
+    named = queries_by_name(call.session.model.named_queries, call.runner.proof)
+    if token.value in named:
+        yield token.value, named[token.value] or call.fail(f"{token.value} is proved, or is not active here", token)
+    elif token.kind == "word":
+        hint = did_you_mean(token.value, list(named)) or ": `query(NAME) ...` names one"
+        call.fail(f"no query is named {token.value}{hint}", token)
+    else:
+        with call.reading(token):
+            queries = read_queries(token.value, call.game, call.runner.settings)
+        yield from ((show_query(written), _active_query(call, written, token)) for written in queries)
+
+
 @command(
     "focus",
-    many(string("query ...", Kind.QUERY), ","),
+    many(either(name("NAME", Kind.QUERY)._replace(usage='NAME | "query ..."')), ","),
     group=GROUP,
     example='focus "query secret key"',
     fails="a query is not an active one, or all the active ones are named",
 )
 def _focus(call: CommandCall, texts: list[Token]) -> None:
-    """Work on these queries only. Once they are proved, the session comes back here for the others."""
-    from cvrepl.syntax.fragments import read_queries
+    """Work on these queries only. Once they are proved, the session comes back here for the others.
 
+    NAME is that of a declaration `query(NAME) ...`, or of an event that the proof has added.
+    """
     chosen: list[Query] = []
     for token in texts:
-        with call.reading(token):
-            queries = read_queries(token.value, call.game, call.runner.settings)
-        for written in queries:
-            found = _active_query(call, written, token)
-            if found[0] in chosen:
-                call.fail(f"{show_query(written)} is named twice", token)
+        for shown, found in _meant(call, token):
+            if any(query in chosen for query in found):
+                call.fail(f"{shown} is named twice", token)
             chosen += found
     if all(query in chosen for query in call.game.queries):
         call.fail("this focus is useless: all the queries would stay active")

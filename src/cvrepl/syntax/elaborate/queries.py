@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from cvrepl.calculus.queries import (
     Both,
@@ -50,6 +50,15 @@ def queries(
         else _Correspondence(environment, node.binders).query(query, public_variables(query.public, arrays))
         for query in node.queries
     ]
+
+
+def named_queries(declarations: Iterable[tree.Queries], stated: Iterable[Query]) -> dict[str, tuple[Query, ...]]:
+    """The queries that each name stands for. `stated` starts with those of `declarations`, in their order."""
+    result: dict[str, tuple[Query, ...]] = {}
+    for name, query in zip((node.name for node in declarations for _ in node.queries), stated, strict=False):
+        if name is not None:
+            result[name.name] = (*result.get(name.name, ()), query)
+    return result
 
 
 def _secrecy(node: tree.Secret, arrays: Mapping[str, Entry], settings: Settings) -> Secrecy:

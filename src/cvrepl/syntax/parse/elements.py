@@ -105,6 +105,8 @@ def _syntax_error(text: Text, found: str, expected: str) -> str:
     if found in _LOOK_ALIKES:
         kind = "curly quote" if _LOOK_ALIKES[found] in "\"'" else "character"
         return f"Syntax error: the {kind} {found} is not part of the language. Write {_LOOK_ALIKES[found]} instead."
+    if found == "#":
+        return f'Syntax error: expected {expected}, found "#". A comment is written (* ... *).'
     if found == '"':
         return "Syntax error: this string is never closed."
     if len(found) == 1 and not (found.isascii() and found.isprintable()) and not re.match(NAME, found):

@@ -45,6 +45,7 @@ from cvrepl.syntax.source import Span
 
 _PUNCTUATION = re.compile(rf"[{{}};\[\]()]|{QUOTED}", re.DOTALL)
 _BRACES = re.compile(rf"[{{}}]|{QUOTED}", re.DOTALL)
+_QUERY_NAME = re.compile(rf"\(\s*{NAME}\s*\)")
 _MACRO_NAME = re.compile(rf"def\s+({NAME})")
 
 _VALUE = Leaf(tree.Word, "a name", "a number")
@@ -83,6 +84,17 @@ class _ProofBlock(Element):
             if mark[0] == "}":
                 return instring.token(mark.start()).end(), [tree.Proof(instring.span(loc, start), tuple(commands))]
         raise instring.span(loc, opening.end(1)).error("This proof block is never closed.")
+
+
+class _QueryName(Element):
+    """`(NAME)`, or nothing. No query starts so: before `==>` there are only events."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.name = row("(", WORD, ")")
+
+    def parseImpl(self, instring: Text, loc: int, do_actions: bool = True) -> Result:
+        return self.name.parseImpl(instring, loc) if _QUERY_NAME.match(instring, loc) else (loc, [None])
 
 
 class _SkippedMacro(Element):
@@ -169,7 +181,7 @@ def query() -> pp.ParserElement:
 def queries() -> pp.ParserElement:
     declared = row(typed_binders(";"), ";")
     binders = Choice("variables", dict.fromkeys(["a name:", "a name,", "a name<=", ";"], declared), EMPTY)
-    return Build(tree.Queries, "query", binders, Series(query(), ";"))
+    return Build(tree.Queries, "query", _QueryName(), binders, Series(query(), ";"))
 
 
 def _implementation() -> pp.ParserElement:

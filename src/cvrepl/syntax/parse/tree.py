@@ -378,6 +378,7 @@ class Correspondence(NamedTuple):
 
 class Queries(NamedTuple):
     span: Span
+    name: Word | None
     binders: tuple[Binder, ...]
     queries: tuple[Secret | Correspondence, ...]
 
