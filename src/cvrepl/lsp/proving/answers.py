@@ -16,7 +16,7 @@ from cvrepl.session.changes import changes, diff_rows
 from cvrepl.session.commands.attacking import AttackView
 from cvrepl.session.designators import Layout
 from cvrepl.session.history import Entry
-from cvrepl.session.listing import listing
+from cvrepl.session.listing import Listing, listing
 from cvrepl.session.origins import origins
 from cvrepl.session.session import Session
 from cvrepl.session.tokens import CommandError
@@ -85,6 +85,11 @@ def verdicts(session: Session) -> tuple[tuple[Verdict, ...], tuple[Verdict, ...]
     )
 
 
+def _margin(lines: Listing) -> int:
+    """The width of the labels before the lines."""
+    return lines.margined[0].find("}") + 1
+
+
 def game_shown(session: Session, before: Entry | None, previous: str | None) -> GameShown:
     """`before` is the entry from which the command `previous` was run; None for the initial clean-up."""
     account, here = Account(session.proof), session.entry
@@ -96,7 +101,7 @@ def game_shown(session: Session, before: Entry | None, previous: str | None) -> 
             added += [change.new] * (change.old is None)
             row = change.new + 1
         elif change.old is not None:
-            removed.append((row, old.plain[change.old]))
+            removed.append((row, " " * _margin(new) + old.plain[change.old][_margin(old) :]))
     made = [one for one in here.steps if one in account.numbers] if here is not before else []
     return GameShown(
         account.numbers[session.proof.current],
