@@ -32,7 +32,7 @@ def active(session):
     [
         ("focus privacy", ["secrecy of fresh", "secrecy of ke"]),
         ('focus integrity, "query secret ke"', ["secrecy of ke", "event(accepted(x)) ==> event(sent(x))"]),
-        ('insert_event bad after "Oreceive"; focus bad', ["event(bad) ==> false"]),
+        ('insert_event bad after "Oreceive"; focus bad', ["event(bad) ==> false with public variables fresh, ke"]),
     ],
 )
 def test_focus_takes_a_name(line, left):

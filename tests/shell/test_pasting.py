@@ -52,13 +52,13 @@ def test_a_hash_starts_a_comment_but_for_a_count_of_calls(piped):
         ("insert 10 “new x: key”", "write a plain quote"),
         ('insert 10 "new x: key”', "write a plain quote"),
         ("save “a.cvlog”", "write a plain quote"),
-        ("bound Penc=2^−80", "write a plain minus"),
+        ("auto; bound Penc=2^−80 Pmac=0", "2^-79"),
         ("crypto ind_cpa(enc) [variables: ke –> k]", "write a plain minus"),
         ('insert 10 "x <−R key"', "Syntax error"),
         ("success #done", "a comment is written"),
     ],
 )
-def test_a_look_alike_is_named(piped, tmp_path, line, named):
+def test_a_look_alike_is_accepted_or_named(piped, tmp_path, line, named):
     assert named in piped(f"{line}\n")
     assert not list(tmp_path.glob("*cvlog*"))
 
@@ -73,16 +73,11 @@ def test_pasted_lines_become_commands():
 
 def test_wrapping_keeps_names_and_labels_whole():
     line = " {10}  let shared = {11}outer({12}middle({13}inner({14}a_long_name), {15}other)) in"
-    assert (
-        wrapped(line, 40).split("\n")
-        == [
-            " {10}  let shared = {11}outer(",
-            "           {12}middle({13}inner(",
-            "           {14}a_long_name), {15}other))",
-            "           in",
-        ]
-        or wrapped(line, 40).split("\n")[0] == " {10}  let shared ="
-    )
+    assert wrapped(line, 48).split("\n") == [
+        " {10}  let shared = {11}outer({12}middle(",
+        "           {13}inner({14}a_long_name),",
+        "           {15}other)) in",
+    ]
 
 
 @pytest.mark.parametrize("kind", ["xterm-256color", "dumb"])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
@@ -16,19 +15,20 @@ from cvrepl.calculus.queries import NoQuery
 from cvrepl.kernel.tree import Proof
 from cvrepl.session.listing import listing
 from cvrepl.session.recursion import in_background
-from cvrepl.session.registry import Parsed, parse_line
+from cvrepl.session.registry import Parsed
 from cvrepl.session.session import Outcome, Session
-from cvrepl.session.tokens import Text
 from cvrepl.session.views import Page, Row, View
 from cvrepl.shell.commands import Steps
 from cvrepl.shell.completion import Completions
+from cvrepl.shell.lines import separated
 from cvrepl.shell.plain import PlainShell
 from cvrepl.shell.progress import StatusLine
 from cvrepl.shell.prompt import make_prompt
 from cvrepl.shell.rows import classified, rows_of
-from cvrepl.shell.styles import STYLE, pieces, safe, styled_lines
+from cvrepl.shell.styles import STYLE, safe, styled_lines
+from cvrepl.shell.wrapping import pieces
 from cvrepl.strategy.runner import Progress, Started, Warned
-from cvrepl.syntax.errors import InputError, counted
+from cvrepl.syntax.errors import counted
 from cvrepl.syntax.print.printer import show_query
 
 GRACE = 0.15
@@ -39,14 +39,6 @@ def prepare_completion(game: Game) -> None:
     """Compute what the completion would otherwise compute at the first key."""
     lines = listing(game)
     _ = game.variables, lines.labels, lines.channels
-
-
-def separated(pasted: str) -> str:
-    """Lines pasted from a log have no `;` between them; those of a script may break a command."""
-    with suppress(InputError):
-        lines = [line for line in pasted.split("\n") if parse_line(Text.typed(line))]
-        return "; ".join(lines)
-    return pasted
 
 
 def status(session: Session) -> str:

@@ -21,11 +21,13 @@ PATIENCE = 10.0
 
 def _game(document: Document, analysis: Analysis, offset: int, count: int, shown: m.GameShown) -> dict[str, Any]:
     stale, wanted = analysis is not document.provable, document.commands_before(offset)
+    block = analysis.block
     written = analysis.commands[count] if count < len(analysis.commands) and not stale else None
     return {
         "version": document.version,
         "stale": stale,
         "reached": count >= wanted or not analysis.scripted,
+        "inScript": analysis.is_log or (block is not None and block.start < offset < block.end),
         "index": count,
         "command": written and {"text": written.source.text, "range": range_of(analysis.files, written.stretch)},
         "number": shown.number,

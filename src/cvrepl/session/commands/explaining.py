@@ -9,6 +9,7 @@ from itertools import groupby
 from textwrap import shorten
 
 from cvrepl.calculus.game import Game
+from cvrepl.calculus.names import split_suffix
 from cvrepl.calculus.probability import total
 from cvrepl.calculus.queries import NoQuery
 from cvrepl.criteria.indistinguishability import Difference
@@ -37,7 +38,12 @@ _MOST_FAILURES = 3
 
 @command("where", VARIABLES, group=GROUP, example="where k", fails="the game has no such variable")
 def _where(call: CommandCall, written: list[Token]) -> View:
-    """Show the lines that define these variables, marked with `>`, and those that use them."""
+    """Show the lines that define these variables, marked with `>`, and those that use them.
+
+    For a generated name such as `r_24`, it also says which step made it, and from what.
+    """
+    from cvrepl.session.origins import origins
+
     lines, rows = listing(call.game), []
     for variable in call.variables(written):
         word = rf"(?<![\w']){re.escape(variable.name)}(?![\w'])"
@@ -47,6 +53,9 @@ def _where(call: CommandCall, written: list[Token]) -> View:
         used = sum(len(mention.findall(lines.plain[row])) for row in found) - defined
         counts = f"{counted(defined, 'definition')}, {counted(used, 'use')}"
         rows.append(Row(f"{variable.name}: {variable.type.name}, {counts}", "heading"))
+        story = origins(call.session, variable.name)
+        if story and (story[0].snapshot.edge is not None or split_suffix(variable.name)[1]):
+            rows += [Row(f"  {one.text}", hang=4) for one in story]
         for _, run in groupby(found, lines.channels.__getitem__):
             group = list(run)
             rows.append(lines.heading(group[0]))

@@ -91,10 +91,10 @@ class _QueryName(Element):
 
     def __init__(self) -> None:
         super().__init__()
-        self.name = row("(", WORD, ")")
+        self.written = row("(", WORD, ")")
 
     def parseImpl(self, instring: Text, loc: int, do_actions: bool = True) -> Result:
-        return self.name.parseImpl(instring, loc) if _QUERY_NAME.match(instring, loc) else (loc, [None])
+        return self.written.parseImpl(instring, loc) if _QUERY_NAME.match(instring, loc) else (loc, [None])
 
 
 class _SkippedMacro(Element):
