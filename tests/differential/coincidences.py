@@ -3,7 +3,6 @@
 The adversary makes every call, so its advantage is close to the bound, and a coincidence that is not paid for shows.
 """
 
-import random
 import re
 from fractions import Fraction
 
@@ -138,8 +137,7 @@ def _disturb(rng, steps):
     return steps.apply(rules.SimplifyNonExpanded())
 
 
-def trial(seed, reached):
-    rng = random.Random(seed)
+def trial(rng, reached):
     pairs = rng.sample(_PAIRS, rng.randint(1, 2))
     steps = Steps(watched(*[(*rng.choice(pairs), rng.choice(["", "", "pk"])) for _ in range(rng.randint(2, 4))]))
     while steps.comparisons() and rng.random() < 0.9:

@@ -11,6 +11,7 @@ from tests.differential import (
     assumptions,
     biases,
     bijections,
+    coincidences,
     computational,
     efforts,
     guesses,
@@ -41,6 +42,7 @@ KINDS = {
     "choices": (3, proving(biases.choices)),
     "assumptions": (5, assumptions.trial),
     "computational": (8, computational.trial),
+    "coincidences": (2, coincidences.trial),
     "efforts": (8, efforts.trial),
 }
 

@@ -345,3 +345,9 @@ def test_a_pair_of_randoms_costs_what_its_most_general_use_does():
     search = "find u <= M, v <= M, w <= N, t <= N suchthat defined(r[u, w], r[v, w], r[v, t])"
     asked = f"Ask() := {search} then event ask(if_fun(r[u, w] = r[v, w], r[u, w] = r[v, t], false))"
     assert ask(f"{NESTED} | {asked}")[1] == "0.5 * #Q^2 / |big|"
+
+
+def test_one_event_that_two_statements_bound_is_paid_for_once():
+    both = PUBLIC + "collision k <-R big; forall m: big; return(f(k) = m) <=(P)=> return(false) if m independent-of k."
+    assert ask(oracle("if_fun(pk(r) = f(s), x = y, f(s) = pk(r))", RANDOMS), both) == ("false", "P")
+    assert ask(oracle("if_fun(pk(r) = f(s), x = y, f(r) = pk(s))", RANDOMS), both) == ("false", "2 * P")

@@ -3,7 +3,8 @@
 import pytest
 
 from cvrepl.calculus.settings import Settings
-from tests.transforms.crypto.assumptions import COINS, HARD, KEYED, TABLE, load, loss, search
+from tests.support import game
+from tests.transforms.crypto.assumptions import COINS, HARD, HEADER, KEYED, TABLE, load, loss, search
 
 
 def cost(assumption, process, *names):
@@ -300,3 +301,27 @@ def test_the_answer_of_an_oracle_is_as_long_as_the_term_that_it_stands_for():
         <=(P(time))=> foreach j <= N do Of(x: T) := return(wide(c, x))."""
     process = "O(m: T) := key <-R T; return(pad(wide(key, m)))"
     assert cost(LONG + assumption, process) == "P((time(pad, length(wide)) + time))"
+
+
+STORED = "foreach i <= N1 do foreach j <= N2 do Oput(v: T) := return()"
+SEARCH = "foreach l <= N3 do Oask(n: T) := find %s suchthat defined(%s) && f(key, f(%s)) = n then return()"
+
+
+@pytest.mark.parametrize(
+    ("indices", "cells", "expected"),
+    [
+        ("a <= N2, b <= N1", "v[a, b], n", "P(#Oput * N3)"),
+        ("a <= N2, b <= N1, d <= N2, e <= N1", "v[a, b], v[d, e]", "P(#Oput^2)"),
+        ("a <= N2, b <= N1, d <= N2", "v[a, b], v[d, b]", "P(#Oput * N2)"),
+    ],
+)
+def test_the_indices_of_a_cell_that_a_find_tests_count_as_the_calls_that_defined_it(indices, cells, expected):
+    process = under_key(f"(({STORED}) | {SEARCH % (indices, cells.removesuffix(', n'), cells)})")
+    assert cost(KEYED.replace("K, N, #Of", "N"), process) == expected
+
+
+def test_a_channel_that_two_inputs_share_is_not_counted():
+    process = """in(go, ()); new key: T; out(go, ());
+        ((!N1 !N2 in(ch, m: T); out(ch, f(key, m))) | (!N3 in(ch, n: T); out(ch, n)))"""
+    start = game(f"{HEADER}{TABLE} channel go, ch. process {process}")
+    assert loss(search(start, "key")) == "P(N1 * N2)"

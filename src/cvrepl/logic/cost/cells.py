@@ -24,7 +24,7 @@ class Cells:
 
     def of(self, variable: Variable, given: int = 0) -> Poly:
         """The cells of `variable` that have given values for its `given` outermost indices."""
-        oracle = None if given else self._oracle(variable)
+        oracle = None if given else self.oracle(variable)
         if oracle is not None:
             return atom(OracleCount(oracle))
         inner, pinned = variable.indices[: len(variable.indices) - given], self.pinned(variable)
@@ -32,7 +32,7 @@ class Cells:
 
     def pairs(self, one: Variable, other: Variable, shared: int) -> Poly:
         """The ways to take a cell of each that agree on their `shared` outermost indices."""
-        if shared and (self.pinned(other) or self._oracle(other) is not None):
+        if shared and (self.pinned(other) or self.oracle(other) is not None):
             one, other = other, one
         return self.of(one) * self.of(other, shared)
 
@@ -46,7 +46,7 @@ class Cells:
         result = ONE
         for cell in sorted(cells, key=lambda cell: -len(cell.args)):
             distinct = len(set(cell.args)) == len(cell.args)
-            if distinct and all(index in left for index in cell.args) and self._oracle(cell.variable) is not None:
+            if distinct and all(index in left for index in cell.args) and self.oracle(cell.variable) is not None:
                 result = result * self.of(cell.variable)
                 left = {index: None for index in left if index not in cell.args}
         return result * product([count(index.param) for index in left])
@@ -62,7 +62,7 @@ class Cells:
             found = self._pinned[variable] = frozenset([index for index, _ in common])
         return found
 
-    def _oracle(self, variable: Variable) -> Channel | None:
+    def oracle(self, variable: Variable) -> Channel | None:
         """The oracle that defines `variable` under several replications, at most once per call."""
         if len(variable.indices) < 2 or self.pinned(variable):
             return None

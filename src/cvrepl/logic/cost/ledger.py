@@ -308,11 +308,19 @@ class Ledger:
             outline = tuple([_outline(term, outlines) for term in entry.terms])
             _file(kinds.setdefault(entry.kind, {}).setdefault(outline, []), entry)
         events = [same for kind in kinds.values() for group in kind.values() for same in group]
-        prices = [self._probability(same) for same in events]
-        found = [self._coincidence(same, price) for same, price in zip(events, prices, strict=True)]
+        prices: list[Poly] = []
+        found: dict[object, Coincidence] = {}
+        for same in events:
+            price = self._probability(same)
+            coincidence = self._coincidence(same, price)
+            if coincidence is not None:
+                key = _whatever_the_statement(same[0], coincidence)
+                if found.setdefault(key, coincidence) is not coincidence:
+                    continue
+            prices.append(price)
         statements = [entry.statement for entry in entries if isinstance(entry, StatementFailure)]
         uses: tuple[Collision | Equation, ...] = (*self.equations, *dict.fromkeys(statements))
-        return Cost(total(prices), uses, tuple([one for one in found if one is not None]))
+        return Cost(total(prices), uses, tuple(found.values()))
 
     def _probability(self, same: list[UnlikelyEvent]) -> Poly:
         """The probability of `same[0]`, of which the others are special cases."""
@@ -362,6 +370,27 @@ def _shared(pairs: list[UnlikelyEvent]) -> int:
     return min([pair.shared for pair in pairs if isinstance(pair, RandomPair)])
 
 
+def _whatever_the_statement(entry: UnlikelyEvent, coincidence: Coincidence) -> object:
+    """Equal for one event that two statements bound, as `f(r) = g(s)` is by one about `f` and by one about `g`."""
+    if isinstance(entry, StatementFailure) and isinstance(coincidence.shape, tuple):
+        return (coincidence.shape[1:], coincidence.randoms, frozenset(entry.twice))
+    return coincidence
+
+
+def _operands(term: Term) -> list[Term]:
+    """The children of `term`; if they commute, in an order that does not depend on their indices."""
+    theory = term.function.theory if isinstance(term, App) else None
+    if theory is not None and theory.commutative and isinstance(term, App) and term.function is theory.product:
+        return sorted(term.children, key=_names)
+    return list(term.children)
+
+
+def _names(term: Term) -> list[str]:
+    if isinstance(term, App):
+        return [term.function.name, *[name for child in _operands(term) for name in _names(child)]]
+    return [term.variable.name] if isinstance(term, Var) else []
+
+
 def _shape(term: Term, numbers: dict[Term, int], randoms: list[Variable]) -> object:
     """`term` without the names of its indices, and without its variables, which are added to `randoms`."""
     if term in numbers:
@@ -370,7 +399,7 @@ def _shape(term: Term, numbers: dict[Term, int], randoms: list[Variable]) -> obj
     if isinstance(term, Var):
         randoms.append(term.variable)
     head = term.function if isinstance(term, App) else term.type
-    return (isinstance(term, Var), head, *[_shape(child, numbers, randoms) for child in term.children])
+    return (isinstance(term, Var), head, *[_shape(child, numbers, randoms) for child in _operands(term)])
 
 
 def _outline(term: Term, known: dict[Term, int]) -> int:

@@ -10,11 +10,12 @@ from typing import Final
 import attrs
 
 from cvrepl.calculus.points import Point
-from cvrepl.calculus.probability import Monomial, OracleCount, Poly, atom, count, product, total
+from cvrepl.calculus.probability import ONE, Monomial, OracleCount, Poly, atom, count, product, total
 from cvrepl.calculus.processes import Input, New
 from cvrepl.calculus.symbols import Channel
 from cvrepl.calculus.terms import TRUE, Index, Term, subnodes
 from cvrepl.logic.cost.calls import counts_calls
+from cvrepl.logic.cost.cells import Cells
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.crypto.executions import Pair
 
@@ -54,10 +55,7 @@ def count_items(prover: Prover, items: Sequence[Item]) -> Poly:
                 break
         else:
             classes.append([(item, free)])
-    calls = [_in_oracle_calls(members) for members in classes]
-    if any(calls) and not counts_calls(prover.game):
-        calls = [None] * len(classes)
-    return total(known or _bound(members[0][1]) for known, members in zip(calls, classes, strict=True))
+    return total(_in_oracle_calls(prover, members) for members in classes)
 
 
 def _bound(indices: list[Index]) -> Poly:
@@ -112,20 +110,33 @@ def _free_indices(prover: Prover, item: Item) -> list[Index]:
     return sorted(free, key=lambda index: index.param.name)
 
 
-def _in_oracle_calls(members: list[tuple[Item, list[Index]]]) -> Poly | None:
-    """The count of a class by that of an oracle of the game, if all are under one that has several of their indices."""
-    first, free = members[0]
-    for channel, indices in _oracles_above(first.point) if len(free) > 1 else ():
-        shared = [(position, index) for position, index in enumerate(free) if index in indices]
-        aligned = all(others[position] is index for _, others in members for position, index in shared)
-        under = all((channel, indices) in _oracles_above(item.point) for item, _ in members)
-        if len(shared) == len(indices) > 1 and aligned and under:
-            return atom(OracleCount(channel)) * _bound([index for index in free if index not in indices])
-    return None
+def _in_oracle_calls(prover: Prover, members: list[tuple[Item, list[Index]]]) -> Poly:
+    """The count of a class. Indices at which each of its items follows a call to an oracle `O` count as `#O`."""
+    free = members[0][1]
+    if len(free) < 2:
+        return _bound(free)
+    calls = [_calls_made(prover, item.point) for item, _ in members]
+    left, result = list(free), ONE
+    for channel, indices in calls[0]:
+        if len(set(indices).intersection(left)) == len(indices) > 1:
+            positions = [free.index(index) for index in indices]
+            theirs = [(channel, tuple([others[position] for position in positions])) for _, others in members]
+            if all(call in made for call, made in zip(theirs, calls, strict=True)) and counts_calls(prover.game):
+                result = result * atom(OracleCount(channel))
+                left = [index for index in left if index not in indices]
+    return result * _bound(left)
 
 
-def _oracles_above(point: Point) -> list[tuple[Channel, tuple[Index, ...]]]:
-    return [(above.node.channel, above.indices) for above in point.ancestors() if isinstance(above.node, Input)]
+def _calls_made(prover: Prover, point: Point) -> list[tuple[Channel, tuple[Index, ...]]]:
+    """The oracles above `point`, then those that defined a cell that it knows of, each with the indices of the call."""
+    calls = [(above.node.channel, above.indices) for above in point.ancestors() if isinstance(above.node, Input)]
+    cells = Cells(prover.game)
+    for cell in prover.facts_at(point).defined:
+        indices = tuple([arg for arg in cell.args if isinstance(arg, Index)])
+        oracle = cells.oracle(cell.variable) if len(indices) == len(cell.args) else None
+        if oracle is not None:
+            calls.append((oracle, indices))
+    return list(dict.fromkeys(calls))
 
 
 class _Comparison:
