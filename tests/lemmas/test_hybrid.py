@@ -2,7 +2,6 @@
 
 import pytest
 
-from cvrepl.calculus.steps import Refusal
 from cvrepl.kernel import entry, rules
 from cvrepl.kernel.bounds import printer, results
 from cvrepl.session.session import Session
@@ -119,7 +118,15 @@ def applied(text, name="model.ocv", **rule):
 
 def test_a_copy_may_not_be_read_from_outside():
     sides = [f"(({copies(f'O(x: T) := return({value})')}) | P() := {FINDS})" for value in "ab"]
-    assert isinstance(applied(f"{HEAD} equivalence {' '.join(sides)}"), Refusal)
+    assert "read or defined outside it" in applied(f"{HEAD} equivalence {' '.join(sides)}").reason
+
+
+def test_a_variable_of_the_context_is_defined_at_the_same_places_on_both_sides():
+    reader = copies("O(x: T) := if defined(k) then return(a) else return(b)")
+    sides = [
+        f"((S(z: T) := if z = a then (k <-R T; return()) else {rest} return()) | {reader})" for rest in ("k <-R T;", "")
+    ]
+    assert "differ elsewhere" in applied(f"{HEAD} equivalence {' '.join(sides)}").reason
 
 
 def test_a_copy_may_not_read_a_cell_of_the_context_at_its_own_index():

@@ -119,7 +119,11 @@ def test_calls_are_counted_in_the_lemmas_own_oracles(files):
         query_equiv(guess) foreach n <= K do k <-R key; foreach i <= Q do O(x: key) :=
           if x = k then return(true) else return(false)
         <=(?)=> foreach n <= K do foreach i <= Q do O(x: key) := return(false)"""
-    assert losses(files(lemma=lemma, user='import "lemma.ocv". process 0'))["guess"] == "#O / |key|"
+    user = """import "lemma.ocv". param N. proof { crypto guess }
+        process S() := s <-R key; return(); foreach b <= N do B(y: key) := return(if_fun(y = s, true, false))"""
+    session = files(lemma=lemma, user=user)
+    assert losses(session)["guess"] == "#O / |key|"
+    assert "up to probability N / |key|" in told(session)
 
 
 def test_a_hybrid_proof_is_a_lemma_too(files):
@@ -295,6 +299,7 @@ def test_a_log_and_reload_check_the_lemma_again(files, tmp_path):
     assert "has changed" in saved.warnings(replayed)[0].message
     assert not Account(replayed.proof).all_proved
     assert "is not proved" in shown(session, "reload")
+    assert "rests on the lemma wrapped(f)" in shown(session, "why")
     assert not Account(session.proof).all_proved
     assert session.is_input(tmp_path / "lemma.ocv")
 

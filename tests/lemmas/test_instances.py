@@ -100,6 +100,8 @@ NEEDS = [
      "equation forall a: T; g(a) <> a."),
     ("equation forall x: T; f(x) = x.", "equation forall x: T; g(x) = x.",
      "const c: T. equation forall x: T; g(x) = x if x = c."),
+    ("equation forall x: T, y: T; (f(x) = y) = (x = y).", "equation forall a: T, b: T; (g(a) = b) = (a = b).",
+     "equation forall a: T, b: T; (g(a) = b) = (b = b)."),
     ("alias f2 = f. equation forall x: T; f2(x) = x.", "alias g2 = g. equation forall x: T; g2(x) = x.", ""),
     (axiom("f", "P"), axiom("g", "R"), axiom("g", "R", "2 * {}(time)")),
     (axiom("f", "P"), axiom("g", "R"), axiom("g", "R", body="return(g(g(k)))")),
@@ -144,6 +146,7 @@ def test_built_in_equations_are_needed(files, theirs):
     [
         (small("const a, b: T."), "a = c, b = c", "tells a from b"),
         (small("type V. const v: V.", "((k, k) = (k, v), k)", "(false, k)"), "T = U, V = U", "tells a tuple"),
+        (small("fun a(): T. fun b(): T."), "a = c, b = d", "tells a from b"),
         (small("param A, B."), "A = N, B = N", "tells A from B"),
         (small(""), "f = g, T = W", "cannot be both"),
         (small(""), "f = g, T = Fresh", "T has to be U"),
@@ -155,7 +158,8 @@ def test_built_in_equations_are_needed(files, theirs):
     ],
 )
 def test_a_bad_instance_is_refused(files, lemma, pairs, message):
-    user = "type U [fixed]. type W [fixed]. const c: U. fun g(U): U. param N. letfun twice(x: U) = g(g(x)). table t(U)."
+    user = "type U [fixed]. type W [fixed]. "
+    user += "const c: U. alias d = c. fun g(U): U. param N. letfun twice(x: U) = g(g(x)). table t(U)."
     with pytest.raises(InputError, match=message):
         files(lemma=lemma, user=f'{user} import "lemma.ocv" with {pairs}. process 0')
 

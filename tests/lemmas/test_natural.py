@@ -44,6 +44,10 @@ APART = [
         for one, other in [("let y: T = x in", "let y: T = f(x) in"), ("let y: T = x in", "new y: T;")]
     ],
     tuple(
+        f"(! i <= N in(c, x: T); {one} out(c, y)) | {READER.format('y', 'a')}"
+        for one in ("let y: T = x in", "new y: T;")
+    ),
+    tuple(
         f"(! i <= N in(c, x: T); if x = a then (let y: T = x in out(c, ())) else {rest}) | {READER.format('y', 'a')}"
         for rest in ("let y: T = x in out(c, ())", "out(c, ())")
     ),

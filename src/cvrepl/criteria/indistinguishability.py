@@ -18,7 +18,6 @@ from cvrepl.calculus.substitution import rename, substitute
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import App, Node, Var, Variable, make_equal, subnodes
 from cvrepl.criteria.outcome import Failure, Proved
-from cvrepl.criteria.rearranged import Rearranged
 from cvrepl.criteria.survey import Survey
 from cvrepl.transforms.choices import choice_bias, has_one_choice
 
@@ -75,6 +74,8 @@ class _Comparison:
         self._public = {variable.name for variable in query.public}
         self._alignment: Alignment
         if rearranged:
+            from cvrepl.criteria.rearranged import Rearranged
+
             any_choice = not choice_bias((), survey.settings)
             self._alignment = Rearranged(survey.game, other.game, self._public, self._aborts_agree, any_choice)
         else:

@@ -163,6 +163,11 @@ def _why(call: CommandCall) -> View:
     If the two sides of an equivalence differ, it shows them next to each other at the first difference.
     """
     rows = list(_refusal_rows(call))
+    rows += [
+        Row(f"{show_query(result.query)} rests on the lemma {lemma.name}, and {lemma.flaw}.", "heading")
+        for result in (bounds.results(call.runner.proof) if call.session.lemma_proofs else ())
+        for lemma in result.unproved_lemmas
+    ]
     if not call.runner.proof.finished:
         other = call.runner.proof.other
         rows += failure_rows(call.game, _scratch(call).check(), other and other.game)

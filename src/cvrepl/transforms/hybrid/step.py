@@ -60,15 +60,16 @@ def hybrid(left: Game, right: Game, index: Index, *, induction: bool) -> Premise
     found = [point for point in walk(Point(left.process)) if _replicates(point.node, index)]
     if len(found) != 1 or not isinstance(part := found[0].node, Repl):
         return Refusal(f"the first game must have exactly one replication with the index {index}")
+    if fault := _entanglement(left, part):
+        return Refusal(fault)
     supply = _supply_of(left, right)
     try:
         context = Context(left.process, right.process, part, supply)
     except DifferError:
         return Refusal(f"the two games differ elsewhere than under the replication of {index}", found[0].occurrence)
     parts = (part, context.their_part)
-    for game, one in zip((left, right), parts, strict=True):
-        if fault := _entanglement(game, one):
-            return Refusal(fault)
+    if fault := _entanglement(right, parts[1]):
+        return Refusal(fault)
     hole = next((point for point in walk(Point(context.process)) if point.node is part), None)
     if hole is None:
         return Refusal(f"the replication of {index} is never reached")
