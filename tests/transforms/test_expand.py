@@ -111,7 +111,7 @@ def test_a_condition_that_is_evaluated_once_is_computed_before_its_find():
     after = expanded(f"O(a: key) := find  suchthat (y: key <- f(a); good(y)) {OTHER_BRANCH}")
     assert after == text(f"O(a: key) := y: key <- f(a); find  suchthat good(y) {OTHER_BRANCH}")
     after = expanded(f"O(a: key) := find  suchthat (if a = B then true else good(f(a))) {OTHER_BRANCH}")
-    assert after.startswith("O(a: key) := if a = B then find")
+    assert after.startswith("O(a: key) := if a = B then ( find suchthat true then")
 
 
 @pytest.mark.parametrize(
