@@ -23,7 +23,8 @@ HOT = [
     # Only a compiled module may subclass a compiled class.
     "transforms/crypto/call.py",
     "transforms/crypto/special/analysis.py",
-    *(f"transforms/syntactic/{name}.py" for name in ("expand", "remove_assign", "auto_sa_rename")),
+    *(f"transforms/syntactic/{name}.py" for name in ("expand", "remove_assign", "auto_sa_rename", "move")),
+    "transforms/choices.py",
     "transforms/defined_lists.py",
 ]
 

@@ -245,3 +245,8 @@ def test_a_deep_game_loads():
 def test_errors_of_outputs(process, message):
     with pytest.raises(InputError, match=message):
         read_model(f"param N. channel c. process {process}")
+
+
+def test_too_many_tokens_are_refused_before_the_text_is_parsed(monkeypatch):
+    monkeypatch.setattr(limits, "TOKENS", 100)
+    assert "more than 100 tokens" in failure("process ) " + "x " * 200).message

@@ -35,18 +35,30 @@ class Poly:
 
     def __init__(self, terms: Iterable[tuple[Monomial, Fraction]] = ()) -> None:
         sums: dict[frozenset[tuple[Atom, int]], tuple[Monomial, Fraction]] = {}
-        for monomial, coefficient in terms:
-            key = frozenset(monomial)
+        for term in terms:
+            key = frozenset(term[0])
             earlier = sums.get(key)
-            sums[key] = (monomial, coefficient) if earlier is None else (earlier[0], earlier[1] + coefficient)
-        self.terms: tuple[tuple[Monomial, Fraction], ...] = tuple(term for term in sums.values() if term[1])
-        self._key = frozenset((key, term[1]) for key, term in sums.items() if term[1])
+            sums[key] = term if earlier is None else (earlier[0], earlier[1] + term[1])
+        self.terms: tuple[tuple[Monomial, Fraction], ...] = tuple([term for term in sums.values() if term[1]])
+        self._key: frozenset[object] | None = None
+
+    @staticmethod
+    def _of_distinct(terms: tuple[tuple[Monomial, Fraction], ...]) -> Poly:
+        """For distinct monomials with coefficients other than 0."""
+        result = object.__new__(Poly)
+        result.terms, result._key = terms, None
+        return result
+
+    def _unordered(self) -> frozenset[object]:
+        if self._key is None:
+            self._key = frozenset([(frozenset(m), c.numerator, c.denominator) for m, c in self.terms])
+        return self._key
 
     def __eq__(self, other: object) -> bool:
-        return self is other or (isinstance(other, Poly) and self._key == other._key)
+        return self is other or (isinstance(other, Poly) and self._unordered() == other._unordered())
 
     def __hash__(self) -> int:
-        return hash(self._key)
+        return hash(self._key or self._unordered())
 
     def __bool__(self) -> bool:
         return bool(self.terms)
@@ -62,7 +74,8 @@ class Poly:
     def __mul__(self, other: Poly) -> Poly:
         if self is ONE or other is ONE:
             return other if self is ONE else self
-        return Poly((_times(m, n), a * b) for m, a in self.terms for n, b in other.terms)
+        terms = [(_times(m, n), a if b is _UNIT else a * b) for m, a in self.terms for n, b in other.terms]
+        return Poly._of_distinct(tuple(terms)) if len(self.terms) == 1 or len(other.terms) == 1 else Poly(terms)
 
     def __truediv__(self, other: Poly) -> Poly:
         return self * other**-1
@@ -116,7 +129,7 @@ class _Substitution:
                 terms.append(term)
                 continue
             changed = True
-            result = number(term[1])
+            result = Poly._of_distinct((((), term[1]),))
             for (unknown, exponent), image in zip(term[0], images, strict=True):
                 result = result * (atom(unknown) if image is None else image) ** exponent
             terms += result.terms
@@ -124,7 +137,8 @@ class _Substitution:
 
     def _image(self, unknown: Atom) -> Poly | None:
         """What replaces `unknown`; None if it stays."""
-        if unknown not in self._images:
+        image = self._images.get(unknown, ONE)
+        if image is ONE and unknown not in self._images:
             args = tuple([self.formula(arg) for arg in unknown.args])
             inner = unknown if args == unknown.args else attrs.evolve(unknown, args=args)
             image = self._value(inner)
@@ -132,10 +146,12 @@ class _Substitution:
                 image = maximum(args) if isinstance(inner, Max) else atom(inner)
                 image = args[0] if isinstance(inner, Parenthesis) else image
             self._images[unknown] = image
-        return self._images[unknown]
+        return image
 
 
 def _times(left: Monomial, right: Monomial) -> Monomial:
+    if not (left and right):
+        return left or right
     exponents = dict(left)
     for unknown, exponent in right:
         exponents[unknown] = exponents.get(unknown, 0) + exponent
@@ -147,7 +163,7 @@ def number(value: int | Fraction) -> Poly:
 
 
 def atom(unknown: Atom) -> Poly:
-    return Poly([(((unknown, 1),), _UNIT)])
+    return Poly._of_distinct(((((unknown, 1),), _UNIT),))
 
 
 ZERO = Poly()
@@ -256,7 +272,7 @@ class NamedTime(Atom):
     """A runtime, its one argument, that is printed as `time_k` with its definition apart."""
 
 
-@frozen
+@frozen(cache_hash=True)
 class ActionTime(Atom):
     """`time(action ..., args)`, for arguments of the lengths `args`.
 
@@ -269,7 +285,7 @@ class ActionTime(Atom):
     subject: Function | Type | int | tuple[Type, ...] | None = None
 
 
-@frozen
+@frozen(cache_hash=True)
 class MaxLength(Atom):
     """`maxlength(term)`, in the game whose process is `process`; None inside an `equiv`."""
 
@@ -284,7 +300,7 @@ class TypeLength(Atom):
     type: Type
 
 
-@frozen
+@frozen(cache_hash=True)
 class Length(Atom):
     """`length(f, args)`: the length of the result of `f`, for arguments of the lengths `args`."""
 

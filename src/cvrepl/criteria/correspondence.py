@@ -27,6 +27,8 @@ Position = tuple[int, ...]
 Found = tuple[tuple[Position, Witness], ...]
 
 
+_MANY_PREMISES = 8
+"""Each premise brings the facts of its whole block, so past this number the needless ones are dropped."""
 _MOST_LOSING_CASES = 64
 """How far one scenario is split into cases when each failing one has to be kept."""
 
@@ -80,11 +82,15 @@ def scenarios(
     """
     prover = survey.prover
 
-    def extend(scenario: Scenario, origins: Origins) -> Iterator[tuple[Scenario, Origins]]:
-        if len(origins) == len(query.premises):
+    def extend(
+        scenario: Scenario, origins: Origins, premises: tuple[EventAtom, ...]
+    ) -> Iterator[tuple[Scenario, Origins]]:
+        if len(premises) > _MANY_PREMISES:
+            premises = _still_telling(scenario.state, premises)
+        if not premises:
             yield scenario, origins
             return
-        premise = query.premises[len(origins)]
+        premise = premises[0]
         for point in survey.events.get(premise.event, []):
             node = point.node
             ends = stop_at_event or not isinstance(node, Event)
@@ -105,9 +111,15 @@ def scenarios(
                 injective = (*scenario.injective, execution) if premise.injective else scenario.injective
                 facts, executions = scenario.facts + before + later + links, (*scenario.executions, execution)
                 after = Scenario(state, facts, executions, injective, scenario.variables)
-                yield from extend(after, (*origins, (before + later, point)))
+                yield from extend(after, (*origins, (before + later, point)), premises[1:])
 
-    return extend(Scenario(prover.empty, Facts(), (), (), query.universal), ())
+    return extend(Scenario(prover.empty, Facts(), (), (), query.universal), (), query.premises)
+
+
+def _still_telling(state: State, premises: tuple[EventAtom, ...]) -> tuple[EventAtom, ...]:
+    """`premises`, but for those that only say that an event was executed, when `state` knows that."""
+    known = {fact.call.function for fact in state.events}
+    return tuple([one for one in premises if one.args or one.injective or one.event not in known])
 
 
 @attrs.define

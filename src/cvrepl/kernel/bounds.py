@@ -84,7 +84,8 @@ def _is_one_or_more(monomial: Monomial) -> bool:
 def results(proof: Proof) -> list[Result]:
     """The result of each query of the model."""
     proof = _at_final_game(proof)
-    return [_result(proof, query) for query in proof.roots[0].queries if not _is_non_unique(query)]
+    annotations = {root: tuple(filter(_is_non_unique, root.queries)) for root in proof.roots}
+    return [_result(proof, query, annotations) for query in proof.roots[0].queries if not _is_non_unique(query)]
 
 
 def open_queries(proof: Proof) -> list[Query]:
@@ -93,7 +94,8 @@ def open_queries(proof: Proof) -> list[Query]:
     left = [query for root in proof.roots for query in root.queries if (root, query) not in ended.routes]
     waiting = any(map(_is_non_unique, left))
     flawed = [result.query for result in results(proof) if result.assumed or not (result.proved or waiting)]
-    return [query for query in dict.fromkeys(proof.roots[0].queries + tuple(left)) if query in left + flawed]
+    unproved = {*left, *flawed}
+    return [query for query in dict.fromkeys(proof.roots[0].queries + tuple(left)) if query in unproved]
 
 
 def open_events(proof: Proof) -> list[Query]:
@@ -126,12 +128,12 @@ def _at_final_game(proof: Proof) -> Proof:
     return proof
 
 
-def _result(proof: Proof, query: Query) -> Result:
+def _result(proof: Proof, query: Query, annotations: dict[Snapshot, tuple[Query, ...]]) -> Result:
     """A model's `[unique]` annotations are claims too: their events count against every query (§2.7.4)."""
     goals = []
     for root in proof.roots if isinstance(query, Indistinguishability) else proof.roots[:1]:
         claim = query if root.side == 0 else next(q for q in root.queries if isinstance(q, Indistinguishability))
-        goals.append(Goal(root, (claim, *filter(_is_non_unique, root.queries))))
+        goals.append(Goal(root, (claim, *annotations[root])))
     walk = _Walk(proof, goals)
     if walk.compared:
         walk = _Walk(proof, goals, walk.compared)

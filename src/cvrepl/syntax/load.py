@@ -196,6 +196,7 @@ def _parse(
 ) -> tuple[bool, File, tree.Main | tree.Equiv]:
     """With `may_switch`, a text that has oracles and no channel is read with the oracles front end."""
     text = Text.of(source, keywords(oracles))
+    text.check_length()
     try:
         declarations, goal = parse_text(grammar_declarations.model(oracles), text)
     except InputError as error:

@@ -50,22 +50,34 @@ def refresh(game: Game, settings: Settings, process: Process) -> Process:
     Those cells must be among the ones that the present lists imply. A branch whose list cannot hold is removed.
     """
     prover = Prover(game.with_process(process), settings)
-    return _refreshed(Point(process), {}, prover, DefinedLists(prover))
+    return _refreshed(Point(process), {}, prover, DefinedLists(prover), _above_finds(process, {}))
 
 
-def _refreshed(point: Point, known: dict[Var, None], prover: Prover, lists: DefinedLists) -> Node:
+def _above_finds(node: Node, found: dict[Node, bool]) -> dict[Node, bool]:
+    """`found`, which says for `node` and each construct under it whether it has a `find`."""
+    has_find = isinstance(node, (Find, Branch))
+    for child in node.children:
+        if child.children and not child.simple:
+            has_find = (found if child in found else _above_finds(child, found))[child] or has_find
+    found[node] = has_find
+    return found
+
+
+def _refreshed(
+    point: Point, known: dict[Var, None], prover: Prover, lists: DefinedLists, has_find: dict[Node, bool]
+) -> Node:
     node = point.node
-    if node.simple or not node.children:
+    if not has_find.get(node):
         return node
     children = []
     for child in point.children():
         new = (
             []
-            if child.node.simple
+            if not has_find.get(child.node)
             else [c for c in dict.fromkeys(entering(point, child.position, prover)) if c not in known]
         )
         known.update(dict.fromkeys(new))
-        children.append(_refreshed(child, known, prover, lists))
+        children.append(_refreshed(child, known, prover, lists, has_find))
         for cell in new:
             del known[cell]
     node = node.rebuild(tuple(children))

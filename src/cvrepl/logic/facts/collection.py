@@ -67,7 +67,7 @@ class Collector:
         self._summaries: Final[dict[tuple[Variable, int, int], Facts]] = {}
         self._instances: Final[dict[tuple[Var, int, int], Facts]] = {}
         self._apart_from: Final[dict[tuple[Variable, Variable, int], int]] = {}
-        self._renamings: Final[dict[tuple[tuple[Term, ...], tuple[Term, ...]], dict[Term, Term]]] = {}
+        self._renamings: Final = rules.shared_renamings()
         self._parting: Final[dict[tuple[Variable, Variable], int]] = {}
 
     def definitions(self, variable: Variable) -> list[Definition]:

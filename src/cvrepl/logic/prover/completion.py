@@ -13,7 +13,7 @@ from cvrepl.logic.prover.context import ASSIGNED, RANDOM, Context
 from cvrepl.logic.prover.independence import exposed_randoms
 from cvrepl.logic.prover.layered import Layered
 from cvrepl.logic.prover.reasoner import EVERYTHING, NOTHING, PAIRS
-from cvrepl.logic.prover.solver import Solver, group_of, operands
+from cvrepl.logic.prover.solver import Solver, group_of, long_chain, operands
 from cvrepl.logic.rewriting.matching import CANONICAL, Matcher, instantiate
 from cvrepl.logic.rewriting.theories import cancel, compare, contains, flatten, inverse_factors, is_injective
 
@@ -25,6 +25,8 @@ _AGAIN: Final = 2
 _MAX_FORMS: Final = 8
 _CROWD: Final = 40
 _DEEPEST: Final = 12
+_NOTHING_PENDING: Final[list[tuple[Term, Term, int]]] = []
+"""Never changed, like `_NO_TERMS`: `_run` makes its own."""
 _NO_TERMS: Final[set[Term]] = set()
 
 
@@ -41,10 +43,9 @@ class Completion(Solver):
         super().__init__(context)
         self.false = False
         self.indices: tuple[Index, ...] = ()
-        self.unfolded = Layered({})
         self.changed = 0
         self.reopened: set[Term] = _NO_TERMS
-        self.pending: list[tuple[Term, Term, int]] = []
+        self.pending: list[tuple[Term, Term, int]] = _NOTHING_PENDING
 
     def learn(self, fact: Term, imported: bool = False) -> None:
         """Add a simple term in place. The caller owns the tables."""
@@ -130,7 +131,7 @@ class Completion(Solver):
         """The normal form of a term that had one when the current fact came."""
         if not term.mask & self.changed:
             return term
-        if not isinstance(term, App):
+        if not isinstance(term, App) or long_chain(term) is not None:
             return self.norm(term)
         found = self.cache.get(term)
         if found is None:

@@ -111,12 +111,11 @@ class Order:
     afterwards. The negated condition follows if the second case contradicts the condition.
     """
 
-    __slots__ = ("anchors", "deadline", "known", "state")
+    __slots__ = ("anchors", "deadline", "state")
 
     def __init__(self, state: State) -> None:
         self.state: Final = state
         self.deadline: Final[int] = state.context.work + _MAX_WORK
-        self.known: Final = by_variable(state.defined)
         collector, moments = state.context.collector, state.context.trace_points
         anchors: list[TracePoint] = []
         for point, indices in state.visits:
@@ -132,8 +131,9 @@ class Order:
         if any(self._guesses(moment, block) for moment, block in self.state.precedents):
             return [FALSE]
         found: dict[Term, None] = {}
+        known = by_variable(self.state.defined) if self.anchors else {}
         for anchor, fact in _held_at(self.anchors):
-            for condition, cells in instances(self.state, fact, anchor.renaming(), self.known):
+            for condition, cells in instances(self.state, fact, anchor.renaming(), known):
                 if self._may_go_on() and make_not(condition) not in found:
                     conclusion = self._conclusion(anchor, condition, cells)
                     if conclusion is not None:

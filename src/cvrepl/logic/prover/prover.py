@@ -20,6 +20,7 @@ from cvrepl.logic.facts.facts import NO_FACTS, Facts, fresh_indices, union
 from cvrepl.logic.facts.sites import Site
 from cvrepl.logic.prover.context import Context
 from cvrepl.logic.prover.elsefind import with_elsefinds, with_order
+from cvrepl.logic.prover.layered import Layered
 from cvrepl.logic.prover.policy import THOROUGH, Policy
 from cvrepl.logic.prover.state import State, compatible
 
@@ -43,6 +44,7 @@ class Prover:
         self.context: Final = Context(game, settings, coll_elim, policy)
         self._ledger: Final = self.context.ledger
         self.empty: Final = State(self.context)
+        self.empty.unfolded = Layered({})
         self._states: Final[dict[Site, State]] = {}
         self._facts: Final[dict[Site, Facts]] = {}
 

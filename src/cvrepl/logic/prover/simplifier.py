@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Final
 
-from cvrepl.calculus.symbols import AND, BOOL, NOT, OR, Kind
+from cvrepl.calculus.symbols import AND, BOOL, NOT, OR, Function, Kind
 from cvrepl.calculus.terms import (
     FALSE,
     TRUE,
@@ -17,6 +17,7 @@ from cvrepl.calculus.terms import (
     make_not,
     make_or,
 )
+from cvrepl.logic.prover.solver import long_chain
 from cvrepl.logic.prover.state import State
 
 _MAX_ROUNDS: Final = 4
@@ -84,6 +85,10 @@ def _distributed(term: Term) -> Term:
 def _connective(state: State, term: App, rounds: int) -> Term:
     both = term.function is AND
     decided = FALSE if both else TRUE
+    chain = long_chain(term)
+    if chain is not None:
+        simplified = _by_halves(state, chain, both, rounds)
+        return decided if simplified is None else _with_operands(term, term.function, simplified[::-1])
     first, second = term.args
     inner = state.add(first if both else make_not(first))
     if inner.contradictory:
@@ -96,6 +101,31 @@ def _connective(state: State, term: App, rounds: int) -> Term:
     if first is second:
         return first
     return make_and(first, second) if both else make_or(first, second)
+
+
+def _by_halves(state: State, parts: list[Term], both: bool, rounds: int) -> list[Term] | None:
+    """The operands of a long chain, each simplified knowing the others; None if some of them decide it."""
+    if len(parts) == 1:
+        return [_simplify(state, parts[0], rounds)]
+    firsts = parts[: len(parts) // 2]
+    inner = state.add_all(firsts if both else [make_not(part) for part in firsts])
+    seconds = None if inner.contradictory else _by_halves(inner, parts[len(firsts) :], both, rounds)
+    if seconds is None:
+        return None
+    inner = state.add_all(seconds if both else [make_not(part) for part in seconds])
+    simplified = None if inner.contradictory else _by_halves(inner, firsts, both, rounds)
+    return None if simplified is None else simplified + seconds
+
+
+def _with_operands(term: Term, function: Function, operands: list[Term]) -> Term:
+    """The nest `term` over other operands, which are taken from the end of the list."""
+    if not isinstance(term, App) or term.function is not function:
+        return operands.pop()
+    first = _with_operands(term.args[0], function, operands)
+    second = _with_operands(term.args[1], function, operands)
+    if first is second:
+        return first
+    return make_and(first, second) if function is AND else make_or(first, second)
 
 
 def _atom(state: State, term: Term, rounds: int) -> Term:

@@ -62,6 +62,8 @@ _FUEL: Final = 20_000
 """The most rewriting steps for one question."""
 _MAX_DEPTH: Final = 100
 """The longest chain of rewriting steps, against equations that do not terminate."""
+_LONG_CHAIN: Final = 64
+"""Past this many operands, a chain of `&&` or `||` is taken as a whole: link by link would be quadratic."""
 _MANY_FORMS: Final = 16
 """Past this, to match afresh costs less than to look for each term that has other forms."""
 
@@ -147,7 +149,11 @@ class Solver(Reasoner):
             if found is None:
                 found = self._unfold(cell)
         elif isinstance(term, App):
-            found = self.rebuilt(term, self._norm_all(term.args))
+            chain = long_chain(term) if term.size > _LONG_CHAIN else None
+            if chain is None:
+                found = self.rebuilt(term, self._norm_all(term.args))
+            else:
+                found = self.connective(term.function, [self.norm(part) for part in chain])
         else:
             return self.rules.get(term) or term
         self.cache[term] = found
@@ -565,6 +571,21 @@ def operands(term: Term, function: Function) -> list[Term]:
         term = term.args[1]
     parts.append(term)
     return parts
+
+
+def long_chain(term: App) -> list[Term] | None:
+    """The operands of a nest of `&&`, or of `||`, from left to right, if they are many."""
+    if term.function is not AND and term.function is not OR:
+        return None
+    parts: list[Term] = []
+    pending: list[Term] = [term]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, App) and part.function is term.function:
+            pending += [part.args[1], part.args[0]]
+        else:
+            parts.append(part)
+    return parts if len(parts) > _LONG_CHAIN else None
 
 
 def swap_if(function: Function, args: tuple[Term, ...], position: int) -> Term:

@@ -43,7 +43,7 @@ class State(Stated):
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        self.tested: dict[Var, None] = {}
+        self.tested: dict[Var, None] = context.no_entries.top
         self.visits: tuple[Visit, ...] = ()
         self.events: tuple[EventFact, ...] = ()
         self.elsefinds: tuple[ElseFind, ...] = ()

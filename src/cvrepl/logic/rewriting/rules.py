@@ -36,14 +36,20 @@ class Rule:
     __slots__ = ("collision", "condition", "equation", "holes", "left", "needs", "recursive", "right")
 
     def __init__(
-        self, left: App, right: Term, condition: Term, equation: Equation | None, collision: Collision | None
+        self,
+        left: App,
+        right: Term,
+        condition: Term,
+        equation: Equation | None,
+        collision: Collision | None,
+        holes: frozenset[Variable],
     ) -> None:
         self.left: Final = left
         self.right: Final = right
         self.condition: Final = condition
         self.equation: Final = equation
         self.collision: Final = collision
-        self.holes: Final[frozenset[Variable]] = _variables(left)
+        self.holes: Final = holes
         self.needs: Final[tuple[Function | None, ...]] = tuple([_rigid_head(arg) for arg in left.args])
         """For each argument, the function at the head of whatever it matches."""
         self.recursive: Final = any(isinstance(n, App) and n.function is left.function for n in subnodes(right))
@@ -61,6 +67,9 @@ class Rule:
 
 Match: TypeAlias = tuple[Rule, Binding, list[Term], list[Term]]
 """A rule, the values of its variables, and the factors before and after the part that it matches."""
+
+Renamings: TypeAlias = dict[tuple[tuple[Term, ...], tuple[Term, ...]], dict[Term, Term]]
+"""For some indices and their values, the terms in which these have been substituted, with the results."""
 
 _NO_MATCH: Final[list[Match]] = []
 _MAX_REMEMBERED: Final = 100_000
@@ -90,6 +99,7 @@ class Rules:
         "for_any_equality",
         "for_equality",
         "in_patterns",
+        "renamings",
         "separating",
         "timeless",
         "wildcards",
@@ -115,6 +125,7 @@ class Rules:
         """The declared constants: only these are assumed to be distinct."""
         self.constants.update((TRUE_SYMBOL, FALSE_SYMBOL, BOTTOM_SYMBOL))
         self.wildcards: Final[dict[Type, Term]] = {}
+        self.renamings: Renamings = {}
         self._found: Final[dict[App, list[Match]]] = {}
         self._destructors: Final[dict[Function, tuple[Function, list[Function]]]] = {}
         for equation in reversed(declarations.equations):
@@ -133,7 +144,7 @@ class Rules:
         left = cast(App, unaliased(left))  # normal forms have no alias, and a pattern sees through one
         if left is unaliased(right) or _is_propositional(left):
             return
-        rule = Rule(left, right, condition, equation, collision)
+        rule = Rule(left, right, condition, equation, collision, _variables(left))
         self.in_patterns.update([node.function for node in subnodes(left) if isinstance(node, App)])
         if left.function.kind is Kind.AND:
             self.conjunctive.extend([(part, rule) for part in conjuncts(left) if _variables(part) == rule.holes])
@@ -180,6 +191,12 @@ class Rules:
             found = self._found[term] = self.find_matches(term, CANONICAL) or _NO_MATCH
         return found
 
+    def shared_renamings(self) -> Renamings:
+        """A substitution depends on no game, so the next step need not make it again."""
+        if sum([len(memo) + 8 for memo in self.renamings.values()]) > _MAX_REMEMBERED:
+            self.renamings = {}
+        return self.renamings
+
     def rewrites_equality(self, equality: App) -> bool:
         """Whether an equation without condition rewrites `equality` as it is written."""
         if not any(isinstance(side, App) and side.function in self.for_equality for side in equality.args):
@@ -207,13 +224,16 @@ class Rules:
         found = self._destructors.get(function)
         if found is None:
             holes: tuple[Term, ...] = tuple([Variable("x", of).term for of in function.arguments])
-            built = (make_app(function, holes),)
+            built = (make_app(function.original, holes),)
+            variables = _variables(built[0])
             test = Function(f"is_{function!r}", (function.result,), BOOL)
             self._add(make_app(test, built), TRUE, TRUE, None, None)
             projections = list(function.projections)
             for position, hole in enumerate(() if function.bijective else holes):
                 projections.append(Function(f"{function!r}_{position + 1}", (function.result,), hole.type))
-                self._add(make_app(projections[-1], built), hole, TRUE, None, None)
+                left = make_app(projections[-1], built)  # not by `_add`, which would read every hole for each one
+                self.by_head[left.function] = [Rule(left, hole, TRUE, None, None, variables)]
+                self.in_patterns.add(left.function)
             found = self._destructors[function] = (test, projections)
         return found
 

@@ -9,12 +9,14 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Mapping
+from itertools import islice
 from typing import Any, TypeAlias
 
 import pyparsing as pp
 
 from cvrepl.calculus.work import pulse
 from cvrepl.syntax import limits
+from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.parse import tree
 from cvrepl.syntax.source import STRING, Source, Span, blank_comments
 
@@ -62,9 +64,19 @@ class Text(str):
             pulse(0)
             match = _TOKEN.match(self, position)
             if match is None or self.tokens > limits.TOKENS:
-                raise self.span(position).error(f"The file has more than {limits.TOKENS:,} tokens, the limit.")
+                raise self._too_long(position)
             self._position, self._token = position, match
         return self._token
+
+    def check_length(self) -> None:
+        """Refuse a model with too many tokens before it is parsed, which takes far longer than to count them."""
+        if len(self) > limits.TOKENS:
+            excess = next(islice(_TOKEN.finditer(self, len(self) - len(self.lstrip())), limits.TOKENS, None), None)
+            if excess is not None:
+                raise self._too_long(excess.start())
+
+    def _too_long(self, position: int) -> InputError:
+        return self.span(position).error(f"The file has more than {limits.TOKENS:,} tokens, the limit.")
 
     def kind(self, token: re.Match[str]) -> str:
         """The text of a keyword or a sign, else `a name`, `a number` or `a string`."""

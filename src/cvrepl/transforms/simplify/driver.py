@@ -17,6 +17,7 @@ from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.simplify.global_analysis import global_dep_anal, with_coll_elim
 from cvrepl.transforms.simplify.nonexpanded import Pruner
 from cvrepl.transforms.simplify.passes import run_pass, step_of
+from cvrepl.transforms.simplify.revealed import plainly_revealed
 from cvrepl.transforms.simplify.simplifier import Simplifier
 
 _PASS = Detail(Did.SIMPLIFICATION_PASS)
@@ -39,6 +40,7 @@ class _Analyses(Watcher):
         self.settings = settings
         self.coll_elim = coll_elim
         self.tried: set[Variable] = set()
+        self._revealed: set[Variable] | None = None
         self.advice: dict[Advice, None] = {}
 
     def wants(self, random: Variable) -> bool:
@@ -47,6 +49,10 @@ class _Analyses(Watcher):
 
     def compared(self, random: Variable) -> None:
         self.tried.add(random)
+        if self._revealed is None:
+            self._revealed = plainly_revealed(self.game)
+        if random in self._revealed:
+            return
         result = global_dep_anal(self.game, self.settings, random, self.coll_elim)
         if isinstance(result, Refusal):
             self.advice.update(dict.fromkeys([advice for plan in result.advice for advice in plan]))

@@ -55,6 +55,8 @@ class _Memory:
         self.root: Final = Route(0, False)
         self.bits: Final[dict[Variable, int]] = {}
         self.masks: Final[dict[Node, int]] = {}
+        self.futures: Final[dict[Node, tuple[object, int]]] = {}
+        self.process: Node | None = None
         self.traits: dict[Variable, object] = {}
         self.changes: Final[list[int]] = []
 
@@ -132,11 +134,16 @@ class EarlierPasses:
         memories = _MEMORIES.setdefault(prover.game.declarations, {})
         memory = memories.get(kind)
         limit = _SLACK + _GAMES_KEPT * prover.game.process.size
-        if memory is None or memory.context != context or len(memory.masks) + len(memory.changes) > limit:
+        if (
+            memory is None
+            or memory.context != context
+            or len(memory.masks) + len(memory.futures) + len(memory.changes) > limit
+        ):
             memory = memories[kind] = _Memory(context)
         self._memory: Final[_Memory] = memory
         self._routes: Final[dict[Point, Route]] = {}
-        self._take_stock()
+        if memory.process is not prover.game.process:
+            self._take_stock()
         self._time: Final[int] = len(memory.changes)
         self._changed_since: Final[list[int]] = [0]
         """By the number of passes to look back."""
@@ -162,8 +169,8 @@ class EarlierPasses:
             for bit, mask in sources.items():
                 if mask & changed:
                     changed |= bit
-        memory.traits = traits
         memory.changes.append(changed)
+        memory.traits, memory.process = traits, self._prover.game.process
 
     def _traits(self, variable: Variable, points: list[Point]) -> tuple[object, int]:
         """What a pass may learn of `variable` from the whole game, and the variables that this speaks of."""
@@ -177,17 +184,26 @@ class EarlierPasses:
             return (use, values, place), 0
         facts: list[object] = [use]
         mask = 0
-        collector = self._prover.context.collector
-        for definition in collector.definitions(variable):
-            site = definition.site.point
-            route = memory.into(self._route(site), site.node, body_position(site.node))
-            future = collector.future(definition.body)
-            calls = tuple([event.call for event in future.events])
-            facts.append((route, future.terms, future.defined, future.tested, calls))
-            mask |= route.mask
-            for term in (*future.terms, *future.defined, *calls):
-                mask |= memory.mask(term)
+        for point in points:
+            route = memory.into(self._route(point), point.node, body_position(point.node))
+            future = memory.futures.get(point.node) or self._future(point)
+            facts.append((route, future[0]))
+            mask |= route.mask | future[1]
         return facts, mask
+
+    def _future(self, definition: Point) -> tuple[object, int]:
+        """What holds at the end of the block of `definition`, and its variables."""
+        collector = self._prover.context.collector
+        body = collector.sites.child(collector.sites.of(definition), body_position(definition.node))
+        future = collector.future(body)
+        calls = tuple([event.call for event in future.events])
+        mask = 0
+        for term in (*future.terms, *future.defined, *calls):
+            mask |= self._memory.mask(term)
+        found: tuple[object, int] = ((future.terms, future.defined, future.tested, calls), mask)
+        if definition.node.type is PROCESS:  # else it depends on the code around
+            self._memory.futures[definition.node] = found
+        return found
 
     def _route(self, point: Point) -> Route:
         found = self._routes.get(point)
