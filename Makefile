@@ -1,4 +1,5 @@
 PYTHON ?= python3
+DIST ?= dist
 VENV := .venv
 BIN := $(VENV)/bin
 
@@ -10,7 +11,7 @@ demo: $(VENV)/runs
 # A compiled wheel for this Python and this system, in dist/. cibuildwheel makes the others (see pyproject.toml).
 wheel: $(VENV)/runs
 	$(BIN)/pip install --quiet build
-	$(BIN)/python -m build
+	$(BIN)/python -m build --outdir $(DIST)
 
 test: $(VENV)/installed
 	$(BIN)/pytest -q -n auto

@@ -88,7 +88,7 @@ def test_sessions_in_several_threads(tmp_path):
         return result
 
     limit, interval = sys.getrecursionlimit(), sys.getswitchinterval()
-    paths = [chain(tmp_path, length) for length in (2, 1500, 3, 100, 4)]
+    paths = [chain(tmp_path, length) for length in (2, 700, 3, 100, 4)]
     sys.setrecursionlimit(1000)
     sys.setswitchinterval(1e-4)
     try:

@@ -49,7 +49,7 @@ def test_the_timeout_stops_the_evaluation_of_a_bound(tmp_path, capsys):
         """param N. type T [large, fixed]. fun f(T): T. proba P.
         equiv(huge) foreach i <= N do x <-R T; O() := return(f(x))
           <=(N^9000 * P)=> foreach i <= N do y <-R T; O() := return(y).
-        query secret k. process foreach j <= N do Q() := x <-R T; k <- f(x); return()"""
+        query secret k. process foreach j <= N do Q() := x <-R T; k: T <- f(x); return()"""
     )
     assert run(["prove", "--json", "--timeout", "1", "--with", "N=3^60000", "P=1", "--", str(tmp_path / "m.ocv")]) == 1
     assert "the bounds are not evaluated" in json.loads(capsys.readouterr().out)["stopped"]

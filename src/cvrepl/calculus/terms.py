@@ -32,10 +32,9 @@ from cvrepl.calculus.work import pulse
 
 INTERNED: Final[dict[tuple[object, ...], Any]] = {}
 """Every node, by its parts; children are entered before their parents. A variable keeps its own `term`."""
-_CHANGING: Final = Lock()
-"""Held to add to `INTERNED` or to sweep it, so that no two threads ever hold two nodes for one key."""
+_SWEEPING: Final = Lock()
 if sys.platform != "win32":  # a child would wait for ever on a lock that another thread held at the fork
-    os.register_at_fork(before=_CHANGING.acquire, after_in_parent=_CHANGING.release, after_in_child=_CHANGING.release)
+    os.register_at_fork(before=_SWEEPING.acquire, after_in_parent=_SWEEPING.release, after_in_child=_SWEEPING.release)
 
 _SERIALS: Final = itertools.count()
 """Tells which of two indices or variables is older. Only that order may be used, never the number."""
@@ -166,8 +165,10 @@ _N = TypeVar("_N", bound=Node)
 
 def enter(key: tuple[object, ...], node: _N) -> _N:
     """`node`, unless another thread has just entered its like."""
-    with _CHANGING:
-        entered: _N = INTERNED.setdefault(key, node)
+    if _SWEEPING.locked():  # the key may be missing only because the sweep has it in hand
+        with _SWEEPING:
+            pass
+    entered: _N = INTERNED.setdefault(key, node)
     return entered
 
 
@@ -190,10 +191,10 @@ def make_app(function: Function, args: tuple[Term, ...] = ()) -> App:
 
 
 def forget_unused_nodes() -> None:
-    """Drop the nodes that only the table of interned nodes still holds. It does nothing while the table is changing."""
-    if _CHANGING.locked():  # perhaps by this very thread, if the garbage collector has called
+    """Drop the nodes that only the table of interned nodes still holds, unless a sweep is under way."""
+    if _SWEEPING.locked():  # perhaps by this very thread, if the garbage collector has called
         return
-    with _CHANGING:
+    with _SWEEPING:
         probe: tuple[object, ...] = (object(),)
         INTERNED[probe] = object()
         unused = sys.getrefcount(INTERNED[probe])

@@ -5,15 +5,11 @@ from __future__ import annotations
 import logging
 import os
 import sys
-import threading
 from importlib import metadata
 
 from cvrepl.lsp.features import actions, lifecycle, navigation, outline, proof, writing
 from cvrepl.lsp.server import Server
 from cvrepl.lsp.settings import Settings
-
-THREAD_STACK = 256 << 20
-"""For the thread that reads models, which nest thousands deep."""
 
 
 def _version() -> str:
@@ -26,7 +22,6 @@ def _version() -> str:
 def serve(settings: Settings) -> int:
     """Gives the exit status: 0 only if the client has asked for a shutdown."""
     logging.getLogger("pygls").setLevel(logging.DEBUG if os.environ.get("CVREPL_DEBUG") else logging.CRITICAL)
-    threading.stack_size(THREAD_STACK)
     server = Server(_version(), settings)
     for feature in (lifecycle, navigation, outline, writing, proof, actions):
         feature.register(server)

@@ -25,6 +25,7 @@ from cvrepl.lsp.reading.positions import Files, Stretch, TextMap
 from cvrepl.lsp.settings import Settings
 from cvrepl.session.faults import describe_fault
 from cvrepl.session.options import Options
+from cvrepl.session.recursion import with_room
 from cvrepl.syntax.errors import InputError, printable
 
 _T = TypeVar("_T")
@@ -162,7 +163,7 @@ class Server(LanguageServer):
         return self.settings.options([os.path.dirname(file), *filter(None, roots), os.getcwd()])
 
     async def in_reader(self, work: Callable[[], _T]) -> _T:
-        return await asyncio.get_running_loop().run_in_executor(self._reader, work)
+        return await asyncio.get_running_loop().run_in_executor(self._reader, with_room, work)
 
     async def analyse(self, file: str, files: Files) -> Analysis:
         options = self.options(file)

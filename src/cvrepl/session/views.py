@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
-import attrs
-
 from cvrepl.calculus.assumptions import Equivalence, SpecialEquivalence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.queries import Query
+from cvrepl.calculus.values import frozen
 from cvrepl.kernel.tree import Proof
 from cvrepl.logic.facts.facts import Facts
 from cvrepl.syntax.errors import Place
@@ -21,12 +20,12 @@ if TYPE_CHECKING:
     from cvrepl.session.values import Values
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class View:
     """The base of all that a command can return."""
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Message(View):
     text: str
 
@@ -45,7 +44,7 @@ class Row(NamedTuple):
     hang: int | None = None
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Page(Message):
     """A message whose `text` is `rows`. `commands` are those that it proposes."""
 
@@ -57,7 +56,7 @@ class Page(Message):
         return Page("\n".join(row.text for row in rows), rows, commands)
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class GameView(View):
     """The whole of `game`, or only the processes and terms at the occurrences `parts`."""
 
@@ -66,20 +65,20 @@ class GameView(View):
     parts: tuple[int, ...] | None = None
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class ProofView(View):
     """The sequence of games of `proof`, then its results."""
 
     proof: Proof
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class FactsView(View):
     game: Game
     facts: Facts
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class EquivalencesView(View):
     """One equivalence, or all of them, `numbered` as `crypto N` takes them."""
 
@@ -88,21 +87,21 @@ class EquivalencesView(View):
     numbered: bool = False
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class OpenQueries(View):
     """The active queries that `success` has not proved."""
 
     queries: tuple[Query, ...]
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class QueriesView(View):
     """The state of each query of `proof`, and its bound so far."""
 
     proof: Proof
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class BoundsView(View):
     """The bounds of `proof`, evaluated for `values`."""
 
@@ -110,13 +109,13 @@ class BoundsView(View):
     values: Values
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class TreeView(View):
     root: Entry
     current: Entry
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class HelpView(View):
     """The whole help of `commands` when `detailed`, else a line for each."""
 

@@ -14,7 +14,6 @@ from cvrepl.kernel.bounds import open_queries
 from cvrepl.session.arguments import NUMBER, optional
 from cvrepl.session.call import CommandCall
 from cvrepl.session.commands.attacking import attacks_found
-from cvrepl.session.commands.explaining import failure_rows
 from cvrepl.session.commands.proving import GROUP
 from cvrepl.session.registry import command, parse
 from cvrepl.session.session import Outcome, Session
@@ -69,6 +68,8 @@ def _rows(call: CommandCall, result: Result, script: tuple[str, ...]) -> Iterato
     if result.ending != "it was interrupted":
         outcome = session.runner().check()
         failures = tuple(one for one in outcome.failures if show_query(one.query) not in attacked)
+        from cvrepl.session.commands.explaining import failure_rows
+
         yield from failure_rows(session.game, attrs.evolve(outcome, failures=failures))
         yield from blocked_rows(session) if failures else ()
 
