@@ -7,9 +7,10 @@ from cvrepl.calculus.steps import Refusal, Step
 from cvrepl.calculus.terms import TRUE, make_app, make_var
 from cvrepl.criteria.guess_session import guess_session
 from cvrepl.criteria.outcome import Proved, Success
-from cvrepl.kernel.bounds import open_queries, printer, results
+from cvrepl.kernel.bounds import open_queries, results
 from cvrepl.kernel.entry import start
 from cvrepl.kernel.growth import extend, record, split
+from cvrepl.session.formulas import formula_printer
 from cvrepl.syntax.print.printer import show_query
 from cvrepl.transforms.guess.branch import guess_branch
 from cvrepl.transforms.guess.value import guess_value
@@ -41,7 +42,7 @@ def finish(proof):
     while not proof.finished:
         proof = lose(proof, "P")
         proof = record(proof, Success(tuple(map(Proved, proof.game.queries))))
-    return [printer(proof).show(result.bound) for result in results(proof)]
+    return [formula_printer(proof).show(result.bound) for result in results(proof)]
 
 
 def queries_of(proof):

@@ -7,7 +7,8 @@ from cvrepl.calculus.queries import Indistinguishability
 from cvrepl.criteria.indistinguishability import OtherSide
 from cvrepl.criteria.success import success
 from cvrepl.kernel import entry, rules
-from cvrepl.kernel.bounds import open_events, printer, results
+from cvrepl.kernel.bounds import open_events, results
+from cvrepl.session.formulas import formula_printer
 from tests.kernel.test_tree import check
 from tests.support import model
 
@@ -113,7 +114,7 @@ def test_terms_that_differ_only_on_a_collision_cost_that_collision():
     game = "in(c, ()); new x: T; new y: T; out(c, {})"
     loaded = model(f"{HEAD} equivalence ({game.format('x = y')}) ({game.format('false')})")
     proof = check(entry.start(loaded.game, loaded.other), loaded.settings).proof
-    assert printer(proof).show(results(proof)[0].bound) == "1 / |T|"
+    assert formula_printer(proof).show(results(proof)[0].bound) == "1 / |T|"
 
 
 def aborting(proof, settings, *names):

@@ -12,10 +12,11 @@ from cvrepl.calculus.processes import NIL
 from cvrepl.calculus.steps import Refusal, Step
 from cvrepl.criteria.outcome import Proved, Success
 from cvrepl.kernel import entry, equivalences, rules
-from cvrepl.kernel.bounds import printer, results
+from cvrepl.kernel.bounds import results
 from cvrepl.kernel.tree import BrokenInvariant, Proof, Snapshot
 from cvrepl.report.results import Account
 from cvrepl.session.call import CommandCall
+from cvrepl.session.formulas import formula_printer
 from cvrepl.session.session import Session
 from cvrepl.session.tokens import Text
 from cvrepl.strategy import crypto
@@ -51,7 +52,7 @@ def mapping_for(runner, equivalence):
 def proved_bound(runner):
     auto(runner)
     (result,) = results(runner.proof)
-    return printer(runner.proof).show(result.bound) if result.proved else None
+    return formula_printer(runner.proof).show(result.bound) if result.proved else None
 
 
 def test_an_honest_strategy_pays_for_its_step_and_the_tree_keeps_its_rules():

@@ -5,7 +5,8 @@ import pytest
 from cvrepl.calculus.processes import Event, If
 from cvrepl.calculus.settings import Settings
 from cvrepl.kernel import rules
-from cvrepl.kernel.bounds import printer, results
+from cvrepl.kernel.bounds import results
+from cvrepl.session.formulas import formula_printer
 from tests.differential.coincidences import DECLARATIONS, DRAWS, QUERY, Steps, watched
 
 XY, YX, XW, TIED = ("x[a]", "y[b]"), ("y[a]", "x[b]"), ("x[a]", "w[b]"), ("x[a]", "y[a]")
@@ -16,7 +17,7 @@ def bound(steps):
     steps.apply(rules.CheckSuccess())
     result = results(steps.proof)[0]
     assert result.proved
-    return printer(steps.proof).show(result.bound)
+    return formula_printer(steps.proof).show(result.bound)
 
 
 def around(between, first=XY, second=XY, more="", draws=DRAWS, settings=None):

@@ -12,9 +12,10 @@ from cvrepl.calculus.symbols import Proba, event_symbol
 from cvrepl.calculus.terms import Variable
 from cvrepl.criteria.outcome import Proved, Success
 from cvrepl.kernel import entry, rules
-from cvrepl.kernel.bounds import open_events, open_queries, printer, results
+from cvrepl.kernel.bounds import open_events, open_queries, results
 from cvrepl.kernel.growth import extend, record
 from cvrepl.kernel.tree import BrokenInvariant, ForgottenGame
+from cvrepl.session.formulas import formula_printer
 from tests.support import model
 
 HEAD = "type T [large, fixed]. channel c. event e."
@@ -49,7 +50,7 @@ def check(proof, settings):
 
 
 def bounds(proof):
-    return [printer(proof).show(result.bound) if result.proved else None for result in results(proof)]
+    return [formula_printer(proof).show(result.bound) if result.proved else None for result in results(proof)]
 
 
 def event(non_unique=False):
@@ -69,7 +70,7 @@ def test_a_query_does_not_pay_for_the_steps_after_its_proof():
     proof = lose(prove(lose(proof, "A"), trace), "B")
     assert proof.game.queries == (secret,)
     assert bounds(proof) == [None, "A"]
-    assert printer(proof).show(results(proof)[0].bound) == "2 * B + 2 * A"
+    assert formula_printer(proof).show(results(proof)[0].bound) == "2 * B + 2 * A"
     assert open_queries(proof) == [secret]
 
 

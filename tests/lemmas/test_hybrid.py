@@ -3,7 +3,8 @@
 import pytest
 
 from cvrepl.kernel import entry, rules
-from cvrepl.kernel.bounds import printer, results
+from cvrepl.kernel.bounds import results
+from cvrepl.session.formulas import formula_printer
 from cvrepl.session.session import Session
 from cvrepl.session.tokens import CommandError
 from cvrepl.syntax.errors import InputError
@@ -24,7 +25,7 @@ def session(left, right, more=""):
 
 def bound(proving):
     (result,) = results(proving.proof)
-    return printer(proving.proof).show(result.bound) if result.proved else None
+    return formula_printer(proving.proof).show(result.bound) if result.proved else None
 
 
 def copies(body):

@@ -20,7 +20,6 @@ from cvrepl.kernel.paid import Paid, are_about_runs
 from cvrepl.kernel.seal import changed
 from cvrepl.kernel.snapshots import Edge, Granted, ProvedQuery, Route, SameEvent, Snapshot
 from cvrepl.kernel.tree import Proof
-from cvrepl.syntax.print.probability import ProbabilityPrinter
 
 Statement = Equivalence | Collision | Equation
 
@@ -107,11 +106,6 @@ def open_events(proof: Proof) -> list[Query]:
         for query in proof.active(snapshot)
         if snapshot.edge is not None and query in snapshot.edge.introduced
     ]
-
-
-def printer(proof: Proof) -> ProbabilityPrinter:
-    numbers = {snapshot.mark: position for snapshot, position in proof.numbers().items()}
-    return ProbabilityPrinter(numbers, proof.game.declarations.oracles)
 
 
 def _is_non_unique(query: Query) -> bool:

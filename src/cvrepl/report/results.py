@@ -16,6 +16,7 @@ from cvrepl.kernel import bounds
 from cvrepl.kernel.bounds import Goal, Inequality, Result, Statement
 from cvrepl.kernel.tree import Edge, Proof, Snapshot
 from cvrepl.report.details import detail_lines
+from cvrepl.session.formulas import formula_printer
 from cvrepl.syntax.print.printer import (
     game_lines,
     show_collision,
@@ -73,7 +74,7 @@ class Account:
         self.oracles = proof.game.declarations.oracles
         self.numbers = proof.numbers()
         self.snapshots = proof.snapshots()
-        self.printer = bounds.printer(proof)
+        self.printer = formula_printer(proof)
         self.losses = {
             snapshot: self.printer.show(snapshot.edge.loss)
             for snapshot in self.snapshots

@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Protocol
+
 import attrs
 
 from cvrepl.kernel.tree import Proof
 from cvrepl.session.options import Options
-from cvrepl.session.registry import parse
-from cvrepl.session.session import Session
-from cvrepl.session.tokens import Text
-from cvrepl.strategy.runner import Checked, Finished, Progress, Started, Stopped, Watcher
+from cvrepl.strategy.runner import Checked, Finished, Progress, Started, Watcher
 from cvrepl.syntax.errors import InputError, InputWarning
 from cvrepl.syntax.load import Model
+
+
+class LemmaSession(Protocol):
+    """What is needed here of a `Session`."""
+
+    @property
+    def proof(self) -> Proof: ...
+
+    def prove_as_lemma(self, seconds: float | None) -> None: ...
 
 
 def imported(model: Model) -> list[Model]:
@@ -28,7 +37,12 @@ def imported(model: Model) -> list[Model]:
     return list(found.values())
 
 
-def prove_imports(model: Model, options: Options, watcher: Watcher) -> tuple[tuple[Proof, ...], list[InputWarning]]:
+def prove_imports(
+    model: Model,
+    options: Options,
+    watcher: Watcher,
+    new_session: Callable[[Model, Options, Watcher, list[Proof]], LemmaSession],
+) -> tuple[tuple[Proof, ...], list[InputWarning]]:
     """The proof of each imported model, as far as it goes, and a warning for each one that is not finished."""
 
     def busy(event: Progress) -> None:
@@ -42,9 +56,9 @@ def prove_imports(model: Model, options: Options, watcher: Watcher) -> tuple[tup
     proofs: list[Proof] = []
     warnings = []
     for one in models:
-        session = Session(_remembering(one), options, busy, proofs)
+        session = new_session(_remembering(one), options, busy, proofs)
         try:
-            _prove(session, share)
+            session.prove_as_lemma(share)
         except InputError as error:
             warnings.append(InputWarning(f"The proof of this lemma stops here: {error.message}", error.place))
         else:
@@ -59,12 +73,3 @@ def _remembering(model: Model) -> Model:
     """The kernel reads the lengths in a lemma's bound off the games of its proof, so none is freed."""
     script = model.script and tuple([command for command in model.script if command.text != "forget_old_games"])
     return model._replace(script=script, settings=attrs.evolve(model.settings, forget_old_games=False), revised=False)
-
-
-def _prove(session: Session, seconds: float | None) -> None:
-    """By its script or `auto`, then by a search of `seconds`."""
-    for outcome in session.prove():
-        if outcome.stopped:
-            raise Stopped(f"{outcome.stopped}, in the lemma of {session.path}")
-    if seconds and not session.proof.finished:
-        session.execute(parse(Text.typed("search"))._replace(values=(seconds,)), "script")

@@ -67,7 +67,7 @@ class Session:
 
             self._text += "".join(f"\0{read_text(one.files[0])}" for one in lemmas.imported(model))
             if lemma_proofs is None:
-                self.lemma_proofs, refused = lemmas.prove_imports(model, self.options, watcher)
+                self.lemma_proofs, refused = lemmas.prove_imports(model, self.options, watcher, Session)
                 self.model = model._replace(warnings=(*model.warnings, *refused))
         proof = start(model.game, model.other, model.settings, self.lemma_proofs)
         self.root = self.entry = Entry(0, None, Wording(""), State(proof, model.settings), ())
@@ -201,6 +201,14 @@ class Session:
         except InputError:
             return None
         return None if editions.is_newer(former.game) else former
+
+    def prove_as_lemma(self, seconds: float | None) -> None:
+        """By the script or `auto`, then by a search of `seconds`."""
+        for outcome in self.prove():
+            if outcome.stopped:
+                raise Stopped(f"{outcome.stopped}, in the lemma of {self.path}")
+        if seconds and not self.proof.finished:
+            self.execute(parse(Text.typed("search"))._replace(values=(seconds,)), "script")
 
     def execute(self, parsed: Parsed, origin: Origin = "typed") -> Outcome:
         """Run one command. Raises InputError, mostly as CommandError, if it is refused."""

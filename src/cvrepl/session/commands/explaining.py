@@ -19,6 +19,7 @@ from cvrepl.kernel.tree import Snapshot
 from cvrepl.session.arguments import NUMBER, VARIABLES, optional
 from cvrepl.session.call import CommandCall
 from cvrepl.session.commands.proving import listed
+from cvrepl.session.formulas import formula_printer
 from cvrepl.session.listing import listing, spans
 from cvrepl.session.registry import command, parse
 from cvrepl.session.sides import side_by_side
@@ -195,7 +196,7 @@ def _trial(call: CommandCall, text: str) -> str | None:
     loss = total(edge.loss for edge in edges if edge is not None)
     notes = [f"size {before.game.process.size} -> {runner.game.process.size}"] * bool(edges)
     if loss:
-        notes.append(f"loses {shorten(bounds.printer(runner.proof).show(loss), 120, placeholder=' ...')}")
+        notes.append(f"loses {shorten(formula_printer(runner.proof).show(loss), 120, placeholder=' ...')}")
     if text != "success":
         runner.check()
     proved = [show_query(one.proved.query) for one in runner.proof.proved_queries if one not in before.proved_queries]
