@@ -15,7 +15,7 @@ from cvrepl.session import outputs, views
 from cvrepl.session.commands.attacking import AttackView
 from cvrepl.session.commands.reporting import PageView, PaperView
 from cvrepl.session.history import Entry
-from cvrepl.session.registry import Command
+from cvrepl.session.registry import Command, HelpView
 from cvrepl.session.session import Outcome
 from cvrepl.strategy.runner import Checked, Finished, Note, Progress, Warned
 from cvrepl.syntax.errors import InputError, printable
@@ -174,7 +174,7 @@ def _command_help(command: Command) -> str:
 
 
 @text_of.register
-def _help(view: views.HelpView) -> str:
+def _help(view: HelpView) -> str:
     if view.detailed:
         return "\n\n".join(map(_command_help, view.commands))
     order = list(dict.fromkeys(command.group for command in view.commands))

@@ -5,16 +5,15 @@ from __future__ import annotations
 import importlib
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
+from cvrepl.calculus.values import frozen
 from cvrepl.session.arguments import Argument
 from cvrepl.session.tokens import CommandError, Kind, Reader, Text, split
+from cvrepl.session.views import View
 from cvrepl.syntax.errors import suggestion
 
-if TYPE_CHECKING:
-    from cvrepl.session.views import View
-
-Handler: TypeAlias = "Callable[..., View | None]"
+Handler: TypeAlias = Callable[..., View | None]
 """Takes a `CommandCall`, then the value of each argument that is not a keyword."""
 _H = TypeVar("_H", bound=Handler)
 
@@ -47,6 +46,14 @@ class Command(NamedTuple):
     def summary(self) -> str:
         """Its first sentence."""
         return re.split(r"(?<=[^.]\.)\s", self.description, maxsplit=1)[0]
+
+
+@frozen(eq=False)
+class HelpView(View):
+    """The whole help of `commands` when `detailed`, else a line for each."""
+
+    commands: tuple[Command, ...]
+    detailed: bool
 
 
 _COMMANDS: dict[str, Command] = {}

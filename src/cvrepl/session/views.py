@@ -16,7 +16,6 @@ from cvrepl.syntax.errors import Place
 
 if TYPE_CHECKING:
     from cvrepl.session.history import Entry
-    from cvrepl.session.registry import Command
     from cvrepl.session.values import Values
 
 
@@ -113,14 +112,6 @@ class BoundsView(View):
 class TreeView(View):
     root: Entry
     current: Entry
-
-
-@frozen(eq=False)
-class HelpView(View):
-    """The whole help of `commands` when `detailed`, else a line for each."""
-
-    commands: tuple[Command, ...]
-    detailed: bool
 
 
 class Write(NamedTuple):

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from cvrepl.report.text import render
 from cvrepl.session import views
+from cvrepl.session.registry import HelpView
 from cvrepl.session.views import Role, Row
 
 _CODE = (views.GameView, views.FactsView, views.EquivalencesView)
@@ -28,7 +29,7 @@ def classified(text: str, default: Role = "text") -> list[Row]:
     ]
 
 
-def _help_rows(view: views.HelpView) -> Iterator[Row]:
+def _help_rows(view: HelpView) -> Iterator[Row]:
     """The paragraphs of the help are joined again, to be wrapped at the window's own width."""
     if view.detailed:
         for command in view.commands:
@@ -45,7 +46,7 @@ def _help_rows(view: views.HelpView) -> Iterator[Row]:
 def rows_of(view: views.View) -> Sequence[Row]:
     if isinstance(view, views.Page):
         return view.rows
-    if isinstance(view, views.HelpView):
+    if isinstance(view, HelpView):
         return list(_help_rows(view))
     text = render(view)
     if isinstance(view, _CODE):

@@ -14,7 +14,7 @@ from cvrepl.session.call import CommandCall
 from cvrepl.session.commands.proving import CRYPTO, CryptoText, checked_request, listed
 from cvrepl.session.designators import Designator
 from cvrepl.session.listing import listing
-from cvrepl.session.registry import command, commands, did_you_mean, in_order
+from cvrepl.session.registry import HelpView, command, commands, did_you_mean, in_order
 from cvrepl.session.setting_help import EFFECTS
 from cvrepl.session.tokens import Kind, Reader, Token
 from cvrepl.session.views import (
@@ -22,7 +22,6 @@ from cvrepl.session.views import (
     EquivalencesView,
     FactsView,
     GameView,
-    HelpView,
     Message,
     Page,
     ProofView,
