@@ -60,7 +60,7 @@ def chain(folder, length):
     path = folder / f"chain{length}.ocv"
     path.write_text(
         "type key [large, fixed]. query secret k. fun f(key): key."
-        f"process O(x0: key) := k <-R key; {steps} if x0 = x1 then return(x{length}, x0)"
+        f"process O(x0: key) := k <-R key; {steps} return(x{length}, x0 = f(x0))"
     )
     return path
 
