@@ -176,3 +176,16 @@ def test_injectivity_that_needs_two_collisions_pays_for_both():
         | (! N in(d, ()); new r: nonce; out(d, r); ! N in(e, ()); new s: nonce; out(e, s); in(late, ());
            find j <= N suchthat defined(done[j], u[j], v[j]) && (u[j], v[j]) = (r, s) then event got(a))"""
     assert "/ |nonce|" in bound("inj-event(got(x)) ==> inj-event(sent(x))", process, "channel late.")
+
+
+@pytest.mark.parametrize(
+    ("premise", "expected"), [("hashed(wrap(x), hash(y))", None), ("hashed(wrap(y), hash(y))", "P")]
+)
+def test_collision_resistance_says_nothing_of_the_antecedents_that_nobody_computes(premise, expected):
+    """Every antecedent of a hash is a value of `y`, unless the event also shows `y`."""
+    hashing = """proba P. fun hash(nonce): nonce. event hashed(nonce, nonce).
+        collision forall u: nonce, v: nonce; return(hash(u) = hash(v)) <=(P)=> return(u = v)."""
+    loaded = model(f"""{HEAD} {hashing} query x, y: nonce; event({premise}) ==> event(sent(y)).
+        process in(c, (m: nonce, n: nonce)); event sent(m); event hashed(n, hash(m))""")
+    proved = success(loaded.game, loaded.settings).proved
+    assert (show_probability(proved[0].loss) if proved else None) == expected

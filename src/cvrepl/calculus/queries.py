@@ -8,7 +8,7 @@ from typing import TypeAlias
 import attrs
 
 from cvrepl.calculus.symbols import Function
-from cvrepl.calculus.terms import FALSE, Term, Variable
+from cvrepl.calculus.terms import FALSE, App, Term, Var, Variable
 from cvrepl.calculus.values import frozen
 
 
@@ -101,6 +101,18 @@ def event_atoms(conclusion: Conclusion) -> list[EventAtom]:
     if isinstance(conclusion, (Both, Either)):
         return event_atoms(conclusion.left) + event_atoms(conclusion.right)
     return [conclusion] if isinstance(conclusion, EventAtom) else []
+
+
+def hidden_variables(query: Correspondence) -> list[Variable]:
+    """The universal variables whose values cannot be read off the events, such as `x` in `event(e(hash(x)))`."""
+    shown, pending = set(), [arg for premise in query.premises for arg in premise.args]
+    while pending:
+        term = pending.pop()
+        if isinstance(term, Var):
+            shown.add(term.variable)
+        elif isinstance(term, App) and term.function.original.data:
+            pending += term.args
+    return [variable for variable in query.universal if variable not in shown]
 
 
 def is_injective(query: Correspondence) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, Final
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import Let, PatVar
+from cvrepl.calculus.queries import Correspondence, hidden_variables
 from cvrepl.calculus.settings import CollElim, Settings
 from cvrepl.calculus.symbols import Function, Type
 from cvrepl.calculus.terms import App, Term, Var, Variable, make_app
@@ -37,6 +38,13 @@ class Context:
         self.game: Final = game
         self.settings: Final = settings
         self.randoms: Final[frozenset[Variable]] = game.randoms
+        self._hidden: Final = {
+            variable.name
+            for query in game.queries
+            if isinstance(query, Correspondence)
+            for variable in hidden_variables(query)
+        }
+        """By name, since the criteria also make copies of them."""
         self.rules: Final = rules_of(game.declarations)
         self.collector: Final = Collector(game, self.rules, settings.max_elsefind, policy.exclusions)
         self.trace_points: Final = TracePoints(self.collector)
@@ -61,6 +69,13 @@ class Context:
         self._unfoldings: Final[dict[Var, Term]] = {}
         self.coll_elim: Final = coll_elim
         self._origins: Final[dict[Variable, tuple[int, int]]] = {}
+
+    def is_computable(self, term: Term) -> bool:
+        """Whether a reduction that runs the game can compute `term`. It cannot invert a function for a query."""
+        return not self._hidden or not any(
+            cell.variable.name in self._hidden and cell.variable not in self.game.definitions
+            for cell in with_subcells((term,))
+        )
 
     def origin(self, variable: Variable) -> tuple[int, int]:
         """How `variable` gets its value, and the occurrence of its first definition."""

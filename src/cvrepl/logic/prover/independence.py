@@ -254,6 +254,8 @@ def statement_instance(
     solver: Reasoner, statement: Collision, binding: Binding
 ) -> tuple[StatementFailure, Exceptions] | None:
     """Check the randoms and the independence conditions of a statement, for values in normal form."""
+    if not all(solver.context.is_computable(value) for value in binding.values()):
+        return None
     cells: dict[Variable, Var] = {}
     exceptions: Exceptions = []
     for random in statement.randoms:
