@@ -27,9 +27,33 @@ SETTLE = """(async () => {
 })()"""
 
 
-class Browser:
+class Driver:
     """One tab. `complaints` has the page's exceptions and console errors, and `requests` all that it asked for."""
 
+    def do(self, statement):
+        self.value(f"{{ {statement}; }} undefined")
+        self.value(SETTLE)
+
+    def texts(self, selector):
+        return self.value(f"[...document.querySelectorAll({json.dumps(selector)})].map((node) => node.textContent)")
+
+    def click(self, selector):
+        """With the mouse, so that it fails on an element that is covered."""
+        x, y = self.value(
+            f"""{{ const node = document.querySelector({json.dumps(selector)});
+            node.scrollIntoView({{ block: "nearest", inline: "nearest" }});
+            const box = node.getBoundingClientRect();
+            [box.x + Math.min(box.width / 2, 100), box.y + box.height / 2] }}"""
+        )
+        self.click_at(x, y)
+        self.value(SETTLE)
+
+    def press(self, key):
+        self.type_key(key)
+        self.value(SETTLE)
+
+
+class Chromium(Driver):
     def __init__(self, profile):
         theirs_in, self._out = os.pipe()
         self._in, theirs_out = os.pipe()
@@ -65,7 +89,7 @@ class Browser:
         message = json.loads(text)
         event, details = message.get("method"), message.get("params")
         if event == "Runtime.exceptionThrown" or (event == "Log.entryAdded" and details["entry"]["level"] == "error"):
-            self.complaints.append(details)
+            self.complaints.append(json.dumps(details))
         elif event == "Network.requestWillBeSent":
             self.requests.append(details["request"]["url"])
         elif event == "Page.loadEventFired":
@@ -106,28 +130,12 @@ class Browser:
             raise RuntimeError(answer["exceptionDetails"])
         return answer["result"].get("value")
 
-    def do(self, statement):
-        self.value(f"{{ {statement}; }} undefined")
-        self.value(SETTLE)
-
-    def texts(self, selector):
-        return self.value(f"[...document.querySelectorAll({json.dumps(selector)})].map((node) => node.textContent)")
-
-    def click(self, selector):
-        """With the mouse, so that it fails on an element that is covered."""
-        x, y = self.value(
-            f"""{{ const node = document.querySelector({json.dumps(selector)});
-            node.scrollIntoView({{ block: "nearest", inline: "nearest" }});
-            const box = node.getBoundingClientRect();
-            [box.x + Math.min(box.width / 2, 100), box.y + box.height / 2] }}"""
-        )
+    def click_at(self, x, y):
         for kind in ("mousePressed", "mouseReleased"):
             self.send("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1)
-        self.value(SETTLE)
 
-    def press(self, key):
+    def type_key(self, key):
         self.send("Input.dispatchKeyEvent", type="keyDown", key=key)
-        self.value(SETTLE)
 
     def screenshot(self, path):
         path.write_bytes(base64.b64decode(self.send("Page.captureScreenshot")["data"]))

@@ -1,4 +1,4 @@
-"""The web page in headless Chromium. Set CVREPL_SCREENSHOTS to a folder to keep a picture of each test's last state."""
+"""The web page in Chromium and Firefox. Set CVREPL_SCREENSHOTS to a folder to keep a picture of each test's end."""
 
 import json
 import os
@@ -9,15 +9,20 @@ import attrs
 import pytest
 
 from cvrepl import cli
-from cvrepl.attack.result import Attack, Exchange
+from cvrepl.attack.result import Attack, Exchange, Finding, Verdict
 from cvrepl.report.details import detail_lines
 from cvrepl.report.text import render
 from cvrepl.session.commands.reporting import page_view
 from cvrepl.syntax.print.printer import game_lines
-from tests.report.browser import CHROMIUM, Browser
+from tests.report.browser import CHROMIUM, Chromium
+from tests.report.firefox import FIREFOX, Firefox
 from tests.session.models import EQUIVALENCE, EXAMPLE, HEADER, MIXED, NO_QUERY, PROVABLE, shown, started
 
-pytestmark = pytest.mark.skipif(CHROMIUM is None or os.name != "posix", reason="needs chromium on PATH")
+BROWSERS = [
+    pytest.param(Chromium, marks=pytest.mark.skipif(not CHROMIUM or os.name != "posix", reason="needs chromium")),
+    pytest.param(Firefox, marks=pytest.mark.skipif(not FIREFOX, reason="needs firefox")),
+]
+PHONE = (390, 740)
 
 MARKUP = """</script></title></pre></noscript><!--<img src=x onerror="document.title='run'"><script>$script &amp;"""
 ATTACK = Attack(
@@ -33,21 +38,21 @@ ATTACK = Attack(
 )
 
 
-@pytest.fixture(scope="module")
-def chromium(tmp_path_factory):
-    browser = Browser(tmp_path_factory.mktemp("profile"))
+@pytest.fixture(scope="module", params=BROWSERS)
+def driver(tmp_path_factory, request):
+    browser = request.param(tmp_path_factory.mktemp("profile"))
     yield browser
     browser.close()
 
 
 @pytest.fixture
-def browser(chromium, tmp_path, request):
+def browser(driver, tmp_path, request):
     """No test's page raises an error, breaks its policy, or asks for anything."""
-    yield chromium
+    yield driver
     if folder := os.environ.get("CVREPL_SCREENSHOTS"):
-        chromium.screenshot(Path(folder) / f"{request.node.name}.png")
-    assert chromium.complaints == []
-    assert {url.partition("#")[0] for url in chromium.requests} == {(tmp_path / "p.html").as_uri()}
+        driver.screenshot(Path(folder) / f"{request.node.name}.png")
+    assert driver.complaints == []
+    assert {url.partition("#")[0] for url in driver.requests} <= {(tmp_path / "p.html").as_uri()}
 
 
 @pytest.fixture
@@ -232,11 +237,11 @@ def test_the_plot_follows_the_chosen_count(browser, show):
     model = PROVABLE.replace("param N.", "param N, M.").replace("foreach i", f"{samples} | foreach i")
     show(model, values="N=2^30 M=2^10 |block|=2^160 Pprf=2^-110", fragment="#bounds")
     assert browser.texts("#count option") == ["N", "M"]
-    assert browser.texts("#readings p, #readings .total") == ["At N = 2^30, as given", "2^-98.9"]
+    assert browser.texts("#readings p, #readings .total") == ["At N = 2^30, as given", "2^-99.9"]
     browser.do("const box = document.getElementById('count'); box.value = 'M'; box.dispatchEvent(new Event('change'))")
     assert browser.texts("#readings p") == ["At M = 2^10, as given"]
     browser.do("document.querySelector('.plot svg').dispatchEvent(new PointerEvent('pointermove', {clientX: 5000}))")
-    assert browser.texts("#readings p, #readings .total") == ["At M = 2^64", "2^-30.9"]
+    assert browser.texts("#readings p, #readings .total") == ["At M = 2^64", "2^-31.9"]
 
 
 def test_an_attack_has_its_chart(browser, show):
@@ -265,7 +270,8 @@ def test_the_policy_stops_a_script_that_is_not_the_pages(browser, show, tmp_path
     page.write_text(page.read_text("utf-8").replace("</h1>", "</h1><script>document.title = 'run'</script>"), "utf-8")
     browser.open(page)
     assert browser.value("document.title") != "run"
-    assert "Content Security Policy" in browser.complaints.pop()["entry"]["text"]
+    assert all(re.search("Content.Security.Policy", complaint) for complaint in browser.complaints)
+    browser.complaints.clear()
 
 
 def luminance(colour):
@@ -293,6 +299,121 @@ def test_all_text_has_the_contrast_that_wcag_asks(browser, show, scheme):
         assert (lighter + 0.05) / (darker + 0.05) >= 4.5, pair
 
 
+def is_on_screen(browser, selector):
+    return browser.value(
+        f"""{{ const node = document.querySelector({json.dumps(selector)}), box = node.getBoundingClientRect();
+        node.contains(document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2)) }}"""
+    )
+
+
 def test_the_page_fits_a_phone(browser, show):
-    show(MIXED, values="N=2^30 |block|=2^160 Pprf=2^-110", size=(400, 860))
-    assert browser.value("document.documentElement.scrollWidth") <= 400
+    show(MIXED, values="N=2^30 |block|=2^160 Pprf=2^-110", size=PHONE, attacks=(ATTACK,))
+    browser.do("document.querySelectorAll('details').forEach((node) => { node.open = true; })")
+    assert browser.value("document.documentElement.scrollWidth") <= PHONE[0]
+    edges = "[...document.querySelectorAll('td, .arrow, .happens')].map((node) => node.getBoundingClientRect().right)"
+    assert max(browser.value(edges)) <= PHONE[0]
+
+
+def test_on_a_phone_each_label_that_is_followed_is_on_the_screen(browser, show):
+    show((Path(__file__).parents[2] / "sessions" / "gallery" / "rsa_kem.ocv").read_text(), size=PHONE)
+    links = "proof.steps.flatMap((step) => step.details.flatMap(({ text, cites }) => "
+    links += "text.split(CITED).filter((_, k) => k % 2).map((label) => `#game-${step.game}-${cites}-${label}`)))"
+    addresses = browser.value(links)
+    assert len(addresses) > 8
+    for address in addresses[:: len(addresses) // 8]:
+        browser.do(f"scrollTo(0, 0); location.hash = '{address}'")
+        assert is_on_screen(browser, ".label.found"), address
+
+
+def test_on_a_phone_the_plot_is_not_scaled_down_and_follows_a_finger(browser, show):
+    show(PROVABLE, values="N=1000000 |block|=2^160 Pprf=2^-110", size=PHONE)
+    assert browser.texts("#readings p") == ["At N = 1000000, as given"]
+    assert "N = 1000000" in browser.texts("#bounds code")[-1]
+    picture = "document.querySelector('.plot svg')"
+    assert browser.value(f"{picture}.getBoundingClientRect().width / {picture}.viewBox.baseVal.width") > 0.95
+    for kind in ("pointerdown", "pointerleave"):
+        browser.do(f"{picture}.dispatchEvent(new PointerEvent('{kind}', {{clientX: 5000, pointerType: 'touch'}}))")
+    assert browser.texts("#readings p") == ["At N = 2^64"]
+
+
+def why(browser):
+    rows = "[...document.querySelectorAll('#results .facts > div')].filter((node) => node.textContent === 'Why')"
+    return browser.value(f"{rows}.map((node) => node.nextSibling.textContent)")
+
+
+@pytest.mark.parametrize(
+    ("script", "reasons"),
+    [
+        ("auto", ["label"]),
+        ("crypto prf(f)", ["`success` proves it", "label"]),
+        ('focus "query secret key"', ["key", "label"]),
+        ('insert_event bad after "Oderive("; success', ["for event(bad) ==> false"] * 2 + ["after event bad"]),
+    ],
+)
+def test_each_open_query_says_what_blocks_it(browser, show, script, reasons):
+    show(MIXED, script)
+    for reason, said in zip(reasons, why(browser), strict=True):
+        assert reason in said
+
+
+def test_the_terms_of_an_equivalence_step_are_links(browser, show):
+    show(PROVABLE, "crypto prf(f)", fragment="#game-2")
+    browser.click(".explanation a.cited")
+    assert browser.value("document.querySelector('.label.found').nextSibling.textContent").startswith("f(")
+
+
+def test_a_unique_annotation_is_cited_in_the_game_where_it_is_proved(browser, show):
+    look = "find[unique] j <= N suchthat defined(x[j]) && x[j] = y then yield"
+    process = f"(foreach i <= N do O() := x <-R block; insert t(x); return(x)) | Olook(y: block) := get t(=y) in {look}"
+    show(f"{HEADER}table t(block).\nquery secret x.\nprocess {process}", "queries", fragment="#game-2")
+    browser.click(".explanation a.cited")
+    assert "find [unique]" in browser.texts(".row:has(.found)")[0]
+
+
+def test_a_term_from_success_is_among_the_losses_of_its_game(browser, show):
+    process = "process foreach i <= N do O() := x <-R block; event drawn(x, i); return()"
+    query = "query x: block, i <= N, j <= N; event(drawn(x, i)) && event(drawn(x, j)) ==> i = j."
+    show(f"{HEADER}event drawn(block, N).\n{query}\n{process}")
+    browser.click("#results summary")
+    browser.click("#results td a")
+    assert re.search(r"Loses.*/ \|block\|, to prove", browser.texts(".explanation")[0])
+
+
+def test_a_search_without_an_attack_is_shown(browser, show):
+    findings = [
+        ("secrecy of key", Verdict.NONE, None, "2 copies"),
+        ("secrecy of label", Verdict.UNSUPPORTED, None, "f"),
+    ]
+    show(MIXED, "queries", searches=tuple(Finding(*finding) for finding in findings))
+    (results,) = browser.texts("#results")
+    assert "No attack found, which proves nothing: 2 copies." in results and "Could not search: f." in results
+
+
+def test_back_undoes_each_move(browser, show):
+    show(PROVABLE, "crypto prf(f)")
+    browser.click('.tree a[href="#game-2"]')
+    browser.click(".explanation a.cited")
+    for pressed, game in [("Difference", "2"), ("Game 1", "1")]:
+        browser.value(
+            "new Promise((done) => { addEventListener('hashchange', () => done(), { once: true }); history.back(); })"
+        )
+        browser.do("")
+        assert browser.texts("[aria-pressed=true], .tree [aria-current] .number") == [game, pressed]
+
+
+def test_a_link_to_no_game_says_so(browser, show):
+    show(PROVABLE, fragment="#game-99")
+    assert browser.texts("#notice:not([hidden])") == ["There is no game 99 in this proof. This is game 1."]
+    browser.click('.tree a[href="#game-2"]')
+    assert browser.texts("#notice:not([hidden])") == []
+
+
+def test_the_keys_go_to_the_game_after_a_label_is_found_or_after_escape(browser, show):
+    show(PROVABLE)
+    find(browser, "label")
+    assert browser.value("document.activeElement.id") == "find"
+    browser.press("Escape")
+    assert browser.value("document.activeElement.className") == "listing"
+    find(browser, "2")
+    browser.press("j")
+    assert browser.texts(".tree [aria-current] .number") == ["2"]

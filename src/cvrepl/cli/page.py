@@ -7,16 +7,12 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-import attrs
-
-from cvrepl.attack.result import Attack
 from cvrepl.report.page.document import document
 from cvrepl.report.page.games import GameStore
 from cvrepl.session import outputs
 from cvrepl.session.commands.reporting import page_view
 from cvrepl.session.session import Session
 from cvrepl.session.values import Values
-from cvrepl.strategy.runner import Checked
 from cvrepl.syntax.errors import InputError
 
 
@@ -37,13 +33,6 @@ class Page:
         if not os.path.isdir(path.parent):
             raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
 
-    def write(
-        self,
-        values: Values | None = None,
-        notes: Sequence[str] = (),
-        checked: Checked | None = None,
-        attacks: Sequence[Attack] = (),
-    ) -> None:
+    def write(self, values: Values | None = None, notes: Sequence[str] = ()) -> None:
         view = page_view(self._session, values, notes)
-        view = attrs.evolve(view, checked=checked, attacks=tuple(attacks) or view.attacks)
         outputs.write(self._path, document(view, self.games), self._session.inputs)

@@ -189,7 +189,7 @@ class Run:
         if self._page is not None:
             notes = [f"Stopped: {self.stopped}."] * bool(self.stopped)
             notes += [] if self.error is None else [f"The proof stops at an error: {self.error.message}"]
-            self._page.write(self.values, notes, self.watch.checked)
+            self._page.write(self.values, notes)
 
     def _write_files(self) -> list[InputError]:
         """Gives the failures, so that they cost neither the other files nor the results."""

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import zip_longest
 
 from cvrepl.calculus.assumptions import Equivalence
+from cvrepl.calculus.details import Did
 from cvrepl.kernel.bounds import Contribution, Result, Statement
 from cvrepl.kernel.tree import Edge, Snapshot
-from cvrepl.report.bits import total_text
+from cvrepl.report.bits import limit_text, total_text
 from cvrepl.report.data import Data, step_data, verdict_of
 from cvrepl.report.evaluation import Share, evaluate, show_power
+from cvrepl.report.page.obstacles import Obstacles
 from cvrepl.report.page.plot import plots
 from cvrepl.report.results import Account, show_statement
-from cvrepl.report.text import with_occurrence
 from cvrepl.session.commands.reporting import PageView
 from cvrepl.session.values import Values
-from cvrepl.strategy.runner import Checked
 from cvrepl.syntax.print.printer import show_equivalence
 
 
@@ -55,7 +56,8 @@ def _terms(account: Account, result: Result, values: Values) -> Data:
         }
         for share in evaluation.shares
     ]
-    return {"terms": shares, "total": total_text(evaluation), "missing": list(evaluation.missing)}
+    total = "; ".join(filter(None, [total_text(evaluation), limit_text(evaluation, values)]))
+    return {"terms": shares, "total": total, "missing": list(evaluation.missing)}
 
 
 def _query(account: Account, result: Result, values: Values, statements: _Statements) -> Data:
@@ -69,22 +71,15 @@ def _query(account: Account, result: Result, values: Values, statements: _Statem
     }
 
 
-def _failures(account: Account, checked: Checked | None) -> Data | None:
-    """Why the last `success` failed, if its game is one of the page."""
-    if checked is None:
-        return None
-    games = [one for one in account.snapshots if not one.forgotten and one.game.process is checked.game.process]
-    reasons = [
-        {"query": account.query(failure.query), "reason": with_occurrence(failure)}
-        for failure in checked.outcome.failures
-    ]
-    return {"game": account.numbers[games[-1]], "reasons": reasons} if games else None
-
-
 def _losses(account: Account, snapshot: Snapshot, edge: Edge) -> list[str]:
     losses = [account.losses[snapshot]] if snapshot in account.losses else []
     losses += [f"{account.printer.show(loss)}, for {account.query(one)}" for one, loss in edge.losses.items() if loss]
     return losses + [f"Pr[event {one.event.name} in game {account.numbers[snapshot]}]" for one in edge.introduced]
+
+
+def _paid_by_success(account: Account, snapshot: Snapshot) -> list[str]:
+    proofs = [one.proved for one in account.proof.proved_queries if one.snapshot is snapshot and one.proved.loss]
+    return [f"{account.printer.show(one.loss)}, to prove {account.query(one.query)} here" for one in proofs]
 
 
 def _step(account: Account, snapshot: Snapshot, command: str | None, statements: _Statements) -> Data:
@@ -92,28 +87,36 @@ def _step(account: Account, snapshot: Snapshot, command: str | None, statements:
     data = {
         **step_data(account, snapshot),
         "command": command,
-        "losses": [] if edge is None else _losses(account, snapshot, edge),
+        "losses": ([] if edge is None else _losses(account, snapshot, edge)) + _paid_by_success(account, snapshot),
         "uses": [] if edge is None else statements.numbers(edge.uses),
         "assumed": edge is not None and edge.assumed,
         "proved": [line for line in account.proved_in(snapshot) if line],
         "open": [account.query(query) for query in proof.active(snapshot)] if snapshot is proof.current else [],
     }
     if edge is not None:
-        data["details"] = account.details(snapshot, edge)
+        # A `[unique]` is proved once the rest of its step is done, so it cites the new game.
+        late = [detail.did is Did.UNIQUE_PROVED for detail in edge.details]
+        lines = zip_longest(account.details(snapshot, edge), late, fillvalue=False)
+        data["details"] = [{"text": line, "cites": "at" if is_late else "from"} for line, is_late in lines]
     return data
 
 
 def content(view: PageView, account: Account) -> Data:
-    statements = _Statements(account.oracles)
+    statements, obstacles = _Statements(account.oracles), Obstacles(account, view.settings)
     command_of = {snapshot: typed for typed, snapshots in view.commands for snapshot in snapshots}
     return {
         "name": view.name,
         "notes": [*view.notes, *account.lemmas()],
         "allProved": account.all_proved,
         "hasQuery": account.has_query,
-        "queries": [_query(account, result, view.values, statements) for result in account.results],
-        "failures": _failures(account, view.checked),
-        "openEvents": [account.query(query) for query in account.open_events],
+        "queries": [
+            {
+                **_query(account, result, view.values, statements),
+                "why": [] if result.proved or result.assumed else obstacles.of(result.query),
+            }
+            for result in account.results
+        ],
+        "openEvents": [{"query": account.query(query), "why": obstacles.of(query)} for query in account.open_events],
         "steps": [_step(account, snapshot, command_of.get(snapshot), statements) for snapshot in account.snapshots],
         "statements": statements.data(),
         "values": [value.equation(name) for name, value in view.values.items()],
@@ -122,6 +125,7 @@ def content(view: PageView, account: Account) -> Data:
             {**attack._asdict(), "exchanges": [exchange._asdict() for exchange in attack.exchanges]}
             for attack in view.attacks
         ],
+        "searches": [{"query": one.query, "verdict": one.verdict.value, "note": one.note} for one in view.searches],
         "commands": [typed for typed, _ in view.commands],
         "times": account.printer.definitions(),  # last, since showing a formula may name a runtime
     }

@@ -62,8 +62,11 @@ function statementLinks(numbers) {
   return [chips(equivalences), fold(`${others.length} equations and collision statements`, () => chips(others))];
 }
 
+// "at 7", "at 7, 12", "occurrence 7", and "7 -> Oenc" in the mapping of an equivalence.
+const CITED = /((?<=\b(?:at|occurrence) (?:\d+, )*)\d+\b|(?<= )\d+(?= -> ))/;
+
 // `text`, with a link to `address(label)` on each occurrence that it cites.
 function withCitations(text, address) {
   const link = (label) => html("a", { href: address(label), class: "cited" }, label);
-  return text.split(/(?<=\b(?:at|occurrence) )(\d+)\b/).map((piece, index) => (index % 2 ? link(piece) : piece));
+  return text.split(CITED).map((piece, index) => (index % 2 ? link(piece) : piece));
 }

@@ -132,8 +132,9 @@ class Listing {
     for (const row of this.rows.slice(0, index)) if (row.end > index) row.folded = false;
     Object.assign(this, { found: index, label });
     this.draw(index);
-    const left = (this.elementOf(index).querySelector(".found") ?? this.elementOf(index).lastChild).offsetLeft;
-    if (left > this.node.clientWidth / 2) this.node.scrollLeft = left - this.node.clientWidth / 4;
+    // On a narrow screen a row may be taller and wider than the frame, which may itself be off the screen.
+    const target = this.elementOf(index).querySelector(".found") ?? this.elementOf(index).lastChild;
+    target.scrollIntoView({ block: "nearest", inline: "nearest" });
   }
 
   // Goes to the next row that has `text`, and gives how that went.

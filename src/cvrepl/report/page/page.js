@@ -1,7 +1,8 @@
 // The results, what they rest on, and the page as a whole.
 
 const VERDICTS = { proved: "Proved", assumed: "Assumed", unproved: "Not proved", attack: "Attack" };
-const FEW_TERMS = 8;
+const SEARCHES = { "none found": "No attack found, which proves nothing", unsupported: "Could not search" };
+const FEW_TERMS = 8, FEW_REASONS = 3;
 
 const badge = (kind, text = VERDICTS[kind]) => html("span", { class: `badge ${kind}` }, text);
 
@@ -22,11 +23,17 @@ function termTable(query) {
   return html("table", {}, html("tr", {}, heads.map((head) => html("th", {}, head))), query.terms.map(row));
 }
 
-// Why the last `success` failed on a query, with links to the occurrences that it cites.
-function reasons(query) {
-  const { game, reasons: all = [] } = proof.failures ?? {};
-  const line = ({ reason }) => html("div", {}, code(`In game ${game}, `, withCitations(reason, (label) => `#game-${game}-at-${label}`)));
-  return all.filter((one) => one.query === query).map(line);
+// What blocks a query, with links to the occurrences that the reasons cite.
+function reasons({ why }) {
+  const cited = ({ game, reason }) => (stepOf.has(game) ? withCitations(reason, (label) => `#game-${game}-at-${label}`) : reason);
+  const line = (one) => html("div", {}, code(one.game !== null && `In game ${one.game}, `, cited(one)));
+  const more = why.length > FEW_REASONS && fold(`${why.length - FEW_REASONS} more`, () => why.slice(FEW_REASONS).map(line));
+  return why.length > 0 && [why.slice(0, FEW_REASONS).map(line), more];
+}
+
+function searchOn(query) {
+  const search = proof.searches.find((one) => nameOf(one) === nameOf(query));
+  return search && `${SEARCHES[search.verdict]}: ${search.note}.`;
 }
 
 function queryItem(query) {
@@ -37,7 +44,8 @@ function queryItem(query) {
     settled && query.derivation.length > 0 && fold("Derivation", () => html("pre", {}, query.derivation.join("\n"))),
   ];
   const rows = [
-    ["Why", !settled && reasons(query.query)],
+    ["Why", reasons(query)],
+    ["Attack search", query.verdict !== "proved" && searchOn(query)],
     [settled ? "Bound" : "Lost so far", (settled || query.bound !== "0") && html("div", { class: "scroll" }, code(query.bound))],
     ["Value", settled && query.total && html("span", { class: "total" }, query.total)],
     ["Missing", settled && query.missing.length > 0 && code(query.missing.join(", "))],
@@ -51,8 +59,8 @@ function queryItem(query) {
 }
 
 function resultsSection() {
-  const event = (query) =>
-    html("div", { class: "item" }, facts([[badge("unproved"), code(query, soft(" (added by the proof)"))], ["Why", reasons(query)]]));
+  const event = (open) =>
+    html("div", { class: "item" }, facts([[badge("unproved"), code(open.query, soft(" (added by the proof)"))], ["Why", reasons(open)]]));
   const times = () => html("pre", {}, proof.times.map(([name, value]) => `${name} = ${value}`).join("\n"));
   return [
     proof.notes.length > 0 && html("pre", { class: "note" }, proof.notes.join("\n")),
@@ -106,9 +114,13 @@ function drawPage() {
     const [, game, place, label] = /^#game-(\d+)(?:-(at|from)-(\d+))?$/.exec(location.hash) ?? [];
     const step = stepOf.get(Number(game));
     if (/^#assumption-\d+$/.test(location.hash)) document.querySelector(`${location.hash} details`)?.setAttribute("open", "");
-    if (!step) return;
+    if (game === undefined) {
+      if (location.hash === "" && browser.step && browser.step !== proof.steps[0]) browser.choose(proof.steps[0]);
+      return;
+    }
     browser.node.scrollIntoView({ block: "nearest" });
-    if (step !== browser.step) browser.choose(step);
+    if (!step) return browser.refuse(`There is no game ${game} in this proof.`);
+    if (step !== browser.step || !label) await browser.choose(step);
     if (label) await browser.show(place === "at" ? "after" : "before").then(() => browser.find(label));
   };
   addEventListener("hashchange", follow);
@@ -117,8 +129,8 @@ function drawPage() {
     const offset = { j: 1, k: -1 }[event.key], typing = event.target.matches?.("input[type=search], select");
     if (offset && !typing && !event.ctrlKey && !event.metaKey && !event.altKey) browser.move(offset);
   });
+  if (!stepOf.has(Number(/^#game-(\d+)/.exec(location.hash)?.[1]))) browser.choose(proof.steps[0]);
   follow();
-  if (!browser.step) browser.choose(proof.steps[0]);
 }
 
 drawPage();

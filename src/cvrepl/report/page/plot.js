@@ -1,6 +1,7 @@
 // The bounds against one count, both on scales of powers of two.
 
-const PLOT = { width: 760, height: 380, left: 64, right: 24, top: 14, bottom: 48 };
+const WIDEST = 760, PAGE_MARGINS = 52;
+const PLOT = { height: 380, left: 64, right: 24, top: 14, bottom: 48 };
 // Queries often have the same bound: the gaps of one curve show the curve under it.
 const DASHES = ["none", "9 7", "3 5", "14 4 3 4", "5 11"], COLOURS = 6;
 
@@ -22,10 +23,11 @@ function verticalRange(plot) {
 
 function plotPicture(plot) {
   const [low, high, step] = verticalRange(plot), last = plot.exponents.at(-1);
-  const width = PLOT.width - PLOT.left - PLOT.right, height = PLOT.height - PLOT.top - PLOT.bottom;
+  const whole = Math.min(WIDEST, document.documentElement.clientWidth - PAGE_MARGINS); // so that its text is not scaled down
+  const width = whole - PLOT.left - PLOT.right, height = PLOT.height - PLOT.top - PLOT.bottom;
   const x = (exponent) => (exponent / last) * width, y = (exponent) => ((high - exponent) / (high - low)) * height;
   const levels = Array.from({ length: (high - low) / step + 1 }, (_, k) => low + k * step);
-  const columns = plot.exponents.filter((_, k) => k % 4 === 0);
+  const columns = plot.exponents.filter((_, k) => k % (whole < 500 ? 8 : 4) === 0);
   const line = (x1, y1, x2, y2, kind = "grid") => svg("line", { class: kind, x1, y1, x2, y2 });
   const path = (curve) => curve.points.flatMap(({ log }, k) => (log === null ? [] : `${x(plot.exponents[k])},${y(log)}`));
   const cursor = svg("g"), legend = html("div", { id: "readings" });
@@ -49,12 +51,13 @@ function plotPicture(plot) {
   };
   const onpointermove = (event) => {
     const frame = picture.getBoundingClientRect(), intervals = plot.exponents.length - 1;
-    const part = (((event.clientX - frame.left) / frame.width) * PLOT.width - PLOT.left) / width;
+    const part = (((event.clientX - frame.left) / frame.width) * whole - PLOT.left) / width;
     read(Math.min(intervals, Math.max(0, Math.round(part * intervals))));
   };
+  const onpointerleave = ({ pointerType }) => pointerType !== "touch" && read(null); // a finger leaves as soon as it lifts
   const picture = svg(
     "svg",
-    { viewBox: `0 0 ${PLOT.width} ${PLOT.height}`, role: "img", "aria-label": `The bounds against ${plot.count}`, onpointermove, onpointerleave: () => read(null) },
+    { viewBox: `0 0 ${whole} ${PLOT.height}`, role: "img", "aria-label": `The bounds against ${plot.count}`, onpointermove, onpointerdown: onpointermove, onpointerleave },
     svg(
       "svg",
       { x: PLOT.left, y: PLOT.top, width, height },
@@ -81,6 +84,11 @@ function plotSection() {
   const frame = html("div", { class: "plot" }, plotPicture(proof.plots[0]));
   const onchange = (event) => refill(frame, plotPicture(proof.plots[event.target.selectedIndex]));
   const choice = html("select", { id: "count", onchange }, proof.plots.map((plot) => html("option", {}, plot.count)));
-  const caveat = "The other values stay as given. So do the advantages, although a real one grows with its arguments.";
+  let drawnFor = innerWidth;
+  addEventListener("resize", () => {
+    if (drawnFor !== innerWidth) onchange({ target: choice });
+    drawnFor = innerWidth;
+  });
+  const caveat = "The other values stay as given. So does an advantage that is given as a number, although a real one grows.";
   return html("div", { class: "card item" }, html("p", { class: "bar" }, html("label", {}, "Against ", choice), soft(caveat)), frame, given);
 }

@@ -60,5 +60,12 @@ def plots(account: Account, values: Values) -> list[Data]:
             }
             for number in complete
         ]
-        found.append({"count": name, "given": _point(value), "exponents": list(exponents), "curves": curves})
+        found.append(
+            {
+                "count": name,
+                "given": {**_point(value), "text": written.written},
+                "exponents": list(exponents),
+                "curves": curves,
+            }
+        )
     return found

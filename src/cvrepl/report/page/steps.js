@@ -9,6 +9,7 @@ class StepBrowser {
     this.listing = new Listing();
     this.tree = html("div", { class: "tree" });
     this.explanation = html("div", { class: "explanation" });
+    this.notice = html("p", { class: "notice item", id: "notice", role: "alert", hidden: true });
     this.views = html("span", { class: "group" });
     this.status = html("span", { class: "soft", id: "status", role: "status" });
     this.labelBox = checkbox("labels", "Labels", false, (on) => this.setLabels(on));
@@ -25,7 +26,10 @@ class StepBrowser {
       button("fold", "Fold", "Fold the oracles, or the unchanged lines", () => this.listing.foldAll(true)),
       button("unfold", "Unfold", "Show every line", () => this.listing.foldAll(false)),
     ];
-    const onkeydown = (event) => event.key === "Enter" && event.target.value && this.find(event.target.value.trim());
+    const onkeydown = ({ key, target }) => {
+      if (key === "Escape") this.listing.node.focus({ preventScroll: true });
+      else if (key === "Enter" && target.value) this.find(target.value.trim());
+    };
     const search = html("input", { type: "search", id: "find", class: "end", placeholder: "Find text or a label", "aria-label": "Find", onkeydown });
     const tools = (...children) => html("div", { class: "bar tools" }, children);
     this.node = html(
@@ -35,6 +39,7 @@ class StepBrowser {
       html(
         "div",
         { class: "step" },
+        this.notice,
         this.explanation,
         tools(this.views, this.labelBox, html("span", { class: "group" }, folds), this.status, search),
         this.listing.node,
@@ -60,8 +65,13 @@ class StepBrowser {
     if (focused) row.focus({ preventScroll: true });
   }
 
+  refuse(message) {
+    Object.assign(this.notice, { textContent: `${message} This is game ${this.step.game}.`, hidden: false });
+  }
+
   choose(step) {
     this.step = step;
+    this.notice.hidden = true;
     this.drawTree();
     const lines = (texts, kind = null) => texts.map((text) => html("code", { class: kind }, text));
     const source = step.from === null ? "" : ` from game ${step.from}`;
@@ -75,7 +85,7 @@ class StepBrowser {
         ["Uses", statementLinks(step.uses)],
         ["Proves", lines(step.proved.map((line) => line.replace(/^Proved /, "")), "proves")],
         ["Still open", lines(step.open, "open")],
-        ["Changes", step.details.map((line) => code(withCitations(line.slice(2), (label) => `#game-${step.game}-from-${label}`)))],
+        ["Changes", step.details.map(({ text, cites }) => code(withCitations(text.slice(2), (label) => `#game-${step.game}-${cites}-${label}`)))],
       ]),
     ).scrollTop = 0;
     return this.show(this.view === "before" ? "difference" : this.view);
@@ -87,7 +97,9 @@ class StepBrowser {
     const button = (name) =>
       html("button", { id: `view-${name}`, "aria-pressed": String(name === shown), onclick: () => this.show(name) }, names[name]);
     this.view = view;
+    const focused = this.views.contains(document.activeElement);
     refill(this.views, (step.from === null ? ["after"] : Object.keys(names)).map(button));
+    if (focused) this.views.querySelector("[aria-pressed=true]").focus({ preventScroll: true });
     this.node.setAttribute("aria-busy", "true");
     const games = { difference: [step.from, step.game], before: [step.from], after: [step.game] }[shown];
     const [table, ...sides] = await Promise.all([this.labels ? labelledTable() : null, ...games.map(gameLines)]);
@@ -111,11 +123,13 @@ class StepBrowser {
 
   async setLabels(on) {
     this.labels = this.labelBox.firstChild.checked = on;
+    this.listing.node.setAttribute("aria-busy", "true");
     const table = await labelledTable();
     this.listing.setLabels(this.labels ? table : null);
+    this.listing.node.removeAttribute("aria-busy");
   }
 
-  // A number is a label; in a difference, one of the new game.
+  // A number is a label; in a difference, one of the new game. It has one place, so the keys then go to the game.
   async find(text) {
     const label = /^\{?(\d+)\}?$/.exec(text)?.[1];
     if (label === undefined) {
@@ -125,7 +139,10 @@ class StepBrowser {
     await this.setLabels(true);
     const rows = this.listing.rows.filter((row) => row.line && row.kind !== "removed");
     const row = rows[lineOfLabel(rows.map((one) => one.line), Number(label), await labelledTable())];
-    if (row) this.listing.reveal(this.listing.rows.indexOf(row), Number(label));
+    if (row) {
+      this.listing.node.focus({ preventScroll: true });
+      this.listing.reveal(this.listing.rows.indexOf(row), Number(label));
+    }
     this.status.textContent = row ? `label ${label}` : `no label ${label} is printed`;
   }
 }

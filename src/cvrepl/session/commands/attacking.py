@@ -20,8 +20,8 @@ from cvrepl.strategy.runner import Note
 
 NOTE_SECONDS = 5
 
-_FOUND: WeakKeyDictionary[Game, dict[str, Attack]] = WeakKeyDictionary()
-"""The attacks on each initial game, by query. They stay true wherever the proof goes, so no `undo` drops them."""
+_FOUND: WeakKeyDictionary[Game, dict[str, Finding]] = WeakKeyDictionary()
+"""The findings on each initial game, by query. An attack stays true wherever the proof goes, so no `undo` drops it."""
 
 
 @attrs.frozen(eq=False)
@@ -31,6 +31,11 @@ class AttackView(View):
 
 def attacks_found(session: Session) -> tuple[Attack, ...]:
     """The attacks that have been found on the model of `session`."""
+    return tuple(one.attack for one in findings(session) if one.attack is not None)
+
+
+def findings(session: Session) -> tuple[Finding, ...]:
+    """For each query that has been searched: its attack, or else the last result."""
     return tuple(_FOUND.get(session.model.game, {}).values())
 
 
@@ -46,7 +51,7 @@ def search(
     from cvrepl.attack.search import find_attacks
 
     model, left = session.model, open_queries(session.proof)
-    findings = find_attacks(
+    found = find_attacks(
         model.game,
         model.other,
         queries=[query for query in model.game.queries if query in left],
@@ -57,8 +62,11 @@ def search(
         interval=interval,
         most_turns=turns,
     )
-    _FOUND.setdefault(model.game, {}).update({one.query: one.attack for one in findings if one.attack})
-    return findings
+    known = _FOUND.setdefault(model.game, {})
+    known.update(
+        {one.query: one for one in found if one.attack or not (one.query in known and known[one.query].attack)}
+    )
+    return found
 
 
 def _maybe_bound(word: str, default: int) -> Argument:

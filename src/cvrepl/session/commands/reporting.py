@@ -9,7 +9,7 @@ import attrs
 from cvrepl.kernel.tree import Proof, Snapshot
 from cvrepl.session.arguments import FILE
 from cvrepl.session.call import CommandCall
-from cvrepl.session.commands.attacking import attacks_found
+from cvrepl.session.commands.attacking import attacks_found, findings
 from cvrepl.session.commands.showing import BAD_FILE, GROUP, VALUES, given_values
 from cvrepl.session.registry import command
 from cvrepl.session.tokens import Token
@@ -18,33 +18,37 @@ from cvrepl.session.views import View, Write
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
-    from cvrepl.attack.result import Attack
+    from cvrepl.attack.result import Attack, Finding
+    from cvrepl.calculus.settings import Settings
     from cvrepl.session.session import Session
     from cvrepl.session.values import Values
-    from cvrepl.strategy.runner import Checked
 
 
 @attrs.frozen(eq=False)
 class PageView(View):
     """`proof` as a web page. `commands` has each command with the games that it made; `notes` head the page.
 
-    `checked` is the last `success`, which says why the open queries are open.
+    `searches` are the searches for an attack that have found none.
     """
 
     name: str
     proof: Proof
+    settings: Settings
     commands: tuple[tuple[str, tuple[Snapshot, ...]], ...]
     values: Values
     attacks: tuple[Attack, ...]
     notes: tuple[str, ...]
-    checked: Checked | None = None
+    searches: tuple[Finding, ...] = ()
 
 
 def page_view(session: Session, values: Values | None = None, notes: Sequence[str] = ()) -> PageView:
     """The page of the current state. It names the model's file without its folder, since pages get shared."""
     commands = tuple((entry.wording.typed, entry.steps) for entry in session.entry.path()[1:])
     name = "Proof" if session.path is None else session.path.name
-    return PageView(name, session.proof, commands, values or {}, attacks_found(session), tuple(notes))
+    settings, fruitless = session.state.settings, tuple(one for one in findings(session) if one.attack is None)
+    return PageView(
+        name, session.proof, settings, commands, values or {}, attacks_found(session), tuple(notes), fruitless
+    )
 
 
 @command("report", FILE, VALUES, group=GROUP, example='auto; report "proof.html" N=2^30 Pprf=2^-100', fails=BAD_FILE)
