@@ -5,6 +5,7 @@ import re
 import pytest
 
 from cvrepl.logic.cost.lengths import InputLengths
+from cvrepl.report.results import Account
 from cvrepl.syntax.print.probability import show_probability
 from tests.session.models import shown, started
 from tests.support import game
@@ -64,3 +65,11 @@ MEASURED = """type key [large, fixed]. type stream [nonuniform]. proba P. param 
 def test_a_step_s_loss_names_the_model_s_inputs_where_they_bound_a_length(body, hashed, expected):
     session = started(MEASURED % (body, hashed))
     assert re.search(expected, shown(session, "crypto swap; bound"))
+
+
+def test_a_long_length_is_named_and_defined_once():
+    session = started(MEASURED % ("v <- " + "pad(" * 8 + "m" + ")" * 8, "v"))
+    session.run("crypto swap")
+    account = Account(session.proof)
+    assert account.printer.show(account.results[0].bound) == "P(length(pad, length_1))"
+    assert account.printer.definitions() == [("length_1", "length(pad, " * 7 + "maxlength(game 1: m)" + ")" * 7)]

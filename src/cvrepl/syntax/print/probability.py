@@ -61,6 +61,7 @@ def _is_count(power: tuple[Atom, int]) -> bool:
 class ProbabilityPrinter:
     """Prints the formulas of one proof, and names their runtimes `time_1`, `time_2`... as they come.
 
+    A length that is long to write is named too, `length_1`, `length_2`...: a transcript repeats all its earlier parts.
     `numbers` gives the game number for the `process` of each `maxlength`.
     """
 
@@ -71,6 +72,8 @@ class ProbabilityPrinter:
         self._oracles = oracles
         self._name_times = name_times
         self._times: dict[NamedTime, str] = {}
+        self._lengths: dict[Atom, str] = {}
+        self._long: dict[str, str] = {}
         self._whole: dict[Poly, Poly] = {}
 
     def show(self, formula: Poly) -> str:
@@ -89,11 +92,11 @@ class ProbabilityPrinter:
         return (first or "0") + "".join(f" - {part[1:]}" if part[0] == "-" else f" + {part}" for part in parts)
 
     def definitions(self) -> list[tuple[str, str]]:
-        """The name and the value of each runtime shown so far, and of those that their values name."""
+        """The name and the value of each runtime shown so far and of those that their values name, then each length."""
         result: list[tuple[str, str]] = []
         while len(result) < len(self._times):
             result += [(name, self.show(time.args[0])) for time, name in list(self._times.items())[len(result) :]]
-        return result
+        return result + [(name, text) for text, name in self._long.items()]
 
     def _product(self, coefficient: Fraction, factors: list[str], monomial: Monomial) -> str:
         above = factors + [self._power(unknown, n) for unknown, n in monomial if n > 0]
@@ -154,11 +157,19 @@ class ProbabilityPrinter:
         if isinstance(unknown, TypeLength):
             return f"maxlength({show_type(unknown.type)})"
         if isinstance(unknown, Length):
-            return self._call("length", [_function(unknown.function)], unknown.args)
+            return self._length(unknown)
         if isinstance(unknown, OptimIf):
             yes, no = self.show(unknown.args[0]), self.show(unknown.args[1])
             return f"(optim-if {self._condition(unknown.condition, unknown.args)} then {yes} else {no})"
         return f"({self.show(unknown.args[0])})"
+
+    def _length(self, length: Length) -> str:
+        if length not in self._lengths:
+            text = self._call("length", [_function(length.function)], length.args)
+            if self._name_times and length.args and len(text) > _LONG:
+                text = self._long.setdefault(text, f"length_{len(self._long) + 1}")
+            self._lengths[length] = text
+        return self._lengths[length]
 
     def _action(self, time: ActionTime) -> str:
         action, subject = time.action, time.subject
@@ -186,6 +197,7 @@ class ProbabilityPrinter:
         return TermPrinter(self._oracles).term(term, 0)
 
 
+_LONG = 100
 _OF_TYPE: dict[type, str] = {EpsRand: "eps_rand", Pcoll1rand: "Pcoll1rand", Pcoll2rand: "Pcoll2rand"}
 
 
