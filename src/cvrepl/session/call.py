@@ -23,6 +23,7 @@ from cvrepl.session.arguments import CollElimText
 from cvrepl.session.designators import Designator, Layout
 from cvrepl.session.history import State
 from cvrepl.session.registry import did_you_mean
+from cvrepl.session.renumbering import renumbered
 from cvrepl.session.tokens import CommandError, Text, Token
 from cvrepl.session.views import Write
 from cvrepl.strategy.cleanup import advice_commands
@@ -146,7 +147,7 @@ class CommandCall:
         known = self.game.variables
         result: dict[Variable, None] = {}
         for token in tokens:
-            names = [token.value] if token.value in known else []
+            names = self._named(token)
             if token.kind == "string":
                 try:
                     pattern = regex.compile_str(token.value)
@@ -157,6 +158,17 @@ class CommandCall:
                 self.fail(f"the game has no variable {token.value}{did_you_mean(token.value, list(known))}", token)
             result.update(dict.fromkeys(known[name] for name in names))
         return tuple(result)
+
+    def _named(self, token: Token) -> list[str]:
+        """The variable whose name is `token`, if there is one."""
+        name = None
+        if self.origin != "typed" and token.kind != "string":
+            name = renumbered(token.value, self.source.text, self.game)
+        if name is None:
+            return [token.value] if token.value in self.game.variables else []
+        message = f"{token.value} is read as {name}: this proof has drawn fewer such names than the script expects"
+        self.runner.tell(Warned(InputWarning(message, self.source.place_of(token.start, token.end))))
+        return [name]
 
     def symbol(self, token: Token, kind: type[_S], what: str) -> _S:
         """The global symbol of the class `kind` that `token` names."""
