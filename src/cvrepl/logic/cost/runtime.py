@@ -194,7 +194,7 @@ class _Clock:
         elif isinstance(term, Var):
             self._detail(tally, copies, "[]", len(term.args))
         elif isinstance(term, App) and self._counts(term.function):
-            function = term.function
+            function = term.function.original
             if function.kind is Kind.DIFFERENT:
                 function = comparison_symbol(Kind.EQUAL, function.arguments[0])
             _count(tally, copies, "apply", function, self._lengths.of_unbounded(term.args))
