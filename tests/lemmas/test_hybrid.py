@@ -1,5 +1,7 @@
 """`hybrid`, `induction` and linear tables: where they apply, what they cost, and each condition that blocks them."""
 
+import re
+
 import pytest
 
 from cvrepl.kernel import entry, rules
@@ -291,3 +293,14 @@ def test_a_record_is_taken_once():
 def test_a_misplaced_linear_table_is_an_error(text, message):
     with pytest.raises(InputError, match=message):
         model(f"{HEAD} {text}", name="model.ocv")
+
+
+def test_the_length_of_a_record_is_not_that_of_a_message_of_the_model():
+    head = "type T [large, fixed]. proba P. param N. channel c, d, s. expand PRF(T, bitstring, T, f, P)."
+    head += " table t(bitstring, T) [linear]."
+    side = "(in(s, l: bitstring); new k: T; insert t(l, k); out(s, ()); ! N in(c, x: bitstring); get t(w, z) in {})"
+    real, ideal = side.format("out(d, f(z, w))"), side.format("new r: T; out(d, r)")
+    proving = Session(model(f"{head} equivalence {real} {ideal}"))
+    proving.start()
+    proving.run("induction c; crypto prf(f); success")
+    assert re.fullmatch(r"N \* P\(time_1, 1, maxlength\(game \d+: w\w*\)\)", bound(proving))

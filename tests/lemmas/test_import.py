@@ -15,6 +15,7 @@ from cvrepl.report.results import Account
 from cvrepl.session import log
 from cvrepl.session.options import Options
 from cvrepl.session.session import Session
+from cvrepl.shell.terminal import status
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.print.probability import show_probability
 from tests.lemmas.models import DECLARED, ENCRYPTION, FALSE_LEMMA, LEMMA, RANDOM_FUNCTION, USE, USER, is_proved, told
@@ -299,6 +300,7 @@ def test_a_log_and_reload_check_the_lemma_again(files, tmp_path):
     assert "has changed" in saved.warnings(replayed)[0].message
     assert not Account(replayed.proof).all_proved
     assert "is not proved" in shown(session, "reload")
+    assert "with an unproved lemma" in status(session)
     assert "rests on the lemma wrapped(f)" in shown(session, "why")
     assert not Account(session.proof).all_proved
     assert session.is_input(tmp_path / "lemma.ocv")

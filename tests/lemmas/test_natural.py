@@ -175,3 +175,10 @@ def test_why_shows_the_two_sides_at_their_difference():
         "return(f(r, wrap(x)), r)",
         "return(f(s, (x_1, x_1)), s)",
     ]
+
+
+def test_a_script_that_goes_on_is_left_its_own_way_to_the_other_side(files):
+    sides = "(O() := r <-R output; return(r)) (O() := k <-R key; return(f(k, wrap(c))))"
+    text = f"{DECLARED} const c: input. proof {{ SCRIPT }} equivalence {sides}"
+    assert is_proved(files(model=text.replace("SCRIPT", "simplify; auto")))
+    assert not is_proved(files(model=text.replace("SCRIPT", "auto; simplify")))

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Protocol
 
-import attrs
-
 from cvrepl.kernel.tree import Proof
 from cvrepl.session.options import Options
 from cvrepl.strategy.runner import Checked, Finished, Progress, Started, Watcher
@@ -56,7 +54,8 @@ def prove_imports(
     proofs: list[Proof] = []
     warnings = []
     for one in models:
-        session = new_session(_remembering(one), options, busy, proofs)
+        # With the former library it would be another model, of which a proof does not count.
+        session = new_session(one._replace(revised=False), options, busy, proofs)
         try:
             session.prove_as_lemma(share)
         except InputError as error:
@@ -67,9 +66,3 @@ def prove_imports(
                 warnings.append(InputWarning(f"The lemma of {one.files[0]} is not proved. {hint}"))
         proofs.append(session.proof)
     return tuple(proofs), warnings
-
-
-def _remembering(model: Model) -> Model:
-    """The kernel reads the lengths in a lemma's bound off the games of its proof, so none is freed."""
-    script = model.script and tuple([command for command in model.script if command.text != "forget_old_games"])
-    return model._replace(script=script, settings=attrs.evolve(model.settings, forget_old_games=False), revised=False)

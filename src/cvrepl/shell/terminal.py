@@ -12,6 +12,7 @@ from prompt_toolkit.formatted_text import FormattedText
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.queries import NoQuery
+from cvrepl.kernel.bounds import results
 from cvrepl.kernel.tree import Proof
 from cvrepl.session.listing import listing
 from cvrepl.session.recursion import in_background
@@ -51,6 +52,8 @@ def status(session: Session) -> str:
     left = f"{len(queries)} open: {'; '.join(map(show_query, queries))}" if queries else "no query"
     if proof.finished and proof.proved_queries:
         left = "no query left, with assume" if assumed else "all proved"
+        if session.lemma_proofs and any(result.unproved_lemmas for result in results(proof)):
+            left = "no query left, with an unproved lemma"
     unsaved = "*" * (session.entry not in (session.saved, session.root))
     number = proof.numbers()[proof.current]
     return f"game {number} | size {session.game.process.size} | {session.path.name}{unsaved} | {left}"

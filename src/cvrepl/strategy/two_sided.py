@@ -9,6 +9,7 @@ from cvrepl.calculus.alignment import is_plain_definition
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Input, Let, New, bound_variables
+from cvrepl.calculus.stopping import move_on
 from cvrepl.calculus.symbols import PROCESS, Kind
 from cvrepl.calculus.terms import App, Term
 from cvrepl.calculus.usage import cells
@@ -20,6 +21,8 @@ from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.print.printer import show_term
 
 _MOST_STEPS = 20
+_WORK = 1_500_000
+"""The counted work that an attempt may take: a few seconds. Another `auto` may not end at all."""
 
 
 def auto_on_both_sides(runner: Runner) -> None:
@@ -50,7 +53,7 @@ def meet(runner: Runner) -> None:
 def _only_if_finished(runner: Runner) -> Iterator[None]:
     stuck = runner.proof
     try:
-        with suppress(ForgottenGame):
+        with suppress(ForgottenGame), move_on(work=_WORK):
             yield
     finally:
         if not runner.proof.finished:

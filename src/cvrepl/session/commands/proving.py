@@ -45,6 +45,12 @@ def _still_open(call: CommandCall) -> View | None:
     return OpenQueries(queries) if queries else None
 
 
+def _script_goes_on(call: CommandCall) -> bool:
+    """Whether the model's script has commands after this one. It then has its own way to the other side."""
+    earlier = (call.session.model.script or ())[:-1] if call.origin == "script" else ()
+    return any(one.place_of(0, len(one.text)) == call.source.place for one in earlier)
+
+
 @command("success", group=GROUP, see="4", example="crypto prf(f); success")
 def _success(call: CommandCall) -> View | None:
     """Prove the queries that hold in the current game.
@@ -52,7 +58,8 @@ def _success(call: CommandCall) -> View | None:
     Steps that it advises itself are kept only if they help to prove a query.
     """
     auto.succeed(call.runner)
-    meet(call.runner)
+    if not _script_goes_on(call):
+        meet(call.runner)
     return _still_open(call)
 
 
@@ -83,7 +90,7 @@ def _auto(call: CommandCall) -> View | None:
     Under `backtrackOnCrypto` it tries every order. If that does not prove an equivalence, it tries the other side too,
     and to compute once the terms that all the copies of a replication repeat; it keeps these steps only if they do.
     """
-    auto_on_both_sides(call.runner)
+    (auto.auto if _script_goes_on(call) else auto_on_both_sides)(call.runner)
     return _still_open(call)
 
 

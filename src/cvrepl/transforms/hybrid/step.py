@@ -39,7 +39,7 @@ from cvrepl.transforms.hybrid.context import Context, DifferError
 class Premise(NamedTuple):
     """The given games are at most `factor` times as far apart as `games`, which come in the same order.
 
-    `copied` has, for each new channel, the one that it is a copy of.
+    `copied` has, for each new channel, the one that it is a copy of; or no name, if it takes other messages.
     """
 
     games: tuple[Game, Game]
@@ -96,6 +96,8 @@ def hybrid(left: Game, right: Game, index: Index, *, induction: bool) -> Premise
     copied = {new: old for copy in copies for new, old in copy.channels.items()}
     title = f"{'induction' if induction else 'hybrid argument'} on {index} <= {index.param}"
     details = (Detail(Did.COPIES_OFFERED, about=(tuple(copied),)),)
+    if induction and not left.declarations.oracles:  # a message may now hold a record too, so its length is its own
+        copied = dict.fromkeys([*_channels(first.process), *_channels(second.process)], "")
     return Premise((first, second), count(index.param), title, details, copied)
 
 
