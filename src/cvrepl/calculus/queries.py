@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from enum import Enum
 from typing import TypeAlias
 
 import attrs
 
-from cvrepl.calculus.symbols import Function
-from cvrepl.calculus.terms import FALSE, App, Term, Var, Variable
+from cvrepl.calculus.symbols import Function, Kind
+from cvrepl.calculus.terms import FALSE, App, Term, Var, Variable, conjuncts, subnodes
 from cvrepl.calculus.values import frozen
 
 
@@ -105,14 +106,50 @@ def event_atoms(conclusion: Conclusion) -> list[EventAtom]:
 
 def hidden_variables(query: Correspondence) -> list[Variable]:
     """The universal variables whose values cannot be read off the events, such as `x` in `event(e(hash(x)))`."""
-    shown, pending = set(), [arg for premise in query.premises for arg in premise.args]
+    shown = _shown([arg for premise in query.premises for arg in premise.args])
+    return [variable for variable in query.universal if variable not in shown]
+
+
+def sought_variables(query: Correspondence) -> list[Variable]:
+    """The variables whose values one would have to search for, to tell whether a trace satisfies `query`."""
+    used = _variables([arg for premise in query.premises for arg in premise.args])
+    sought = _sought(query.conclusion, set(query.universal)) | (used & set(hidden_variables(query)))
+    return [variable for variable in (*query.universal, *query.existential) if variable in sought]
+
+
+def _sought(conclusion: Conclusion, known: set[Variable]) -> set[Variable]:
+    while (more := _fixed(conclusion, known)) != known:
+        known = more
+    if isinstance(conclusion, (Both, Either)):
+        return _sought(conclusion.left, known) | _sought(conclusion.right, known)
+    return _variables(conclusion.args if isinstance(conclusion, EventAtom) else [conclusion]) - known
+
+
+def _fixed(conclusion: Conclusion, known: set[Variable]) -> set[Variable]:
+    """`known`, and the variables that `conclusion` lets one read off an event or off a value made of `known`."""
+    if isinstance(conclusion, (Both, Either)):
+        left, right = _fixed(conclusion.left, known), _fixed(conclusion.right, known)
+        return left | right if isinstance(conclusion, Both) else left & right
+    if isinstance(conclusion, EventAtom):
+        return known | _shown(conclusion.args)
+    equations = [one.args for one in conjuncts(conclusion) if isinstance(one, App) and one.function.kind is Kind.EQUAL]
+    return known | _shown(side for sides in equations if any(_variables([s]) <= known for s in sides) for side in sides)
+
+
+def _shown(terms: Iterable[Term]) -> set[Variable]:
+    """The variables that `terms` have under `[data]` functions only."""
+    shown, pending = set(), list(terms)
     while pending:
         term = pending.pop()
         if isinstance(term, Var):
             shown.add(term.variable)
         elif isinstance(term, App) and term.function.original.data:
             pending += term.args
-    return [variable for variable in query.universal if variable not in shown]
+    return shown
+
+
+def _variables(terms: Iterable[Term]) -> set[Variable]:
+    return {node.variable for term in terms for node in subnodes(term) if isinstance(node, Var)}
 
 
 def is_injective(query: Correspondence) -> bool:

@@ -316,3 +316,38 @@ def test_an_unchanged_random_is_not_given_to_an_oracle_in_an_event(argument, acc
         assert isinstance(result, Step)
     else:
         refused(result, "an argument of Otest reads key")
+
+
+@pytest.mark.parametrize(
+    ("claim", "sought"),
+    [
+        ("event(seen(x)) ==> false", None),
+        ("event(seen(pub(x))) ==> false", "x"),
+        ("event(seen(x)) ==> event(seen(pub(x)))", None),
+        ("event(seen(x)) ==> event(seen(pub(y)))", "y"),
+        ("event(seen(x)) ==> x = pub(y)", "y"),
+        ("event(seen(x)) ==> x <> y", "y"),
+        ("event(seen(x)) ==> y = pub(y)", "y"),
+        ("event(seen(x)) ==> event(seen(y)) && x = pub(y)", None),
+        ("event(seen(x)) ==> z = pub(y) && y = pub(x) && event(seen(pub(z)))", None),
+        ("event(seen(x)) ==> z = pub(y) && x = pub(z)", "y"),
+        ("event(seen(x)) ==> event(seen(y)) || event(bad)", None),
+        ("event(seen(x)) ==> (event(seen(y)) || y = c) && x = pub(y)", None),
+        ("event(seen(x)) ==> (event(seen(y)) || event(bad)) && x = pub(y)", "y"),
+    ],
+)
+def test_a_decisional_assumption_needs_correspondences_that_a_distinguisher_can_check(claim, sought):
+    queries = f"query x: T, y: T, z: T; {claim}."
+    result = one_call("O(m: T) := key <-R T; event seen(f(key, m)); return()", queries=queries).check()
+    if sought is None:
+        assert isinstance(result, Step)
+    else:
+        refused(result, f"its events do not show {sought}")
+
+
+@pytest.mark.parametrize(
+    "assumption", [KEYED.replace("P(K, N, #Of)", "K / |T|"), KEYED.replace("=> ", "=> [computational] ")]
+)
+def test_other_assumptions_do_not(assumption):
+    process, queries = "O(m: T) := key <-R T; return(f(key, m))", "query x: T; event(seen(pub(x))) ==> false."
+    assert isinstance(one_call(process, assumption=assumption, queries=queries).check(), Step)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import attrs
 
+from cvrepl.calculus.assumptions import Equivalence
 from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.names import Supply
-from cvrepl.calculus.queries import unreachable
+from cvrepl.calculus.probability import Advantage
+from cvrepl.calculus.queries import Correspondence, sought_variables, unreachable
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal, Step
 from cvrepl.logic.prover.prover import Prover
@@ -29,6 +31,7 @@ def crypto(
     prover, supply = Prover(game, settings), Supply(game.names)
     try:
         checked = Checked(game, mapping, prover)
+        _check_queries(game, mapping.equivalence)
         rewriter = Rewriter(checked, supply)
         process = refresh(game, settings, rewriter.process())
         probability = loss(checked, settings)
@@ -45,6 +48,17 @@ def crypto(
         (equivalence,),
     )
     return prover.charged(step)
+
+
+def _check_queries(game: Game, equivalence: Equivalence) -> None:
+    """A decisional assumption keeps only the properties that a distinguisher has the time to check."""
+    if equivalence.computational or not any(isinstance(one, Advantage) for one in equivalence.loss.atoms()):
+        return
+    for query in game.queries:
+        if isinstance(query, Correspondence) and (sought := sought_variables(query)):
+            raise RefusedError(
+                f"a distinguisher could not check a correspondence: its events do not show {sought[0].name}"
+            )
 
 
 def _describe(checked: Checked) -> Detail:
