@@ -19,6 +19,7 @@ from tests.differential import (
     merges,
     protocols,
     rearranged,
+    searches,
     sides,
 )
 from tests.differential.games import random_game
@@ -32,6 +33,7 @@ def proving(subject):
 KINDS = {
     "any": (42, proving(lambda rng: Subject(random_game(rng)))),
     "protocol": (8, proving(protocols.subject)),
+    "searches": (1, searches.trial),
     "sides": (7, proving(sides.subject)),
     "rearranged": (4, proving(rearranged.subject)),
     "hybrids": (3, hybrids.trial),

@@ -24,6 +24,11 @@ def test_a_protocol_that_is_proved_resists_a_trained_adversary():
     assert all(reached[f"success: {claim}"] for claim in claims)
 
 
+def test_the_search_proves_no_flawed_protocol():
+    reached = run_trials("searches", 12)
+    assert reached["search: no proof"] > 5
+
+
 def test_two_sides_that_are_proved_alike_run_alike():
     assert 10 < run_trials("sides", 80)["success: indistinguishability"] < 70
 

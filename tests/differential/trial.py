@@ -54,6 +54,7 @@ class Subject(NamedTuple):
     most_random_commands: int = 3
     calls: tuple[int, int] = (3, 6)  # the fewest and the most that the adversary makes
     training: int = 5
+    script: tuple[str, ...] = ()  # run first, as it is
 
 
 class Trial:
@@ -84,12 +85,14 @@ class Trial:
             raise
 
     def prove(self, session):
-        if self.rng.random() < 0.3:
+        if self.rng.random() < 0.3 and not self.subject.script:
             self.command(session, f"set {self.rng.choice(SETTINGS)}")
             session.root.state = session.state
             session.go_to(session.root)
         session.start()
         self.check_progress()
+        for text in self.subject.script:
+            self.command(session, text)
         drawn = min(self.rng.randint(1, 3), self.subject.most_random_commands)
         for aim in [*self.subject.aims, *[Commands.draw] * drawn]:
             if session.proof.finished or session.game.process.size > LARGEST_GAME:

@@ -106,7 +106,7 @@ def test_hint_says_what_is_blocked():
 
 def test_an_interrupted_hint_shows_what_it_has_found():
     def interrupt(event):
-        if event == Started("crypto", "prf_partial(f)"):
+        if event == Started("hint", "simplify"):
             raise KeyboardInterrupt
 
     session = started(PROVABLE)

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from itertools import pairwise
-from textwrap import shorten
 from typing import NamedTuple, cast
 
 import attrs
@@ -14,7 +13,6 @@ from cvrepl.calculus.points import locate
 from cvrepl.calculus.processes import Input
 from cvrepl.calculus.queries import Query
 from cvrepl.calculus.stopping import Limit, Stopped, move_on
-from cvrepl.calculus.terms import Variable
 from cvrepl.kernel.tree import BrokenInvariant, ForgottenGame
 from cvrepl.session import regex
 from cvrepl.session.call import CommandCall
@@ -24,23 +22,19 @@ from cvrepl.session.history import Entry, State, Wording
 from cvrepl.session.registry import parse
 from cvrepl.session.session import Session
 from cvrepl.session.tokens import Text, quoted
-from cvrepl.session.views import Row
 from cvrepl.strategy.runner import Runner, Started
 from cvrepl.strategy.search.driver import Errand, Search
 from cvrepl.strategy.search.measures import open_goals
-from cvrepl.strategy.search.openings import Catalogue, Openings
-from cvrepl.strategy.search.reading import Reading
+from cvrepl.strategy.search.position import Recipe
+from cvrepl.strategy.search.recipes import RECIPES
 from cvrepl.strategy.search.script import GIVEN, Line, Script, Stage, with_occurrences
 from cvrepl.syntax.errors import InputError, counted
-from cvrepl.syntax.print.printer import show_query, show_reason
-from cvrepl.transforms.crypto.assumption import RefusedError
+from cvrepl.syntax.print.printer import show_query
 
 ATTACK_COPIES = 2
 ATTACK_TURNS = 400
 ATTACK_SHARE = 0.1
 """Of the time that is left, the most that the attack search may take."""
-BLOCKED_WORK = 100_000
-MOST_BLOCKED = 6
 LAST_MOMENT = 0.4
 """The seconds that the replay of a partial result may take once the time is up, or after Ctrl-C."""
 
@@ -121,7 +115,7 @@ def _attacked(session: Session, seconds: float) -> frozenset[Query]:
     return frozenset(query for query in session.model.game.queries if show_query(query) in broken)
 
 
-def _with_tags(entries: list[Entry], script: Script) -> tuple[Entry, list[tuple[Wording, State]]]:
+def with_tags(entries: list[Entry], script: Script) -> tuple[Entry, list[tuple[Wording, State]]]:
     """The entry that `script` goes on from, then its commands, with a `tag` at each game that it goes back to."""
     targets = sorted({line.target for line in script if line.target is not None})
     shared = min([sum(line.recipe == GIVEN for line in script), *targets])
@@ -157,7 +151,7 @@ def _replayed(commands: Commands, state: State, steps: list[tuple[Wording, State
     return again
 
 
-def prepared(session: Session, commands: Commands, seconds: float) -> Search:
+def _prepared(session: Session, commands: Commands, seconds: float, recipes: Sequence[Recipe]) -> Search:
     """A search from the current state of `session`."""
     entries = _history(session)
     states = [cast(State, entry.state) for entry in entries]
@@ -166,14 +160,14 @@ def prepared(session: Session, commands: Commands, seconds: float) -> Search:
     def tell(tried: int, left: int) -> None:
         session.watcher(Started("search", f"{counted(tried, 'state')} tried, {counted(left, 'query', 'queries')} left"))
 
-    errand = Errand(commands, lambda left: _attacked(session, left), tell, session.options.search_jobs)
+    errand = Errand(commands, lambda left: _attacked(session, left), tell, session.options.search_jobs, recipes)
     return Search(errand, states[0], given, seconds)
 
 
-def search(session: Session, seconds: float) -> Result:
+def search(session: Session, seconds: float, recipes: Sequence[Recipe] = RECIPES) -> Result:
     """Leave `session` after the best script. A limit from outside is raised again once that is done."""
     began, commands, entries = time.monotonic(), Commands(session), _history(session)
-    running = prepared(session, commands, seconds)
+    running = _prepared(session, commands, seconds, recipes)
     stops: list[BaseException] = []
 
     def until_stopped(action: Callable[[], None]) -> None:
@@ -184,7 +178,7 @@ def search(session: Session, seconds: float) -> Result:
 
     until_stopped(running.run)
     found = running.found
-    base, steps = _with_tags(entries, found.script)
+    base, steps = with_tags(entries, found.script)
 
     def replay() -> None:
         # If it is cut short, the states are those that the same commands gave during the search.
@@ -199,22 +193,6 @@ def search(session: Session, seconds: float) -> Result:
     for stop in stops:
         if isinstance(stop, Stopped):
             raise stop
-    recipes = tuple(dict.fromkeys(line.recipe for line in found.script if line.recipe != GIVEN))
+    used = tuple(dict.fromkeys(line.recipe for line in found.script if line.recipe != GIVEN))
     ending = "it was interrupted" if stops else found.ending
-    return Result(found.tried, time.monotonic() - began, ending, recipes, commands.faults)
-
-
-def blocked_rows(session: Session) -> Iterator[Row]:
-    """The uses of keys that keep the assumptions from applying."""
-    state = session.state
-    openings = Openings(Catalogue(state), Reading(session.game), state.settings)
-    blocked: list[tuple[str, Variable, RefusedError]] = []
-    with move_on(work=BLOCKED_WORK):
-        for tool in openings.tools:
-            if not tool.statement.manual:
-                openings.of(tool)
-                blocked += [(tool.name, key, refusal) for key, refusal in openings.blocked[tool].items()]
-    yield from [Row("These assumptions do not apply there:", "heading")] * bool(blocked)
-    for name, key, refusal in blocked[:MOST_BLOCKED]:
-        reason = shorten(show_reason(refusal.reason), 200, placeholder=" ...")
-        yield Row(f"  {name} on {key}: at {refusal.occurrence}, {reason}")
+    return Result(found.tried, time.monotonic() - began, ending, used, commands.faults)

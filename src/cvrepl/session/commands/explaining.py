@@ -6,34 +6,25 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import groupby
-from textwrap import shorten
 
 from cvrepl.calculus.game import Game
-from cvrepl.calculus.names import split_suffix
-from cvrepl.calculus.probability import total
-from cvrepl.calculus.queries import NoQuery
 from cvrepl.criteria.indistinguishability import Difference
 from cvrepl.criteria.outcome import Success
-from cvrepl.kernel import bounds
 from cvrepl.kernel.tree import Snapshot
 from cvrepl.session.arguments import NUMBER, VARIABLES, optional
 from cvrepl.session.call import CommandCall
-from cvrepl.session.commands.proving import listed
-from cvrepl.session.formulas import formula_printer
 from cvrepl.session.listing import listing, spans
-from cvrepl.session.registry import command, parse
+from cvrepl.session.registry import command
 from cvrepl.session.sides import side_by_side
-from cvrepl.session.tokens import CommandError, Text, Token
+from cvrepl.session.tokens import CommandError, Token
 from cvrepl.session.views import Message, Page, Row, View
-from cvrepl.strategy import auto
 from cvrepl.strategy.cleanup import advice_commands
-from cvrepl.strategy.runner import Progress, Runner, Started, Stopped
-from cvrepl.syntax.errors import InputError, counted
+from cvrepl.strategy.runner import Progress, Runner, Started
+from cvrepl.syntax.errors import counted
 from cvrepl.syntax.print.printer import show_query, show_reason
 
 GROUP = "Finding the next step"
 _DEFINES = r"(?=:| <-R? | = [\w']+ <= )"
-_TIDYING = ("expand", "simplify", "merge_branches", "remove_assign useless", "move all")
 _MOST_FAILURES = 3
 
 
@@ -175,65 +166,25 @@ def _why(call: CommandCall) -> View:
     return Page.of(rows) if rows else Message("No query is open, and no command was refused.")
 
 
-def _crypto_commands(call: CommandCall) -> list[str]:
-    """One for each equivalence: in the order of `auto`, then the manual ones."""
-    statements = listed(call)
-    names = Counter(one.name for one in statements)
-    ordered = [one for equals in auto.by_priority(call.game) for one in equals]
-    return [
-        f"crypto {one.name if one.name and names[one.name] == 1 else statements.index(one) + 1}"
-        for one in ordered + [one for one in statements if one.manual]
-    ]
-
-
-def _trial(call: CommandCall, text: str) -> str | None:
-    """What the command `text` would bring; None if it would change nothing. Raises InputError if it is refused."""
-    parsed, runner, before = parse(Text.typed(text)), _scratch(call), call.runner.proof
-    parsed.command.handler(CommandCall(call.session, parsed.source, "typed", runner), *parsed.values)
-    if runner.here is before.current and runner.proof.proved_queries == before.proved_queries:
-        return None
-    edges = [one.edge for one in runner.here.path() if one.serial >= before.made]
-    loss = total(edge.loss for edge in edges if edge is not None)
-    notes = [f"size {before.game.process.size} -> {runner.game.process.size}"] * bool(edges)
-    if loss:
-        notes.append(f"loses {shorten(formula_printer(runner.proof).show(loss), 120, placeholder=' ...')}")
-    if text != "success":
-        runner.check()
-    proved = [show_query(one.proved.query) for one in runner.proof.proved_queries if one not in before.proved_queries]
-    if proved:
-        notes.append(f"{'' if text == 'success' else 'then `success` '}proves {'; '.join(proved)}")
-    return ", ".join(notes)
-
-
 @command("hint", group=GROUP, example="hint", typed_only=True)
 def _hint(call: CommandCall) -> View:
     """Try the possible next steps without taking them, and list those that apply as commands.
 
-    It tries `success`, each equivalence in the order of `auto`, the advice of `success`, and the steps of the
-    clean-up. Ctrl-C shows those found so far.
+    They are the moves that `search` would try here, the advice of `success`, and the steps of the clean-up. It
+    answers within 2 seconds, so on a large game it tries only the first few.
     """
+    from cvrepl.session.hints import Hints, blocked_rows
+
     if call.runner.proof.finished:
         return Message("No query is left to prove.")
-    found: dict[str, str] = {}
-    refused: list[Row] = []
-    ending: list[Row] = []
+    hints, ending = Hints(call.session), "There was no time for the other steps: `search` tries them all."
     try:
-        advice = advice_commands(_scratch(call).check().advice)
-        succeed = ["success"] * any(not isinstance(query, NoQuery) for query in call.game.queries)
-        for text in dict.fromkeys([*succeed, *_crypto_commands(call), *advice, *_TIDYING]):
-            try:
-                notes = _trial(call, text)
-            except CommandError as error:
-                if text.startswith("crypto") and error.refusal and error.refusal.occurrence is not None:
-                    refused.append(Row(f"  {error.message}", "faint"))
-            except (InputError, Stopped):
-                continue
-            else:
-                found.update({} if notes is None else {text: notes})
+        hints.run()
     except KeyboardInterrupt:
-        ending = [Row("Interrupted: the other steps were not tried.", "warning")]
+        ending = "Interrupted: the other steps were not tried."
+    found, blocked = hints.found, blocked_rows(hints.position)
     width = min(32, max(map(len, found), default=0))
     rows = [Row("These steps apply:" if found else "None of the steps that were tried applies.", "heading")]
     rows += [Row(f"  {text:{width}}  (* {notes} *)", "command", hang=width + 7) for text, notes in found.items()]
-    rows += [Row("These are blocked; run one, then `why`, to see where:", "heading")] * bool(refused) + refused
-    return Page.of(rows + ending, tuple(found))
+    rows += [Row("These are blocked; run one, then `why`, to see where:", "heading")] * bool(blocked) + blocked
+    return Page.of(rows + [Row(ending, "warning")] * (not hints.complete), tuple(found))

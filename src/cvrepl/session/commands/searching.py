@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import attrs
 
 from cvrepl.calculus.queries import NoQuery
-from cvrepl.calculus.stopping import Limit
+from cvrepl.calculus.stopping import Limit, move_on
 from cvrepl.kernel.bounds import open_queries
 from cvrepl.session.arguments import NUMBER, optional
 from cvrepl.session.call import CommandCall
@@ -26,12 +26,14 @@ if TYPE_CHECKING:
     from cvrepl.session.searching import Result
 
 DEFAULT_SECONDS = 30
+DIAGNOSIS_SECONDS = 0.3
 
 
 @attrs.frozen(eq=False)
 class SearchView(Page):
-    """Its `commands` are the whole script, from the first game."""
+    """`script` leads from the first game to the current one."""
 
+    script: tuple[str, ...] = ()
     result: Result | None = None
 
 
@@ -45,9 +47,19 @@ def _block_rows(script: tuple[str, ...]) -> list[Row]:
     return [Row(line, "verbatim") for line in ["proof {", *lines, "}"]] if script else []
 
 
-def _rows(call: CommandCall, result: Result, script: tuple[str, ...]) -> Iterator[Row]:
-    from cvrepl.session.searching import blocked_rows
+def _blocked_rows(session: Session) -> list[Row]:
+    from cvrepl.session.hints import Hints, blocked_rows
 
+    position = Hints(session).position
+    with move_on(seconds=DIAGNOSIS_SECONDS):
+        for tool in position.openings.tools:
+            if not tool.statement.manual:
+                position.openings.of(tool)
+    rows = blocked_rows(position)
+    return [Row("These assumptions are blocked there:", "heading")] * bool(rows) + rows
+
+
+def _rows(call: CommandCall, result: Result, script: tuple[str, ...]) -> Iterator[Row]:
     session = call.session
     effort = f"{counted(result.tried, 'state')} tried in {result.seconds:.1f} s"
     for fault, text in result.faults.items():
@@ -71,7 +83,7 @@ def _rows(call: CommandCall, result: Result, script: tuple[str, ...]) -> Iterato
         from cvrepl.session.commands.explaining import failure_rows
 
         yield from failure_rows(session.game, attrs.evolve(outcome, failures=failures))
-        yield from blocked_rows(session) if failures else ()
+        yield from _blocked_rows(session) if failures else ()
 
 
 @command("search", optional(NUMBER)._replace(usage="[SECONDS]"), group=GROUP, example="search 1", fails="SECONDS is 0")
@@ -95,7 +107,7 @@ def _search(call: CommandCall, seconds: float | None) -> View:
         call.writes += [Write(session.commands_file, Message(f"{one.wording.typed};"), append=True) for one in added]
     script = _script(session)
     rows = list(_rows(call, result, script))
-    return SearchView("\n".join(row.text for row in rows), rows, script, result)
+    return SearchView("\n".join(row.text for row in rows), rows, (), script, result)
 
 
 def script_then_search(session: Session, seconds: float, left: float, *, start: bool = True) -> Iterator[Outcome]:

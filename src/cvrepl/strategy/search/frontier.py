@@ -40,6 +40,7 @@ FOREIGN_COST = 6
 """For a move that falls to another of several processes."""
 MAX_NODES = 1_500_000
 """The sum of the sizes of the games that wait in the queue, at about 600 bytes for each node."""
+PRUNE_EVERY = 20
 _NUMBERS = re.compile(r"_[0-9]+\b|\{[0-9]+\}")
 
 
@@ -138,6 +139,8 @@ class Frontier:
             self._push(task)
         else:
             self._play(task, task.recipe, task.move)
+            if self.tried % PRUNE_EVERY == 0:
+                self._prune()
         return True
 
     def _restart(self, position: Position) -> None:
@@ -189,8 +192,9 @@ class Frontier:
         if stuck and not self.proofs and promise > self._promise:
             self.best, self._promise = node.position, promise
 
-    def _growth(self, node: _Node) -> float:
-        return 2 * max(0, log2((node.position.game.process.size + SMALL_GAME) / (self._size + SMALL_GAME)) - 2)
+    def _growth(self, node: _Node, doublings: float = 2) -> float:
+        ratio = (node.position.game.process.size + SMALL_GAME) / (self._size + SMALL_GAME)
+        return 2 * max(0, log2(ratio) - doublings)
 
     def _price(self, task: _Task) -> float:
         """What the move of `task` adds to the cost of the path."""
@@ -203,7 +207,9 @@ class Frontier:
     def _priority(self, task: _Task) -> float:
         price = self._price(task)
         boredom = 0 if task.move is None or price == 0 else log2(1 + self._played[_NUMBERS.sub("", task.move.idea)])
-        return task.node.cost + self._growth(task.node) + price + boredom + RETRY_COST * log2(task.effort) / 2
+        # A table makes the game large, and the next assumption mostly makes it small again.
+        growth = self._growth(task.node, 3.3 if price == 0 else 2)
+        return task.node.cost + growth + price + boredom + RETRY_COST * log2(task.effort) / 2
 
     def _push(self, task: _Task) -> None:
         heappush(self._queue, (self._priority(task), -next(self._serials), task))
@@ -227,7 +233,7 @@ class Frontier:
     def _play(self, task: _Task, recipe: Recipe, move: Move) -> None:
         node, position = task.node, task.node.position
         player, kept = Player(self._interpreter, position.start, position.script, recipe.name), False
-        attempt = position.game.process, position.stage.settings, move.idea, task.effort
+        attempt = position.shape, position.stage.settings, move.idea, task.effort
         overrun = recipe.when == "main" and attempt in self._overruns
         if not overrun:
             with self._budget(task) as limit:
@@ -260,8 +266,8 @@ class Frontier:
             self.proofs.append(position)
         elif left < self.goals and not self.proofs:
             self._restart(position)
-        elif self._visit(node) and self.tried % 50 == 0:
-            self._prune()
+        else:
+            self._visit(node)
 
     def _prune(self) -> None:
         """Forget the least promising tasks, once their games take too much memory."""

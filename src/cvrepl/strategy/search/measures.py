@@ -23,7 +23,7 @@ def open_goals(proof: Proof) -> frozenset[Query]:
     return frozenset(query for root in proof.roots for query in proof.active(root))
 
 
-def _shape(process: Node) -> int:
+def shape(process: Node) -> int:
     """A hash of `process` up to the names of its variables and indices."""
     numbers: dict[object, int] = {}
     parts: list[object] = []
@@ -52,9 +52,9 @@ def _shape(process: Node) -> int:
 def digest(stage: Stage) -> tuple[object, ...]:
     """Equal for two states that have the same games up to renaming, and the same left to prove."""
     proof = stage.proof
-    other = None if proof.other is None else _shape(proof.other.game.process)
+    other = None if proof.other is None else shape(proof.other.game.process)
     left = len(proof.game.queries), open_goals(proof)
-    return _shape(proof.game.process), other, proof.current.side, left, stage.settings
+    return shape(proof.game.process), other, proof.current.side, left, stage.settings
 
 
 def weight(proof: Proof) -> float:

@@ -145,6 +145,8 @@ class Opening(NamedTuple):
     start: tuple[Variable, ...]
     variables: tuple[Variable, ...]
     advised: bool
+    alone: bool = False
+    """Whether the tool has no other opening."""
 
     @property
     def key(self) -> Variable | None:
@@ -152,7 +154,9 @@ class Opening(NamedTuple):
 
     @property
     def command(self) -> str:
-        return f"crypto {self.tool.name}" + ("" if self.key is None else f" {self.key.name}")
+        return f"crypto {self.tool.name}" + (
+            "" if self.key is None or (self.alone and not self.advised) else f" {self.key.name}"
+        )
 
 
 class Openings:
@@ -209,7 +213,7 @@ class Openings:
                 self.blocked[tool].update(dict.fromkeys(start if refusal.occurrence is not None else (), refusal))
             else:
                 found.append(Opening(tool, tuple(start), tuple(search.variables), not needs_no_advice(plans)))
-        return found
+        return [opening._replace(alone=len(found) == 1) for opening in found]
 
 
 def _keys(oracle: OraclePair) -> list[Variable]:

@@ -10,6 +10,7 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.queries import Query
 from cvrepl.criteria.outcome import Failure
 from cvrepl.strategy.runner import Runner
+from cvrepl.strategy.search.measures import shape
 from cvrepl.strategy.search.openings import Catalogue, Openings
 from cvrepl.strategy.search.reading import Reading
 from cvrepl.strategy.search.script import Line, Player, Script, Stage
@@ -55,6 +56,10 @@ class Position:
         self.refused: set[str] = set() if parent is None else set(parent.refused)
         """The ideas that came to nothing here or on the way here."""
         self.dropped: frozenset[Query] = frozenset() if parent is None else parent.dropped
+
+    @cached_property
+    def shape(self) -> int:
+        return shape(self.game.process)
 
     @cached_property
     def reading(self) -> Reading:

@@ -67,6 +67,8 @@ class Player:
     def __init__(self, interpreter: Interpreter, start: Stage, script: Script = (), recipe: str = "") -> None:
         self.script = script
         self.recipe = recipe
+        self.running = ""
+        """The command that has not ended, if the player was stopped."""
         self._interpreter = interpreter
         self._start = start
 
@@ -83,9 +85,10 @@ class Player:
 
     def run(self, command: str) -> bool:
         """Whether `command` has made a game, proved a query or changed a setting."""
-        before = self.stage
+        before, self.running = self.stage, command
         with Limit() as limit:
             after = self._interpreter.run(before, with_occurrences(command))
+        self.running = ""
         if after is None or _progress(after) == _progress(before):
             return False
         self.script += (Line(command, self.recipe, before, after, limit.spent),)

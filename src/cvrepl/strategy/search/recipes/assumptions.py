@@ -116,7 +116,7 @@ def _of_tool(position: Position, tool: Tool) -> Iterator[Move]:
             yield _credited(Move(f"crypto {tool.name} on restated tests", restated), "exponents")
         for mapping in exponents.mappings(position.reading, tool):
             move = commands(f"crypto {tool.name} {mapping}".strip())
-            yield _credited(move, "exponents") if mapping else move
+            yield (_credited(move, "exponents") if mapping else move)._replace(doubt=1.5)
     else:
         yield from _applications(position, tool, position.openings.of(tool))
 
@@ -131,6 +131,13 @@ def _of_integrity(position: Position, is_due: Callable[[Opening], bool]) -> Iter
             leaking = [one for one in position.openings.of(tool) if corruption.is_revealed(position.reading, one)]
             for move in _applications(position, tool, list(filter(is_due, leaking))):
                 yield _credited(move, "corruption")
+
+
+def _needs_shares(position: Position, tools: list[Tool]) -> bool:
+    """Whether a table is about to be made while no two secrets are multiplied, so that nothing would come of it."""
+    if position.other is not None or not any(one.role is Role.IDEAL and position.openings.of(one) for one in tools):
+        return False
+    return not any(exponents.products(position.reading, tool.product) for tool in tools if tool.product)
 
 
 def _usual(position: Position) -> Iterator[Move]:

@@ -40,12 +40,14 @@ def _sides(pairs: list[Pair]) -> dict[Variable, int]:
 
 
 def mappings(reading: Reading, tool: Tool) -> Iterator[str]:
-    """The arguments of `crypto` that are worth trying: for all the products, then for each."""
+    """The arguments of `crypto` that are worth trying: for all the products, for those never revealed, then for each."""
     if tool.product is None:
         return
     roles, pairs = tool.sides, products(reading, tool.product)
+    revealed = {field.variable for field in reading.sent if isinstance(field, Var)}
+    kept = [pair for pair in pairs if revealed.isdisjoint(pair)]
     if len(roles) == 2:
-        for chosen in dict.fromkeys([tuple(pairs), *[(pair,) for pair in pairs]]):
+        for chosen in dict.fromkeys([tuple(pairs), tuple(kept), *[(pair,) for pair in kept + pairs]]):
             sides = _sides(list(chosen))
             # Where a product is given away, the secret on the first side is the one that is kept.
             lasting = min(sides, key=lambda one: len(one.indices), default=None)
