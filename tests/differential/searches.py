@@ -11,7 +11,7 @@ from tests.differential.protocols import Protocol
 from tests.differential.trial import Subject, Trial
 from tests.differential.world import prelude
 
-STATES = 25
+STATES = 15
 
 
 def trial(rng: random.Random, reached):

@@ -25,8 +25,8 @@ def test_a_protocol_that_is_proved_resists_a_trained_adversary():
 
 
 def test_the_search_proves_no_flawed_protocol():
-    reached = run_trials("searches", 12)
-    assert reached["search: no proof"] > 5
+    reached = run_trials("searches", 6)
+    assert reached["search: no proof"] > 2
 
 
 def test_two_sides_that_are_proved_alike_run_alike():

@@ -149,7 +149,7 @@ def test_hint_proposes_the_moves_of_the_recipes(monkeypatch):
     monkeypatch.setattr("cvrepl.session.hints.MOVE_SECONDS", 600)
     session = started(protocol("sealed_letter"))
     (outcome,) = session.run("hint")
-    line = next(one for one in outcome.view.commands if one.startswith('insert after "OH(" "let material('))
+    line = next(one for one in outcome.view.commands if 'insert after "OH(" "let material(' in one)
     assert session.run(line)[-1].entry is not None
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from textwrap import shorten
 
 from cvrepl.calculus.probability import total
-from cvrepl.calculus.stopping import move_on
+from cvrepl.calculus.stopping import check_limits, move_on
 from cvrepl.session.formulas import formula_printer
 from cvrepl.session.searching import Commands, worded
 from cvrepl.session.session import Session
@@ -56,6 +56,7 @@ class Hints:
         deadline = time.monotonic() + SECONDS
         with move_on(seconds=SECONDS):
             for move in self._moves():
+                check_limits()
                 self._session.watcher(Started("hint", move.idea))
                 self._try(move, min(MOVE_SECONDS, deadline - time.monotonic() - MOVE_SECONDS / 4))
             self.complete = True

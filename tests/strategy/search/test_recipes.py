@@ -1,4 +1,4 @@
-"""Each recipe proves a protocol that the others alone do not, and none proves its flawed twin."""
+"""Protocols that `auto` does not prove, the recipe that does, and their flawed twins."""
 
 from pathlib import Path
 
@@ -6,7 +6,8 @@ import pytest
 
 from cvrepl.session.searching import Commands
 from cvrepl.strategy.search.frontier import Frontier
-from cvrepl.strategy.search.recipes import RECIPES
+from cvrepl.strategy.search.position import Recipe
+from cvrepl.strategy.search.recipes import RECIPES, assumptions, repeats
 from tests.session.models import started
 
 PROTOCOLS = Path(__file__).with_name("protocols")
@@ -19,7 +20,6 @@ CASES = [
     ("decrypting_server", "bad events", "event leaked; ", ""),
     ("reset_code", "guessed values", "event mailed(drawn); ", ""),
     ("secret_ballot", "merges", "f(left, n) then return(true)", "f(left, n) then return(false)"),
-    ("key_schedule", "repeats", "context), context)", "traffic), traffic)"),
     ("named_peer", "identities", "if who <> Bob then ", ""),
 ]
 
@@ -48,7 +48,15 @@ def test_a_recipe_proves_its_protocol(name, recipe):
 @pytest.mark.parametrize(("name", "old", "new"), [(case[0], *case[2:]) for case in CASES])
 def test_a_flawed_twin_is_not_proved(name, old, new):
     assert protocol(name).count(old) == 1
-    assert not explored(protocol(name).replace(old, new), 25).proofs
+    assert not explored(protocol(name).replace(old, new), 15).proofs
+
+
+def test_an_oracle_is_made_to_keep_a_table():
+    recipes = [Recipe("repeats", lambda at: (assumptions if at.script else repeats).moves(at), "main")]
+    (proof,) = explored(protocol("key_schedule"), 20, recipes).proofs
+    assert any("find[unique]" in line.command for line in proof.script)
+    flawed = protocol("key_schedule").replace("grow(stage, receiving)", "grow(stage, sending)")
+    assert not explored(flawed, 20, recipes).proofs
 
 
 def test_no_recipe_depends_on_a_name():

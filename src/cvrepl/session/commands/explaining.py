@@ -8,8 +8,10 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from cvrepl.calculus.game import Game
+from cvrepl.calculus.names import split_suffix
 from cvrepl.criteria.indistinguishability import Difference
 from cvrepl.criteria.outcome import Success
+from cvrepl.kernel import bounds
 from cvrepl.kernel.tree import Snapshot
 from cvrepl.session.arguments import NUMBER, VARIABLES, optional
 from cvrepl.session.call import CommandCall

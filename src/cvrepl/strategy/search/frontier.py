@@ -32,7 +32,8 @@ MAX_SIZE = 600_000
 """Bounds on the games inside a move, which are many times larger before they are simplified."""
 UNTIMELY_COST = 2.5
 """For a late recipe, where the main one applies."""
-GOING_BACK_COST = 0.3
+GOING_BACK_COST = 0.2
+UNDO_COST = 0.1
 SAME_WAY_COST = 2.5
 """For the main recipe, in a game that is gone back to and that it has already left once."""
 AFTER_AUTO_COST = 0.9
@@ -154,7 +155,8 @@ class Frontier:
             return
         node = _Node(position, _bias(position))
         for back in reversed(range(len(position.script))):
-            self._push(_Task(_Node(position), None, GOING_BACK_COST, back=back))
+            undoes = open_goals(position.script[back].before.proof) != self._goals
+            self._push(_Task(_Node(position), None, GOING_BACK_COST + UNDO_COST * undoes, back=back))
         self._visit(node)
 
     def _go_back(self, task: _Task) -> None:

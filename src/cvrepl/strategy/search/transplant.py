@@ -33,7 +33,7 @@ def _place(point: Point) -> object:
 
 
 def _description(game: Game, variable: Variable) -> object:
-    return split_suffix(variable.name)[0], variable.type, channel_of(game.definitions[variable][0])
+    return split_suffix(variable.name)[0], variable.type.name, channel_of(game.definitions[variable][0])
 
 
 def _at_same_rank(one: _T, before: list[_T], after: Iterable[_T]) -> _T:
@@ -62,7 +62,7 @@ def transplant(command: str, old: Game, new: Game) -> str:
                 [
                     one.occurrence
                     for one in walk(Point(game.process), into_simple=simple)
-                    if one.numbered and one.node.type is point.node.type and _place(one) == wanted
+                    if one.numbered and one.node.simple == simple and _place(one) == wanted
                 ]
                 for game in (old, new)
             )

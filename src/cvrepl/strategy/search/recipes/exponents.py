@@ -40,7 +40,7 @@ def _sides(pairs: list[Pair]) -> dict[Variable, int]:
 
 
 def mappings(reading: Reading, tool: Tool) -> Iterator[str]:
-    """The arguments of `crypto` that are worth trying: for all the products, for those never revealed, then for each."""
+    """The arguments of `crypto` to try: for all the products, for those never revealed, then for each."""
     if tool.product is None:
         return
     roles, pairs = tool.sides, products(reading, tool.product)
