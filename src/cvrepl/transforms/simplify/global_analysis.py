@@ -245,7 +245,12 @@ class _Analysis:
                 if self._parts(arg, inside):
                     before, after = wildcards[:position], wildcards[position + 1 :]
                     return [secret.rebuild((*before, shape, *after)) for shape in self._shapes(arg, inside)]
-        elif isinstance(secret, Var) and secret.args and secret.variable not in (self.random, *inside):
+        elif (
+            isinstance(secret, Var)
+            and secret.args
+            and secret.variable is not self.random
+            and secret.variable not in inside
+        ):
             sources = self._sources(secret.variable) or []
             self._fuel -= len(sources)
             deeper = (*inside, secret.variable)
