@@ -42,7 +42,10 @@ _current: Final = METER.get
 
 
 def spend(units: int) -> None:
-    """Count work. The count must not depend on earlier steps, so code behind a lasting cache uses `pulse`."""
+    """Count work. The same steps in the same order must count the same, so code behind a cache uses `pulse`.
+
+    The exception is what a pass skips as settled: that depends only on the passes that the model has had.
+    """
     meter = _current()
     meter.work -= units
     if meter.work < 0:

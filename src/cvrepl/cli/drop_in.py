@@ -6,7 +6,8 @@ import argparse
 import sys
 from pathlib import Path
 
-from cvrepl.cli import NOT_PROVED, PROVED, SUBCOMMANDS, flags, proving, runtime
+from cvrepl.cli import NOT_PROVED, PROVED, SUBCOMMANDS, flags, runtime
+from cvrepl.cli.runtime import say
 from cvrepl.report import text
 from cvrepl.report.results import Account, Archive
 from cvrepl.session import outputs
@@ -46,7 +47,7 @@ def _prove(session: Session, given: argparse.Namespace) -> tuple[Account, int]:
     archive = Archive()
 
     def watch(event: Progress) -> None:
-        proving.say(text.trace_lines(event))
+        say(text.trace_lines(event))
         sys.stdout.flush()
         if isinstance(event, Forgetting):
             archive.keep(event.proof)
@@ -60,7 +61,7 @@ def _prove(session: Session, given: argparse.Namespace) -> tuple[Account, int]:
     status = PROVED
     for outcome in session.prove():
         status = NOT_PROVED if outcome.stopped else status
-        proving.say(filter(None, [text.deliver(outcome), outcome.stopped and f"Stopped: {outcome.stopped}."]))
+        say(filter(None, [text.deliver(outcome), outcome.stopped and f"Stopped: {outcome.stopped}."]))
         if outcome.ending == "interactive":
             from cvrepl.cli.shell import interact
 
@@ -85,13 +86,13 @@ def main(arguments: list[str]) -> int:
     given.ocommands = given.ocommands and given.output / given.ocommands
     for path in filter(None, (given.oproof, given.ocommands, given.oequiv, given.tex)):
         outputs.check(path, session.inputs)
-    proving.say(warning.render() for warning in session.model.warnings)
+    say(warning.render() for warning in session.model.warnings)
     account, status = _prove(session, given)
     if given.oproof is None:
-        proving.say(account.full())
+        say(account.full())
     else:
         text.write(Write(given.oproof, Message("\n".join(account.full()))))
-        proving.say(account.verdicts())
+        say(account.verdicts())
     if given.tex is not None:
         from cvrepl.report.tex import document
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from cvrepl.batch import CHILD_FLAG
 from cvrepl.calculus.stopping import Stopped
 from cvrepl.cli import BAD_INPUT, NOT_PROVED, PROVED, flags
+from cvrepl.cli.runtime import say
 from cvrepl.cli.watching import Watch, time_limit
 from cvrepl.report import text
 from cvrepl.report.results import ALL_PROVED, Account
@@ -18,7 +19,7 @@ from cvrepl.session.commands.searching import SearchView
 from cvrepl.session.session import Outcome, Session
 from cvrepl.session.views import OpenQueries
 from cvrepl.strategy.runner import Forgetting, Progress, Warned
-from cvrepl.syntax.errors import InputError, InputWarning, printable
+from cvrepl.syntax.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
     from cvrepl.batch.child import Order
@@ -72,11 +73,6 @@ def parse(parser: argparse.ArgumentParser, arguments: list[str]) -> argparse.Nam
                 parser.error("--with takes words of the form NAME=VALUE, such as N=2^30")
             words += [] if taking else [word]
     return parser.parse_intermixed_args(words)
-
-
-def say(lines: Iterable[str]) -> None:
-    for line in lines:
-        print(printable(line))
 
 
 def _values(written: list[str] | None) -> Values | None:

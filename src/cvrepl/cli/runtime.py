@@ -6,12 +6,14 @@ import gc
 import io
 import os
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from typing import NoReturn
 
 from cvrepl.session.faults import describe_fault
+from cvrepl.syntax.errors import printable
 
-__all__ = ["build", "describe_fault", "give_up_output", "leave", "tune"]
+__all__ = ["build", "describe_fault", "give_up_output", "leave", "say", "tune"]
 
 
 def tune() -> None:
@@ -46,3 +48,8 @@ def leave(status: int) -> NoReturn:
     """Exit without the last collection, which would walk the whole proof."""
     gc.freeze()
     sys.exit(status)
+
+
+def say(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(printable(line))

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from cvrepl.cli import PROVED, flags, runtime
-from cvrepl.cli.proving import say
+from cvrepl.cli.runtime import say
 from cvrepl.report import text
 from cvrepl.report.results import Account
 from cvrepl.session import log

@@ -1,4 +1,4 @@
-"""The words for what a step did."""
+"""The words for what a step did, and for why it was refused."""
 
 from __future__ import annotations
 
@@ -7,8 +7,10 @@ from typing import Any
 
 from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.processes import PatApp
+from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.terms import Node
-from cvrepl.syntax.print.printer import show_term
+from cvrepl.criteria.outcome import Failure
+from cvrepl.syntax.print.printer import show_reason, show_term
 
 _OF_A_STEP = {
     Did.SIMPLIFICATION_PASS: "Simplification pass",
@@ -102,3 +104,8 @@ def _shown(subject: object) -> str:
     if isinstance(subject, tuple):
         return ", ".join(map(_shown, subject))
     return show_term(subject) if isinstance(subject, Node) else str(subject)
+
+
+def with_occurrence(cause: Failure | Refusal) -> str:
+    reason = show_reason(cause.reason)
+    return reason if cause.occurrence is None or str(cause.occurrence) in reason else f"at {cause.occurrence}, {reason}"

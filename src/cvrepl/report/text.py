@@ -8,8 +8,7 @@ from itertools import groupby
 
 from cvrepl.calculus.points import locate
 from cvrepl.calculus.probability import total
-from cvrepl.calculus.steps import Refusal
-from cvrepl.criteria.outcome import Failure
+from cvrepl.report.details import with_occurrence
 from cvrepl.report.results import Account
 from cvrepl.session import outputs, views
 from cvrepl.session.commands.attacking import AttackView
@@ -19,7 +18,7 @@ from cvrepl.session.registry import Command, HelpView
 from cvrepl.session.session import Outcome
 from cvrepl.strategy.runner import Checked, Finished, Note, Progress, Warned
 from cvrepl.syntax.errors import InputError, printable
-from cvrepl.syntax.print.printer import process_lines, show_equivalence, show_game, show_query, show_reason, show_term
+from cvrepl.syntax.print.printer import process_lines, show_equivalence, show_game, show_query, show_term
 from cvrepl.syntax.print.probability import ProbabilityPrinter, show_probability
 
 WIDTH = 100
@@ -186,11 +185,6 @@ def _help(view: HelpView) -> str:
             for one in members
         ]
     return "\n".join([*lines, "`help COMMAND` gives its syntax, an example, and when it fails."])
-
-
-def with_occurrence(cause: Failure | Refusal) -> str:
-    reason = show_reason(cause.reason)
-    return reason if cause.occurrence is None or str(cause.occurrence) in reason else f"at {cause.occurrence}, {reason}"
 
 
 def failure_lines(event: Checked) -> list[str]:

@@ -1,10 +1,11 @@
 import attrs
-import pytest
 
+from cvrepl.logic.prover.dependency import Watcher
+from cvrepl.logic.prover.policy import AS_SIMPLIFY
+from cvrepl.logic.prover.prover import Prover
 from cvrepl.syntax.print.probability import show_probability
 from cvrepl.transforms.simplify import simplify_steps
-from cvrepl.transforms.simplify.settled import EarlierPasses
-from cvrepl.transforms.simplify.walker import Walker
+from cvrepl.transforms.simplify.simplifier import Simplifier
 from cvrepl.transforms.syntactic.expand import expand
 from cvrepl.transforms.syntactic.insert import insert
 from tests.support import model, show
@@ -20,17 +21,16 @@ process Start() := return();
 """
 
 
-@pytest.fixture
-def walked(monkeypatch):
-    """The oracles that passes go through."""
-    names, original = [], Walker.input
+def visited(game, settings):
+    """How many instructions a pass goes through."""
+    walker = Simplifier(game, settings, Prover(game, settings, policy=AS_SIMPLIFY), frozenset())
+    walker.run(Watcher())
+    return walker.visited
 
-    def recording(self, point, node, state):
-        names.append(node.channel.name)
-        return original(self, point, node, state)
 
-    monkeypatch.setattr(Walker, "input", recording)
-    return names
+def unknown(game):
+    """The same game, of which no pass has a memory."""
+    return attrs.evolve(game, declarations=attrs.evolve(game.declarations))
 
 
 def simplified(game, settings):
@@ -48,37 +48,27 @@ def with_alias_in_store(game, settings):
     return insert(game, settings, store.occurrence, "let z = x in").game
 
 
-def test_a_game_that_is_simplified_is_not_walked_again(walked):
+def test_a_game_that_is_simplified_is_not_walked_again():
+    assert visited(*settled_model()) == 0
+
+
+def test_a_change_is_followed_to_the_oracles_that_read_its_variables():
     game, settings = settled_model()
-    walked.clear()
-    assert simplify_steps(game, settings) == []
-    assert walked == []
+    start, store, look = 1, 2, 3
+    assert visited(with_alias_in_store(game, settings), settings) == start + store + look
 
 
-def test_a_change_is_followed_to_the_oracles_that_read_its_variables(walked):
+def test_other_settings_start_afresh():
     game, settings = settled_model()
-    game = expand(with_alias_in_store(game, settings), settings).game
-    walked.clear()
-    simplify_steps(game, settings)
-    assert set(walked) == {"Start", "Store", "Look"}
+    assert visited(game, attrs.evolve(settings, max_elsefind=1)) == visited(unknown(game), settings) > 0
 
 
-def test_other_settings_start_afresh(walked):
+def test_skipping_changes_no_game_and_no_loss():
     game, settings = settled_model()
-    walked.clear()
-    simplify_steps(game, attrs.evolve(settings, max_elsefind=1))
-    assert len(walked) == 5
-
-
-def test_skipping_changes_no_game_and_no_loss(monkeypatch):
-    def outcome():
-        game, settings = settled_model()
-        store = game.definitions[game.variables["x"]][0].children()[-1]
-        game = expand(insert(game, settings, store.occurrence, "if x = x then").game, settings).game
-        draw = game.definitions[game.variables["s"]][0].children()[-1]
-        game = insert(game, settings, draw.occurrence, "if r = s then").game
-        return [(show(step.game), show_probability(step.loss)) for step in simplify_steps(game, settings)]
-
-    skipping = outcome()
-    monkeypatch.setattr(EarlierPasses, "settled", lambda self, point: None)
-    assert skipping == outcome() != []
+    draw = game.definitions[game.variables["s"]][0].children()[-1]
+    game = insert(game, settings, draw.occurrence, "if r = s then").game
+    skipping, afresh = (
+        [(show(step.game), show_probability(step.loss)) for step in simplify_steps(one, settings)]
+        for one in (game, unknown(game))
+    )
+    assert skipping == afresh != []

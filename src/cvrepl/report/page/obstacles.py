@@ -13,8 +13,8 @@ from cvrepl.kernel import entry
 from cvrepl.kernel.rules import CheckSuccess
 from cvrepl.kernel.tree import Edge, ForgottenGame, Snapshot
 from cvrepl.report.data import Data
+from cvrepl.report.details import with_occurrence
 from cvrepl.report.results import Account
-from cvrepl.report.text import with_occurrence
 
 _WORK = 5_000_000
 """For one `success`, since the page is also written after a run that a limit has stopped."""
