@@ -60,11 +60,13 @@ class Algebra:
         return shape.args if shape is not None and shape.function is function else None
 
     def apply(self, function: Function, args: tuple[Value, ...]) -> Value:
+        function = self.signature.twins.get(function, function)
         reduced = self.reduce(function, args)
         if reduced is not None:
             return reduced
-        first = self.shape(args[0]) if function.bijective else None
-        if first and [self.shape(arg) for arg in args] == [Built(one, first.args) for one in function.projections]:
+        projections = self.signature.projections(function)
+        first = self.shape(args[0]) if projections else None
+        if first and [self.shape(arg) for arg in args] == [Built(one, first.args) for one in projections]:
             return first.args[0]
         if function.result is BITSTRINGBOT and function in self.rules:  # a decryption that fails
             return self.make(BOTTOM_SYMBOL, ())
@@ -73,7 +75,7 @@ class Algebra:
         theory = function.theory
         if theory is not None and function is theory.inverse:
             return self._product(theory, self._inverse(self.factors(theory, args[0])))
-        if theory is not None and (theory.associative or function in self.signature.acting):
+        if theory is not None and (theory.associative or function in self.signature.acting.values()):
             return self._product(theory, self.factors(theory, args[0]) + self.factors(theory, args[1]))
         return self.make(function, tuple(sorted(args, key=repr)) if theory and theory.commutative else args)
 
@@ -100,7 +102,7 @@ class Algebra:
             if value is (pattern is TRUE):
                 yield values
         elif isinstance(pattern, App):
-            args = self.invert(pattern.function, value)
+            args = self.invert(self.signature.twins.get(pattern.function, pattern.function), value)
             if args is not None:
                 yield from self._match_arguments(pattern, args, values)
 

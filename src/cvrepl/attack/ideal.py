@@ -4,10 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from random import Random
+from typing import cast
 
 from cvrepl.attack.algebra import Algebra, Values
+from cvrepl.attack.field import PRIME, Operations, operations
 from cvrepl.attack.signature import equating, functions_in, oracle_bodies, same_type, small_size
-from cvrepl.calculus.assumptions import AllIndependent, Collision, Equation, Equivalence, Group, Oracle
+from cvrepl.calculus.assumptions import (
+    AllIndependent,
+    Collision,
+    Equation,
+    Equivalence,
+    Group,
+    Independence,
+    Independent,
+    Oracle,
+)
 from cvrepl.calculus.symbols import BOOL, Function, Type
 from cvrepl.calculus.terms import App, Index, Term, Variable, subnodes
 from cvrepl.semantics.machine import AbortError, Built, Machine, State, Value
@@ -31,6 +42,7 @@ class IdealWorld(Algebra):
     def __init__(self, algebra: Algebra, random: Random) -> None:
         super().__init__(algebra.signature, algebra.instance, algebra.copies)
         self.random = random
+        self._field: Operations = algebra._field if isinstance(algebra, IdealWorld) else operations(algebra.signature)
         self.gambled = self.tossed = False
         self.images: dict[Built, Value] = {}
         self.met: dict[Type, list[Value]] = {}
@@ -47,7 +59,7 @@ class IdealWorld(Algebra):
             return bool(self.choose(2))
         if of.param is not None:
             return 1 + self.choose(self.copies)
-        value = bytes([self.choose(small_size(of))]) if small else self.random.randbytes(BITS // 8)
+        value = bytes([self.choose(small_size(of))]) if small else self.random.randrange(PRIME).to_bytes(BITS // 8)
         self.met.setdefault(of, []).append(value)
         return value
 
@@ -63,6 +75,16 @@ class IdealWorld(Algebra):
                 self._record(form, self.draw(function.result))
         return self.images[form]
 
+    def apply(self, function: Function, args: tuple[Value, ...]) -> Value:
+        function = self.signature.twins.get(function, function)
+        operation = self._field.get(function)
+        if operation is None:
+            return super().apply(function, args)
+        value = (operation(*(int.from_bytes(cast(bytes, arg)) for arg in args)) % PRIME).to_bytes(BITS // 8)
+        if value not in args and value not in self._shapes:
+            self._record(Built(function, args), value)
+        return value
+
     def _record(self, form: Built, value: Value) -> None:
         self.images[form] = value
         self._shapes[value] = form
@@ -73,7 +95,7 @@ class IdealWorld(Algebra):
             for form, image in self.images.items():
                 if form.function is function and image == value:
                     return form.args
-            parts = [self.make(projection, (value,)) for projection in function.projections]
+            parts = [self.make(projection, (value,)) for projection in self.signature.projections(function)]
             form = Built(function, tuple(parts or map(self.draw, function.arguments)))
             self.images[form] = value
             return form.args
@@ -125,12 +147,22 @@ def _equation_holds(world: IdealWorld, equation: Equation, met: dict[Type, list[
     return all(evaluate(equation.statement, one, world) for one in samples if evaluate(equation.condition, one, world))
 
 
+def _are_apart(condition: Independence, randoms: Values) -> bool:
+    """Whether the `randoms` that must be independent of one another are not the same draw."""
+    if isinstance(condition, Independent):
+        return randoms.get(condition.variable) != randoms[condition.random]
+    parts = (_are_apart(part, randoms) for part in condition.parts)
+    return all(parts) if isinstance(condition, AllIndependent) else any(parts)
+
+
 def _collision_holds(world: IdealWorld, collision: Collision, met: dict[Type, list[Value]]) -> bool:
     for _ in range(SAMPLES):
         if collision.randoms_may_be_equal:
             randoms = _sample(world, collision.randoms, {}, {})
         else:
             randoms = {variable: world.draw(variable.type) for variable in collision.randoms}
+        if not _are_apart(collision.independence, randoms):
+            continue
         visible = randoms if collision.independence == AllIndependent() else {}
         values = _sample(world, collision.variables, met, visible) | randoms
         left, right = (evaluate(side, values, world) for side in (collision.left, collision.right))
@@ -162,7 +194,7 @@ def _equivalence_holds(world: IdealWorld, equivalence: Equivalence) -> bool:
     world = IdealWorld(world, world.random)
     originals = functions_in(oracle_bodies(equivalence.left))
     for function in functions_in(oracle_bodies(equivalence.right)):
-        if function not in originals and function not in world.signature.used:
+        if function not in originals and function not in world.signature.used | world.signature.twins:
             alike = [original for original in originals if same_type(function, original)]
             if len(alike) > 1:
                 return True

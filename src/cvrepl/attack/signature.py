@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Iterator
 from itertools import combinations
 from typing import NamedTuple
@@ -104,14 +105,48 @@ def _is_rewritable(term: App) -> bool:
 
 
 def _acting_product(rule: Rule) -> Function | None:
-    """The `mult` of `exp(exp(a, x), y) = exp(a, mult(x, y))`."""
+    """The `mult` of `exp(exp(a, x), y) = exp(a, mult(x, y))`, where conversions may stand around the inner power."""
     left, right = rule.left, rule.right
     if not (isinstance(right, App) and right.function is left.function and len(left.args) == 2):
         return None
     inner, product = left.args[0], right.args[1]
+    while isinstance(inner, App) and len(inner.args) == 1:
+        inner = inner.args[0]
     if isinstance(inner, App) and inner.function is left.function and isinstance(product, App):
         return product.function if product.args == (inner.args[1], left.args[1]) else None
     return None
+
+
+def _getters(rules: list[Rule]) -> dict[Function, tuple[Function, ...]]:
+    """The `[data]` functions that have a stated getter for each of several parts, as if they were `[bijective]`."""
+    found: dict[Function, dict[int, Function]] = {}
+    for rule in rules:
+        whole = rule.left.args[0] if len(rule.left.args) == 1 else None
+        if isinstance(whole, App) and whole.function.data and len(whole.args) > 1 and rule.right in whole.args:
+            found.setdefault(whole.function, {})[whole.args.index(rule.right)] = rule.left.function
+    complete = {whole: parts for whole, parts in found.items() if len(parts) == len(whole.arguments)}
+    return {whole: tuple(parts[n] for n in sorted(parts)) for whole, parts in complete.items()}
+
+
+def _stem(function: Function) -> str:
+    return re.sub(r"(?:'+|2)?(?:_[0-9]+)?$", "", function.name)
+
+
+def _twins(used: Iterable[Function], rules: list[Rule], stated: Iterable[Function]) -> dict[Function, Function]:
+    """A function that no game reaches may be another name of one that it does, as `exp'` is of `exp`.
+
+    This is only a guess at an instance: the model's statements are tested with it afterwards.
+    """
+    reached, size = dict.fromkeys(used), 0
+    while size < len(reached):
+        size = len(reached)
+        reached |= functions_in(rule.right for rule in rules if rule.left.function in reached)
+    found = {}
+    for function in stated:
+        alike = [one for one in reached if same_type(function, one) and _stem(one) == _stem(function)]
+        if function not in reached and len(alike) == 1 and function.arguments:
+            found[function] = alike[0]
+    return found
 
 
 class Signature:
@@ -123,7 +158,7 @@ class Signature:
         self.distinct_constants = distinct_constants
         self.rules = [rule for rule in map(_rule, declarations.equations) if rule is not None]
         # Unless these products are associative, three exponentiations in a row have two normal forms.
-        self.acting = {product for product in map(_acting_product, self.rules) if product is not None}
+        self.acting = {rule.left.function: product for rule in self.rules if (product := _acting_product(rule))}
         asked = [
             term
             for query in games[0].queries
@@ -141,20 +176,32 @@ class Signature:
             term for one in declarations.collisions for term in (one.left, one.right, one.condition)
         )
         self.in_equivalences: dict[Function, None] = {}
+        self.on_left: dict[Function, None] = {}
         self.bijections = {function for function in self.used if function.data and function.uniform}
         self.bijections.update(function for function in self.in_equations if function.bijective)
         for one in declarations.equivalences:
             if isinstance(one, Equivalence):
                 self.bijections.update(_bijections(one))
                 self.in_equivalences |= functions_in(oracle_bodies((*one.left, *one.right)))
+                self.on_left |= functions_in(oracle_bodies(one.left))
             else:
                 self.in_equivalences |= dict.fromkeys(_named(one.arguments))
+                self.on_left |= dict.fromkeys(_named(one.arguments))
+        stated = self.in_equations | self.in_collisions | self.in_equivalences
+        self.twins = _twins(self.used, self.rules, stated)
+        self.rules = [rule for rule in self.rules if rule.left.function not in self.twins]
+        returned = {function.result for function in self.used if not function.data}
+        self._getters = {whole: parts for whole, parts in _getters(self.rules).items() if whole.result in returned}
+        self.bijections.update(self._getters)
         # A pattern splits any value by a bijection. These stand for the parts in symbolic messages.
         self.inverses = {
-            function: function.projections
+            function: self.projections(function)
             or tuple(Function(f"{function}^-1", (function.result,), of) for of in function.arguments)
             for function in self.bijections
         }
+
+    def projections(self, function: Function) -> tuple[Function, ...]:
+        return function.projections or self._getters.get(function, ())
 
     def is_open(self, function: Function) -> bool:
         """Whether the model says nothing of `function` but its type."""
@@ -174,6 +221,8 @@ class Signature:
         for function in self.used:
             if self.is_open(function):
                 yield from self._meanings(function)
+            elif self._is_leak(function):
+                yield _constant(function)
             binary = len(function.arguments) == 2 and function.arguments[0] is function.arguments[1]
             if binary and function.result is BOOL and self._only_in_collisions(function):
                 variables, call = _generic_call(function)
@@ -193,8 +242,12 @@ class Signature:
         if function.result is BOOL:
             yield Instance(f"{function} is always true", Rule(variables, call, TRUE))
         else:
-            value = make_app(Function(f"{function}_value", (), function.result))
-            yield Instance(f"{function} is constant, equal to {value}", Rule(variables, call, value))
+            yield _constant(function)
+
+    def _is_leak(self, function: Function) -> bool:
+        """Whether `function` only says what an assumption gives away, as the length `Z` of a cleartext does."""
+        plain = function.arguments and function.result is not BOOL and not (function.data or function.uniform)
+        return bool(plain) and function in self.in_equivalences and function not in self.on_left
 
     def _small_types(self) -> Iterator[Instance]:
         """A type may be small if no function returns it, and no assumption speaks of a function that takes it."""
@@ -207,6 +260,12 @@ class Signature:
         for of in dict.fromkeys(node.variable.type for node in drawn):
             if of is not BOOL and of not in taken and max(of.min_size, of.pcoll) <= SMALL:
                 yield Instance(f"the type {of} has {small_size(of)} values", small=of)
+
+
+def _constant(function: Function) -> Instance:
+    variables, call = _generic_call(function)
+    value = make_app(Function(f"{function}_value", (), function.result))
+    return Instance(f"{function} is constant, equal to {value}", Rule(variables, call, value))
 
 
 def small_size(of: Type) -> int:

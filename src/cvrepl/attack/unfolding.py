@@ -13,7 +13,7 @@ from typing import NamedTuple
 import attrs
 
 from cvrepl.attack.algebra import Algebra
-from cvrepl.attack.signature import UnsupportedError, functions_in
+from cvrepl.attack.signature import Rule, UnsupportedError, functions_in
 from cvrepl.attack.unify import Pair, Substitution, Unknown, exceeds, occurs, resolve, unify, walk
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import (
@@ -36,7 +36,7 @@ from cvrepl.calculus.processes import (
     Repl,
 )
 from cvrepl.calculus.symbols import BOOL, Function, Kind, Table
-from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable
+from cvrepl.calculus.terms import TRUE, App, Index, Node, Term, Var, Variable
 from cvrepl.semantics.machine import Address, Bindings, Built, Cell, Raised, Value, apply
 from cvrepl.semantics.properties import evaluate
 
@@ -102,6 +102,10 @@ def access(parent: Step, cell: Cell, value: Value, *, tested: bool) -> Step:
     """The adversary reads or tests the `cell` that `parent` defines."""
     address = (f"{'test' if tested else 'read'} {cell[0].name}", cell[1])
     return Step(parent, (cell, tested), address, "query", True, value, Path({}, {}), cell=cell, tested=tested)
+
+
+def _is_definition(rule: Rule) -> bool:
+    return rule.condition is TRUE and rule.left.args == tuple([variable.term for variable in rule.variables])
 
 
 class Unfolding:
@@ -237,10 +241,23 @@ class Unfolding:
             if exceeds(Built(function, args), MAX_MESSAGE):
                 raise UnsupportedError(f"it builds a message of more than {MAX_MESSAGE} symbols")
             function = function.original
+            definition = self._definition(function)
+            if definition is not None:  # its parts may narrow the unknowns
+                cells = path.cells | {(one, ()): arg for one, arg in zip(definition.variables, args, strict=True)}
+                for value, after in self.evaluate(definition.right, {}, path._replace(cells=cells)):
+                    yield value, after._replace(cells=path.cells)
+                return
             reduced = self.algebra.reduce(function, args)
             if reduced is None or reduced is False:
                 yield from self._narrow(function, args, path)
             yield apply(self.algebra, function, args), path
+
+    def _definition(self, function: Function) -> Rule | None:
+        """A rule that writes `function` out for all arguments, with functions that have other kinds of rules."""
+        rules = self.algebra.rules
+        rule = next(filter(_is_definition, rules.get(function, ())), None)
+        inner = [] if rule is None else [one for part in functions_in([rule.right]) for one in rules.get(part, ())]
+        return rule if inner and len(rules[function]) == 1 and not any(map(_is_definition, inner)) else None
 
     def _narrow(self, function: Function, args: tuple[Value, ...], path: Path) -> Iterator[tuple[Value, Path]]:
         """The results of the rules that apply for some values of the unknowns."""
