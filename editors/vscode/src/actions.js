@@ -12,9 +12,12 @@ async function apply(client, edit) {
   await vscode.workspace.applyEdit(await client.protocol2CodeConverter.asWorkspaceEdit(edit));
 }
 
-async function showText(content) {
-  const document = await vscode.workspace.openTextDocument({ content, language: "plaintext" });
-  await vscode.window.showTextDocument(document, { viewColumn: vscode.ViewColumn.Beside, preview: true });
+let results;
+
+function showText(text) {
+  results ??= vscode.window.createOutputChannel("cvrepl results");
+  results.replace(text);
+  results.show(true);
 }
 
 async function present(client, name, result, document) {

@@ -1,5 +1,6 @@
 // Starts the language server, and shows how far its proofs have got.
 const fs = require("fs");
+const os = require("os");
 const path = require("path");
 const vscode = require("vscode");
 const { LanguageClient } = require("vscode-languageclient/node");
@@ -9,17 +10,19 @@ const { GamePanel } = require("./panel");
 const LANGUAGE = "cryptoverif";
 let client;
 
-/** The first of these that exists: the setting, the workspace's `.venv`, the PATH. */
+/** The first of these that exists: the setting, a virtual environment, the PATH, pip's folder for the user. */
 function program() {
   const name = process.platform === "win32" ? "cvrepl.exe" : "cvrepl";
   const folders = (vscode.workspace.workspaceFolders ?? []).map((folder) => folder.uri.fsPath);
-  const given = vscode.workspace.getConfiguration("cvrepl").get("path").replace(/^~(?=[/\\])/, require("os").homedir());
+  const given = vscode.workspace.getConfiguration("cvrepl").get("path").replace(/^~(?=[/\\])/, os.homedir());
   const onPath = (file) => (process.env.PATH ?? "").split(path.delimiter).filter(path.isAbsolute).map((dir) => path.join(dir, file));
   const trusted = vscode.workspace.isTrusted ? folders : [];
+  const environments = [...trusted.map((dir) => path.join(dir, ".venv")), process.env.VIRTUAL_ENV].filter(Boolean);
+  const inside = (dir) => ["bin", "Scripts"].map((bin) => path.join(dir, bin, name));
   const candidates = given
     ? [path.resolve(trusted[0] ?? "/", given), ...onPath(given)]
-    : [...trusted.flatMap((dir) => ["bin", "Scripts"].map((bin) => path.join(dir, ".venv", bin, name))), ...onPath(name)];
-  return candidates.find((file) => fs.statSync(file, { throwIfNoEntry: false })?.isFile());
+    : [...environments.flatMap(inside), ...onPath(name), ...inside(path.join(os.homedir(), ".local"))];
+  return candidates.find((file) => fs.existsSync(file) && fs.statSync(file).isFile());
 }
 
 /** The status bar, and a mark on the command that is running. */
@@ -65,8 +68,10 @@ async function start(progress, panel, watcher) {
   const command = program();
   if (!command) {
     const message = "The program cvrepl was not found. Install it with pip, or say where it is.";
-    if (await vscode.window.showErrorMessage(message, "Set cvrepl.path")) {
-      vscode.commands.executeCommand("workbench.action.openSettings", "cvrepl.path");
+    if (await vscode.window.showErrorMessage(message, "Give its path")) {
+      const prompt = "The path of the program, as `which cvrepl` prints it";
+      const given = await vscode.window.showInputBox({ prompt, ignoreFocusOut: true });
+      if (given) await vscode.workspace.getConfiguration("cvrepl").update("path", given.trim(), true);
     }
     return;
   }

@@ -196,7 +196,7 @@ def register(server: Server) -> None:
             return None
         document, analysis, offset = found
         row, ended = analysis.map.row, document.ended
-        near = [*analysis.query_stretches(), analysis.block or analysis.anchor, analysis.goal]
+        near = [*analysis.query_stretches(), analysis.block or analysis.goal]
         at_proof = analysis.is_log or any(row(one.start) <= row(offset) <= row(one.end) for one in near)
         unasked = params.context.trigger_kind == types.CodeActionTriggerKind.Automatic
         if unasked and not at_proof:
