@@ -3,7 +3,7 @@ DIST ?= dist
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo wheel test test-slow soak mutants lint clean
+.PHONY: demo wheel vsix test test-slow soak mutants lint clean
 
 demo: $(VENV)/runs
 	$(BIN)/cvrepl prove sessions/encrypt_then_mac.cv
@@ -12,6 +12,10 @@ demo: $(VENV)/runs
 wheel: $(VENV)/runs
 	$(BIN)/pip install --quiet build
 	$(BIN)/python -m build --outdir $(DIST)
+
+# The VS Code extension, as editors/vscode/dist/cvrepl.vsix.
+vsix:
+	cd editors/vscode && npm install --no-audit --no-fund && npm run package
 
 test: $(VENV)/installed
 	$(BIN)/pytest -q -n auto
@@ -42,4 +46,4 @@ $(VENV)/installed: $(VENV)/runs
 	touch $@
 
 clean:
-	rm -rf $(VENV) build dist
+	rm -rf $(VENV) build dist editors/vscode/dist editors/vscode/node_modules

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from cvrepl.calculus.names import Names, Supply
@@ -51,6 +52,15 @@ class _Entry(NamedTuple):
     names: int
     rank: int
     declared: Mapping[str, int] | None = None  # if its file is an imported one
+
+
+@lru_cache(maxsize=64)
+def _library_macro(found: bundled.MacroSource, oracles: bool) -> tree.Macro:
+    """Kept, since an editor reads the model again at each key."""
+    text = Text.of(Source(found.path, found.text, found.line), keywords(oracles))
+    macro: tree.Macro = parse_text(grammar_declarations.macro(oracles), text, whole=False)
+    check_distinct(list(macro.parameters), f"the macro {macro.name.name}")
+    return macro
 
 
 class _Renaming:
@@ -187,8 +197,7 @@ class Expander:
         if found is None:
             raise _wrong_count(call, [form.parameters for form in forms])
         self.revised = self.revised or (self.library == bundled.DEFAULT and bundled.is_revised(name, len(call.args)))
-        text = Text.of(Source(found.path, found.text, found.line), keywords(self.oracles))
-        return _Entry(tree.UnreadMacro(text.span(0), name), text, 0, 0)
+        return _Entry(_library_macro(found, self.oracles), None, 0, 0)
 
     def parsed(self, entry: _Entry) -> tuple[_Entry, tree.Macro]:
         macro = entry.macro
