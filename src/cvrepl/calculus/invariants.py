@@ -31,7 +31,7 @@ from cvrepl.calculus.processes import (
 from cvrepl.calculus.substitution import at_indices
 from cvrepl.calculus.symbols import BOOL, PROCESS, Kind, Type
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable
-from cvrepl.calculus.work import spend
+from cvrepl.calculus.work import pulse, spend
 
 
 class _BrokenError(Exception):
@@ -53,6 +53,7 @@ def violation(game: Game) -> str | None:
 
 def is_expanded(node: Node) -> bool:
     """Whether every term is simple, except for the control constructs at the root of `find` conditions (§2.6)."""
+    pulse(0)
     if node.simple:
         return True
     if isinstance(node, (Var, App, Get, Insert)):
@@ -232,6 +233,7 @@ class _Checker:
 
     def tested_cells(self, term: Term, cells: list[Term]) -> None:
         """Check a term of a `defined` condition, and collect the cells in it."""
+        pulse(0)
         if isinstance(term, Var):
             _expect_all(term.args, tuple([index.type for index in term.variable.indices]), term.variable)
             for arg in term.args:

@@ -244,6 +244,7 @@ def make_or(left: Term, right: Term) -> Term:
 
 def make_not(term: Term) -> Term:
     """The negation of `term`, pushed through the connectives and comparisons."""
+    pulse(0)
     if term is TRUE:
         return FALSE
     if term is FALSE:
@@ -281,6 +282,7 @@ def disjunction(terms: Iterable[Term]) -> Term:
 
 def conjuncts(term: Term) -> list[Term]:
     """The operands of a nest of `&&`, from left to right."""
+    pulse(0)
     if isinstance(term, App) and term.function is AND:
         return conjuncts(term.args[0]) + conjuncts(term.args[1])
     return [] if term is TRUE else [term]

@@ -18,6 +18,7 @@ from cvrepl.calculus.processes import (
     bound_variables,
 )
 from cvrepl.calculus.terms import Node, Var, Variable, symbol_bit
+from cvrepl.calculus.work import pulse
 
 
 def definitions(process: Process) -> dict[Variable, list[Point]]:
@@ -28,6 +29,7 @@ def definitions(process: Process) -> dict[Variable, list[Point]]:
 
 
 def _collect_definitions(point: Point, result: dict[Variable, list[Point]]) -> None:
+    pulse(0)
     # Like `Point.children`, but with no point for the simple terms and plain patterns, which are most of the nodes.
     node = point.node
     for variable in bound_variables(node):
@@ -61,6 +63,7 @@ def defines(node: Node) -> list[Variable]:
 
 
 def _collect_defined(node: Node, result: list[Variable]) -> None:
+    pulse(0)
     if not node.simple:
         result.extend(bound_variables(node))
         for child in node.children:
@@ -90,6 +93,7 @@ def simple_cells(term: Node) -> tuple[Var, ...]:
 
 
 def _collect_cells(node: Node, result: dict[Var, None]) -> None:
+    pulse(0)
     if node.simple:
         for cell in simple_cells(node):
             result[cell] = None
@@ -106,6 +110,7 @@ def mentions(node: Node, variable: Variable) -> bool:
 
 
 def _mentions(node: Node, variable: Variable, bit: int) -> bool:
+    pulse(0)
     if isinstance(node, Var) and node.variable is variable:
         return True
     for child in node.children:  # noqa: SIM110 (a generator would cost a frame for each node)
@@ -211,6 +216,7 @@ class Reads:
             self._visit(node.otherwise)
 
     def _visit(self, node: Node) -> None:
+        pulse(0)
         if node.simple:
             self._term(node)
         elif isinstance(node, Let):

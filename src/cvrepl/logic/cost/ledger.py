@@ -26,6 +26,7 @@ from cvrepl.calculus.probability import (
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Type
 from cvrepl.calculus.terms import App, Index, Term, Var, Variable
+from cvrepl.calculus.work import pulse
 from cvrepl.logic.cost.cells import Cells
 from cvrepl.logic.cost.estimates import is_allowed, smallness
 from cvrepl.logic.rewriting.matching import Binding, instantiate
@@ -386,6 +387,7 @@ def _operands(term: Term) -> list[Term]:
 
 
 def _names(term: Term) -> list[str]:
+    pulse(0)
     if isinstance(term, App):
         return [term.function.name, *[name for child in _operands(term) for name in _names(child)]]
     return [term.variable.name] if isinstance(term, Var) else []
@@ -393,6 +395,7 @@ def _names(term: Term) -> list[str]:
 
 def _shape(term: Term, numbers: dict[Term, int], randoms: list[Variable]) -> object:
     """`term` without the names of its indices, and without its variables, which are added to `randoms`."""
+    pulse(0)
     if term in numbers:
         return numbers[term]
     numbers[term] = len(numbers)

@@ -46,6 +46,7 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Function, Kind, Param, Table, Type, comparison_symbol, is_placeholder
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, subnodes
 from cvrepl.calculus.usage import defines
+from cvrepl.calculus.work import pulse
 
 _Copies: TypeAlias = tuple[Param, ...]
 """The bounds whose product is the number of executions."""
@@ -154,6 +155,7 @@ class _Clock:
         return tally
 
     def _add(self, tally: _Tally, node: Node, copies: _Copies) -> None:
+        pulse(0)
         children = node.children
         if isinstance(node, (Var, App, Index)):
             self._add_term(tally, node, copies)

@@ -10,6 +10,7 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Event, EventAbort, Find, Get, If, Insert, Let, New
 from cvrepl.calculus.symbols import PROCESS
 from cvrepl.calculus.terms import FALSE, TRUE, Node, Term, Var, Variable, subnodes
+from cvrepl.calculus.work import pulse
 from cvrepl.logic.facts.facts import NO_FACTS, Facts, indices_differ, intersection, shared_indices, union, with_subcells
 from cvrepl.logic.facts.sites import Site, Sites, body_position, is_process, is_refutable, parting_depth, process_of
 from cvrepl.logic.rewriting.rules import Rules
@@ -227,6 +228,7 @@ class Collector:
         parts: list[Facts],
     ) -> None:
         """A cell that is defined on the same path as another adds nothing to it, so the deepest go first."""
+        pulse(0)
         for cell in sorted(cells, key=self.height) if len(cells) > 1 else cells:
             # A definition that tests another cell of its own variable would unfold for ever.
             if cell in covered or cell.variable in inside or (now is not None and _is_found_by(cell, now)):

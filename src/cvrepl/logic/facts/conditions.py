@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from cvrepl.calculus.processes import Branch, EventAbort, Find, If, Let, New, PatVar, bound_variables
 from cvrepl.calculus.symbols import AND
 from cvrepl.calculus.terms import FALSE, TRUE, App, Term, Var, conjuncts, make_and, make_not
+from cvrepl.calculus.work import pulse
 from cvrepl.logic.facts.facts import NO_FACTS, ElseFind, Facts, intersection, union, with_subcells
 from cvrepl.logic.rewriting.theories import contains, replace
 
@@ -27,6 +28,7 @@ def failure_facts(branches: Iterable[Branch], limit: int) -> Facts:
 
 def _ways_to_hold(condition: Term) -> list[ElseFind]:
     """Formulas "for some indices, `defined(...) && M`", each of which makes `condition` true (or abort)."""
+    pulse(0)
     if condition.simple:
         return [] if condition is FALSE else [ElseFind((), (), condition)]
     if isinstance(condition, If) and condition.condition.simple:
@@ -96,6 +98,7 @@ def success_facts(branch: Branch, limit: int) -> Facts:
 
 def _when_true(condition: Term, limit: int) -> Facts | None:
     """What holds, outside `condition`, if it is true. None if it never is."""
+    pulse(0)
     if condition is FALSE or isinstance(condition, EventAbort):
         return None
     if condition.simple:

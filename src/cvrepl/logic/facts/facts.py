@@ -19,7 +19,7 @@ from cvrepl.calculus.terms import (
     make_different,
     make_equal,
 )
-from cvrepl.calculus.work import spend
+from cvrepl.calculus.work import pulse, spend
 from cvrepl.logic.rewriting.theories import replace
 
 
@@ -201,6 +201,7 @@ def with_subcells(cells: Iterable[Term]) -> list[Var]:
 
 
 def _collect_cells(term: Term, found: dict[Var, None]) -> None:
+    pulse(0)
     for child in term.children:
         _collect_cells(child, found)
     if isinstance(term, Var):

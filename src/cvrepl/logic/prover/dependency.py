@@ -15,6 +15,7 @@ from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Type
 from cvrepl.calculus.terms import App, Node, Term, Var, Variable, subnodes
 from cvrepl.calculus.usage import cells, mentions
+from cvrepl.calculus.work import pulse
 from cvrepl.logic.prover.analysis import DependencyAnalysis
 from cvrepl.logic.prover.independence import fixed_part
 from cvrepl.logic.prover.reasoner import Reasoner
@@ -63,6 +64,7 @@ class Influence:
 
     def spares(self, node: Node) -> bool:
         """Whether all that `node` reads is independent of the cell."""
+        pulse(0)
         if isinstance(node, Var):
             if node in self.before or node in self.after:
                 return True

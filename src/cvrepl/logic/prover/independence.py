@@ -9,6 +9,7 @@ from cvrepl.calculus.assumptions import AllIndependent, AnyIndependent, Collisio
 from cvrepl.calculus.probability import is_uniform
 from cvrepl.calculus.symbols import Kind, Type
 from cvrepl.calculus.terms import App, Index, Term, Var, Variable, conjuncts, make_app, make_equal, make_var
+from cvrepl.calculus.work import pulse
 from cvrepl.logic.cost.ledger import LuckyGuess, RandomPair, StatementFailure
 from cvrepl.logic.facts.facts import shared_indices
 from cvrepl.logic.prover.context import Context
@@ -106,6 +107,7 @@ class PartFinder:
 
     def find(self, term: Term, injective: bool = True) -> FixedPart | None:
         """Injective functions may be peeled only outside the uniform ones: they do not keep uniformity."""
+        pulse(0)
         if term is self.cell:
             return FixedPart(self.described, term) if not injective or self.solver.context.is_large(term) else None
         if not isinstance(term, App) or not contains(term, self.cell):
@@ -177,6 +179,7 @@ class PartFinder:
 
     def _separate(self, term: Term, twins: dict[Term, Term], shapes: dict[Term, Term]) -> None:
         """Give a twin to each variable of `term` that may depend on the cell."""
+        pulse(0)
         if term in twins or (term in shapes and term is not self.cell):
             return
         described = None if contains(term, self.cell) else self.describe(term)
@@ -289,6 +292,7 @@ def _holds(
     solver: Reasoner, condition: Independence, binding: Binding, cells: dict[Variable, Var], fresh: dict[Term, Term]
 ) -> list[tuple[Variable, Term, Exceptions]] | None:
     """The values that are shown to be independent, as the ledger counts them; None if `condition` may not hold."""
+    pulse(0)
     if isinstance(condition, AllIndependent):
         found: list[tuple[Variable, Term, Exceptions]] = []
         for part in condition.parts:

@@ -17,6 +17,7 @@ from cvrepl.calculus.terms import (
     make_not,
     make_or,
 )
+from cvrepl.calculus.work import pulse
 from cvrepl.logic.prover.solver import long_chain
 from cvrepl.logic.prover.state import State
 
@@ -34,6 +35,7 @@ def simplify_term(state: State, term: Term) -> Term:
 
 
 def _simplify(state: State, term: Term, rounds: int) -> Term:
+    pulse(0)
     if term.type is not BOOL or not isinstance(term, App):
         return _atom(state, term, rounds)
     function = term.function
@@ -50,6 +52,7 @@ def _simplify(state: State, term: Term, rounds: int) -> Term:
 
 def _without_known_cases(state: State, term: Term, in_conjunction: bool = False) -> Term:
     """`term` without the disjunctions under a `&&` that hold: they would be distributed in vain."""
+    pulse(0)
     if not isinstance(term, App) or not (term.function is AND or term.function is OR):
         return term
     both = term.function is AND
@@ -64,6 +67,7 @@ def _without_known_cases(state: State, term: Term, in_conjunction: bool = False)
 
 def _disjunct_count(term: Term) -> int:
     """The number of disjuncts in `_distributed(term)`, or one more than the limit."""
+    pulse(0)
     if not isinstance(term, App) or not (term.function is AND or term.function is OR):
         return 1
     first, second = _disjunct_count(term.args[0]), _disjunct_count(term.args[1])
@@ -72,6 +76,7 @@ def _disjunct_count(term: Term) -> int:
 
 def _distributed(term: Term) -> Term:
     """`term` with no `||` under a `&&`, so that each case is simplified with its own facts."""
+    pulse(0)
     if not isinstance(term, App) or not (term.function is AND or term.function is OR):
         return term
     first, second = _distributed(term.args[0]), _distributed(term.args[1])

@@ -28,7 +28,7 @@ from cvrepl.calculus.terms import (
     make_or,
     make_var,
 )
-from cvrepl.calculus.work import spend
+from cvrepl.calculus.work import pulse, spend
 from cvrepl.logic.cost.ledger import ReliedOn
 from cvrepl.logic.facts.facts import indices_agree
 from cvrepl.logic.prover.context import Context
@@ -313,12 +313,14 @@ class Solver(Reasoner):
         ]
 
     def instance(self, pattern: Term, binding: Binding) -> Term:
+        pulse(0)
         if isinstance(pattern, App):
             return self.apply(pattern.function, tuple([self.instance(arg, binding) for arg in pattern.args]))
         return binding[pattern.variable] if isinstance(pattern, Var) else pattern
 
     def negation(self, term: Term) -> Term:
         """In normal form, `M <> N` is `not(M = N)`, and `not` is never above another connective."""
+        pulse(0)
         if term is TRUE:
             return FALSE
         if term is FALSE:

@@ -6,6 +6,7 @@ from typing import Final
 
 from cvrepl.calculus.symbols import AND, Function, Kind
 from cvrepl.calculus.terms import App, Term, Var
+from cvrepl.calculus.work import pulse
 from cvrepl.logic.prover.completion import Completion
 from cvrepl.logic.prover.context import Context
 from cvrepl.logic.prover.layered import Layered
@@ -31,6 +32,7 @@ class Stated(Completion):
         self.defined: Layered[Var, None] = context.no_entries
 
     def _record(self, fact: Term, parent: Stated, may_define: bool) -> None:
+        pulse(0)
         self.stated.put(fact, None)
         if isinstance(fact, App):
             if fact.function is AND:

@@ -20,6 +20,7 @@ from cvrepl.calculus.terms import (
     make_not,
     make_or,
 )
+from cvrepl.calculus.work import pulse
 from cvrepl.logic.facts.facts import indices_agree
 from cvrepl.logic.prover.independence import Exceptions, distinct_randoms
 from cvrepl.logic.prover.restraint import compares_refuted
@@ -165,6 +166,7 @@ class Written(View):
 
     def rewrite(self, term: Term) -> Term:
         """Apply the equations, the collision statements and the built-in rules, outermost first."""
+        pulse(0)
         if not isinstance(term, App):
             formula = self._formula(term)
             return term if formula is None else self.rewrite(formula)

@@ -153,6 +153,7 @@ class Matcher:
     def _sequence(
         self, theory: Theory, patterns: list[Term], terms: list[Term], bound: Binding
     ) -> list[tuple[Binding, list[Term]]]:
+        pulse(0)
         if not patterns:
             return [(bound, terms)]
         lengths = [1] if terms else []
@@ -169,6 +170,7 @@ class Matcher:
     def _bag(
         self, theory: Theory, patterns: list[Term], terms: list[Term], bound: Binding, partial: bool
     ) -> list[tuple[Binding, list[Term]]]:
+        pulse(0)
         if not patterns:
             return [(bound, terms)] if partial or not terms else []
         result: list[tuple[Binding, list[Term]]] = []

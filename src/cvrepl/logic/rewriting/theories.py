@@ -164,6 +164,7 @@ def canonical_app(function: Function, args: tuple[Term, ...]) -> Term:
 
 def canonical(term: Term) -> Term:
     """The same term for all the simple terms that are equal modulo the built-in theories."""
+    pulse(0)
     if isinstance(term, App):
         return canonical_app(term.function, tuple([canonical(arg) for arg in term.args]))
     if isinstance(term, Var):

@@ -7,6 +7,7 @@ from cvrepl.calculus.processes import Branch, EventAbort, Find, If, Let, New, ma
 from cvrepl.calculus.queries import Correspondence
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import FALSE, Node, Term
+from cvrepl.calculus.work import pulse
 from cvrepl.transforms.choices import has_one_choice
 
 
@@ -30,6 +31,7 @@ def find_of(branches: tuple[Branch, ...], otherwise: Node, unique: bool, event: 
 
 def may_abort(term: Node) -> bool:
     """Whether `term` contains an `event_abort`, or a `find[unique]` that could have several choices."""
+    pulse(0)
     if term.simple:
         return False
     if isinstance(term, EventAbort) or (isinstance(term, Find) and term.unique and not has_one_choice(term.branches)):
@@ -39,6 +41,7 @@ def may_abort(term: Node) -> bool:
 
 def may_raise_event(term: Node) -> bool:
     """Whether `term` may abort in a trace that counts: by `event_abort` or by an unproved `find[unique]`."""
+    pulse(0)
     if term.simple:
         return False
     if isinstance(term, EventAbort) or (isinstance(term, Find) and term.event is not None):

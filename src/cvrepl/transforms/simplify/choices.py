@@ -10,6 +10,7 @@ from cvrepl.calculus.processes import Branch, make_assign, make_branch
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import Index, Term, Var, Variable, conjuncts, disjunction, make_different, make_equal
 from cvrepl.calculus.usage import mentions
+from cvrepl.calculus.work import pulse
 from cvrepl.logic.facts.conditions import choice_facts
 from cvrepl.logic.prover.elsefind import with_elsefinds, with_order
 from cvrepl.logic.prover.state import State
@@ -36,6 +37,7 @@ def witness(state: State, branch: Branch) -> dict[Term, Term] | None:
 def _instances(
     state: State, branch: Branch, position: int, known: dict[Variable, list[Var]], values: dict[Term, Term]
 ) -> Iterator[dict[Term, Term]]:
+    pulse(0)
     if position == len(branch.defined):
         yield values
         return
@@ -50,6 +52,7 @@ def _instances(
 
 def _match(state: State, wanted: Term, term: Term, indices: tuple[Index, ...], values: dict[Term, Term]) -> bool:
     """Whether `wanted` is `term`, read at equal indices, once `values` is extended."""
+    pulse(0)
     if wanted in indices:
         return state.equal(values.setdefault(wanted, term), term)
     if isinstance(wanted, Var):

@@ -10,6 +10,7 @@ from cvrepl.calculus.processes import Branch, bound_variables, make_branch
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import Node, Term, Var
 from cvrepl.calculus.usage import cells
+from cvrepl.calculus.work import pulse
 from cvrepl.logic.facts.conditions import choice_facts
 from cvrepl.logic.facts.sites import body_position
 from cvrepl.logic.prover.prover import Prover
@@ -35,6 +36,7 @@ def substitute_cells(defined: Iterable[Var], values: Mapping[Term, Term]) -> tup
 
 def substitute_values(node: Node, values: Mapping[Term, Term]) -> Node:
     """Like `substitute`, but a `defined` condition goes on testing the same variables."""
+    pulse(0)
     if node.simple:
         return substitute(node, values)
     if isinstance(node, Branch):

@@ -37,6 +37,7 @@ from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import BOOL, Kind, Type
 from cvrepl.calculus.terms import FALSE, TRUE, App, Node, Term, Var, Variable, conjuncts, make_and, make_not, make_or
 from cvrepl.calculus.usage import cells
+from cvrepl.calculus.work import pulse
 from cvrepl.logic.facts.facts import fresh_indices
 from cvrepl.logic.prover.analysis import DependencyAnalysis
 from cvrepl.logic.prover.dependency import eliminate_match, pattern_shape
@@ -239,6 +240,7 @@ class _Analysis:
 
     def _shapes(self, secret: Term, inside: tuple[Variable, ...]) -> list[Term]:
         """Forms of which `secret` has one, with fewer indices to count: one guess covers all values of a wildcard."""
+        pulse(0)
         if isinstance(secret, App) and is_injective(secret.function):
             wildcards = [self.prover.context.wildcard(of) for of in secret.function.arguments]
             for position, arg in enumerate(secret.args):
@@ -271,6 +273,7 @@ class _Analysis:
 
     def _condition(self, term: Term) -> Term:
         """`term`, without the comparisons that would guess the random."""
+        pulse(0)
         if not isinstance(term, App) or term.type is not BOOL or not self.depends(term):
             return term
         kind, args = term.function.kind, term.args
@@ -324,6 +327,7 @@ class _Analysis:
 
     def _walk(self, node: Node, occurrence: int) -> Node:
         """The new process, or the new condition of a `find`."""
+        pulse(0)
         if node.simple:
             return self._independent(node, occurrence) or FALSE
         at = child_occurrences(node, occurrence)

@@ -8,6 +8,7 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Find, If, make_branch, make_if
 from cvrepl.calculus.symbols import PROCESS
 from cvrepl.calculus.terms import FALSE, TRUE, Node, Term
+from cvrepl.calculus.work import pulse
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.simplifier import simplify_term
 from cvrepl.transforms.simplify.aborts import find_of
@@ -34,6 +35,7 @@ class Pruner:
         return known
 
     def walk(self, point: Point) -> Node:
+        pulse(0)
         node = point.node
         if not self.has_test(node):
             return node

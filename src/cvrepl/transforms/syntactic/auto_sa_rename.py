@@ -23,6 +23,7 @@ from cvrepl.calculus.steps import Step
 from cvrepl.calculus.substitution import map_in_naming_order, rename
 from cvrepl.calculus.terms import Node, Variable
 from cvrepl.calculus.usage import defines
+from cvrepl.calculus.work import pulse
 
 
 def auto_sa_rename(game: Game, settings: Settings) -> Step:
@@ -49,6 +50,7 @@ def rename_conditions(process: Process, supply: Supply) -> Process:
 
 
 def _collect(node: Node, found: set[Variable]) -> None:
+    pulse(0)
     if isinstance(node, Branch):
         found.update(defines(node.condition))
         node = node.body

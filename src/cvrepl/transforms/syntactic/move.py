@@ -28,6 +28,7 @@ from cvrepl.calculus.steps import Step
 from cvrepl.calculus.substitution import map_in_naming_order
 from cvrepl.calculus.symbols import PROCESS
 from cvrepl.calculus.terms import App, Node, Term, Var, Variable
+from cvrepl.calculus.work import pulse
 from cvrepl.transforms.syntactic.remove_assign import can_be_copied
 
 Mode: TypeAlias = Literal["all", "noarrayref", "random", "random_noarrayref", "assign"] | tuple[Variable, ...]
@@ -147,6 +148,7 @@ class _Mover:
 
     def push(self, node: Process) -> Process | None:
         """The output process `node`, with the definition as far down in it as it can go."""
+        pulse(0)
         if not self.shared and self.under_test and not self.reads(node) and not self.lingers(node):
             return node
         if isinstance(node, Let) and isinstance(node.pattern, PatVar):
@@ -217,6 +219,7 @@ class _Mover:
 
     def descend(self, node: Process) -> Process | None:
         """The input process `node`, which the definition `enters`, with the definition inside."""
+        pulse(0)
         if isinstance(node, Input) and not self.reads(node.pattern):
             return self.under(node, len(node.children) - 1, self.push(node.body))
         if isinstance(node, Par) and self.reads(node):

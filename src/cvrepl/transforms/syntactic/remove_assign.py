@@ -34,6 +34,7 @@ from cvrepl.calculus.substitution import at_indices, head_bit, map_children, map
 from cvrepl.calculus.symbols import constant_symbol
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_app, make_var
 from cvrepl.calculus.usage import cells
+from cvrepl.calculus.work import pulse
 from cvrepl.transforms.syntactic.auto_sa_rename import rename_conditions
 from cvrepl.transforms.syntactic.open_patterns import can_open, opened
 
@@ -98,6 +99,7 @@ def assigned_term(site: Node) -> Term | None:
 
 def can_be_copied(term: Term) -> bool:
     """Whether `term` has only variables, functions and tests: it defines nothing and has no effect."""
+    pulse(0)
     if term.simple:
         return True
     # An index must stay simple, since it may end up in a `defined` condition.
@@ -354,4 +356,5 @@ class _Removal:
 
 
 def _outer_cells(term: Term) -> list[Var]:
+    pulse(0)
     return [term] if isinstance(term, Var) else [cell for child in term.children for cell in _outer_cells(child)]
