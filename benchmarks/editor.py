@@ -18,13 +18,13 @@ def main(path: Path) -> None:
         server = psutil.Process(client.process.pid)
 
         def measured(action, repeats=1):
-            """The medians of the elapsed time and of the CPU time of the server and of its worker."""
+            """The medians of the elapsed time and of the server's CPU time; for one run, with its worker's."""
             samples = []
             for number in range(repeats):
-                processes = [server, *client.workers()]
+                processes = [server, *(client.workers() if repeats == 1 else ())]
                 before, began = sum(sum(one.cpu_times()[:2]) for one in processes), time.monotonic()
                 action(number)
-                spent = sum(sum(one.cpu_times()[:2]) for one in processes[: 1 if repeats > 1 else None]) - before
+                spent = sum(sum(one.cpu_times()[:2]) for one in processes) - before
                 samples.append((time.monotonic() - began, spent))
             return "{:8.0f} ms elapsed {:8.0f} ms CPU".format(
                 *(1000 * median(column) for column in zip(*samples, strict=True))

@@ -48,6 +48,8 @@ def with_edits(edits):
         ({"event sent(body);": "event sent(body", "Oreceive(body:": "Oreceive(body"}, ["return", "bitstring"]),
         ({"param N.": "set noSuch = 1. param N.", "  success": "  sucess"}, ["sucess", "set noSuch = 1"]),
         ({"km <-R mkey;": "km <-R mkey", "const zeros: bitstring": "const zeros: text"}, ["text", "return"]),
+        ({"fresh <-R key;": "fresh <-R key", "sent(body);": "sent(body,);"}, ["let", ")"]),
+        ({"ke <-R key;": "ke <-R;", "run receiver": "run run receiver"}, [";", "run"]),
         ({"(* Pads a key to a message. *)": "(* Pads"}, ["(*"]),
     ],
 )

@@ -8,11 +8,13 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.terms import Variable
 from cvrepl.lsp.reading.lenient import Findings, check_definition, check_process
 from cvrepl.lsp.reading.positions import Files
+from cvrepl.lsp.reading.repairs import later_errors
 from cvrepl.session.options import Options
 from cvrepl.syntax.elaborate.arrays import Arrays
 from cvrepl.syntax.elaborate.declarations import Reader, settings_of
@@ -102,6 +104,9 @@ class Recovery(Reading):
             except InputError as another:
                 self.add(another)
                 end = len(text) if is_goal else _next_part(text, position, frozenset(key.split()[-1] for key in parts))
+                if is_goal or text.token(position)[1] in ("let", "letfun"):
+                    for later in later_errors(text, end, partial(parse_text, part, start=position, whole=is_goal)):
+                        self.add(later)
                 self.unparsed.append(text.span(position, end))
                 self._lost.update(re.findall(NAME, text[position:end]))
             else:
