@@ -12,7 +12,7 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import Find
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal
-from cvrepl.calculus.symbols import Function
+from cvrepl.calculus.symbols import BOOL, Function, Kind
 from cvrepl.calculus.terms import App, Var, Variable, subnodes
 from cvrepl.strategy.auto import Request, Statement, written_out
 from cvrepl.strategy.crypto.attempts import may_apply
@@ -118,6 +118,12 @@ class Tool:
         return self.assumption is not None and any(isinstance(one.left, Var) for one in self.assumption.oracles)
 
     @cached_property
+    def decides(self) -> bool:
+        """Whether an oracle answers a test on two values of the adversary, as a gap assumption does."""
+        oracles = self.assumption.oracles if self.assumption else []
+        return any(len(oracle.arguments) > 1 and oracle.left.type is BOOL for oracle in oracles)
+
+    @cached_property
     def ends(self) -> bool:
         """Whether it cannot apply to its own result: an oracle's function is not on the right side."""
         oracles = self.assumption.oracles if self.assumption else []
@@ -178,7 +184,9 @@ class Openings:
         def may_serve(tool: Tool) -> bool:
             statement = tool.statement
             if isinstance(statement, Equivalence):
-                return may_apply(self._game, self._settings, statement)
+                # The tests that a hard problem is about may appear only with the table of a random oracle.
+                powers = [head for head in tool.heads if tool.product and head.kind is Kind.DECLARED]
+                return not present.isdisjoint(powers) or may_apply(self._game, self._settings, statement)
             return any(getattr(argument, "symbol", None) in present for argument in statement.arguments[:3])
 
         return [tool for tool in self._catalogue.tools if may_serve(tool)]

@@ -16,7 +16,7 @@ BASE_WORK = 100_000
 MOST_MISSES = 2
 LONG_TAIL = 6
 _TOLERANCE = 1 + 1e-9
-_KEYED = re.compile(r"(crypto \S+) ([\w']+)")
+_KEYED = re.compile(r"(crypto \S+) ([\w' ]+)")
 
 Edit = Mapping[int, str | None]
 """For some lines, the command that takes their place, or None."""
@@ -59,7 +59,8 @@ class Shortener:
     def _without_generated_key(self, number: int) -> Edit:
         keyed = _KEYED.fullmatch(self.script[number].command)
         written = self._start.proof.roots[0].game.variables if not self._start.proof.roots[0].forgotten else {}
-        return {number: keyed[1]} if keyed and keyed[2] not in written else {}
+        keys = keyed[2].split() if keyed else []
+        return {number: keyed[1] + " *" * (len(keys) > 1)} if keyed and not all(key in written for key in keys) else {}
 
     def _automatic_tail(self) -> Edit:
         first = len(self.script)

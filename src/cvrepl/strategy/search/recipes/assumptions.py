@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import islice
 
 from cvrepl.calculus.terms import App, Variable
 from cvrepl.strategy.search.openings import Opening, Openings, Role, Tool
@@ -12,7 +11,8 @@ from cvrepl.strategy.search.reading import Reading, variables_in
 from cvrepl.strategy.search.recipes import corruption, exponents, hash_inputs, manual, shares
 from cvrepl.strategy.search.script import Player
 
-EXPOSED_COST = 3
+EXPOSED_COST = 0.5
+LARGE_GAME = 2000
 MOST_KEYS = 6
 """Of one assumption, that are tried one at a time."""
 
@@ -77,6 +77,16 @@ def _credited(move: Move, recipe: str) -> Move:
     return move._replace(play=play)
 
 
+def _all_keys(position: Position, tool: Tool, openings: list[Opening]) -> str:
+    """`*` cleans up after each key, which takes long in a large game, and cannot leave a key out."""
+    if tool.role is Role.REWRITING:
+        return "**"
+    small = position.game.process.size < LARGE_GAME
+    if openings == position.openings.of(tool) and (small or any(opening.advised for opening in openings)):
+        return "*"
+    return " ".join(opening.key.name for opening in openings if opening.key)
+
+
 def _applications(position: Position, tool: Tool, openings: list[Opening]) -> Iterator[Move]:
     reading = position.reading
     if tool.statement.manual and tool.has_keys:
@@ -85,7 +95,7 @@ def _applications(position: Position, tool: Tool, openings: list[Opening]) -> It
     if tool.role in (Role.INTEGRITY, Role.HIDING) and not tool.gives_keys:
         # Only the renaming of a key with several definitions could help, and it is long to try.
         exposed = [one for one in openings if one.advised and corruption.is_output(reading, one)]
-        yield from (commands(opening.command, cost=EXPOSED_COST) for opening in exposed[:MOST_KEYS])
+        yield from [commands(f"crypto {tool.name} *", cost=EXPOSED_COST, steps=3)] * bool(exposed)
         openings = [opening for opening in openings if opening not in exposed]
     if tool.role is Role.IDEAL:
         fielded = bool(openings) and bool(hash_inputs.insertions(reading, tool.heads[0]))
@@ -95,16 +105,14 @@ def _applications(position: Position, tool: Tool, openings: list[Opening]) -> It
     ordered = _by_trust(reading, openings) if tool.role is Role.INTEGRITY and 1 < len(openings) <= MOST_KEYS else None
     if openings and not openings[0].start and tool.ends:
         yield commands(f"crypto {tool.name} **")
-    elif len(openings) > 1 and ordered is None and not tool.statement.manual and openings == position.openings.of(tool):
-        yield commands(
-            f"crypto {tool.name} {'**' if tool.role is Role.REWRITING else '*'}", steps=min(len(openings), 4)
-        )
+    elif len(openings) > 1 and ordered is None and not tool.statement.manual:
+        yield commands(f"crypto {tool.name} {_all_keys(position, tool, openings)}", steps=min(len(openings), 4))
     for opening in (ordered or openings)[:MOST_KEYS]:
         yield commands(opening.command)
 
 
 def _of_tool(position: Position, tool: Tool) -> Iterator[Move]:
-    if len(tool.sides) == 2:
+    if tool.product is not None:
         restatements = exponents.restatements(position.reading, tool)
 
         def restated(player: Player) -> bool:
@@ -133,11 +141,14 @@ def _of_integrity(position: Position, is_due: Callable[[Opening], bool]) -> Iter
                 yield _credited(move, "corruption")
 
 
-def _needs_shares(position: Position, tools: list[Tool]) -> bool:
-    """Whether a table is about to be made while no two secrets are multiplied, so that nothing would come of it."""
-    if position.other is not None or not any(one.role is Role.IDEAL and position.openings.of(one) for one in tools):
+def _are_shares_due(position: Position, tools: list[Tool], role: Role) -> bool:
+    """Before a table is made, if the assumption can decide its tests on any share; else just before it is used."""
+    if position.other is not None:
         return False
-    return not any(exponents.products(position.reading, tool.product) for tool in tools if tool.product)
+    if role is Role.IDEAL:
+        deciding = any(tool.product and tool.decides for tool in tools)
+        return deciding and any(tool.role is role and position.openings.of(tool) for tool in tools)
+    return role is Role.HARDNESS and any(tool.product and tool.role is role for tool in tools)
 
 
 def _usual(position: Position) -> Iterator[Move]:
@@ -146,20 +157,17 @@ def _usual(position: Position) -> Iterator[Move]:
         if role is Role.INTEGRITY:
             yield from _of_integrity(position, lambda opening: not _is_enclosed(position, opening))
             continue
-        if (
-            role is Role.IDEAL
-            and position.other is None
-            and any(tool.role is role and position.openings.of(tool) for tool in tools)
-        ):
-            for move in islice(shares.moves(position), 1):
-                yield _credited(move, "shares")._replace(cost=0, doubt=1)
+        if _are_shares_due(position, tools, role):
+            yield from (_credited(move, "shares") for move in shares.needed(position))
         for tool in tools:
             if tool.role is role and not tool.statement.manual:
                 yield from _of_tool(position, tool)
         if role is Role.HIDING:
             yield from _of_integrity(position, lambda _: True)
     for tool in reversed(sorted(tools, key=lambda tool: tool.has_keys)):  # noqa: C413 (the first declared first)
-        if tool.statement.manual:
+        if tool.statement.manual and tool.role is Role.INTEGRITY and tool.gives_keys:
+            yield from (_credited(move, "corruption") for move in manual.all_at_once(position, tool))
+        elif tool.statement.manual:
             yield from (_credited(move, "manual") for move in _of_tool(position, tool))
 
 

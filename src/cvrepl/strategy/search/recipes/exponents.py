@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from cvrepl.calculus.points import walk
 from cvrepl.calculus.terms import App, Var, Variable, make_app, make_different, make_equal, subnodes
-from cvrepl.strategy.search.openings import Tool
+from cvrepl.strategy.search.openings import Role, Tool
 from cvrepl.strategy.search.reading import Reading, is_comparison, is_constant, variables_in
 from cvrepl.strategy.search.script import at
 from cvrepl.syntax.print.printer import show_term
@@ -54,7 +54,9 @@ def mappings(reading: Reading, tool: Tool) -> Iterator[str]:
             if lasting is not None:
                 named = [f"{one.name} -> {roles[side ^ sides[lasting]].name}" for one, side in sides.items()]
                 yield f"[variables: {', '.join(named)} .]"
-    if pairs:
+    elif pairs:
+        yield " ".join(one.name for one in dict.fromkeys(one for pair in pairs for one in pair)) + "."
+    if pairs or tool.role is Role.HIDING:
         yield ""
 
 

@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from cvrepl.calculus.terms import App, Var
-from cvrepl.strategy.search.openings import Opening
+from cvrepl.strategy.search.openings import Opening, Tool
 from cvrepl.strategy.search.position import Move, Position
 from cvrepl.strategy.search.reading import Reading, assigned
 from cvrepl.strategy.search.script import Player
 
 MOST_KEYS = 12
 AGAIN_COST = 2.5
+IN_VAIN_COST = 0.6
 
 
 def _derived_keys(reading: Reading, opening: Opening) -> list[str]:
@@ -62,3 +63,12 @@ def moves(position: Position, openings: Sequence[Opening]) -> Iterator[Move]:
         yield _apply(position, openings)
     for opening in openings[:MOST_KEYS]:
         yield _apply(position, [opening])
+
+
+def all_at_once(position: Position, tool: Tool) -> Iterator[Move]:
+    """An assumption that allows for corruption applies to any key, and mostly gains nothing if none is given away."""
+    openings = [opening for opening in position.openings.of(tool) if not _is_again(position, opening)]
+    if openings:
+        yield _apply(position, openings)._replace(cost=IN_VAIN_COST, steps=2)
+    for opening in openings[:MOST_KEYS] if len(openings) > 1 else ():
+        yield _apply(position, [opening])._replace(cost=IN_VAIN_COST)

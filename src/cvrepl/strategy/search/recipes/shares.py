@@ -5,7 +5,7 @@ The assumption says nothing of the second case, so a `find` over the honest shar
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -15,7 +15,9 @@ from cvrepl.calculus.terms import App, Index, Term, Var, Variable, conjunction, 
 from cvrepl.strategy.search.openings import Role
 from cvrepl.strategy.search.position import Move, Position
 from cvrepl.strategy.search.reading import Reading, Writer, branch_text, is_comparison, is_under, variables_in
+from cvrepl.strategy.search.recipes import exponents
 from cvrepl.strategy.search.recipes.splitting import Insertion, split
+from cvrepl.strategy.search.script import Player
 
 MOST_BRANCHES = 3
 
@@ -115,20 +117,51 @@ def _insertion(reading: Reading, shares: list[Share], writer: Writer) -> Inserti
     return point, f"find {' orfind '.join(branches)}"
 
 
-def moves(position: Position) -> Iterator[Move]:
-    reading, openings = position.reading, position.openings
-    shares = [] if position.used("shares") else _shares(position)
-    if not shares:
-        return
-    # Signatures tell where most shares come from, and leave fewer to test.
-    waiting = any(openings.of(one) for one in openings.tools if one.role is Role.INTEGRITY and not one.statement.manual)
+def _insertions(reading: Reading, shares: list[Share]) -> list[Insertion]:
     together: dict[int, list[Share]] = {}
     for share in shares:
         together.setdefault(reading.game.definitions[share.received][0].occurrence, []).append(share)
-    writer = Writer(position.game)
-    insertions = list(filter(None, [_insertion(reading, group, writer) for group in together.values()]))
-    cost = 2 * (waiting or position.other is not None)  # the two ends of an equivalence must stay alike
-    if len(insertions) > 1:
-        yield split(insertions, cost)
-    for insertion in insertions[::-1]:
-        yield split([insertion], cost)
+    writer = Writer(reading.game)
+    return list(filter(None, [_insertion(reading, group, writer) for group in together.values()]))
+
+
+def _choices(position: Position) -> tuple[list[Share], list[Share], list[Share]]:
+    """The shares that the game itself tests, those of secrets that are in no product yet, and all."""
+    reading, shares = position.reading, [] if position.used("shares") else _shares(position)
+    tools = [tool.product for tool in position.openings.tools if tool.product and shares]
+    multiplied = {secret for term in tools for pair in exponents.products(reading, term) for secret in pair}
+    compared = [share for share in shares if _compared_with(reading, share.received)]
+    return compared, [share for share in shares if not multiplied.issuperset(_peers(reading, share))], shares
+
+
+def _split(insertions: Sequence[Insertion], shares: list[Share], cost: float = 0) -> Move:
+    """A share that is cleared of its cofactor is tested under a function, which matching must then see through."""
+    move = split(insertions, cost)
+
+    def play(player: Player) -> bool:
+        if any(isinstance(share.base, App) for share in shares):
+            player.run("set useKnownEqualitiesWithFunctionsInMatching = true")
+        return move.play(player)
+
+    return move._replace(play=play)
+
+
+def needed(position: Position) -> Iterator[Move]:
+    """What has to be set apart for the assumption to speak of every honest secret."""
+    compared, unmet, _ = _choices(position)
+    insertions = _insertions(position.reading, [share for share in unmet if share in compared] or unmet)
+    if insertions:
+        yield _split(insertions, unmet)._replace(doubt=1)
+
+
+def moves(position: Position) -> Iterator[Move]:
+    openings = position.openings
+    choices = _choices(position)
+    chosen = [tuple(_insertions(position.reading, shares)) for shares in choices]
+    # Signatures tell where most shares come from, and the two ends of an equivalence must stay alike.
+    waiting = any(chosen) and any(
+        openings.of(tool) for tool in openings.tools if tool.role is Role.INTEGRITY and not tool.statement.manual
+    )
+    singles = [(one,) for insertions in chosen for one in insertions[::-1]]
+    for insertions in dict.fromkeys(filter(None, [*chosen, *singles])):
+        yield _split(insertions, choices[-1], 2 * (waiting or position.other is not None))
