@@ -174,6 +174,48 @@ def test_a_find_over_randoms_needs_copies_that_are_drawn_in_one_go(between, outc
     assert isinstance(search(load(SEARCHED, process), "xa"), outcome)
 
 
+CHOOSING = """equiv(choosing) foreach i <= K do k <-R T;
+    (Opub() := return(pub(k)) | foreach l <= M do Oopen(z: T) := return(f(k, z)))
+    | foreach j <= N do r <-R S; Oenc(y: T) := return(enc(c, y, r))
+    <=(0)=> foreach i <= K do k <-R T; (Opub() := return(pub2(k)) | foreach l <= M do Oopen(z: T) :=
+        find[unique] v <= N suchthat defined(owner[v]) && owner[v] = k then return(c) else return(f2(k, z)))
+    | foreach j <= N do r <-R S; Oenc(y: T) :=
+        find u <= K suchthat defined(k[u]) && y = pub2(k[u]) then
+        (owner: T <- f2(k[u], c); return(enc2(c, %s, r))) else return(enc2(c, y, r))."""
+MANY_KEYS = "foreach i <= N1 do Okey() := key <-R T; return(pub(key))"
+ONE_CALL_TWICE = "O(m: T) := coins <-R S; return(enc(c, m, coins), enc(c, m, coins))"
+
+
+@pytest.mark.parametrize(
+    ("answer", "process", "accepted"),
+    [
+        ("k[u]", f"({MANY_KEYS}) | {ONE_CALL_TWICE}", False),
+        ("owner", f"({MANY_KEYS}) | {ONE_CALL_TWICE}", False),
+        ("pub2(k[u])", f"({MANY_KEYS}) | {ONE_CALL_TWICE}", True),  # the condition says that it is y
+        ("k[u]", f"({MANY_KEYS}) | O(m: T) := coins <-R S; return(enc(c, m, coins))", True),
+        ("k[u]", f"Okey() := key <-R T; return(pub(key)); {ONE_CALL_TWICE}", True),
+    ],
+)
+def test_a_repeated_call_may_not_show_that_it_chooses_again(answer, process, accepted):
+    result = search(load(CHOOSING % answer, process), "key", "coins")
+    assert isinstance(result, Step) if accepted else "could choose otherwise" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("calls", "accepted"),
+    [
+        ("return(enc(c, m, coins), enc(c, m, coins))", True),  # only the first is ever found
+        ("return(); Oonce() := return(enc(c, m, coins))", True),
+        ("return(); foreach n <= N2 do Oagain() := return(enc(c, m, coins))", False),
+    ],
+)
+def test_nor_may_it_leave_records_of_two_choices(calls, accepted):
+    process = f"""Okey() := key <-R T; other <-R T; return(pub(key), pub(other));
+        ((Oask(q: T) := return(f(key, q))) | O(m: T) := coins <-R S; {calls})"""
+    result = search(load(CHOOSING % "y", process), "key", "other", "coins")
+    assert isinstance(result, Step) if accepted else "could choose otherwise" in result.reason
+
+
 def test_a_call_in_two_places_may_not_change_its_answer():
     process = "O() := key <-R T; return(pub(key)); Oend() := return(pub2(key)); Oagain() := return(pub(key))"
     result = search(load(ONCE % "if defined(mark) then return(c) else return(pub(c))", process), "key")
@@ -279,3 +321,10 @@ def test_a_copy_of_the_cell_at_an_index_argument_is_kept_only_for_the_calls_that
     read = "find t <= N suchthat defined(named[t]) && named[t] = c then return(c) else return(f(named, c))"
     assert "defined(named[ri]) && (named[ri] = c)" in text(search(load(REMEMBERED % read, NAMING), "key"))
     assert "named" not in text(search(load(REMEMBERED % "return(f(named, c))", NAMING), "key"))
+
+
+def test_an_equality_between_two_chosen_values_fixes_neither():
+    assumption = (CHOOSING % "pub2(k[u])").replace("y = pub2(k[u])", "f2(k[u], y) = pub2(k[u])")
+    assert (
+        "could choose otherwise" in search(load(assumption, f"({MANY_KEYS}) | {ONE_CALL_TWICE}"), "key", "coins").reason
+    )

@@ -17,6 +17,7 @@ from cvrepl.logic.cost.ledger import Answer
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair, RefusedError
 from cvrepl.transforms.crypto.call import OracleCall
+from cvrepl.transforms.crypto.chosen import choice_is_idle, varying_variables
 from cvrepl.transforms.crypto.executions import on_one_copy, same_call
 from cvrepl.transforms.crypto.mapping import Copy, Mapping, Place, Use, erase
 
@@ -53,6 +54,7 @@ class Checked:
         for group in self.groups.values():
             if group[0].oracle.once:
                 self._check_answers_once(group)
+                self._check_chooses_once(group)
 
     def may_repeat(self, use: Use, group: Sequence[Use]) -> bool:
         """Whether `use` and the terms of `group` may between them make one call to the oracle several times."""
@@ -80,7 +82,7 @@ class Checked:
             return False
         if earlier.point is later.point:
             beside = [use.oracle for use in self.uses if use.point is later.point]
-            searches = any(isinstance(node, Branch) for oracle in beside for node in self.live_code(oracle))
+            searches = any(one in self.assumption.oracle_of for oracle in beside for one in self._sought(oracle))
             return home == other and earlier.call.rank < later.call.rank and not searches
         if home == other and runs_before(earlier.point, later.point):
             return True
@@ -101,6 +103,10 @@ class Checked:
             if not node.simple:
                 yield node
                 pending += node.children
+
+    def _sought(self, oracle: OraclePair) -> list[Variable]:
+        """The variables among whose cells the right side of `oracle` searches."""
+        return [cell.variable for node in self.live_code(oracle) if isinstance(node, Branch) for cell in node.defined]
 
     def defined(self, needed: Iterable[Var], point: Point) -> bool:
         """Whether the cells `needed` are known to be defined at `point`."""
@@ -267,15 +273,40 @@ class Checked:
                 other = "another execution of it" if first is second else f"the term at {first.occurrence}"
                 reason = f"{second.oracle.name} answers once, but this term and {other} may give it other arguments"
                 raise RefusedError(reason, second.occurrence)
-        sought = [cell for node in self.live_code(group[0].oracle) if isinstance(node, Branch) for cell in node.defined]
-        if all(self._none_drawn_meanwhile(cell.variable, group) for cell in sought):
+        sought = self._sought(group[0].oracle)
+        if all(self._none_drawn_meanwhile(variable, group) for variable in sought):
             return
         for use in group:
-            if not all(self._all_drawn(cell.variable, use.point) for cell in sought) and self.may_repeat(use, group):
+            if not all(self._all_drawn(variable, use.point) for variable in sought) and self.may_repeat(use, group):
                 reason = (
                     f"{use.oracle.name} answers once, and its right side could answer otherwise when this is run again"
                 )
                 raise RefusedError(reason, use.occurrence)
+
+    def _check_chooses_once(self, group: list[Use]) -> None:
+        """Each run of a repeated call makes its own choices. They may show neither in its answer nor in two records."""
+        code = list(self.live_code(group[0].oracle))
+        for find in code:
+            if not isinstance(find, Find) or find.unique or choice_is_idle(find):
+                continue
+            branches = [branch for branch in find.branches if branch in code]
+            if len(branches) <= 1 and all(map(self._has_one_candidate, branches)):
+                continue
+            varying = varying_variables(branches[0]) if len(branches) == 1 else None
+            if varying is not None and all(varying.isdisjoint(self._sought(oracle)) for oracle in self.called):
+                continue
+            runs = group if varying is None else self.first_makers(group)
+            for use in runs:
+                if self.may_repeat(use, runs):
+                    reason = f"{use.oracle.name} answers once, and its find could choose otherwise if this is run again"
+                    raise RefusedError(reason, use.occurrence)
+
+    def _has_one_candidate(self, branch: Branch) -> bool:
+        """Whether the game gives at most one value to the indices of `branch`."""
+        levels = {self.assumption.level_of.get(cell.variable) for cell in branch.defined}
+        copies = [copy for copy in self.mapping.copies if copy.level in levels]
+        single = len(copies) <= 1 and not any(copy.indices for copy in copies)
+        return not branch.indices or (single and len(levels) == 1 and None not in levels)
 
     def _none_drawn_meanwhile(self, variable: Variable, group: list[Use]) -> bool:
         """Whether `variable` is a random of the right side of which no cell is drawn between two runs of one call.
@@ -410,13 +441,6 @@ def is_body(point: Point) -> bool:
 def is_event(point: Point) -> bool:
     """Whether `point` is the event that an `event` instruction raises."""
     return point.position == 0 and point.parent is not None and isinstance(point.parent.node, Event)
-
-
-def choice_is_idle(find: Find) -> bool:
-    """Whether `find` gives the same result whichever branch and indices it chooses."""
-    chosen = {variable for branch in find.branches for variable in branch.variables}
-    results = {branch.body for branch in find.branches}
-    return len(results) <= 1 and not any(cell.variable in chosen for body in results for cell in cells(body))
 
 
 def head_symbol(oracle: OraclePair) -> object:

@@ -48,7 +48,8 @@ from cvrepl.calculus.terms import (
 from cvrepl.calculus.usage import cells, defines
 from cvrepl.transforms.choices import choice_bias, has_one_choice
 from cvrepl.transforms.crypto.assumption import Key, Level, OraclePair, RefusedError, own_variables
-from cvrepl.transforms.crypto.check import Checked, choice_is_idle
+from cvrepl.transforms.crypto.check import Checked
+from cvrepl.transforms.crypto.chosen import choice_is_idle
 from cvrepl.transforms.crypto.guards import in_reading_order
 from cvrepl.transforms.crypto.mapping import Copy, Place, Use
 from cvrepl.transforms.crypto.right_side import base_name

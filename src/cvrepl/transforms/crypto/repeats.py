@@ -6,7 +6,8 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, EventAbort, Find, New
 from cvrepl.calculus.terms import TRUE, Node, Term, conjunction, conjuncts, subnodes
 from cvrepl.transforms.crypto.call import OracleCall
-from cvrepl.transforms.crypto.check import Checked, choice_is_idle
+from cvrepl.transforms.crypto.check import Checked
+from cvrepl.transforms.crypto.chosen import choice_is_idle
 from cvrepl.transforms.crypto.counts import Item
 from cvrepl.transforms.crypto.mapping import Use, erase
 
