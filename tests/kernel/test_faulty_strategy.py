@@ -10,6 +10,7 @@ from cvrepl.calculus.names import Supply
 from cvrepl.calculus.probability import ZERO
 from cvrepl.calculus.processes import NIL
 from cvrepl.calculus.steps import Refusal, Step
+from cvrepl.calculus.terms import make_var
 from cvrepl.criteria.outcome import Proved, Success
 from cvrepl.kernel import entry, equivalences, rules
 from cvrepl.kernel.bounds import results
@@ -174,6 +175,26 @@ def test_a_setting_that_assumes_more_than_the_model_is_listed_with_the_results()
     assert proved_bound(runner) == "0"
     account = Account(runner.proof)
     assert account.assumptions(account.results) == ["set diffConstants = true"]
+
+
+def test_that_setting_comes_with_a_game_that_was_made_under_it():
+    loaded = model(
+        "set diffConstants = false. type T. const a, b: T. channel c. event e. query event(e) ==> false."
+        "process in(c, ()); if a = b then event e"
+    )
+    plain = entry.apply(entry.start(loaded.game, None, loaded.settings), rules.Expand(), loaded.settings).proof
+    bold = entry.apply(plain, rules.Simplify(), attrs.evolve(loaded.settings, diff_constants=True)).proof
+    assert bold.current is not plain.current
+    account = Account(entry.apply(plain.go_to(bold.current), rules.CheckSuccess(), loaded.settings).proof)
+    assert account.results[0].proved
+    assert account.assumptions(account.results) == ["set diffConstants = true"]
+
+
+def test_one_guess_does_not_cover_a_whole_array():
+    loaded = model("param N. event e. query event(e) ==> false. process foreach i <= N do O(x: bool) := event e")
+    proof, x = entry.start(loaded.game), loaded.game.variables["x"]
+    for cell in (x.term, make_var(x, ())):
+        assert "must be a constant" in entry.apply(proof, rules.GuessValue(cell), loaded.settings).reason
 
 
 def test_a_rule_is_a_value():

@@ -108,13 +108,20 @@ def focus(proof: Proof, rule: Focus) -> Proof:
 
 def _grow(proof: Proof, edge: Edge, cases: list[tuple[Game, Mapping[Query, Image]]]) -> Proof:
     side = edge.source.side
-    targets = tuple(_snapshot(game, proof.made + n, side, edge, images) for n, (game, images) in enumerate(cases))
+    targets = tuple(
+        _snapshot(game, proof.made + n, side, edge, images, proof.supposed) for n, (game, images) in enumerate(cases)
+    )
     object.__setattr__(edge, "targets", targets)  # ties the knot, before anyone else sees the edge
     return changed(proof, current=targets[0], game=cases[0][0], made=proof.made + len(cases))
 
 
 def _snapshot(
-    game: Game, serial: int, side: int, edge: Edge | None = None, images: Mapping[Query, Image] | None = None
+    game: Game,
+    serial: int,
+    side: int,
+    edge: Edge | None = None,
+    images: Mapping[Query, Image] | None = None,
+    supposed: frozenset[str] = frozenset(),
 ) -> Snapshot:
     return sealed(
         Snapshot,
@@ -126,6 +133,7 @@ def _snapshot(
         images=MappingProxyType(dict(images or {})),
         depth=0 if edge is None else edge.source.depth + 1,
         origin=object() if edge is None else edge.source.origin,
+        supposed=supposed,
     )
 
 

@@ -32,7 +32,8 @@ class Snapshot(Sealed):
 
     `images` says what each query of the parent has become here. `serial` is the order of creation, and `origin` is
     shared by the games under one root. `mark` stands for the process in `maxlength`, so that no formula keeps a
-    game alive: no bound depends on the game itself, which can therefore be freed.
+    game alive: no bound depends on the game itself, which can therefore be freed. `supposed` is that of the proof
+    that made it.
     """
 
     _held: list[Game]
@@ -43,6 +44,7 @@ class Snapshot(Sealed):
     images: Mapping[Query, Image]
     depth: int
     origin: object
+    supposed: frozenset[str]
     mark: Node = attrs.Factory(lambda: Node(PROCESS, ()))
 
     @property

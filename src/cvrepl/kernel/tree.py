@@ -57,7 +57,8 @@ class Proof(Sealed):
         if type(snapshot) is not Snapshot or all(snapshot.origin is not root.origin for root in self.roots):
             raise ValueError("that game belongs to another proof")
         other = self.other if snapshot.side == self.current.side else self.current
-        return changed(self, current=snapshot, game=self.game_at(snapshot), other=other)
+        supposed = self.supposed | snapshot.supposed  # it may come from a proof that went on from this one
+        return changed(self, current=snapshot, game=self.game_at(snapshot), other=other, supposed=supposed)
 
     def game_at(self, snapshot: Snapshot) -> Game:
         """The game of `snapshot`, as a step from there would find it."""

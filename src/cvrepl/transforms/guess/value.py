@@ -10,7 +10,7 @@ from cvrepl.calculus.queries import Secrecy
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal
 from cvrepl.calculus.symbols import BOOL, PROCESS
-from cvrepl.calculus.terms import TRUE, Node, Term, Var, conjunction, make_equal
+from cvrepl.calculus.terms import TRUE, App, Node, Term, Var, conjunction, make_equal, subnodes
 from cvrepl.logic.facts.sites import body_position
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.guess.step import BAD_GUESS, Builder, Guess, base_name, refuse_guess, without_collisions
@@ -22,6 +22,9 @@ def guess_value(game: Game, settings: Settings, cell: Var, no_test: bool = False
     refusal = refuse_guess(game, no_test=no_test)
     if refusal is not None:
         return refusal
+    constant = all(isinstance(node, App) for index in cell.args for node in subnodes(index))
+    if not constant or [index.type for index in cell.args] != [index.type for index in variable.indices]:
+        return Refusal(f"a guess is about one cell of {variable}, so each of its indices must be a constant")
     if any(isinstance(query, Secrecy) and query.variable is variable for query in game.queries):
         return Refusal(f"{variable} is to be proved secret, so it cannot be guessed")
     if not of.bounded or of.max_size > settings.max_guess:
