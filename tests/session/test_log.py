@@ -177,3 +177,10 @@ def test_a_log_replays_whatever_its_model_is_called(model, tmp_path, name):
     path = model.rename(tmp_path / f"{name}.ocv")
     log.save(opened(path, libraries=("default", str(library))), tmp_path / "p.cvlog")
     assert log.read_log(tmp_path / "p.cvlog").open().model.files == (path, library)
+
+
+def test_a_missing_library_is_put_down_to_the_log(model, tmp_path):
+    (tmp_path / "p.cvlog").write_text(FORMAT_1.replace('"default"', '"gone"'))
+    with pytest.raises(InputError, match="gone") as raised:
+        log.read_log(tmp_path / "p.cvlog").open()
+    assert raised.value.place.line == 4

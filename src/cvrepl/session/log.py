@@ -34,12 +34,17 @@ class Log(NamedTuple):
     options: Options
     commands: list[Parsed]
     names_edition: bool = False
+    flags_place: Place | None = None
 
     def open(self, options: Options | None = None, watcher: Watcher = ignore) -> Session:
         """A session on the log's model, not yet started. The flags of the log replace those in `options`."""
         given = options or Options()
         flags = self.options._replace(output=given.output, max_game_size=given.max_game_size, from_log=True)
-        session = Session.open(self.model, flags, watcher)
+        try:
+            session = Session.open(self.model, flags, watcher)
+        except InputError as error:
+            error.place = error.place or self.flags_place  # such as a library that cannot be read
+            raise
         if not self.names_edition:
             session = session.with_former_library() or session
         session.inputs.append(self.path)
@@ -177,8 +182,11 @@ def read_header(path: Path) -> tuple[Log, list[Text]]:
         raise CommandError(f"the model {model} is not a file", named.command.place)
     hashed = _header(lines, "sha256", source)
     recorded = _value(hashed, Kind.STRING, "string")
-    options, names_edition = _read_flags(_header(lines, "flags", source), path.parent)
-    return Log(path, model, recorded, hashed.command.place, options, [], names_edition), list(lines)
+    flags = _header(lines, "flags", source)
+    options, names_edition = _read_flags(flags, path.parent)
+    return Log(path, model, recorded, hashed.command.place, options, [], names_edition, flags.command.place), list(
+        lines
+    )
 
 
 def read_log(path: Path) -> Log:

@@ -19,6 +19,7 @@ from cvrepl.lsp.proving.prover import Superseded
 from cvrepl.lsp.reading.analysis import Analysis
 from cvrepl.lsp.reading.positions import Stretch
 from cvrepl.lsp.server import Server, failure, range_of
+from cvrepl.session import outputs
 from cvrepl.syntax.errors import counted
 
 TITLES = {
@@ -140,7 +141,7 @@ async def _page(call: Call) -> dict[str, object]:
     if call.quiet:
         return call.result("The page is ready.", html=ran.page)
     path = Path(tempfile.mkdtemp(prefix="cvrepl-"), Path(call.document.file).stem[:100] + ".html")
-    path.write_text(ran.page or "", encoding="utf-8")
+    outputs.write(path, ran.page or "", ())
     if call.server.can("window.show_document.support"):
         call.server.request(types.WINDOW_SHOW_DOCUMENT, types.ShowDocumentParams(path.as_uri(), external=True))
     return call.result(f"The page is {path}", uri=path.as_uri())
