@@ -184,11 +184,8 @@ class _Import:
             is_told_apart = isinstance(one, Function) and (not one.arguments or one.kind in (Kind.TUPLE, Kind.EVENT))
             if is_told_apart:
                 one, image = one.original, image.original  # an alias is no other value
-            if not (is_told_apart or isinstance(one, Param)):
-                continue
-            value, target = [getattr(x, "original", x) for x in (one, image)]  # an alias is another name for a value
-            if sources.setdefault(target, value) is not value:
-                names = [x.name or f"a tuple of ({', '.join(map(str, x.arguments))})" for x in (sources[target], one)]
+            if (is_told_apart or isinstance(one, Param)) and sources.setdefault(image, one) is not one:
+                names = [x.name or f"a tuple of ({', '.join(map(str, x.arguments))})" for x in (sources[image], one)]
                 raise self._error(f"The lemma tells {names[0]} from {names[1]}, so they cannot become the same.")
 
 
