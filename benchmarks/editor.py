@@ -1,4 +1,4 @@
-"""How fast the language server follows a model with a script: `python -m benchmarks.editor MODEL`."""
+"""How fast the language server follows a scripted model: `python -m benchmarks.editor MODEL [--no-proof]`."""
 
 import re
 import sys
@@ -13,7 +13,7 @@ from tests.lsp import client as plain
 REPEATS = 9
 
 
-def main(path: Path) -> None:
+def main(path: Path, whole_proof: bool) -> None:
     with plain.Client() as client:
         server = psutil.Process(client.process.pid)
 
@@ -36,11 +36,12 @@ def main(path: Path) -> None:
         file.status(lambda status: status["command"])
         print(f"{path.name}: {len(text.splitlines())} lines")
         print("hover during the proof  ", measured(lambda _: file.hover(f"fun |{name[1]}"), REPEATS))
-        print("the rest of the proof   ", measured(lambda _: file.diagnostics()))
-        print("the last game           ", measured(lambda _: file.ask("cvrepl/game", f"|{name[0]}")))
-        last = [one for one in file.ask("documentSymbol") if one.get("containerName") == "proof"][-1]
-        file.change([{"range": last["location"]["range"], "newText": "simplify"}])
-        print("another last command    ", measured(lambda _: file.diagnostics()), "; ran", file.commands_run())
+        if whole_proof:
+            print("the rest of the proof   ", measured(lambda _: file.diagnostics()))
+            print("the last game           ", measured(lambda _: file.ask("cvrepl/game", f"|{name[0]}")))
+            last = [one for one in file.ask("documentSymbol") if one.get("containerName") == "proof"][-1]
+            file.change([{"range": last["location"]["range"], "newText": "simplify"}])
+            print("another last command    ", measured(lambda _: file.diagnostics()), "; ran", file.commands_run())
 
         def mistake(wrong):
             def edit(number):
@@ -56,4 +57,4 @@ def main(path: Path) -> None:
 
 if __name__ == "__main__":
     plain.PATIENCE = 3600
-    main(Path(sys.argv[1]))
+    main(Path(sys.argv[1]), "--no-proof" not in sys.argv)

@@ -26,10 +26,12 @@ from cvrepl.lsp.settings import Settings
 from cvrepl.session.faults import describe_fault
 from cvrepl.session.options import Options
 from cvrepl.session.recursion import with_room
+from cvrepl.strategy.memory import Sweeper
 from cvrepl.syntax.errors import InputError, printable
 
 _T = TypeVar("_T")
 REQUEST_FAILED = -32803
+FIRST_SWEEP = 20_000
 
 
 def failure(message: str) -> JsonRpcException:
@@ -54,6 +56,7 @@ class Server(LanguageServer):
         self.settings = settings
         self.documents: dict[str, Document] = {}
         self._reader = ThreadPoolExecutor(1)
+        self._sweeper = Sweeper(FIRST_SWEEP)
         self._stale: dict[Document, None] = {}
         self._reading = False
         self._tasks: set[asyncio.Task[Any]] = set()
@@ -167,8 +170,13 @@ class Server(LanguageServer):
 
     async def analyse(self, file: str, files: Files) -> Analysis:
         options = self.options(file)
+
+        def read() -> Analysis:
+            self._sweeper.sweep_if_due()  # each reading leaves its terms in the table of interned nodes
+            return Analysis(file, files, options)
+
         try:
-            return await self.in_reader(lambda: Analysis(file, files, options))
+            return await self.in_reader(read)
         except Exception as error:
             analysis = Analysis.empty(file, files)
             analysis.problems.append(Problem(analysis.anchor, describe_fault(error)))

@@ -165,10 +165,7 @@ def _tree(view: views.TreeView) -> str:
 
 
 def _command_help(command: Command) -> str:
-    paragraphs = command.description.split("\n")
-    paragraphs += [f"Fails when {command.fails}."] * bool(command.fails)
-    paragraphs += [f"See section {command.see} of the report."] * bool(command.see)
-    body = [textwrap.fill(part, WIDTH, initial_indent="  ", subsequent_indent="  ") for part in paragraphs]
+    body = [textwrap.fill(part, WIDTH, initial_indent="  ", subsequent_indent="  ") for part in command.paragraphs]
     return "\n".join([command.syntax, *body, f"  Example: {command.example}"])
 
 

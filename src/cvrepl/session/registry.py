@@ -43,6 +43,12 @@ class Command(NamedTuple):
         return "\n".join(" ".join(part.split()) for part in (self.handler.__doc__ or "").split("\n\n"))
 
     @property
+    def paragraphs(self) -> list[str]:
+        """The whole help, but for the syntax and the example."""
+        notes = [f"Fails when {self.fails}."] * bool(self.fails)
+        return self.description.split("\n") + notes + [f"See section {self.see} of the report."] * bool(self.see)
+
+    @property
     def summary(self) -> str:
         """Its first sentence."""
         return re.split(r"(?<=[^.]\.)\s", self.description, maxsplit=1)[0]

@@ -34,9 +34,7 @@ def _help_rows(view: HelpView) -> Iterator[Row]:
     if view.detailed:
         for command in view.commands:
             yield Row(command.syntax, "heading")
-            paragraphs = command.description.split("\n") + [f"Fails when {command.fails}."] * bool(command.fails)
-            paragraphs += [f"See section {command.see} of the report."] * bool(command.see)
-            yield from (Row(f"  {paragraph}", hang=2) for paragraph in paragraphs)
+            yield from (Row(f"  {paragraph}", hang=2) for paragraph in command.paragraphs)
             yield Row(f"  Example: {command.example}", "command")
     else:
         for line in re.sub(r"\n {24}", " ", render(view)).split("\n"):

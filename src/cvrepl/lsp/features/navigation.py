@@ -34,10 +34,7 @@ def markdown(*paragraphs: str) -> types.MarkupContent:
 
 
 def command_help(command: Command) -> list[str]:
-    paragraphs = [code(command.syntax), *command.description.split("\n")]
-    paragraphs += [f"Fails when {command.fails}."] * bool(command.fails)
-    paragraphs += [f"See section {command.see} of the report."] * bool(command.see)
-    return [*paragraphs, f"Example: `{command.example}`"]
+    return [code(command.syntax), *command.paragraphs, f"Example: `{command.example}`"]
 
 
 def word_at(analysis: Analysis, offset: int) -> Stretch | None:
