@@ -31,7 +31,7 @@ class Likeness:
             return (params, fine), (params, _bag([traits[1] for traits in tested])), params
         if isinstance(node, (Input, Repl)):
             first = next((part.channel.name for part in subnodes(node) if isinstance(part, Input)), None)
-            return first, first, type(node)
+            return first, first, isinstance(node, Input)
         return self._variable(bound_variables(node)[0])
 
     def _variable(self, variable: Variable) -> tuple[Hashable, Hashable, Hashable]:
@@ -63,7 +63,7 @@ class Likeness:
             above = point.parent and point.parent.node
             is_value = isinstance(above, Let) and not self._skipped.isdisjoint(bound_variables(above))
             if point.node.simple and not is_value:
-                note(point.node, (_oracle(point), type(above)), 0)
+                note(point.node, (_oracle(point), type(above).__name__), 0)
         return uses
 
 

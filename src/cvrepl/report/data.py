@@ -58,7 +58,7 @@ def _value_data(account: Account, result: Result, values: Values) -> Data:
         "terms": shares,
         "missing": list(evaluation.missing),
         "runtimes": {name: logarithm(value) for name, value in evaluation.runtimes},
-        "largest": evaluation.largest and evaluation.largest._asdict(),
+        "largest": evaluation.largest and {"name": evaluation.largest.name, "count": evaluation.largest.most},
     }
 
 

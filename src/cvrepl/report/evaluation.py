@@ -50,7 +50,7 @@ class Largest(NamedTuple):
     """The most that `name` may be. That is 0 if even 1 is too many, and None if no count passes the target."""
 
     name: str
-    count: int | None
+    most: int | None
 
 
 @attrs.frozen(eq=False)
@@ -92,7 +92,7 @@ def evaluate(result: Result, values: Values, printer: ProbabilityPrinter | None 
     names, name, largest = _Names(printer or ProbabilityPrinter()), sought(values), None
     if name is not None:
         largest = _largest(result.bound, values, name, names)
-        values = {**values, name: Value.of(Fraction((largest and largest.count) or 1))}
+        values = {**values, name: Value.of(Fraction((largest and largest.most) or 1))}
     valuation = _Valuation(values, names)
     shares = []
     for term in result.terms:
@@ -229,7 +229,7 @@ class _Valuation:
             return None
 
     def _other(self, name: str, word: str, is_parameter: bool) -> Fraction | None:
-        if word in self._values and not is_parameter:
+        if not is_parameter:
             return self._given(word)
-        self.missing[f"{name} (it has no argument for {word})" if is_parameter else word] = None
+        self.missing[f"{name} (it has no argument for {word})"] = None
         return None

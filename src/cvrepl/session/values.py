@@ -72,6 +72,10 @@ def parse_value(text: str) -> tuple[str, Value]:
 def checked(pairs: Iterable[tuple[str, Value]]) -> Values:
     """The values of one command, taken together. Raises ValueError with the cause."""
     values = dict(pairs)
+    for name, value in values.items():
+        for word in value.names:
+            if word not in value.parameters and word not in values:
+                raise ValueError(f"expected a number or a name that has a value in that of {name}, but found {word!r}")
     unknown = [name for name, value in values.items() if value.compute is None]
     if len(unknown) > 1:
         raise ValueError(f"only one count can be sought, but {' and '.join(unknown)} are")

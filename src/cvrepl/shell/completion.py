@@ -160,8 +160,8 @@ class Completions:
             case Kind.FUNCTION | Kind.EVENT | Kind.TYPE:
                 return self._symbols(expected)
             case Kind.QUERY:
-                named = queries_by_name(session.model.named_queries, session.proof).items()
-                found = [Candidate(name, "; ".join(map(show_query, queries))) for name, queries in named if queries]
+                titled = queries_by_name(session.model.named_queries, session.proof).items()
+                found = [Candidate(name, "; ".join(map(show_query, queries))) for name, queries in titled if queries]
                 return [*found, *(Candidate(quoted(text)) for text in map(query_text, game.queries) if text)]
             case Kind.TAG:
                 return map(Candidate, session.state.tags)

@@ -164,7 +164,7 @@ def _why(call: CommandCall) -> View:
     ]
     if not call.runner.proof.finished:
         other = call.runner.proof.other
-        rows += failure_rows(call.game, _scratch(call).check(), other and other.game)
+        rows += failure_rows(call.game, _scratch(call).check(), None if other is None else other.game)
     return Page.of(rows) if rows else Message("No query is open, and no command was refused.")
 
 
