@@ -1,6 +1,7 @@
 """Small models for the tests of the session, the reports and the command line."""
 
 from pathlib import Path
+from unittest import mock
 
 from cvrepl.report.text import deliver
 from cvrepl.session.options import Options
@@ -73,3 +74,8 @@ def shown(session, line):
 def titles(session):
     """The steps from the model to the current game."""
     return [snapshot.edge.title for snapshot in session.proof.current.path()[1:]]
+
+
+def unhurried_hints():
+    """A context in which `hint` tries every step, however slow the machine is."""
+    return mock.patch.multiple("cvrepl.session.hints", SECONDS=600, MOVE_SECONDS=600)

@@ -9,7 +9,7 @@ from cvrepl.session.listing import listing
 from cvrepl.strategy.runner import Started
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.print.printer import show_game
-from tests.session.models import EXAMPLE, HEADER, PROVABLE, UNPROVABLE, opened, shown, started, titles
+from tests.session.models import EXAMPLE, HEADER, PROVABLE, UNPROVABLE, opened, shown, started, titles, unhurried_hints
 
 LEAKY = PROVABLE.replace("return(label)", "return(label, k)")
 COPIED = f"""{HEADER}expand Xor(block, xor, zero).
@@ -88,6 +88,7 @@ def test_why_proves_nothing_itself():
     assert shown(session, "success; why") == "No query is open, and no command was refused."
 
 
+@unhurried_hints()
 def test_hint_lists_commands_that_run_and_takes_none():
     session = started(PROVABLE)
     state = session.state
@@ -100,10 +101,12 @@ def test_hint_lists_commands_that_run_and_takes_none():
     assert session.run("goto 1; hint")[1].view.commands[0] == "success"
 
 
+@unhurried_hints()
 def test_hint_says_what_is_blocked():
     assert "prf(f) does not apply" in shown(started(LEAKY), "hint").partition("These are blocked")[2]
 
 
+@unhurried_hints()
 def test_an_interrupted_hint_shows_what_it_has_found():
     def interrupt(event):
         if event == Started("hint", "simplify"):

@@ -12,7 +12,7 @@ from cvrepl.session import searching
 from cvrepl.session.log import log_text
 from cvrepl.strategy.runner import Started
 from cvrepl.syntax.errors import InputError
-from tests.session.models import HEADER, MIXED, NO_QUERY, PROVABLE, opened, shown, started
+from tests.session.models import HEADER, MIXED, NO_QUERY, PROVABLE, opened, shown, started, unhurried_hints
 from tests.strategy.search.test_recipes import PROTOCOLS, protocol
 
 LEAK = protocol("decrypting_server")
@@ -144,9 +144,8 @@ def test_each_of_several_models_is_searched():
     assert cli.run(["prove", "--jobs", "1", "--search", "600", *models]) == 0
 
 
-def test_hint_proposes_the_moves_of_the_recipes(monkeypatch):
-    monkeypatch.setattr("cvrepl.session.hints.SECONDS", 600)
-    monkeypatch.setattr("cvrepl.session.hints.MOVE_SECONDS", 600)
+@unhurried_hints()
+def test_hint_proposes_the_moves_of_the_recipes():
     session = started(protocol("sealed_letter"))
     (outcome,) = session.run("hint")
     line = next(one for one in outcome.view.commands if 'insert after "OH(" "let material(' in one)

@@ -17,6 +17,7 @@ from unittest import mock
 
 from cvrepl import cli
 from cvrepl.shell.plain import PROMPT
+from tests.session.models import unhurried_hints
 
 ROOT = Path(__file__).parents[2]
 PAGE = ROOT / "docs" / "tutorial.md"
@@ -53,7 +54,7 @@ def rewritten(page, folder):
     shutil.copytree(ROOT / "sessions", folder / "sessions")
     for text, name in FILE.findall(page):
         (folder / name).write_text(text)
-    with contextlib.chdir(folder), mock.patch.dict(os.environ, CVREPL_STATE=str(folder / "state")):
+    with contextlib.chdir(folder), mock.patch.dict(os.environ, CVREPL_STATE=str(folder / "state")), unhurried_hints():
         outputs = iter(printed_after(INPUT.findall("".join(CONSOLE.findall(page)))))
     return CONSOLE.sub(lambda block: "".join(line + next(outputs) for line in INPUT.findall(block[0])), page)
 

@@ -36,7 +36,7 @@ def blocked_rows(position: Position) -> list[Row]:
         f" (at occurrence {refusal.occurrence})"
         for tool, refusals in position.openings.blocked.items()
         for key, refusal in refusals.items()
-        if not tool.statement.manual
+        if not tool.statement.manual and not position.openings.known(tool)
     ]
     return [Row(text, "faint") for text in rows[:MOST_BLOCKED]]
 
@@ -67,10 +67,11 @@ class Hints:
         for recipe in RECIPES:
             if recipe.when == "main":
                 yield from recipe.moves(position)
+        stuck = not any("crypto" in line for line in self.found)
         advice = advice_commands(list(dict.fromkeys(one for failure in position.failures for one in failure.advice)))
         yield from map(commands, [*advice, *_TIDYING])
         for recipe in sorted(RECIPES, key=lambda one: one.cost):
-            if recipe.when in ("early", "late"):
+            if recipe.when == "early" or (recipe.when == "late" and stuck):
                 yield from (move for move, _ in zip(recipe.moves(position), range(MOVES_PER_RECIPE), strict=False))
 
     def _try(self, move: Move, seconds: float) -> None:

@@ -76,7 +76,6 @@ class Result(NamedTuple):
     """`ending` is why the search has stopped short. `recipes` are those of the commands that it has added."""
 
     tried: int
-    seconds: float
     ending: str
     recipes: tuple[str, ...]
     faults: dict[str, str]
@@ -195,4 +194,4 @@ def search(session: Session, seconds: float, recipes: Sequence[Recipe] = RECIPES
             raise stop
     used = tuple(dict.fromkeys(line.recipe for line in found.script if line.recipe != GIVEN))
     ending = "it was interrupted" if stops else found.ending
-    return Result(found.tried, time.monotonic() - began, ending, used, commands.faults)
+    return Result(found.tried, ending, used, commands.faults)

@@ -18,6 +18,7 @@ CASES = [
     ("pin_entry", "guessed values", "enc(entry(code), k)", "entry(code)"),
     ("sealed_letter", "hash inputs", "E[u] = share", "E[u] = B"),
     ("decrypting_server", "bad events", "event leaked; ", ""),
+    ("forward_secret", "exceptions", "if defined(leaked) then yield else", ""),
     ("reset_code", "guessed values", "event mailed(drawn); ", ""),
     ("secret_ballot", "merges", "f(left, n) then return(true)", "f(left, n) then return(false)"),
     ("named_peer", "identities", "if who <> Bob then ", ""),

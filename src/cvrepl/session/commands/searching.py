@@ -61,7 +61,7 @@ def _blocked_rows(session: Session) -> list[Row]:
 
 def _rows(call: CommandCall, result: Result, script: tuple[str, ...]) -> Iterator[Row]:
     session = call.session
-    effort = f"{counted(result.tried, 'state')} tried in {result.seconds:.1f} s"
+    effort = f"{counted(result.tried, 'state')} tried"
     for fault, text in result.faults.items():
         yield Row(f"Warning: `{text}` was left out after an internal error: {fault}", "warning")
     if session.proof.finished:

@@ -37,6 +37,7 @@ UNDO_COST = 0.1
 SAME_WAY_COST = 2.5
 """For the main recipe, in a game that is gone back to and that it has already left once."""
 AFTER_AUTO_COST = 0.9
+AFTER_DETOUR_COST = 1
 FOREIGN_COST = 6
 """For a move that falls to another of several processes."""
 MAX_NODES = 1_500_000
@@ -259,7 +260,10 @@ class Frontier:
             if recipe.when == "main":
                 turned = reached.stage.proof.other is position.stage.proof.current
                 self._widen(node, stuck=turned and digest(reached.stage) in self._seen)
-            self._arrive(_Node(reached, node.cost + price + _bias(reached), node.depth + 1, node.shared and price < 1))
+            cost = node.cost + price + _bias(reached)
+            if _ends_detour(position, reached):
+                cost = min(cost, AFTER_DETOUR_COST)
+            self._arrive(_Node(reached, cost, node.depth + 1, node.shared and price < 1))
 
     def _arrive(self, node: _Node) -> None:
         position = node.position
@@ -289,3 +293,12 @@ class Frontier:
 def _bias(position: Position) -> float:
     """Where `auto` has ended without a proof, it has mostly gone wrong on the way."""
     return AFTER_AUTO_COST * any(line.recipe == "auto" for line in position.script[-1:])
+
+
+def _ends_detour(before: Position, after: Position) -> bool:
+    """Whether the queries of a `focus` have just been proved, so that what led to them was worth its price."""
+    proof = after.stage.proof
+    return (
+        len(proof.proved_queries) > len(before.stage.proof.proved_queries)
+        and proof.current.serial < before.stage.proof.current.serial
+    )

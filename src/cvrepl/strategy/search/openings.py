@@ -198,6 +198,10 @@ class Openings:
             self._found[tool] = [] if tool.assumption is None else self._probe(tool, tool.assumption)
         return self._found[tool]
 
+    def known(self, tool: Tool) -> list[Opening]:
+        """Those of `of`, if it has been asked; this costs nothing."""
+        return self._found.get(tool, [])
+
     def _probe(self, tool: Tool, assumption: Assumption) -> list[Opening]:
         survey, found = survey_of(self._game, self._settings), []
         hopeless: dict[Variable, RefusedError] = {}

@@ -6,6 +6,7 @@ from cvrepl.strategy.search.recipes import (
     bad_events,
     cases,
     collisions,
+    exceptions,
     guessed_values,
     guessing,
     hoisting,
@@ -24,7 +25,7 @@ RECIPES = (
     Recipe("auto", lambda _: [commands("auto")], "first"),
     Recipe("assumptions", assumptions.moves, "main", step=3),
     Recipe("shares", shares.moves, "early", 1),
-    Recipe("collisions", collisions.moves, "early", 1),
+    Recipe("collisions", collisions.moves, "early", 0.4),
     Recipe("cases", cases.moves, "early", 1.5),
     Recipe("sharing", sharing.moves, "early", 0.2),
     Recipe("pruning", pruning.moves, "early", 1.5),
@@ -38,5 +39,6 @@ RECIPES = (
     Recipe("other end", other_end.late_moves, "late", 1),
     Recipe("merges", merges.moves, "late", 1),
     Recipe("tidying", tidying.moves, "late", 0.5),
+    Recipe("exceptions", exceptions.moves, "late", 1.5),
     Recipe("guessed values", guessed_values.moves, "late", 1.5),
 )

@@ -124,8 +124,8 @@ def _of_tool(position: Position, tool: Tool) -> Iterator[Move]:
             yield _credited(Move(f"crypto {tool.name} on restated tests", restated), "exponents")
         for mapping in exponents.mappings(position.reading, tool):
             move = commands(f"crypto {tool.name} {mapping}".strip())
-            yield (_credited(move, "exponents") if mapping else move)._replace(doubt=1.5)
-    else:
+            yield (_credited(move, "exponents") if mapping else move)._replace(doubt=1)
+    if len(tool.sides) < 2:
         yield from _applications(position, tool, position.openings.of(tool))
 
 

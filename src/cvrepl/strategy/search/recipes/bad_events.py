@@ -68,8 +68,9 @@ def _check(reading: Reading, query: Correspondence, flags: list[str], place: int
 def _introduce(player: Player, query: Correspondence) -> bool:
     """Leaves only the new event active, if `query` follows from it."""
     reading, writer = Reading(player.game), Writer(player.game)
-    places = [point for atom in _alternatives(query.conclusion) for point, _ in _places(reading, atom)]
-    flags, known = [writer.name("executed") for _ in places], player.game.queries
+    events = [(atom, point) for atom in _alternatives(query.conclusion) for point, _ in _places(reading, atom)]
+    places, known = [point for _, point in events], player.game.queries
+    flags = [writer.name(f"{atom.event.name}_done") for atom, _ in events]
     insert_all(player, [(body_of(point), f"let {flag} = true in") for point, flag in zip(places, flags, strict=True)])
     if not all(flag in player.game.variables for flag in flags):
         return False

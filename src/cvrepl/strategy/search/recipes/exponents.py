@@ -55,7 +55,9 @@ def mappings(reading: Reading, tool: Tool) -> Iterator[str]:
                 named = [f"{one.name} -> {roles[side ^ sides[lasting]].name}" for one, side in sides.items()]
                 yield f"[variables: {', '.join(named)} .]"
     elif pairs:
-        yield " ".join(one.name for one in dict.fromkeys(one for pair in pairs for one in pair)) + "."
+        secrets = sorted(dict.fromkeys(one for pair in pairs for one in pair), key=lambda one: len(one.indices))
+        yield secrets[0].name
+        yield " ".join(one.name for one in secrets) + "."
     if pairs or tool.role is Role.HIDING:
         yield ""
 

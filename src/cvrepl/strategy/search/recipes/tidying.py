@@ -1,17 +1,16 @@
-"""Steps that are cheap to try, and that `auto` leaves out: more simplification, and the renaming of a secret."""
+"""Steps that are cheap to try, and that `auto` leaves out: more simplification, and renamings."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import takewhile
 
-from cvrepl.calculus.points import Point
+from cvrepl.calculus.points import Point, locate
 from cvrepl.calculus.processes import Branch, If
-from cvrepl.calculus.queries import Secrecy
 from cvrepl.calculus.symbols import Kind
-from cvrepl.calculus.terms import Term, conjuncts
+from cvrepl.calculus.terms import Term, Variable, conjuncts
 from cvrepl.strategy.search.position import Move, Position, commands
-from cvrepl.strategy.search.reading import Reading, assigned, variables_in
+from cvrepl.strategy.search.reading import Reading, assigned, instruction_of, variables_in
 from cvrepl.strategy.search.script import Player, at
 
 MOST_RENAMED = 4
@@ -57,16 +56,24 @@ def _simplify_further(player: Player) -> bool:
     return sum(takewhile(bool, (player.run("all_simplify") for _ in range(MOST_ROUNDS)))) > 0
 
 
+def _ambiguous(position: Position) -> list[Variable]:
+    """The variables with several definitions that a failure is about: at its place, or in a `find` above it."""
+    game, found = position.game, []
+    for failure in position.failures:
+        point = None if failure.occurrence is None else locate(game.process, failure.occurrence)
+        if point is not None:
+            point = instruction_of(point)
+            terms = [child for child in point.node.children if child.simple]
+            terms += [cell for one in point.ancestors() if isinstance(one.node, Branch) for cell in one.node.defined]
+            found += [one for term in terms for one in variables_in(term) if one.type.param is None]
+    return [one for one in dict.fromkeys(found) if len(game.definitions[one]) > 1 and one not in game.public_variables]
+
+
 def moves(position: Position) -> Iterator[Move]:
-    game = position.game
     yield Move("all_simplify", _simplify_further)
     yield Move("remove dead branches", _without_dead_branches, 0.5)
-    for query in game.queries:
-        if isinstance(query, Secrecy):
-            sources = [one for point in game.definitions.get(query.variable, ()) for one in point.node.children[1:2]]
-            shared = [one for term in sources for one in variables_in(term) if len(game.definitions[one]) > 1]
-            for variable in list(dict.fromkeys(shared))[:MOST_RENAMED]:
-                yield commands(f"SArename {variable.name}", cost=0.5)
+    for variable in _ambiguous(position)[:MOST_RENAMED]:
+        yield commands(f"SArename {variable.name}", cost=0.5)
     if any(call.function.kind is Kind.IF_FUN for call in position.reading.applications):
         yield commands("move_if_fun level 1", "simplify", cost=0.5)
         yield commands("move_if_fun to_term", "all_simplify", cost=1)
