@@ -56,7 +56,7 @@ def test_the_game_at_the_cursor(opened):
     last = file.ask("cvrepl/game", "|process")
     assert (last["queries"], len(last["proved"]), last["command"]) == ([], 2, None)
     first, second = file.ask("cvrepl/game", "|proof"), file.ask("cvrepl/game", "ind_cpa(enc);|")
-    assert first == file.ask("cvrepl/game", "crypto s|uf")
+    assert first | {"inScript": True} == file.ask("cvrepl/game", "crypto s|uf") != first
     assert (first["previous"], first["command"]["text"]) == (None, "crypto suf_cma(mac)")
     assert first["game"].startswith("  {1}Ostart() :=")
     assert second["queries"] == ["secrecy of fresh", "forall x: bitstring; event(accepted(x)) ==> event(sent(x))"]
@@ -211,3 +211,13 @@ process O(x: bitstring) := k <-R key; s: key <- derive(k, x); return()
     assert {one["uri"] for one in file.ask("references", "<-R |key")} == {lemma, file.uri}
     file.replace("twice", "thrice")
     assert [text for text, _ in file.problems()] == ['"thrice.ocv"']
+
+
+def test_a_search_that_goes_back_replaces_the_commands_that_it_leaves(opened):
+    script = 'proof {\n  focus privacy;\n  insert_event bad after "Osend";\n  simplify\n}\n'
+    file = opened(script + UNSCRIPTED.replace("query secret", "query(privacy) secret"))
+    assert (file.problems(), len(file.problems(2))) == ([], 3)
+    assert file.ask("definition", "focus |privacy")[0]["range"]["start"] == file.position("query(|privacy")
+    applied(file, file.execute("cvrepl.search"))
+    assert "insert_event" not in file.text
+    assert file.diagnostics() == []
