@@ -99,16 +99,16 @@ async def _search(call: Call) -> dict[str, object]:
     """It goes on from where the script ends or is refused. `auto` counts for nothing, as the search has its steps."""
     ran, count = await call.run(f"search {call.server.settings.search_seconds}", _END * call.analysis.scripted)
     if not ran.commands or not ran.proves:
-        message = "No query is left to prove." if ran.finished else "The search found no proof."
-        return call.result(message, text=ran.text, commands=[], proved=ran.finished)
-    found = "a proof" if ran.finished else "a proof of some queries"
+        message = "No query is left to prove." if ran.all_proved else "The search found no proof."
+        return call.result(message, text=ran.text, commands=[], proved=ran.all_proved)
+    found = "a proof" if ran.all_proved else "a proof of some queries"
     message = f"The search found {found}, in {counted(len(ran.commands), 'command')}."
     return call.result(
         message,
         call.insertion(ran.kept, count, ran.commands),
         text=ran.text,
         commands=ran.commands,
-        proved=ran.finished,
+        proved=ran.all_proved,
     )
 
 

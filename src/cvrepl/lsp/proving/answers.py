@@ -179,7 +179,7 @@ def run(session: Session, command: str, script: list[Entry], *, for_log: bool) -
         kept,
         len(Account(session.proof).open_queries) < left,
         tuple(added if for_log else (re.sub(r"^undo_steps", "undo", one) for one in added)),
-        session.proof.finished,
+        Account(session.proof).all_proved,
         tuple(proposed),
         tuple((one.query, "\n".join(attack_lines(one.attack))) for one in findings if one.attack),
         next((text.render(write.view) for one in outcomes for write in one.writes), None),

@@ -181,7 +181,7 @@ class Ran(NamedTuple):
     kept: int
     proves: bool = False
     commands: tuple[str, ...] = ()
-    finished: bool = False
+    all_proved: bool = False
     proposed: tuple[tuple[str, str], ...] = ()
     attacks: tuple[tuple[str, str], ...] = ()
     page: str | None = None
