@@ -66,6 +66,13 @@ def test_what_was_proved_before_going_back_stays_proved():
     assert not any("stop" in command for command in script_of(session))
 
 
+def test_it_builds_nothing_on_an_assumed_step():
+    session = started(PROVABLE)
+    session.run('assume replace at 1 "{[0-9]+}f(" "label"; search 600')
+    assert session.proof.finished
+    assert script_of(session) == ["auto"]
+
+
 def test_a_false_query_is_dropped_and_the_others_are_kept():
     session = started(MIXED)
     text = shown(session, "search 600")
@@ -77,6 +84,7 @@ def test_a_false_query_is_dropped_and_the_others_are_kept():
 
 def test_a_failure_says_what_blocks(monkeypatch):
     monkeypatch.setattr(searching, "ATTACK_TURNS", 0)
+    monkeypatch.setattr("cvrepl.session.commands.searching.DIAGNOSIS_SECONDS", 600)
     text = shown(started(STUCK), "search 600")
     assert "since no move is left to try" in text
     assert "secrecy of key is not proved:" in text

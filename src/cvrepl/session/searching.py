@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple, cast
 
 import attrs
@@ -103,9 +103,10 @@ def worded(command: str, stage: Stage) -> str:
 
 
 def _history(session: Session) -> list[Entry]:
-    """The entries up to the current one, from the first after which none is forgotten."""
+    """The entries from the first after which none is forgotten, up to the current one or to an `assume`."""
     path = session.entry.path()
-    return path[max((number + 1 for number, entry in enumerate(path) if entry.state is None), default=0) :]
+    path = path[max((number + 1 for number, entry in enumerate(path) if entry.state is None), default=0) :]
+    return [path[0], *takewhile(lambda entry: not any(one.edge and one.edge.assumed for one in entry.steps), path[1:])]
 
 
 def _attacked(session: Session, seconds: float) -> frozenset[Query]:

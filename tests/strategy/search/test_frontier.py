@@ -65,12 +65,12 @@ def test_the_queue_lets_go_of_the_least_promising_games(monkeypatch):
     def moves(position):
         return [commands(f'insert 3 "y{len(position.script)} <-R {of}"', cost=1) for of in ("block", "seed")]
 
-    monkeypatch.setattr(module, "MAX_NODES", 200)
+    monkeypatch.setattr(module, "MAX_NODES", 1500)
     session = started(PROVABLE)
     frontier = Frontier(Commands(session), [Recipe("main", moves, "main")], session.state, ())
-    while frontier.tried < 2 * module.PRUNE_EVERY and frontier.advance():
+    while frontier.tried < 40 and frontier.advance():
         pass
-    assert frontier.tried >= module.PRUNE_EVERY
+    assert frontier.tried == 40
     assert len({task.node for _, _, task in frontier._queue}) < 20
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from typing import TYPE_CHECKING
 
 import attrs
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from cvrepl.session.searching import Result
 
 DEFAULT_SECONDS = 30
-DIAGNOSIS_SECONDS = 0.3
+DIAGNOSIS_SECONDS = 0.5
 
 
 @attrs.frozen(eq=False)
@@ -59,6 +59,19 @@ def _blocked_rows(session: Session) -> list[Row]:
     return [Row("These assumptions are blocked there:", "heading")] * bool(rows) + rows
 
 
+def _obstacle_rows(session: Session, attacked: Container[str]) -> list[Row]:
+    from cvrepl.session.commands.explaining import failure_rows
+
+    rows, other = [Row("`why` says what blocks there.")], session.proof.other
+    with move_on(seconds=2 * DIAGNOSIS_SECONDS):
+        outcome = session.runner().check()
+        failures = tuple(one for one in outcome.failures if show_query(one.query) not in attacked)
+        shown = attrs.evolve(outcome, failures=failures)
+        rows = list(failure_rows(session.game, shown, None if other is None else other.game))
+        rows += _blocked_rows(session) if failures else []
+    return rows
+
+
 def _rows(call: CommandCall, result: Result, script: tuple[str, ...]) -> Iterator[Row]:
     session = call.session
     effort = f"{counted(result.tried, 'state')} tried"
@@ -78,12 +91,7 @@ def _rows(call: CommandCall, result: Result, script: tuple[str, ...]) -> Iterato
     yield from [Row("These commands lead to the most promising game:", "heading")] * bool(script)
     yield from _block_rows(script)
     if result.ending != "it was interrupted":
-        outcome = session.runner().check()
-        failures = tuple(one for one in outcome.failures if show_query(one.query) not in attacked)
-        from cvrepl.session.commands.explaining import failure_rows
-
-        yield from failure_rows(session.game, attrs.evolve(outcome, failures=failures))
-        yield from _blocked_rows(session) if failures else ()
+        yield from _obstacle_rows(session, attacked)
 
 
 @command("search", optional(NUMBER)._replace(usage="[SECONDS]"), group=GROUP, example="search 1", fails="SECONDS is 0")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -28,7 +29,7 @@ RETRY_COST = 1.5
 SMALL_GAME = 300
 BASE_SIZE = 40_000
 MAX_GROWTH = 20
-MAX_SIZE = 600_000
+MAX_SIZE = 400_000
 """Bounds on the games inside a move, which are many times larger before they are simplified."""
 UNTIMELY_COST = 2.5
 """For a late recipe, where the main one applies."""
@@ -40,9 +41,8 @@ AFTER_AUTO_COST = 0.9
 AFTER_DETOUR_COST = 1
 FOREIGN_COST = 6
 """For a move that falls to another of several processes."""
-MAX_NODES = 1_500_000
-"""The sum of the sizes of the games that wait in the queue, at about 600 bytes for each node."""
-PRUNE_EVERY = 20
+MAX_NODES = 250_000
+"""The sum of the sizes of the games in the queue. With the steps that led to it, a node takes about 3 kB."""
 _NUMBERS = re.compile(r"_[0-9]+\b|\{[0-9]+\}")
 
 
@@ -86,6 +86,7 @@ class Frontier:
         self._seen: set[object] = set()
         self._overruns: set[object] = set()
         self._played: Counter[str] = Counter()
+        self._fresh_nodes = 0
         self._size = start.proof.game.process.size
         self.share = (0, 1)
         self.tried = 0
@@ -94,10 +95,7 @@ class Frontier:
         self.best = Position(start, given, Catalogue(start))
         self._promise = 0.0
         self._goals = open_goals(self.best.stage.proof)
-        self._restart(self.best)
-        for recipe in recipes:
-            if recipe.when == "first" and self.goals:
-                self._push(_Task(_Node(self.best), recipe, recipe.cost))
+        self._restart(self.best, first_effort=1)
 
     @property
     def goals(self) -> frozenset[Query]:
@@ -141,11 +139,12 @@ class Frontier:
             self._push(task)
         else:
             self._play(task, task.recipe, task.move)
-            if self.tried % PRUNE_EVERY == 0:
+            self._fresh_nodes += _footprint(task.node)
+            if self._fresh_nodes > MAX_NODES // 4:
                 self._prune()
         return True
 
-    def _restart(self, position: Position) -> None:
+    def _restart(self, position: Position, first_effort: int = RETRY_FACTOR) -> None:
         """Go on from `position`, and from the games before it."""
         self._queue.clear()
         self._seen.clear()
@@ -159,6 +158,9 @@ class Frontier:
             undoes = open_goals(position.script[back].before.proof) != self._goals
             self._push(_Task(_Node(position), None, GOING_BACK_COST + UNDO_COST * undoes, back=back))
         self._visit(node)
+        for recipe in self._recipes:
+            if recipe.when == "first" and not position.used(recipe.name):
+                self._push(_Task(_Node(position), recipe, recipe.cost, effort=first_effort))
 
     def _go_back(self, task: _Task) -> None:
         origin = task.node.position
@@ -282,12 +284,14 @@ class Frontier:
         total = 0
         for number, (_, _, task) in enumerate(self._queue):
             if task.node not in sizes:
-                sizes[task.node] = task.node.position.game.process.size
+                sizes[task.node] = _footprint(task.node)
                 total += sizes[task.node]
             if total > MAX_NODES:
                 self._queue[number:] = [entry for entry in self._queue[number:] if entry[2].node in sizes]
                 break
         heapify(self._queue)
+        self._fresh_nodes = 0
+        gc.collect()  # a snapshot and its edge refer to each other, and the collector is set to run seldom
 
 
 def _bias(position: Position) -> float:
@@ -302,3 +306,7 @@ def _ends_detour(before: Position, after: Position) -> bool:
         len(proof.proved_queries) > len(before.stage.proof.proved_queries)
         and proof.current.serial < before.stage.proof.current.serial
     )
+
+
+def _footprint(node: _Node) -> int:
+    return node.position.game.process.size + SMALL_GAME // 3

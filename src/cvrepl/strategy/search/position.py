@@ -96,8 +96,8 @@ class Position:
 class Recipe(NamedTuple):
     """`moves` come cheapest first. Each costs `cost` more, and `step` more for each earlier one that applied.
 
-    A `first` recipe is played only where the search starts. The `main` one is followed as long as it applies. An
-    `early` one prepares for it, and is best played near the start; a `late` one, where the main one is stuck.
+    A `first` recipe is played only where the search starts, or starts afresh. The `main` one is followed as long as it
+    applies. An `early` one prepares for it, and is best played near the start; a `late` one, where it is stuck.
     """
 
     name: str

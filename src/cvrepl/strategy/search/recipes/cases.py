@@ -10,7 +10,8 @@ from cvrepl.calculus.symbols import BOOL
 from cvrepl.calculus.terms import App, Term, make_equal, subnodes
 from cvrepl.strategy.search.position import Move, Position
 from cvrepl.strategy.search.reading import Reading, instruction_of, is_comparison
-from cvrepl.strategy.search.recipes.splitting import split
+from cvrepl.strategy.search.recipes.splitting import Insertion, split
+from cvrepl.strategy.search.script import Player
 from cvrepl.syntax.print.printer import show_term
 
 MOST_TESTS = 4
@@ -31,10 +32,21 @@ def _buried(reading: Reading) -> dict[int, tuple[Point, list[Term]]]:
     return found
 
 
-def moves(position: Position) -> Iterator[Move]:
-    insertions = [
+def _insertions(reading: Reading) -> list[Insertion]:
+    return [
         (point, " else ".join(f"if {show_term(test)} then" for test in list(dict.fromkeys(tests))[:MOST_TESTS]))
-        for point, tests in _buried(position.reading).values()
-    ]
+        for point, tests in _buried(reading).values()
+    ][:MOST_TESTS]
+
+
+def moves(position: Position) -> Iterator[Move]:
+    insertions = _insertions(position.reading)
+    others = [] if position.other is None else _insertions(position.other)
+
+    def at_both_ends(player: Player) -> bool:
+        return split(insertions).play(player) and player.run("start_from_other_end") and split(others).play(player)
+
+    if insertions and others:
+        yield Move("branch on the comparisons of both ends", at_both_ends)
     if insertions:
-        yield split(insertions[:MOST_TESTS])
+        yield split(insertions)
