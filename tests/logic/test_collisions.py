@@ -135,6 +135,37 @@ def test_cells_under_two_replications_are_counted_by_calls():
     assert ask(process) == ("false", "#O / |big|")
 
 
+def refuted_at(loss):
+    return [("false", loss), ("false", loss.replace("N * M", "M * N"))]
+
+
+@pytest.mark.parametrize(
+    ("declarations", "question", "loss"),
+    [
+        ("", "k = f(r)", "N * M / |big|"),
+        ("", "r = f(k)", "#O / |big|"),
+        ("", "t = f(r)", "#O / |big|"),
+        ("fun g(big, big): big.", "t = g(r, s)", "#O / |big|"),
+        ("fun g(big, big): big.", "t = g(r, k)", "N * M / |big|"),
+        ("fun g(bitstring): big.", "t = g((r, i))", "N * M / |big|"),
+        (PUBLIC, "pk(k) = f(r)", "N * M * P"),
+        (PUBLIC, "pk(r) = f(k)", "#O * P"),
+        (TWO_KEYS, "pk(k) = pk(r)", "N * M * P"),
+        (TWO_KEYS, "pk(r) = pk(s)", "#O * P"),
+    ],
+)
+def test_calls_do_not_count_the_tries_of_one_who_looks_before_it_calls(declarations, question, loss):
+    """If `f` is constant, `k = f(r)` takes a single call to `O`: at the one `i` in `N` whose key has that value."""
+    process = "T() := t <-R big; return(t); foreach i <= N do S() := k <-R big; return(k); foreach j <= M do "
+    assert ask(process + oracle(question, RANDOMS), declarations) in refuted_at(loss)
+
+
+@pytest.mark.parametrize(("of", "loss"), [("big", "#O / |big|"), ("odd", "N * M * Pcoll2rand(odd)")])
+def test_calls_count_the_pairs_with_a_shared_index_only_if_no_value_is_likelier(of, loss):
+    process = f"foreach i <= N do S() := k <-R {of}; return(k); foreach j <= M do " + oracle("r = k", f"r <-R {of};")
+    assert ask(process, "type odd [large, nonuniform].") in refuted_at(loss)
+
+
 def test_different_guesses_add_up():
     assert ask(oracle("r = a || r = b", RANDOMS)) == ("false", "2 / |big|")
 

@@ -37,6 +37,11 @@ def test_guesses_of_a_hidden_random_fail(before, after):
     assert loss(step) == "N / |key|"
 
 
+def test_guesses_of_a_hidden_random_count_by_calls_whatever_else_they_read():
+    inner = f"k <-R key; return(k); foreach j <= N do Again() := s <-R key; if xor(k, s) = r {HIT}"
+    assert loss(analysed(guessing(inner))) == "#Again / |key|"
+
+
 def test_an_input_that_must_guess_the_random_is_never_accepted():
     process = "in(c, ()); new r: key; out(c, ()); ! i <= N in(d[i], =r); out(d[i], r)"
     step = analysed(process, "channel c, d. " + QUERIES)

@@ -27,17 +27,26 @@ class Cells:
         oracle = None if given else self.oracle(variable)
         if oracle is not None:
             return atom(OracleCount(oracle))
+        return self._by_bounds(variable, given)
+
+    def _by_bounds(self, variable: Variable, given: int = 0) -> Poly:
         inner, pinned = variable.indices[: len(variable.indices) - given], self.pinned(variable)
         return product([count(index.param) for index in inner if index not in pinned])
 
     def pairs(self, one: Variable, other: Variable, shared: int) -> Poly:
         """The ways to take a cell of each that agree on their `shared` outermost indices."""
+        if shared and one.type.nonuniform:  # the adversary could spend its calls where it has seen a likely value
+            return self._by_bounds(one) * self._by_bounds(other, shared)
         if shared and (self.pinned(other) or self.oracle(other) is not None):
             one, other = other, one
         return self.of(one) * self.of(other, shared)
 
-    def values(self, indices: Sequence[Index], cells: list[Var]) -> Poly:
-        """The values of `indices` for which all of `cells` are defined."""
+    def values(self, indices: Sequence[Index], parts: list[Term], drawn: list[Var], settled: list[Var]) -> Poly:
+        """The values of `indices` for which all the cells among `parts`, the subterms of a collision, are defined.
+
+        Its probability is over the cells `drawn`. Which of the cells `settled` are defined does not depend on those.
+        """
+        cells = [part for part in parts if isinstance(part, Var)]
         left = dict.fromkeys(indices)
         for cell in cells:
             for arg, index in zip(cell.args, cell.variable.indices, strict=True):
@@ -46,10 +55,26 @@ class Cells:
         result = ONE
         for cell in sorted(cells, key=lambda cell: -len(cell.args)):
             distinct = len(set(cell.args)) == len(cell.args)
-            if distinct and all(index in left for index in cell.args) and self.oracle(cell.variable) is not None:
+            counted = distinct and all(index in left for index in cell.args) and self.oracle(cell.variable) is not None
+            if counted and (cell in settled or self._is_called_blindly(cell, parts, drawn)):
                 result = result * self.of(cell.variable)
                 left = {index: None for index in left if index not in cell.args}
         return result * product([count(index.param) for index in left])
+
+    def _is_called_blindly(self, cell: Var, parts: list[Term], drawn: list[Var]) -> bool:
+        """Whether the adversary gains nothing by choosing the indices of the calls that define `cell`.
+
+        Otherwise it could look at `x[i]` for every `i`, and make a single call `[i, j]`, where `x[i]` suits it.
+        """
+        tied = [part for part in parts if any(index in part.children for index in cell.args)]
+        return any(group and all(self._in_one_call(cell, other) for other in group) for group in (drawn, tied))
+
+    def _in_one_call(self, cell: Var, other: Term) -> bool:
+        return (
+            isinstance(other, Var)
+            and other.args == cell.args
+            and self.oracle(other.variable) is self.oracle(cell.variable)
+        )
 
     def pinned(self, variable: Variable) -> frozenset[Term]:
         """The indices that have one value in all the cells of `variable`, as they do under the test of a `guess`."""

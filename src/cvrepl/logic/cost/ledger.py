@@ -42,12 +42,14 @@ class UnlikelyEvent:
     Two entries with the same `kind` whose terms are equal up to the names of the indices are the same event.
     """
 
-    __slots__ = ("assumption", "indices", "kind", "terms", "twice")
+    __slots__ = ("assumption", "drawn", "indices", "kind", "terms", "twice")
 
     def __init__(self, kind: tuple[object, ...], terms: tuple[Term, ...], assumption: object = None) -> None:
         self.kind: Final = (*kind, assumption)
         self.assumption: Final = assumption
         self.terms: Final = terms
+        self.drawn: list[Var] = []
+        """The random cells over which its probability is taken."""
         self.twice: list[Variable] = []
         """The variables of which it takes two distinct cells."""
         self.indices: list[Index] = [term for term in _subterms(terms) if isinstance(term, Index)]
@@ -79,6 +81,7 @@ class LuckyGuess(UnlikelyEvent):
         self, cell: Var, left: Term, right: Term, of: Type, assumption: object = None, unknown: tuple[Type, ...] = ()
     ) -> None:
         super().__init__((of, unknown), (cell, left, right), assumption)
+        self.drawn = [cell]
         self.unknown: Final = unknown
         self.of: Final = of
 
@@ -97,6 +100,7 @@ class StatementFailure(UnlikelyEvent):
     ) -> None:
         sides = [instantiate(term, described) for term in (statement.left, statement.right, statement.condition)]
         super().__init__((statement,), (*sides, *again), assumption)
+        self.drawn = [cell for random in statement.randoms if isinstance(cell := described.get(random), Var)]
         self.statement: Final = statement
         self.bindings: Final = binding
 
@@ -329,11 +333,20 @@ class Ledger:
         if isinstance(entry, RandomPair):
             pairs = self._cells.pairs(entry.one, entry.other, _shared(same)) * pcoll2rand(entry.one.type, self.settings)
             return pairs * number(Fraction(1, 2)) if entry.one is entry.other else pairs
-        times = self._cells.values(entry.indices, [one for one in _subterms(entry.terms) if isinstance(one, Var)])
+        times = self._cells.values(entry.indices, list(_subterms(entry.terms)), entry.drawn, self._settled(entry))
         if isinstance(entry, LuckyGuess):
             times = times * product([atom(Cardinal(of)) for of in entry.unknown])
             return times * pcoll1rand(entry.of, self.settings)
         return times * self._statement_loss([one for one in same if isinstance(one, StatementFailure)])
+
+    def _settled(self, entry: UnlikelyEvent) -> list[Var]:
+        """The cells of a guess that are defined, or not, whatever the random that is guessed."""
+        if not isinstance(entry, LuckyGuess):
+            return []
+        if entry.drawn[0].variable not in self._game.definitions:  # the global analysis: no test depends on it
+            return [part for part in _subterms(entry.terms) if isinstance(part, Var)]
+        guess = _subterms(entry.terms[2:])  # a random is independent even if it is drawn in answer to the first
+        return [part for part in guess if isinstance(part, Var) and part.variable not in self._game.randoms]
 
     def _statement_loss(self, instances: list[StatementFailure]) -> Poly:
         from cvrepl.logic.cost import runtime
