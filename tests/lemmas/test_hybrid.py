@@ -1,6 +1,7 @@
 """`hybrid`, `induction` and linear tables: where they apply, what they cost, and each condition that blocks them."""
 
 import re
+from contextlib import nullcontext
 
 import pytest
 
@@ -187,6 +188,7 @@ def test_it_needs_two_sides_and_a_replication():
 START = "S() := k <-R T; insert t(k); return();"
 STEP = "O() := get t(s) in insert t(next(s)); return(out(s))"
 FRESH = "O() := get t(z) in n <-R T; insert t(n); y <-R T; return(y)"
+EITHER = "Toss() := side <-R bool; if side then (return(); R() := {}) else (return(); R() := {})"
 
 
 def chain(step, start=START, beside="0"):
@@ -233,6 +235,7 @@ def test_the_adversary_keeps_the_table():
         (STEP.replace("return(out(s))", "yield"), FRESH, START, "0", "must answer"),
         (STEP.replace("next(s)", "v <-R T; v"), FRESH, START, "0", "simple terms"),
         (STEP, FRESH, f"foreach m <= M do {START}", "0", "under another one"),
+        (STEP, FRESH, START, EITHER.format("get t(v) in return()", "return()"), "several places"),
     ],
 )
 def test_induction_is_refused(step, fresh, start, beside, reason):
@@ -251,6 +254,30 @@ def test_the_caller_must_know_which_record_is_taken(left, right, reason):
     sides[1] = sides[1].replace("else return(f(x))", "else return(a)")
     with pytest.raises(CommandError, match=reason):
         session(*sides).run("induction O")
+
+
+def test_an_oracle_at_two_places_takes_the_same_record_at_both():
+    """Else a secret could decide which record goes, and would no longer show once the record is an argument."""
+
+    def applied_with(first, second):
+        beside = EITHER.format(f"get named(={first}, v) in return()", f"get named(={second}, w) in return()")
+        sides = [chain(f"O() := get named(=a, s) in return({value})", "", beside) for value in "ab"]
+        return applied(f"{HEAD} equivalence {' '.join(sides)}", induction=True)
+
+    assert "several places" in applied_with("a", "b").reason
+    assert applied_with("b", "b").title == "induction on i <= N"
+
+
+@pytest.mark.parametrize(("otherwise", "outcome"), [("", "needs an else"), ("else return()", None)])
+def test_a_call_that_finds_no_record_still_defines_its_arguments(otherwise, outcome):
+    """R never finds one, and on the left O tells that it has been called."""
+    start = "S() := k <-R T; insert named(a, k); return();"
+    beside = f"R(x: T) := get named(=b, w) in (mark: bool <- true; return()) {otherwise}"
+    sees = "if defined(x) then (if defined(mark) then return(a) else return(b)) else return(a)"
+    proving = session(*[chain(f"O() := get named(=a, s) in {rest}", start, beside) for rest in (sees, "return(a)")])
+    with pytest.raises(CommandError, match=outcome) if outcome else nullcontext():
+        proving.run("induction O; auto")
+    assert bound(proving) is None
 
 
 def test_the_table_must_be_linear_and_its_state_random():

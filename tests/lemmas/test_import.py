@@ -321,3 +321,16 @@ def test_a_search_proves_a_lemma_that_auto_does_not(files, tmp_path):
         query_equiv(twice) k <-R key; O() := return(g(g(k))) <=(?)=> r <-R key; O() := return(r)"""
     assert flaws(files(lemma=lemma, user='import "lemma.ocv". process 0'))["twice"]
     assert flaws(Session.open(tmp_path / "user.ocv", Options(search_seconds=120))) == {"twice": None}
+
+
+def test_a_letfun_without_arguments_does_not_become_a_constant(files):
+    """`label` is `first`, and two constants are taken to differ."""
+    lemma = f"""{DECLARED} const first, second: input. letfun pick(x: input) = if x = second then second else first.
+        letfun label = pick(first).
+        query_equiv(labelled(f)) k <-R key; O() := return(f(k, wrap(label))) <=(?)=> r <-R output; O() := return(r)"""
+    user = 'import "lemma.ocv". event e. query event(e) ==> false. process O() := if label = first then event e; yield'
+    session = files(lemma=lemma, user=user)
+    assert not is_proved(session)
+    assert flaws(session) == {"labelled(f)": None}
+    with pytest.raises(InputError, match="must take an argument"):
+        files(lemma=lemma.replace("pick(first)", "if first = second then second else first"), user=user)

@@ -130,12 +130,15 @@ def unfolded(definition: Definition) -> tuple[Term, Term]:
 
 
 def _with_tests(node: object, environment: Environment, seen: set[Definition]) -> Iterator[tuple[Definition, Term]]:
-    """The outermost `letfun`s under `node` that are functions of their arguments, and have a test or a pattern."""
+    """The outermost `letfun`s under `node` that are functions of their arguments, and have a test or a pattern.
+
+    One without arguments would become a constant, which the prover takes to differ from all the others.
+    """
     definition = environment.letfun(node.name) if isinstance(node, tree.Ident) else None
     if definition is not None and definition not in seen:
         seen.add(definition)
         body = unfolded(definition)[1]
-        if equivalences.has_tests(body) and not any(isinstance(part, New) for part in subnodes(body)):
+        if definition.types and equivalences.has_tests(body) and not any(isinstance(x, New) for x in subnodes(body)):
             yield definition, body
         else:
             yield from _with_tests(definition.written.body, definition.environment, seen)

@@ -37,7 +37,23 @@ def chained_table(hole: Point, others: list[Node], challenges: list[Node]) -> Ta
         raise ChainError(f"a copy may take only one record from {table}")
     if not any(stores_only_fresh(process, table, real) for real in others):
         raise ChainError(f"on one side, each insert into {table} must store a random state that is used nowhere else")
+    _check_takers(process, table)
     return table
+
+
+def _check_takers(process: Node, table: Table) -> None:
+    """The adversary must tell from a call which record goes. If none fits, it leaves out an oracle with no `else`."""
+    reads, requests = Reads(process), dict[str, object]()
+    for oracle in subnodes(process):
+        if not isinstance(oracle, Input):
+            continue
+        name, get, request = oracle.channel.name, oracle.body, None
+        if isinstance(get, Get) and get.table is table:
+            request = _request(oracle)
+            if get.otherwise is YIELD and any(map(reads.has_array_access, make.bound_variables(oracle))):
+                raise ChainError(f"a find can see an argument of {name}, so its get on {table} needs an else")
+        if requests.setdefault(name, request) != request:
+            raise ChainError(f"{name} stands at several places, which do not take the same record from {table}")
 
 
 def _arguments(oracle: Input) -> tuple[Pattern, ...]:
@@ -87,7 +103,6 @@ def handed_over(process: Node, challenge: Node, table: Table, supply: Supply) ->
     """`process` without `table`: a record that is taken is an argument, and each answer ends with those it stored."""
 
     def taking(oracle: Input, get: Get) -> Node:
-        _request(oracle)
         variables = [pattern.variable for pattern in get.patterns if isinstance(pattern, PatVar)]
         current, body = variables[-1].indices, get.body
         if oracle is challenge:
