@@ -334,3 +334,16 @@ def test_a_letfun_without_arguments_does_not_become_a_constant(files):
     assert flaws(session) == {"labelled(f)": None}
     with pytest.raises(InputError, match="must take an argument"):
         files(lemma=lemma.replace("pick(first)", "if first = second then second else first"), user=user)
+
+
+def test_a_guessed_index_costs_one_guess_if_the_importer_makes_no_such_call(files):
+    oracles = "(foreach i <= N do O1(x: T) := return(h(k, x)) | O2(y: T) := return({}))"
+    left, right = oracles.format("ok(k, y)"), oracles.format("false")
+    lemma = f"""type T [large, fixed]. param N. fun h(T, T): T. fun ok(T, T): bool. proba P.
+        equiv(hard) k <-R T; {left} <=(P)=> [manual] k <-R T; {right}.
+        proof {{ insert after "O2(" "find u = j <= N suchthat defined(x_1[j]) && x_1[j] = y_1 then";
+            guess u; crypto hard k; success }}
+        query_equiv(guessed) k <-R T; {left} <=(?)=> [computational] k <-R T [unchanged]; {right}"""
+    user = """import "lemma.ocv". event e. query event(e) ==> false. proof { crypto guessed k; success }
+        process O(y: T) := k <-R T; if ok(k, y) then event e; return()"""
+    assert "RESULT Proved event(e) ==> false up to probability P\n" in told(files(lemma=lemma, user=user))

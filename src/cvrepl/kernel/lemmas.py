@@ -10,14 +10,17 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.lemmas import Lemma, LemmaSource
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.probability import (
+    ONE,
     ZERO,
     Atom,
+    Count,
     MaxLength,
     NamedTime,
     OracleCount,
     Poly,
     atom,
     count,
+    maximum,
     product,
 )
 from cvrepl.calculus.processes import Input, pattern_variables
@@ -25,6 +28,7 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.terms import Variable
 from cvrepl.kernel.bounds import results
 from cvrepl.kernel.growth import copied_channels
+from cvrepl.kernel.rules import GuessValue
 from cvrepl.kernel.tree import Proof
 from cvrepl.logic.cost.lengths import InputLengths
 from cvrepl.syntax.elaborate.equivalence_checks import oracles
@@ -83,10 +87,14 @@ class _InOwnTerms:
         self._copied: dict[str, str] = {}
         for verdict in proof.proved_queries:
             self._copied.update(copied_channels(verdict.snapshot))
+        rules = [one.edge.rule for verdict in proof.proved_queries for one in verdict.snapshot.path() if one.edge]
+        self._guessed = {rule.cell.type.param for rule in rules if isinstance(rule, GuessValue)}
 
     def value(self, unknown: Atom) -> Poly | None:
         if isinstance(unknown, NamedTime):
             return unknown.args[0]
+        if isinstance(unknown, Count) and unknown.param in self._guessed:
+            return maximum([atom(unknown), ONE])  # an importer may make no such call, and one guess is still needed
         if isinstance(unknown, OracleCount):
             name = self._copied.get(unknown.oracle.name, unknown.oracle.name)
             if name not in self._most_calls or unknown.foreach:

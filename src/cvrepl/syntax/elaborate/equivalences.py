@@ -292,8 +292,8 @@ def _flattened(node: Node, values: dict[Node, Term], randoms: list[Variable], sp
     if not isinstance(node, (App, Var, Index)):
         raise span.error(
             "An oracle of the left-hand side may have only functions, assignments and random choices. A query_equiv "
-            "may have tests and patterns too; to be imported, it must have its patterns in a letfun that draws nothing. "
-            "A letfun with a test or a pattern must take an argument."
+            "may have tests and patterns too; to be imported, it must have its patterns in a letfun that draws "
+            "nothing. A letfun with a test or a pattern must take an argument."
         )
     result = values.get(node) or map_children(node, lambda child: _flattened(child, values, randoms, span))
     if result.size > limits.GAME_NODES:
