@@ -4,6 +4,8 @@ import re
 
 import pytest
 
+import cvrepl
+from cvrepl import cli
 from cvrepl.kernel.bounds import results
 from cvrepl.report.results import show_statement
 from cvrepl.session import log
@@ -82,6 +84,14 @@ def test_a_script_for_the_former_kem_is_run_with_it(tmp_path):
     session = Session.open(written(tmp_path, f"proof {{ {FORMER_SCRIPT}; success }} {SEND}"), Options())
     list(session.prove())
     assert (session.proof.finished, session.options.libraries) == (True, ("default-0.1",))
+
+
+def test_the_results_say_that_the_former_library_was_taken(tmp_path, capsys):
+    path = written(tmp_path, f"proof {{ {FORMER_SCRIPT}; success }} {SEND}")
+    for flags in ([], ["--json"]):
+        assert cli.run(["prove", *flags, str(path)]) == 0
+        assert capsys.readouterr().out.count("written for -lib default-0.1") == 1
+    assert "default-0.1" in cvrepl.load(path).prove()["warnings"][-1]["message"]
 
 
 def test_a_script_that_fails_with_both_reports_the_present_library(tmp_path):

@@ -163,3 +163,19 @@ def test_hint_proposes_the_moves_of_the_recipes():
 def test_hint_stops_in_time_and_says_so(monkeypatch):
     monkeypatch.setattr("cvrepl.session.hints.SECONDS", 0)
     assert shown(started(LEAK), "hint").endswith("`search` tries them all.")
+
+
+def test_a_query_that_waits_for_a_false_unique_is_not_called_proved():
+    text = """param N. type T [large, fixed]. query secret s.
+        process (Okey() := s <-R T; return()) | (foreach i <= N do Oput(x: T) := return())
+        | (Oget() := find[unique] u <= N suchthat defined(x[u]) then return(x[u]))"""
+    assert "Proved" not in shown(started(text), "success; search 1")
+
+
+def test_what_rests_on_an_unproved_lemma_is_not_called_a_proof(tmp_path):
+    (tmp_path / "lemma.ocv").write_text("""type T [large, fixed]. fun h(T): T.
+        query_equiv(hidden) x <-R T; O() := return(h(x)) <=(?)=> y <-R T; O() := return(y)""")
+    (tmp_path / "model.ocv").write_text("""import "lemma.ocv". query secret s.
+        process O() := k <-R T; s: T <- h(k); return()""")
+    session = opened(tmp_path / "model.ocv")
+    assert "rests on `assume` or an unproved lemma" in shown(session, "crypto hidden; success; search 1")

@@ -262,3 +262,12 @@ def test_show_game_of_one_oracle():
     assert heading == "  in Opick:"
     assert [line.startswith(">") for line in around] == [False] * 8 + [True] + [False] * 8
     assert "if {" in around[8]
+
+
+def test_small_terms_cannot_be_brought_back_into_the_assumptions_by_a_command():
+    session, events = started(PROVABLE), []
+    session.watcher = events.append
+    session.run("set maxIterSimplif = 3")
+    assert events == []
+    session.run("set ignoreSmallTimes = 0")
+    assert "set this in the model" in events[0].warning.message

@@ -25,6 +25,16 @@ def test_inverting_takes_an_evaluation_for_each_guess(macro, evaluations):
     assert f" {evaluations} * time(f) " in bound(text)
 
 
+def test_listing_a_part_takes_the_making_of_the_other_images():
+    text = """type S [large, fixed]. type D [large, fixed]. type A [large, fixed]. type B [large, fixed].
+        proba P. param N.
+        expand set_PD_OW_trapdoor_perm(S, S, S, D, A, B, pkgen, skgen, f, invf, concat, P).
+        event hit. query event(hit) ==> false. proof { crypto pd_ow(f) s x w; success }
+        process Start() := s <-R S; return(pkgen(s)); foreach i <= N do Image() := x <-R A; w <-R B;
+          return(f(pkgen(s), concat(x, w))); Try(y: A) := if y = x then event hit; return()"""
+    assert "(N - 1) * time(concat)" in bound(text)
+
+
 NEED_UNIFORM = {
     "remove_xor(xor)": ("expand Xor(D, xor, zero).", "O(m: D) := r <-R D; return(xor(r, m))", "eps_rand(D)"),
     "remove_invf(f)": (
@@ -35,6 +45,11 @@ NEED_UNIFORM = {
     "exp_to_group(exp)": (
         "expand DH_good_group(K, D, g, exp, exp', mult).",
         "O() := r <-R D; return(exp(g, r))",
+        "eps_rand(D)",
+    ),
+    "emkey": (
+        "proba Pm. expand Auth_Enc_from_Enc_then_MAC(D, K, bitstring, enc, dec, injbot, Z, P, Pm).",
+        "O(m: K) := k <-R D; return(enc(m, k))",
         "eps_rand(D)",
     ),
     "prp(enc)": ("expand PRP_cipher(K, D, enc, dec, P).", "O(m: D) := k <-R K; return(enc(m, k))", "+ eps_rand(D)"),

@@ -22,8 +22,8 @@ from cvrepl.session.tokens import CommandError, Text
 from cvrepl.session.views import Message, View, Write
 from cvrepl.strategy import cleanup
 from cvrepl.strategy.memory import Sweeper
-from cvrepl.strategy.runner import Note, Runner, Stopped, Watcher, ignore
-from cvrepl.syntax.errors import InputError
+from cvrepl.strategy.runner import Runner, Stopped, Warned, Watcher, ignore
+from cvrepl.syntax.errors import InputError, InputWarning
 from cvrepl.syntax.load import Model
 from cvrepl.syntax.parse.bundled import FORMER
 from cvrepl.syntax.source import read_text
@@ -185,8 +185,10 @@ class Session:
             with suppress(InputError):
                 outcomes = list(former.prove())
                 if failure is not None or former.proof.finished:
-                    self.watcher(Note(f"This script was written for -lib {FORMER}, so it is run with that library."))
+                    warning = InputWarning(f"This script was written for -lib {FORMER}, and is run with that library.")
+                    self.watcher(Warned(warning))
                     self.become(former)
+                    self.model = self.model._replace(warnings=(*self.model.warnings, warning))
                     yield from outcomes
                     return
         if failure is not None:

@@ -12,8 +12,9 @@ from cvrepl.session.call import CommandCall
 from cvrepl.session.registry import command
 from cvrepl.session.tokens import CommandError, Kind, Reader, Token
 from cvrepl.session.views import Message, View
+from cvrepl.strategy.runner import Warned
 from cvrepl.syntax.elaborate.settings import parse_estimate, parse_size, set_setting, setting_names, show_setting
-from cvrepl.syntax.errors import InputError
+from cvrepl.syntax.errors import InputError, InputWarning
 
 GROUP = "Settings"
 
@@ -36,8 +37,12 @@ def _maybe_value(reader: Reader) -> Token | None:
 )
 def _set(call: CommandCall, setting: Token, value: Token) -> None:
     """Change a setting, as `set` does in a model."""
+    before = min(call.runner.settings.ignore_small_times, call.session.model.settings.ignore_small_times)
     with call.reading(Token("word", "", setting.start, value.end)):
         call.runner.settings = set_setting(call.runner.settings, setting.value, value.value)
+    if call.runner.settings.ignore_small_times < before:
+        message = "the formulas of the assumptions are read already, without the small terms: set this in the model"
+        call.runner.tell(Warned(InputWarning(message, call.source.place)))
 
 
 @command("settings", group=GROUP, example="settings")

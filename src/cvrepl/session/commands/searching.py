@@ -10,7 +10,7 @@ import attrs
 
 from cvrepl.calculus.queries import NoQuery
 from cvrepl.calculus.stopping import Limit, move_on
-from cvrepl.kernel.bounds import open_queries
+from cvrepl.kernel.bounds import open_queries, results
 from cvrepl.session.arguments import NUMBER, optional
 from cvrepl.session.call import CommandCall
 from cvrepl.session.commands.attacking import attacks_found
@@ -77,14 +77,18 @@ def _rows(call: CommandCall, result: Result, script: tuple[str, ...]) -> Iterato
     effort = f"{counted(result.tried, 'state')} tried"
     for fault, text in result.faults.items():
         yield Row(f"Warning: `{text}` was left out after an internal error: {fault}", "warning")
+    proved = {one.query: one.proved for one in results(session.proof)}
     if session.proof.finished:
-        yield Row(f"The search has found a proof ({effort}):", "good")
+        if all(proved.values()):
+            yield Row(f"The search has found a proof ({effort}):", "good")
+        else:
+            yield Row(f"No query is left, but the proof rests on `assume` or an unproved lemma ({effort}):", "warning")
         yield from _block_rows(script)
         return
     yield Row(f"The search has stopped, since {result.ending} ({effort}).", "warning")
-    left, attacked = open_queries(session.proof), {attack.query for attack in attacks_found(session)}
+    attacked = {attack.query for attack in attacks_found(session)}
     for query in session.model.game.queries:
-        if query not in left:
+        if proved.get(query):
             yield Row(f"Proved {show_query(query)}", "good")
         elif show_query(query) in attacked:
             yield Row(f"False, by an attack that `attack` shows: {show_query(query)}", "error")
