@@ -122,8 +122,9 @@ def _of_tool(position: Position, tool: Tool) -> Iterator[Move]:
 
         if restatements:
             yield _credited(Move(f"crypto {tool.name} on restated tests", restated), "exponents")
+        again = any(line.command.startswith(f"crypto {tool.name}") for line in position.lines)
         for mapping in exponents.mappings(position.reading, tool):
-            move = commands(f"crypto {tool.name} {mapping}".strip())
+            move = commands(f"crypto {tool.name} {mapping}".strip(), cost=manual.AGAIN_COST * (again and not mapping))
             yield (_credited(move, "exponents") if mapping else move)._replace(doubt=1)
     if len(tool.sides) < 2:
         yield from _applications(position, tool, position.openings.of(tool))

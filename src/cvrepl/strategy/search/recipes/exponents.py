@@ -27,6 +27,14 @@ def products(reading: Reading, product: App) -> list[Pair]:
     return list(found.values())
 
 
+def _lasting_with_fresh(reading: Reading, product: App) -> list[Pair]:
+    """Where no two secrets meet, as at the ideal end of an equivalence, the pairs that a protocol would form."""
+    game = reading.game
+    secrets = [one for one in game.definitions if one in game.randoms and one.type is product.args[0].type]
+    fewest = min((len(one.indices) for one in secrets), default=0)
+    return [(one, other) for one in secrets for other in secrets if len(one.indices) == fewest < len(other.indices)]
+
+
 def _sides(pairs: list[Pair]) -> dict[Variable, int]:
     """A side for each variable, such that most pairs have one on each."""
     sides: dict[Variable, int] = {}
@@ -44,6 +52,8 @@ def mappings(reading: Reading, tool: Tool) -> Iterator[str]:
     if tool.product is None:
         return
     roles, pairs = tool.sides, products(reading, tool.product)
+    if not pairs and tool.role is Role.HIDING:
+        pairs = _lasting_with_fresh(reading, tool.product)
     revealed = {field.variable for field in reading.sent if isinstance(field, Var)}
     kept = [pair for pair in pairs if revealed.isdisjoint(pair)]
     if len(roles) == 2:
