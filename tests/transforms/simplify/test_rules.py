@@ -53,7 +53,7 @@ def test_tests(before, after):
 def test_a_collision_between_randoms_is_eliminated_at_its_probability():
     step = one_pass("foreach i <= N do O() := r <-R key; q <-R key; if r = q then event_abort stop else return(r, q)")
     assert result(step) == text("foreach i <= N do O() := r <-R key; q <-R key; return(r, q)")
-    assert loss(step) == "N^2 / |key|"
+    assert loss(step) == "N / |key|"
     assert stays("O() := r <-R tag; q <-R tag; if r = q then event_abort stop else return(r, q)")
 
 
