@@ -93,3 +93,10 @@ def test_in_a_narrow_terminal(tmp_path, kind):
     assert any(line.startswith(" " * 8) and line.endswith(("then", ":=")) for line in shell.lines)
     shell.run('insert_event bad before "if check(body_1, km, t) then"', "insert event bad")
     shell.kill()
+
+
+def test_the_end_of_a_proof_tells_of_an_assumed_step(piped, tmp_path):
+    leak = "type T [large, fixed]. const c: T. fun h(T): T. query secret s. process O() := s <-R T; return(h(s))"
+    (tmp_path / "leak.ocv").write_text(leak)
+    shown = piped('load leak.ocv\nassume replace at 1 "{[0-9]+}h(" "c"\nsuccess\n')
+    assert "No query is left, but the proof rests on `assume`" in shown

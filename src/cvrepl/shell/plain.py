@@ -186,7 +186,10 @@ class PlainShell:
         if outcome.stopped:
             self.say([Row(f"Stopped: {outcome.stopped}.", "error")])
         if session.proof.finished and not before.finished and outcome.entry is not None:
-            self.say([Row("No query is left to prove.", "good")])
+            if Account(session.proof).all_proved:
+                self.say([Row("No query is left to prove.", "good")])
+            else:
+                self.say([Row("No query is left, but the proof rests on `assume` or an unproved lemma.", "warning")])
         return outcome.ending is None
 
     def _made(self, entry: Entry, before: Proof) -> Iterator[Row]:
