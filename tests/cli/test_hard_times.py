@@ -6,10 +6,13 @@ import resource
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
+from cvrepl.calculus.stopping import Stopped
 from cvrepl.cli import run
+from cvrepl.cli.watching import time_limit
 from tests.batch.support import SLOW, TRUE, eventually
 
 DEEP = TRUE.replace("process", "event e. process").replace("return", "event e; " * 12_000 + "return")
@@ -83,3 +86,15 @@ def test_the_help_starts_with_the_version_and_the_kind_of_build(capsys):
     version, first, *_ = capsys.readouterr().out.splitlines()
     assert version == first
     assert version.endswith(("(compiled)", "(pure Python)"))
+
+
+def test_a_time_limit_that_passes_inside_a_finaliser_still_stops_the_run():
+    class Lingering:
+        def __del__(self):
+            while True:
+                time.sleep(0.01)
+
+    with pytest.raises(Stopped), time_limit(0.05):
+        Lingering()
+        while True:
+            time.sleep(0.01)

@@ -85,7 +85,7 @@ def test_reading_games_and_getting_help(start):
     assert shell.cell("{1}").fg == "808080"
     assert shell.cell("foreach").fg == "magenta"
     shell.run("why", "secrecy of key is not proved:", "in Oderive:")
-    shell.run("hint", "crypto prf(f)  (* size")
+    shell.run("hint", "crypto prf(f)  ", "(* size")
     shell.wait(shell.at_prompt)
     shell.press("\t", "from hint")
     shell.press("\t\r", "equivalence prf(f)")

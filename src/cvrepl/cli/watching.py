@@ -10,9 +10,11 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from cvrepl.calculus.stopping import Limit, check_limits
+from cvrepl.calculus.stopping import Limit, Stopped, check_limits
 from cvrepl.strategy.runner import Checked, Finished, Progress, Started
 from cvrepl.syntax.errors import printable
+
+_AGAIN = 0.01
 
 
 @contextmanager
@@ -26,6 +28,16 @@ def time_limit(seconds: float | None) -> Iterator[None]:
         ):
             yield
             return
+
+        def ring_again(lost: sys.UnraisableHookArgs) -> None:
+            """Python drops what is raised in a finaliser or in the callback of a weak reference."""
+            if isinstance(lost.exc_value, Stopped):
+                limit.reached = None
+                signal.setitimer(signal.ITIMER_REAL, _AGAIN)
+            else:
+                hook(lost)
+
+        hook, sys.unraisablehook = sys.unraisablehook, ring_again
         handler = signal.signal(signal.SIGALRM, lambda *_: limit.expire())
         signal.setitimer(signal.ITIMER_REAL, seconds)
         try:
@@ -33,6 +45,7 @@ def time_limit(seconds: float | None) -> Iterator[None]:
         finally:
             signal.setitimer(signal.ITIMER_REAL, 0)
             signal.signal(signal.SIGALRM, handler)
+            sys.unraisablehook = hook
 
 
 class StatusLine:
