@@ -101,9 +101,10 @@ class Reading:
                     found.setdefault(node, site)
         return found
 
-    def arguments_of(self, functions: Collection[Function]) -> set[Variable]:
+    def arguments_of(self, functions: Collection[Function], *, first_only: bool = False) -> set[Variable]:
         """The variables whose values may be in an argument of one of `functions`."""
-        pending = [one for call in self.applications if call.function in functions for one in variables_in(call)]
+        calls = [call for call in self.applications if call.function in functions]
+        pending = [one for call in calls for one in variables_in(call.args[0] if first_only else call)]
         found: set[Variable] = set()
         while pending:
             variable = pending.pop()

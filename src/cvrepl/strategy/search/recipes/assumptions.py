@@ -37,7 +37,7 @@ def _by_trust(reading: Reading, openings: list[Opening]) -> list[Opening] | None
 
 
 def _is_enclosed(position: Position, opening: Opening) -> bool:
-    """Whether what is made with the keys of `opening` is only sent encrypted.
+    """Whether what is made with the key of `opening` is only sent encrypted.
 
     The comparisons that its assumption brings would be on secrets, and would stand in the way of the outer one.
     """
@@ -112,6 +112,7 @@ def _applications(position: Position, tool: Tool, openings: list[Opening]) -> It
 
 
 def _of_tool(position: Position, tool: Tool) -> Iterator[Move]:
+    again = any(line.command.startswith(f"crypto {tool.name}") for line in position.lines)
     if tool.product is not None:
         restatements = exponents.restatements(position.reading, tool)
 
@@ -122,11 +123,10 @@ def _of_tool(position: Position, tool: Tool) -> Iterator[Move]:
 
         if restatements:
             yield _credited(Move(f"crypto {tool.name} on restated tests", restated), "exponents")
-        again = any(line.command.startswith(f"crypto {tool.name}") for line in position.lines)
         for mapping in exponents.mappings(position.reading, tool):
             move = commands(f"crypto {tool.name} {mapping}".strip(), cost=manual.AGAIN_COST * (again and not mapping))
             yield (_credited(move, "exponents") if mapping else move)._replace(doubt=1)
-    if len(tool.sides) < 2:
+    if tool.product is None or (len(tool.sides) < 2 and not again):
         yield from _applications(position, tool, position.openings.of(tool))
 
 
@@ -138,6 +138,7 @@ def _of_integrity(position: Position, is_due: Callable[[Opening], bool]) -> Iter
     for tool in reversed(tools):
         if tool.statement.manual:
             leaking = [one for one in position.openings.of(tool) if corruption.is_revealed(position.reading, one)]
+            leaking = [one for one in leaking if not corruption.is_carried(position, one)]
             for move in _applications(position, tool, list(filter(is_due, leaking))):
                 yield _credited(move, "corruption")
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Find
 from cvrepl.calculus.terms import App, Var
-from cvrepl.strategy.search.openings import Opening
+from cvrepl.strategy.search.openings import Opening, Role
+from cvrepl.strategy.search.position import Position
 from cvrepl.strategy.search.reading import Reading
 
 
@@ -22,6 +23,13 @@ def is_revealed(reading: Reading, opening: Opening) -> bool:
         if isinstance(key, Var) and key.variable is opening.key and not _is_table_lookup(output, key):
             return True
     return False
+
+
+def is_carried(position: Position, opening: Opening) -> bool:
+    """Whether the key is still sent encrypted. That would count as its corruption, so the encryption goes first."""
+    heads = [head for tool in position.openings.tools if tool.role is Role.HIDING for head in tool.heads]
+    ciphers = [head for head in heads if len(head.arguments) > 2]  # a message, a key and coins
+    return opening.key in position.reading.arguments_of(ciphers, first_only=True)
 
 
 def _is_table_lookup(output: Point, key: Var) -> bool:

@@ -28,18 +28,13 @@ def _derived_keys(reading: Reading, opening: Opening) -> list[str]:
 def _is_again(position: Position, opening: Opening) -> bool:
     """Whether the assumption has been applied to a key that stood where this one does."""
     key, prefix = opening.key, f"crypto {opening.tool.name} "
-    if key is None or opening.tool.ends:
-        return False
     for line in position.lines:
-        named = line.command.removeprefix(prefix).split()[0] if line.command.startswith(prefix) else ""
-        earlier = line.before.proof.game.variables.get(named)
-        if earlier is key or (
-            earlier
-            and earlier not in position.game.definitions
-            and earlier.indices == key.indices
-            and key not in line.before.proof.game.definitions
-        ):
-            return True
+        before = line.before.proof.game
+        names = line.command.removeprefix(prefix).split() if line.command.startswith(prefix) else []
+        for earlier in filter(None, map(before.variables.get, names)):
+            replaced = earlier not in position.game.definitions and key not in before.definitions
+            if earlier is key or (replaced and key and earlier.indices == key.indices):
+                return True
     return False
 
 
@@ -53,7 +48,8 @@ def _apply(position: Position, openings: Sequence[Opening]) -> Move:
             player.run(f"remove_assign binder {' '.join(dict.fromkeys(names))}")
         return player.run(command)
 
-    return Move(command, play, AGAIN_COST * any(_is_again(position, opening) for opening in openings))
+    again = any(_is_again(position, opening) for opening in openings)
+    return Move(command, play, AGAIN_COST * again, doubt=1.5 if openings[0].tool.gives_keys else 0.7)
 
 
 def moves(position: Position, openings: Sequence[Opening]) -> Iterator[Move]:
