@@ -8,6 +8,7 @@ import pexpect
 import pyte
 
 PATIENCE = 120
+_NOT_INHERITED = ("NO_COLOR", "PROMPT_", "COLUMNS", "LINES")
 UP, DOWN, RIGHT, LEFT = "\x1b[A", "\x1b[B", "\x1b[C", "\x1b[D"
 CTRL_C, CTRL_D, CTRL_R = "\x03", "\x04", "\x12"
 
@@ -16,7 +17,7 @@ class Terminal:
     """`patch` is Python code that runs before the program does."""
 
     def __init__(self, folder, *arguments, rows=30, columns=100, patch="", **environment):
-        variables = {key: value for key, value in os.environ.items() if not key.startswith(("NO_COLOR", "PROMPT_"))}
+        variables = {key: value for key, value in os.environ.items() if not key.startswith(_NOT_INHERITED)}
         variables |= {"TERM": "xterm-256color", "CVREPL_STATE": str(folder / "state"), **environment}
         program = ["-c", f"{patch}\nfrom cvrepl.cli import main\nmain()", *arguments]
         self.child = pexpect.spawn(sys.executable, program, cwd=folder, env=variables, dimensions=(rows, columns))

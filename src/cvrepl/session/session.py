@@ -22,7 +22,7 @@ from cvrepl.session.tokens import CommandError, Text
 from cvrepl.session.views import Message, View, Write
 from cvrepl.strategy import cleanup
 from cvrepl.strategy.memory import Sweeper
-from cvrepl.strategy.runner import Runner, Stopped, Warned, Watcher, ignore
+from cvrepl.strategy.runner import Note, Runner, Stopped, Warned, Watcher, ignore
 from cvrepl.syntax.errors import InputError, InputWarning
 from cvrepl.syntax.load import Model
 from cvrepl.syntax.parse.bundled import FORMER
@@ -182,6 +182,7 @@ class Session:
         retry = from_start and self.model.script and not (last.ending or last.stopped or self.proof.finished)
         former = self.with_former_library() if retry and editions.may_differ(self.proof) else None
         if former is not None:
+            self.watcher(Note(f"The script does not go through: trying it with -lib {FORMER}."))
             with suppress(InputError):
                 outcomes = list(former.prove())
                 if failure is not None or former.proof.finished:
