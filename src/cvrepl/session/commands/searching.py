@@ -80,7 +80,7 @@ def _rows(call: CommandCall, result: Result, script: tuple[str, ...]) -> Iterato
     proved = {one.query: one.proved for one in results(session.proof)}
     if session.proof.finished:
         if all(proved.values()):
-            yield Row(f"The search has found a proof ({effort}):", "good")
+            yield Row("The search has found a proof:", "good")
         else:
             yield Row(f"No query is left, but the proof rests on `assume` or an unproved lemma ({effort}):", "warning")
         yield from _block_rows(script)
