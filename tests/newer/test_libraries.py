@@ -118,3 +118,24 @@ def test_a_new_log_keeps_its_library(tmp_path, libraries):
     log.save(session, tmp_path / "logs" / "new.cvlog")
     again = replayed(tmp_path / "logs" / "new.cvlog")
     assert (again.proof.finished, again.options.libraries) == (True, libraries)
+
+
+RESHAPED = """type T [large, fixed]. fun f(T): T. fun good(T): bool. const A: T. query secret s.
+process O(a: T, b: T) := s <-R T; {}"""
+
+
+@pytest.mark.parametrize(
+    ("code", "line"),
+    [
+        ("find suchthat (y: T <- f(a); good(y)) then return(a) orfind suchthat good(b) then return(s)", "good(f(a))"),
+        ("if good(a) then h: bool <- good(a); if a = A && (h || a = b) then return(s)", "h && "),
+    ],
+)
+def test_an_old_log_or_script_gets_the_games_that_it_was_made_on(tmp_path, code, line):
+    command = f'insert_event bad before "{line}"'
+    path = written(tmp_path, RESHAPED.format(code), [command])
+    assert line not in shown(opened(path), "show_game")
+    assert "event_abort bad" in shown(replayed(tmp_path / "old.cvlog"), "show_game")
+    session = Session.open(written(tmp_path, f"proof {{ {command} }} {RESHAPED.format(code)}"))
+    list(session.prove())
+    assert session.options.libraries == ("default-0.1",)

@@ -61,7 +61,7 @@ def test_a_log_holds_the_current_branch_and_replays_from_anywhere(model, tmp_pat
     session.run(f'tag unused; undo; crypto   prf(f) (* here *) k; success; save "{path}"')
     lines = path.read_text().splitlines()
     assert lines[:2] == ["cvlog 1", 'model "../model.ocv"']
-    assert lines[3:] == ["flags", "", "crypto prf(f) k", "success"]
+    assert lines[3:] == ['flags -edition "2"', "", "crypto prf(f) k", "success"]
     again, warnings = replayed(path)
     assert not warnings
     assert shown(again, "show_state") == shown(session, "show_state")

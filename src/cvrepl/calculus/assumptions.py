@@ -136,3 +136,4 @@ class Declarations:
     equations: tuple[Equation, ...] = ()
     collisions: tuple[Collision, ...] = ()
     equivalences: tuple[Equivalence | SpecialEquivalence, ...] = ()
+    first_edition: bool = False  # `expand` and `simplify` must give the games of version 0.1, for its scripts and logs

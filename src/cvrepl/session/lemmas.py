@@ -55,7 +55,7 @@ def prove_imports(
     warnings = []
     for one in models:
         # With the former library it would be another model, of which a proof does not count.
-        session = new_session(one._replace(revised=False), options, busy, proofs)
+        session = new_session(one, options, busy, proofs)
         try:
             session.prove_as_lemma(share)
         except InputError as error:

@@ -21,7 +21,7 @@ from cvrepl.syntax.source import Source, clean, read_text, read_verbatim
 VERSION = 1
 SUFFIX = ".cvlog"
 EDITION = "2"
-"""That of the default library. A log names it if its model has a macro that was revised after the first edition."""
+"""That of the default library and of the clean-up. A log of the first edition names none."""
 
 
 class Log(NamedTuple):
@@ -80,7 +80,7 @@ def log_text(session: Session, path: Path, more: Sequence[str] = ()) -> str:
         relative = _relative(library, path.parent)
         is_bundled = library_called(library) and not _is_beside(library, Path())
         flags += ["-lib", quoted(library if is_bundled else f"./{relative}" if library_called(relative) else relative)]
-    flags += ["-edition", quoted(EDITION)] if session.model.revised else []
+    flags += ["-edition", quoted(EDITION)]
     flags += [] if options.front_end is None else ["-in", quoted(options.front_end)]
     flags += [word for definition in options.defines for word in ("-D", quoted(definition))]
     header = [

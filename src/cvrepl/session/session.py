@@ -180,7 +180,11 @@ class Session:
         except InputError as error:
             failure = error
         retry = from_start and self.model.script and not (last.ending or last.stopped or self.proof.finished)
-        former = self.with_former_library() if retry and editions.may_differ(self.proof) else None
+        differs = retry and (
+            (self.model.revised and editions.may_differ(self.proof))
+            or (failure is not None and editions.may_be_reshaped(self.proof))
+        )
+        former = self.with_former_library() if differs else None
         if former is not None:
             self.watcher(Note(f"The script does not go through: trying it with -lib {FORMER}."))
             with suppress(InputError):
@@ -196,8 +200,8 @@ class Session:
             raise failure
 
     def with_former_library(self) -> Session | None:
-        """A new session with the library of version 0.1, if that differs for this model and that version read it."""
-        if not self.model.revised or self.path is None:
+        """A new session with the library of version 0.1, and its games, if that version read this model."""
+        if self.path is None or self.model.imports or self.model.exports or self.game.declarations.first_edition:
             return None
         try:
             former = Session.open(self.path, self.options.with_former_library(), self.watcher)

@@ -224,6 +224,7 @@ def _check(
     declarations = reading.expand(files, expander)
     symbols = frozenset([name.name for declaration in declarations for name in declared_names(declaration)])
     reader = Reader(oracles, Supply(Names(issued=symbols)), settings_of(declarations))
+    reader.first_edition = library == bundled.FORMER
     if lemmas:
         from cvrepl.syntax.elaborate.imports import add_import
 

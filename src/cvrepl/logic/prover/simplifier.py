@@ -40,7 +40,7 @@ def _simplify(state: State, term: Term, rounds: int) -> Term:
         return _atom(state, term, rounds)
     function = term.function
     if (function is AND or function is OR) and function not in state.context.rules.by_head:
-        shorter = _without_known_cases(state, term)
+        shorter = term if state.context.game.declarations.first_edition else _without_known_cases(state, term)
         if shorter is not term:
             return _simplify(state, shorter, rounds)
         distributed = _distributed(term) if _disjunct_count(term) <= _MAX_DISJUNCTS else term

@@ -122,6 +122,7 @@ class Reader:
 
     def __init__(self, oracles: bool, supply: Supply, settings: Settings) -> None:
         self.oracles = oracles
+        self.first_edition = False
         self.supply = supply
         self.settings = settings
         self.environment = Environment(PREDEFINED)
@@ -150,6 +151,7 @@ class Reader:
             tuple(self.equations),
             tuple(self.collisions),
             tuple(self.equivalences),
+            self.first_edition,
         )
 
     def declare(self, name: tree.Ident, symbol: object) -> None:

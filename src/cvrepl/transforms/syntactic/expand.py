@@ -44,9 +44,8 @@ def _is_computed_first(branch: Branch) -> bool:
 
 def expand(game: Game, settings: Settings) -> Step:
     """The code that follows a term is copied into each of its branches that the facts do not rule out."""
-    walker, process = run_pass(
-        lambda pinned: _Expander(game, settings, Prover(game, settings, policy=AS_SIMPLIFY), pinned)
-    )
+    kind = FindWalker if game.declarations.first_edition else _Expander
+    walker, process = run_pass(lambda pinned: kind(game, settings, Prover(game, settings, policy=AS_SIMPLIFY), pinned))
     if not walker.notes and is_expanded(game.process):
         process = game.process
     walker.duplicated = True
