@@ -7,7 +7,7 @@ import sys
 import attrs
 import pytest
 
-from cvrepl.calculus.values import frozen
+from cvrepl.calculus.values import NamedTuple, frozen
 from cvrepl.session.registry import in_order
 
 MODEL = "type key [large, fixed]. query secret k. process O() := k <-R key; return()"
@@ -72,3 +72,15 @@ def test_a_class_that_is_made_at_its_first_use_is_a_frozen_value():
     assert Derived(1) not in (Derived(2), Base(1))
     with pytest.raises(attrs.exceptions.FrozenInstanceError):
         Derived(1).first = 2
+    assert repr(Derived(1)) == "Derived(first=1, others=())"
+
+
+def test_a_named_tuple_has_its_defaults_and_its_text():
+    class Pair(NamedTuple):
+        """Two things."""
+
+        __annotations__ = {"first": "int", "second": "Unknown"}
+        second = 2
+
+    assert (Pair(1), Pair(1)._replace(second=3), Pair._fields) == ((1, 2), (1, 3), ("first", "second"))
+    assert (Pair.__doc__, Pair.__module__) == ("Two things.", __name__)

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import attrs
-
 from cvrepl.calculus.probability import Poly
 from cvrepl.calculus.terms import Variable
+from cvrepl.calculus.values import frozen
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Coincidence:
     """Some cells of `randoms` that a run draws are in the relation `shape`, which has probability `price` at most.
 

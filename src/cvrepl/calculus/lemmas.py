@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import attrs
-
 from cvrepl.calculus.assumptions import Collision, Declarations, Equation, Equivalence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.translation import Translation
+from cvrepl.calculus.values import frozen
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class LemmaSource:
     """The model `file`: its initial `games`, and the `statement` that they stand for, in its own symbols."""
 
@@ -18,7 +17,7 @@ class LemmaSource:
     statement: Equivalence
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@frozen(eq=False, kw_only=True)
 class Lemma(Equivalence):
     """The statement of `source`, after each of `translations`: one for each `import` on the way here.
 

@@ -15,7 +15,7 @@ from typing import Any
 
 DEFERRED = {
     "pyparsing": "pyparsing.core",  # the rest builds sample grammars, and imports unittest and html
-    "pprint": None,
+    **dict.fromkeys(["ast", "bz2", "ipaddress", "lzma", "pprint", "tokenize", "traceback"]),
     "attr.validators": None,
     "attrs.validators": None,
 }

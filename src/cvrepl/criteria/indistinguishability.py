@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import attrs
-
 from cvrepl.calculus.alignment import Alignment, Scope
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
@@ -17,12 +15,13 @@ from cvrepl.calculus.queries import Indistinguishability, Query, Unreachable
 from cvrepl.calculus.substitution import rename, substitute
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import App, Node, Var, Variable, make_equal, subnodes
+from cvrepl.calculus.values import frozen
 from cvrepl.criteria.outcome import Failure, Proved
 from cvrepl.criteria.survey import Survey
 from cvrepl.transforms.choices import choice_bias, has_one_choice
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class OtherSide:
     """`introduced` are the events whose probability the proof bounds on this side, and `theirs` on the other."""
 
@@ -37,7 +36,7 @@ class _Differ(Exception):
         self.here, self.there, self.reason = here, there, reason
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@frozen(eq=False, kw_only=True)
 class Difference(Failure):
     """`there` is the occurrence, in the game of the other side, that faces `occurrence`."""
 

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from functools import cache
 
-import attrs
-
 from cvrepl.calculus.probability import Poly
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import TRUE, Term, disjunction
+from cvrepl.calculus.values import frozen
 from cvrepl.criteria.survey import Scenario, Survey, all_equal, some_different
 from cvrepl.logic.facts.facts import EventFact, Facts
 from cvrepl.logic.prover.state import State
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Witness:
     """In `scenario`, `event` is the execution that answers an injective event of the conclusion."""
 

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import attrs
-
 from cvrepl.calculus.assumptions import Collision, Equation, Equivalence
 from cvrepl.calculus.coincidences import Coincidence
 from cvrepl.calculus.details import Reason
 from cvrepl.calculus.probability import ZERO, Poly
 from cvrepl.calculus.queries import Query
 from cvrepl.calculus.steps import Advice
+from cvrepl.calculus.values import frozen
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Proved:
     """`query` holds in the game, up to `loss`.
 
@@ -29,7 +28,7 @@ class Proved:
     coincidences: tuple[Coincidence, ...] = ()  # their prices are parts of `loss`
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Failure:
     """Why `query` is not proved, where, and what might help."""
 
@@ -39,7 +38,7 @@ class Failure:
     advice: tuple[Advice, ...] = ()
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Success:
     """A query that is not proved has one failure or more."""
 

@@ -13,13 +13,14 @@ from cvrepl.calculus.processes import Branch, Event, Find, If, Let, New, PatVar
 from cvrepl.calculus.queries import Notion, Secrecy
 from cvrepl.calculus.steps import Advice
 from cvrepl.calculus.terms import App, Node, Term, Var, Variable
+from cvrepl.calculus.values import frozen
 from cvrepl.criteria.outcome import Failure
 from cvrepl.criteria.survey import Execution, Scenario, Survey, all_equal, some_different
 from cvrepl.logic.facts.facts import Facts
 from cvrepl.logic.prover.state import State
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Origin:
     """At `definition`, the secret is the cell `random`; `after` is the point that follows."""
 

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from functools import cached_property
 
-import attrs
-
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Event, EventAbort, Find, Get, Insert
@@ -13,13 +11,14 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.symbols import Function
 from cvrepl.calculus.terms import Index, Term, Var, Variable, disjunction, make_different, make_equal, subnodes
+from cvrepl.calculus.values import frozen
 from cvrepl.logic.facts.facts import Facts, fresh_indices
 from cvrepl.logic.prover.elsefind import with_order
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.logic.prover.state import State
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Execution:
     """`point` was executed, with `indices` for its current indices."""
 
@@ -42,7 +41,7 @@ class Execution:
         return Execution(self.point, tuple(mapping.get(index, index) for index in self.indices))
 
 
-@attrs.frozen(eq=False, slots=False)
+@frozen(eq=False)
 class Scenario:
     """One way in which a query may be at stake: `executions` took place, and `state` knows `facts`.
 

@@ -8,12 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Container
 
-import attrs
-
 from cvrepl.calculus.assumptions import Collision, Equation, Equivalence
 from cvrepl.calculus.lemmas import Lemma
 from cvrepl.calculus.probability import ONE, ZERO, Cardinal, Count, Monomial, Poly, number, total
 from cvrepl.calculus.queries import Indistinguishability, NoQuery, Query, Secrecy, Unreachable
+from cvrepl.calculus.values import frozen
 from cvrepl.criteria.outcome import Proved, Success
 from cvrepl.kernel.growth import record
 from cvrepl.kernel.paid import Paid, are_about_runs
@@ -24,7 +23,7 @@ from cvrepl.kernel.tree import Proof
 Statement = Equivalence | Collision | Equation
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Contribution:
     """The part of a bound that comes from the step that made `snapshot`, or from `success` there."""
 
@@ -33,7 +32,7 @@ class Contribution:
     title: str
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Goal:
     """The advantage in breaking one of `queries` in a game."""
 
@@ -41,7 +40,7 @@ class Goal:
     queries: tuple[Query, ...]
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Inequality:
     """`left <= loss + factor * sum(right)`, over the runs without the coincidences that are paid for by then."""
 
@@ -51,7 +50,7 @@ class Inequality:
     right: tuple[Goal, ...]
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Result:
     """Unless `proved`, `bound` is what has been lost so far. An `assumed` query has a proof that rests on `assume`.
 

@@ -9,8 +9,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import attrs
-
 from cvrepl.calculus.coincidences import Coincidence
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.probability import ZERO, Poly
@@ -18,6 +16,7 @@ from cvrepl.calculus.queries import Correspondence, Query, Secrecy
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.terms import Variable
+from cvrepl.calculus.values import frozen
 from cvrepl.kernel import rules
 
 _SAME_COINS = (
@@ -39,7 +38,7 @@ _SAME_COINS = (
 """The merges are not here, as they give one random the role of another; nor `move up`, which draws more cells."""
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class Draws:
     """A step keeps the draws, and relies on `coincidences`. The cells of a variable of `parts` go to its parts.
 
@@ -90,7 +89,7 @@ class _Excluded(NamedTuple):
         return any(all(one in group for one, group in zip(order, self.randoms, strict=True)) for order in orders)
 
 
-@attrs.frozen
+@frozen
 class Paid:
     """The coincidences that the runs still to be bounded do not have."""
 

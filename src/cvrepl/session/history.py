@@ -8,12 +8,13 @@ import attrs
 
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.settings import Settings
+from cvrepl.calculus.values import frozen
 from cvrepl.kernel.tree import Proof, Snapshot
 from cvrepl.session.designators import AtLine, Designator, Layout
 from cvrepl.session.tokens import Text, quoted, tokens
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class State:
     """All that a command can change. `rewound` is a game whose `success` the last `undo_steps` has counted."""
 

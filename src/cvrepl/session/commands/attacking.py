@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
-import attrs
-
 from cvrepl.attack.result import DEFAULT_COPIES, DEFAULT_TIMEOUT, MAX_COPIES, Attack, Finding
 from cvrepl.calculus.game import Game
+from cvrepl.calculus.values import frozen
 from cvrepl.kernel.bounds import open_queries
 from cvrepl.session.arguments import NUMBER, Argument
 from cvrepl.session.call import CommandCall
@@ -24,7 +23,7 @@ _FOUND: WeakKeyDictionary[Game, dict[str, Finding]] = WeakKeyDictionary()
 """The findings on each initial game, by query. An attack stays true wherever the proof goes, so no `undo` drops it."""
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class AttackView(View):
     findings: tuple[Finding, ...]
 

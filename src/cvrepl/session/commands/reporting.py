@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-import attrs
-
+from cvrepl.calculus.values import frozen
 from cvrepl.kernel.tree import Proof, Snapshot
 from cvrepl.session.arguments import FILE
 from cvrepl.session.call import CommandCall
@@ -24,7 +23,7 @@ if TYPE_CHECKING:
     from cvrepl.session.values import Values
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class PageView(View):
     """`proof` as a web page. `commands` has each command with the games that it made; `notes` head the page.
 
@@ -61,7 +60,7 @@ def _report(call: CommandCall, file: Token, written: list[Token] | None) -> None
     call.writes.append(Write(call.output_file(file), page_view(call.session, given_values(call, written))))
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class PaperView(View):
     """`proof` as a LaTeX paper. `commands` has the games that each command made."""
 

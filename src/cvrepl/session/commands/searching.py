@@ -10,6 +10,7 @@ import attrs
 
 from cvrepl.calculus.queries import NoQuery
 from cvrepl.calculus.stopping import Limit, move_on
+from cvrepl.calculus.values import frozen
 from cvrepl.kernel.bounds import open_queries, results
 from cvrepl.session.arguments import NUMBER, optional
 from cvrepl.session.call import CommandCall
@@ -29,7 +30,7 @@ DEFAULT_SECONDS = 30
 DIAGNOSIS_SECONDS = 0.5
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class SearchView(Page):
     """`script` leads from the first game to the current one."""
 

@@ -13,6 +13,7 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Advice, Refusal
 from cvrepl.calculus.terms import App, Variable
+from cvrepl.calculus.values import frozen
 from cvrepl.strategy.crypto.choices import Choices, choices_error
 from cvrepl.strategy.crypto.matching import outcomes
 from cvrepl.strategy.crypto.plans import Plan, Plans, either, needs_no_advice
@@ -25,7 +26,7 @@ _T = TypeVar("_T")
 _NO_CALL = "the game has no term that is a call to an oracle of the equivalence"
 
 
-@attrs.frozen
+@frozen
 class Advised(Refusal):
     """`retries` has, for each plan of `advice`, the choices to try once it is followed.
 

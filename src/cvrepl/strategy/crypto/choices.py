@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-import attrs
-
 from cvrepl.calculus.assumptions import Equivalence, Group, Oracle
 from cvrepl.calculus.symbols import Channel
 from cvrepl.calculus.terms import Variable
+from cvrepl.calculus.values import frozen
 
 
-@attrs.frozen
+@frozen
 class Choices:
     """Variables of the game, each with the name of a random or None, and occurrences, each with that of an oracle.
 

@@ -7,8 +7,9 @@ A control construct is the same class in a term and in a process; an omitted par
 from __future__ import annotations
 
 from fractions import Fraction
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
+from cvrepl.calculus.values import NamedTuple
 from cvrepl.syntax.source import Span
 
 

@@ -5,8 +5,6 @@ All merges are made at once, so an array access counts only if it survives them.
 
 from __future__ import annotations
 
-import attrs
-
 from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
@@ -15,6 +13,7 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Advice, Step
 from cvrepl.calculus.terms import Index, Node, Term, Var, Variable, subnodes
 from cvrepl.calculus.usage import Reads, cells, defines
+from cvrepl.calculus.values import frozen
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.choices import may_raise_event, pending_events
 from cvrepl.transforms.merge.same_code import Likeness, likeness_of, plain_prover
@@ -22,7 +21,7 @@ from cvrepl.transforms.merge.same_code import Likeness, likeness_of, plain_prove
 TITLE = "merge branches"
 
 
-@attrs.frozen(eq=False)
+@frozen(eq=False)
 class _Merge:
     """The `then` branches at `positions` of the test at `point` run the same code as its `else` branch."""
 
