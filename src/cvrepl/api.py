@@ -15,7 +15,7 @@ from cvrepl.session.options import Options
 from cvrepl.session.recursion import with_room
 from cvrepl.session.registry import parse_line
 from cvrepl.session.release import release_after
-from cvrepl.session.tokens import Text
+from cvrepl.session.tokens import CommandText
 from cvrepl.session.values import checked, parse_value
 from cvrepl.syntax.errors import InputError
 
@@ -37,7 +37,7 @@ class Session:
 
         A refused command changes nothing, but those before it stay done.
         """
-        return self._shown(self._inner.run_all(parse_line(Text.typed(commands)), "typed"))
+        return self._shown(self._inner.run_all(parse_line(CommandText.typed(commands)), "typed"))
 
     def prove(self, search: float | None = None) -> dict[str, Any]:
         """Run the model's `proof { }` block, or `auto` if it has none, and give `result()`.

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cvrepl.attack.result import Verdict
+from cvrepl.attack.result import AttackVerdict
 from cvrepl.attack.search import find_attacks
 from cvrepl.calculus.symbols import Function, Kind
 from tests.stdlib.expansions import ALL_MACROS, expansion, parameters
@@ -34,7 +34,7 @@ def leak_beside_every_function(name):
 
 @pytest.mark.parametrize("name", ALL_MACROS)
 def test_the_ideal_primitives_meet_the_statements_of_each_macro(name):
-    assert verdicts(leak_beside_every_function(name)) == [(Verdict.ATTACK, "")]
+    assert verdicts(leak_beside_every_function(name)) == [(AttackVerdict.ATTACK, "")]
 
 
 GROUPS = ["DH_basic", "DH_good_group", "DH_subgroup", "DH_X25519", "Prime_order_group"]
@@ -43,16 +43,16 @@ GROUPS = ["DH_basic", "DH_good_group", "DH_subgroup", "DH_X25519", "Prime_order_
 @pytest.mark.parametrize("group", GROUPS)
 def test_an_unauthenticated_exchange_is_broken(group):
     process = """process Oalice(Y: G) := a <-R Z; if Y <> g then k: G <- exp(Y, a); return(exp(g, a))"""
-    assert verdicts(f"{expansion(group)} query secret k [cv_reachability]. {process}")[0][0] is Verdict.ATTACK
+    assert verdicts(f"{expansion(group)} query secret k [cv_reachability]. {process}")[0][0] is AttackVerdict.ATTACK
 
 
 @pytest.mark.parametrize("group", GROUPS)
 def test_an_exchange_that_is_only_watched_is_not(group):
     process = "process O() := a <-R Z; b <-R Z; k: G <- exp(exp(g, b), a); return(exp(g, a), exp(g, b))"
-    assert verdicts(f"{expansion(group)} query secret k [cv_reachability]. {process}")[0][0] is Verdict.NONE
+    assert verdicts(f"{expansion(group)} query secret k [cv_reachability]. {process}")[0][0] is AttackVerdict.NONE
 
 
-@pytest.mark.parametrize(("beside", "verdict"), [("m", Verdict.ATTACK), ("Z(m)", Verdict.NONE)])
+@pytest.mark.parametrize(("beside", "verdict"), [("m", AttackVerdict.ATTACK), ("Z(m)", AttackVerdict.NONE)])
 def test_a_test_of_lengths_hides_no_attack(beside, verdict):
     process = f"""process O(m0: cleartext, m1: cleartext) := b <-R bool; k <-R key;
         if Z(m0) = Z(m1) then m <- if_fun(b, m0, m1); return(enc(m, k), {beside})"""

@@ -2,7 +2,7 @@
 
 import pytest
 
-from cvrepl.attack.result import Verdict
+from cvrepl.attack.result import AttackVerdict
 from cvrepl.attack.search import find_attacks
 from tests.support import model
 
@@ -161,7 +161,7 @@ def test_the_flawed_twin_is_broken(name):
 def test_the_repaired_twin_is_not(name):
     text, _, repair = TWINS[name]
     result = finding(text.replace("@", repair))
-    assert result.verdict is Verdict.NONE
+    assert result.verdict is AttackVerdict.NONE
     assert result.note.endswith("the search ended")
 
 
@@ -198,7 +198,7 @@ INSTANCES = {
 def test_an_attack_names_the_instance_that_it_needs_and_none_is_tried_that_the_model_forbids(needed):
     text, left_open, closed = INSTANCES[needed]
     assert finding(text.replace("@", left_open)).attack.instances == (needed,)
-    assert closed is None or finding(text.replace("@", closed)).verdict is Verdict.NONE
+    assert closed is None or finding(text.replace("@", closed)).verdict is AttackVerdict.NONE
 
 
 def test_the_calls_of_an_attack_are_recipes_over_earlier_answers():
@@ -219,8 +219,8 @@ def test_a_replay_needs_two_copies_and_is_blamed_on_injectivity():
 def test_a_unique_find_with_two_solutions_is_an_attack_on_its_annotation():
     text = """process (foreach i <= N do Add(x: word) := n <-R word; return(n))
     | (Look(a: word) := find[unique] u <= N suchthat defined(@[u]) && @[u] = a then return())"""
-    assert findings(text.replace("@", "x"))[-1].verdict is Verdict.ATTACK
-    assert findings(text.replace("@", "n"))[-1].verdict is Verdict.NONE
+    assert findings(text.replace("@", "x"))[-1].verdict is AttackVerdict.ATTACK
+    assert findings(text.replace("@", "n"))[-1].verdict is AttackVerdict.NONE
 
 
 @pytest.mark.parametrize(
@@ -235,9 +235,9 @@ def test_a_unique_find_with_two_solutions_is_an_attack_on_its_annotation():
 def test_an_attack_on_primitives_that_break_an_assumption_is_not_reported(assumption, blamed):
     declarations = "fun f(word): word. const c: word."
     process = UNREACHABLE + "process A(x: word, y: word) := if f(x) <> f(y) then event hit"
-    assert finding(declarations + process).verdict is Verdict.ATTACK
+    assert finding(declarations + process).verdict is AttackVerdict.ATTACK
     result = finding(declarations + assumption + process)
-    assert result.verdict is Verdict.UNSUPPORTED
+    assert result.verdict is AttackVerdict.UNSUPPORTED
     assert blamed in result.note
 
 
@@ -245,7 +245,7 @@ def test_equations_that_loop_are_unsupported():
     text = "fun f(word, word): word. equation forall x: word, y: word; f(x, y) = f(y, x)." + UNREACHABLE
     result = finding(text + "process A(x: word, y: word) := if f(x, y) = x then event hit")
     assert (result.verdict, result.note) == (
-        Verdict.UNSUPPORTED,
+        AttackVerdict.UNSUPPORTED,
         "the equations of f, read from left to right, do not terminate",
     )
 
@@ -253,7 +253,7 @@ def test_equations_that_loop_are_unsupported():
 def test_a_search_that_has_no_time_says_so():
     read = model(COMMON + TWINS["echo"][0].replace("@", "n"))
     (result,) = find_attacks(read.game, timeout=-1)
-    assert result.verdict is Verdict.NONE
+    assert result.verdict is AttackVerdict.NONE
     assert result.note.endswith("time ran out before any trace was searched")
 
 
@@ -279,4 +279,4 @@ def test_an_instance_must_respect_the_collision_statements(statement, broken):
 
 def test_a_failed_decryption_is_bottom():
     text = ENC + UNREACHABLE + "process A(c: bitstring) := k <-R key; if dec(c, k) <> bottom then event hit"
-    assert finding(text).verdict is Verdict.NONE
+    assert finding(text).verdict is AttackVerdict.NONE

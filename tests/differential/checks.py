@@ -10,7 +10,7 @@ import attrs
 from cvrepl.calculus.probability import ZERO
 from cvrepl.calculus.queries import Correspondence, Indistinguishability, Notion, Secrecy, Unreachable, event_atoms
 from cvrepl.semantics.distributions import Disclosure, Experiment, excess
-from cvrepl.semantics.finite import Draws, Run
+from cvrepl.semantics.finite import DrawCounts, ScriptedWorld
 from cvrepl.semantics.properties import satisfies
 from tests.differential.adversaries import trained
 from tests.differential.world import BASE, evaluate
@@ -50,7 +50,7 @@ def missing(outcomes):
 
 
 def progress(game, experiment):
-    world, score = Run(experiment.instance, Draws(), []), 0
+    world, score = ScriptedWorld(experiment.instance, DrawCounts(), []), 0
     secrets = {query.variable for query in game.queries if isinstance(query, Secrecy)}
     for outcome in experiment.outcomes(game.process):
         events = outcome.state.events
@@ -137,7 +137,7 @@ class Bench:
         """A lower bound of this adversary's advantage against `query`."""
         if isinstance(query, Secrecy):
             return self.secrecy_advantage(game, query)
-        world, others = Run(self.instance, Draws(), []), introduced(game) - {query.premises[0].event}
+        world, others = ScriptedWorld(self.instance, DrawCounts(), []), introduced(game) - {query.premises[0].event}
         return sum(
             outcome.probability
             for outcome in self.outcomes(game, query.public)

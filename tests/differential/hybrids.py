@@ -12,8 +12,8 @@ from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Repl
 from cvrepl.calculus.steps import Refusal
 from cvrepl.kernel import entry, rules
-from cvrepl.semantics.finite import Draws, Instance, Run, every_run
-from cvrepl.semantics.machine import Built, Machine, State
+from cvrepl.semantics.finite import DrawCounts, Instance, ScriptedWorld, every_run
+from cvrepl.semantics.machine import Built, Configuration, Machine
 from tests.differential.checks import Unsound
 from tests.support import model
 
@@ -23,8 +23,8 @@ HEAD = "type B [fixed]. const zero: B. fun xor(B, B): B. param N. table t(B) [li
 
 
 def started(process):
-    state = State()
-    Machine(Run(BITS, Draws(), []), state).start(process)
+    state = Configuration()
+    Machine(ScriptedWorld(BITS, DrawCounts(), []), state).start(process)
     return [(Fraction(1), state)]
 
 
@@ -56,7 +56,7 @@ def answers(runs, address, message):
             after = state.copy()
             return Machine(run, after).call(address, message) if address in after.waiting else "absent", after
 
-        for part, _, (answer, after) in every_run(BITS, Draws(), call):
+        for part, _, (answer, after) in every_run(BITS, DrawCounts(), call):
             result[answer].append((chance * part, after))
     return result
 

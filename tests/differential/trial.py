@@ -21,7 +21,7 @@ from cvrepl.semantics.distributions import TooManyRunsError
 from cvrepl.semantics.machine import Machine
 from cvrepl.session.options import Options
 from cvrepl.session.session import Session
-from cvrepl.strategy.runner import Checked, Finished
+from cvrepl.strategy.runner import Finished, SuccessTried
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.print.printer import show_game, show_query, show_term
 from tests.differential.checks import Bench, Unsound
@@ -134,7 +134,7 @@ class Trial:
         for progress in self.progress:
             if isinstance(progress, Finished) and progress.snapshot is not None:
                 self.check_edge(progress.snapshot)
-            elif isinstance(progress, Checked):
+            elif isinstance(progress, SuccessTried):
                 for proved in progress.outcome.proved:
                     self.reached[f"success: {kind(proved.query)}{self.vacuity(progress.game, proved.query)}"] += 1
                     if isinstance(proved.query, Indistinguishability):

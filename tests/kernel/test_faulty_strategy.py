@@ -19,9 +19,9 @@ from cvrepl.report.results import Account
 from cvrepl.session.call import CommandCall
 from cvrepl.session.formulas import formula_printer
 from cvrepl.session.session import Session
-from cvrepl.session.tokens import Text
+from cvrepl.session.tokens import CommandText
 from cvrepl.strategy import crypto
-from cvrepl.strategy.auto import Request, Search, auto
+from cvrepl.strategy.auto import Applications, Request, auto
 from cvrepl.strategy.runner import Runner
 from cvrepl.syntax.fragments import read_equivalence
 from tests.support import model
@@ -81,7 +81,7 @@ def test_a_loss_cannot_be_dropped_from_the_tree():
 def test_a_loss_cannot_be_dropped_from_an_equivalence():
     runner = runner_of("f")
     free = attrs.evolve(runner.game.declarations.equivalences[0], loss=ZERO)
-    search = Search(runner, [Request(free)])
+    search = Applications(runner, [Request(free)])
     assert not search.first()
     assert "neither declares nor generates" in search.refusal.reason
 
@@ -158,7 +158,7 @@ def test_the_proof_of_an_easier_game_cannot_be_grafted():
     easier = entry.start(runner_of("f").game)
     with pytest.raises(ValueError, match="another proof"):
         session.proof.go_to(easier.current)
-    call = CommandCall(session, Text.typed("auto"), "typed", session.runner())
+    call = CommandCall(session, CommandText.typed("auto"), "typed", session.runner())
     call.runner.proof = easier
     with pytest.raises(BrokenInvariant, match="another model"):
         _ = call.state

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from cvrepl.lsp.features.actions import TITLES
-from cvrepl.lsp.settings import Settings
+from cvrepl.lsp.settings import ClientSettings
 from cvrepl.syntax.parse.grammar import keywords
 from tests.lsp.client import PATIENCE
 from tests.lsp.models import MODEL
@@ -59,7 +59,7 @@ def test_the_extension_offers_what_the_server_has():
     offered = json.loads((EDITORS / "vscode" / "package.json").read_text())["contributes"]
     assert TITLES.items() <= {one["command"]: one["title"] for one in offered["commands"]}.items()
     defaults = {name: one["default"] for name, one in offered["configuration"]["properties"].items()}
-    assert Settings(("kem",), "oracles", ("A",), 1).updated(defaults) == Settings()
+    assert ClientSettings(("kem",), "oracles", ("A",), 1).updated(defaults) == ClientSettings()
 
 
 def test_the_extension_highlights_every_keyword():

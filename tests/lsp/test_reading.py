@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from cvrepl.lsp.reading.analysis import Analysis
 from cvrepl.lsp.reading.positions import Files, TextMap
-from cvrepl.lsp.settings import Settings
+from cvrepl.lsp.settings import ClientSettings
 from cvrepl.session.options import Options
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.load import read_model
@@ -124,10 +124,10 @@ def test_offsets_and_positions_correspond(raw, encoding):
     ],
 )
 def test_the_spellings_of_the_settings(given):
-    assert Settings().updated(given) == Settings(("kem",), "oracles", ("A=1",))
+    assert ClientSettings().updated(given) == ClientSettings(("kem",), "oracles", ("A=1",))
 
 
 @pytest.mark.parametrize("given", [{"lib": 3}, {"in": "pipes"}, {"flags": "-o out"}, {"searchSeconds": "long"}])
 def test_a_wrong_setting_is_refused(given):
     with pytest.raises(InputError):
-        Settings().updated(given)
+        ClientSettings().updated(given)

@@ -9,7 +9,7 @@ import attrs
 import pytest
 
 from cvrepl import cli
-from cvrepl.attack.result import Attack, Exchange, Finding, Verdict
+from cvrepl.attack.result import Attack, AttackVerdict, Exchange, Finding
 from cvrepl.report.details import detail_lines
 from cvrepl.report.text import render
 from cvrepl.session.commands.reporting import page_view
@@ -381,8 +381,8 @@ def test_a_term_from_success_is_among_the_losses_of_its_game(browser, show):
 
 def test_a_search_without_an_attack_is_shown(browser, show):
     findings = [
-        ("secrecy of key", Verdict.NONE, None, "2 copies"),
-        ("secrecy of label", Verdict.UNSUPPORTED, None, "f"),
+        ("secrecy of key", AttackVerdict.NONE, None, "2 copies"),
+        ("secrecy of label", AttackVerdict.UNSUPPORTED, None, "f"),
     ]
     show(MIXED, "queries", searches=tuple(Finding(*finding) for finding in findings))
     (results,) = browser.texts("#results")

@@ -7,7 +7,7 @@ import pytest
 
 from cvrepl.calculus.symbols import tuple_symbol
 from cvrepl.semantics.distributions import AdversaryCall, Disclosure, Experiment, TooManyRunsError
-from cvrepl.semantics.finite import Draws, Instance, Run
+from cvrepl.semantics.finite import DrawCounts, Instance, ScriptedWorld
 from cvrepl.semantics.machine import Built, Raised
 from cvrepl.semantics.properties import satisfies
 from tests.support import game
@@ -134,4 +134,4 @@ def test_a_randomised_variable_is_independent_of_the_game():
 def test_correspondences(query, trace, holds):
     model = game(f"{HEADER}query x: T, y: T; {query}. process 0")
     events = [Raised(model.declarations.symbols[word[0]], (int(word[1]),)) for word in trace.split()]
-    assert satisfies(model.queries[0], events, Run(SMALL, Draws(), [])) is holds
+    assert satisfies(model.queries[0], events, ScriptedWorld(SMALL, DrawCounts(), [])) is holds

@@ -2,7 +2,7 @@ import pytest
 
 from cvrepl.calculus.points import locate
 from cvrepl.session.designators import Layout, read_designator
-from cvrepl.session.tokens import Reader, Text
+from cvrepl.session.tokens import CommandText, TokenReader
 from cvrepl.syntax.load import read_model
 from cvrepl.syntax.print.printer import show_term
 
@@ -17,7 +17,7 @@ def layout(*oracles):
 
 
 def resolve(lines, text):
-    return lines.resolve(read_designator(Reader(Text.typed(text))).form)
+    return lines.resolve(read_designator(TokenReader(CommandText.typed(text))).form)
 
 
 def node(lines, text):

@@ -6,7 +6,7 @@ import pytest
 
 from cvrepl.session import log
 from cvrepl.session.registry import commands, parse_line
-from cvrepl.session.tokens import Text
+from cvrepl.session.tokens import CommandText
 from tests.session.models import CHAIN, COPIES, EQUIVALENCE, EXAMPLE, opened, started
 
 OURS = [command for command in commands().values() if command.handler.__module__.startswith("cvrepl.session")]
@@ -23,7 +23,7 @@ def test_example(command, tmp_path, monkeypatch):
     if command.name == "resume":
         session.interrupted = tmp_path / "journal.cvlog"
         log.save(session, session.interrupted, ["auto"])
-    *setup, last = parse_line(Text.typed(command.example))
+    *setup, last = parse_line(CommandText.typed(command.example))
     assert last.command is command
     for parsed in setup:
         session.execute(parsed)

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 
 from cvrepl.session.history import one_line
 from cvrepl.session.registry import commands, parse_line
-from cvrepl.session.tokens import Text
+from cvrepl.session.tokens import CommandText
 from tests.ebnf import Generator, read_grammar
 
 LEXEMES = {
@@ -22,7 +22,7 @@ GENERATOR = Generator(read_grammar("commands.ebnf"), LEXEMES)
 
 
 def names(line):
-    return [parsed.command.name for parsed in parse_line(Text.typed(line))]
+    return [parsed.command.name for parsed in parse_line(CommandText.typed(line))]
 
 
 @settings(max_examples=300)

@@ -4,7 +4,7 @@ import pytest
 
 from cvrepl.session import regex
 from cvrepl.session.registry import expected_after, parse, parse_line
-from cvrepl.session.tokens import CommandError, Kind, Text, quoted, split, tokens
+from cvrepl.session.tokens import CommandError, CommandText, Meaning, quoted, split, tokens
 
 
 @pytest.mark.parametrize(
@@ -48,12 +48,12 @@ def test_escape_matches_the_text_itself():
 def test_quoted_is_one_line_and_reads_back(value):
     text = quoted(value)
     assert text.isprintable()
-    assert next(tokens(Text.typed(text))).value == value
+    assert next(tokens(CommandText.typed(text))).value == value
 
 
 def test_split_leaves_the_semicolons_inside_brackets_strings_and_comments():
     line = 'crypto e [variables: a -> b; terms: 1 -> O]; (* ; (* ; *) *) insert 3 "new x: T; y <- x";;'
-    assert [part.text for part in split(Text.typed(line))] == [
+    assert [part.text for part in split(CommandText.typed(line))] == [
         "crypto e [variables: a -> b; terms: 1 -> O]",
         'insert 3 "new x: T; y <- x"',
     ]
@@ -72,7 +72,7 @@ def test_split_leaves_the_semicolons_inside_brackets_strings_and_comments():
     ],
 )
 def test_the_longest_name_is_taken(line, name):
-    assert parse(Text.typed(line)).command.name == name
+    assert parse(CommandText.typed(line)).command.name == name
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_the_longest_name_is_taken(line, name):
 )
 def test_errors_name_the_cause_and_its_place(line, message, start):
     with pytest.raises(CommandError) as raised:
-        parse_line(Text.typed(line))
+        parse_line(CommandText.typed(line))
     assert message in raised.value.message
     assert raised.value.place.start == start
 
@@ -101,19 +101,19 @@ def test_errors_name_the_cause_and_its_place(line, message, start):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("", Kind.COMMAND),
+        ("", Meaning.COMMAND),
         ("move", "up"),
         ("move", "noarrayref"),
         ("move up x", "to"),
-        ("move up x", Kind.VARIABLE),
-        ("move up x to", Kind.OCCURRENCE),
-        ("crypto", Kind.EQUIVALENCE),
-        ("crypto prf(f)", Kind.VARIABLE),
-        ("crypto prf(f) [terms: 3 ->", Kind.ORACLE),
-        ("set", Kind.SETTING),
-        ("set autoMove =", Kind.VALUE),
-        ("undo", Kind.TAG),
-        ("save", Kind.FILE),
+        ("move up x", Meaning.VARIABLE),
+        ("move up x to", Meaning.OCCURRENCE),
+        ("crypto", Meaning.EQUIVALENCE),
+        ("crypto prf(f)", Meaning.VARIABLE),
+        ("crypto prf(f) [terms: 3 ->", Meaning.ORACLE),
+        ("set", Meaning.SETTING),
+        ("set autoMove =", Meaning.VALUE),
+        ("undo", Meaning.TAG),
+        ("save", Meaning.FILE),
     ],
 )
 def test_completion_knows_what_comes_next(text, expected):
@@ -126,4 +126,4 @@ def test_nothing_is_expected_after_an_error():
 
 def test_a_curly_quote_is_named():
     with pytest.raises(CommandError, match="write a plain quote"):
-        parse_line(Text.typed("out_game “g”"))
+        parse_line(CommandText.typed("out_game “g”"))

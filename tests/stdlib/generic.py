@@ -11,7 +11,7 @@ from itertools import count
 
 from cvrepl.calculus.assumptions import Oracle
 from cvrepl.calculus.symbols import BOOL, Function, Kind
-from cvrepl.semantics.machine import AbortError, Machine, State
+from cvrepl.semantics.machine import AbortError, Configuration, Machine
 
 BOTTOM = ("bottom",)
 TRANSFORMED = re.compile(r"^(pkgen|skgen|sign|sign_r|check|enc_r|dec|decap)2$")
@@ -76,7 +76,7 @@ class Side:
     """One side of an equivalence, as a `World` with its own configuration, and the values that the adversary holds."""
 
     def __init__(self, laws, bounds):
-        self.laws, self.bounds, self.machine = laws, bounds, Machine(self, State())
+        self.laws, self.bounds, self.machine = laws, bounds, Machine(self, Configuration())
         self.fresh, self.started, self.held = count(), set(), []
 
     def bound(self, param):

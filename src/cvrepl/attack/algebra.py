@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import count
 
-from cvrepl.attack.signature import Instance, Rule, Signature, UnsupportedError
+from cvrepl.attack.signature import Law, Signature, UnsupportedError, Variant
 from cvrepl.attack.unify import Name, Unknown
 from cvrepl.calculus.symbols import BITSTRINGBOT, BOOL, BOTTOM_SYMBOL, Function, Param, Theory, Type
 from cvrepl.calculus.terms import FALSE, TRUE, App, Term, Var, Variable
@@ -21,11 +21,11 @@ Values = dict[Variable, Value]
 class Algebra:
     """A `World` whose values are symbolic messages in normal form. A subclass may represent them otherwise."""
 
-    def __init__(self, signature: Signature, instance: Instance, copies: int) -> None:
+    def __init__(self, signature: Signature, instance: Variant, copies: int) -> None:
         self.signature = signature
         self.instance = instance
         self.copies = copies
-        self.rules: dict[Function, list[Rule]] = {}
+        self.rules: dict[Function, list[Law]] = {}
         for rule in [*signature.rules, *([instance.rule] if instance.rule else [])]:
             self.rules.setdefault(rule.left.function, []).append(rule)
         self._numbers = count()

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from cvrepl.attack.algebra import Algebra
 from cvrepl.attack.ideal import IdealWorld, broken_assumption
 from cvrepl.attack.observations import ALWAYS, Test, passed_tests
-from cvrepl.attack.recipes import Answer, Candidate, show_recipe
-from cvrepl.attack.replay import Run
+from cvrepl.attack.recipes import Received, Suspect, show_recipe
+from cvrepl.attack.replay import Playback
 from cvrepl.attack.signature import UnsupportedError
 from cvrepl.calculus.processes import Find, Get
 from cvrepl.calculus.queries import Correspondence, Notion, Query, Secrecy, Unreachable
@@ -27,7 +27,7 @@ ROUNDS, MIN_ADVANTAGE = (40, 200, 200), 0.3
 class Confirmed(NamedTuple):
     """`run` is one that shows the attack."""
 
-    run: Run
+    run: Playback
     violation: str
     evidence: str
 
@@ -45,7 +45,7 @@ class Referee:
         searches = [node for node in subnodes(self.games[0].process) if isinstance(node, (Find, Get))]
         self._non_unique = {None, *(node.event for node in searches)}
 
-    def confirm(self, candidate: Candidate) -> Confirmed | None:
+    def confirm(self, candidate: Suspect) -> Confirmed | None:
         """Raises `UnsupportedError` if the attack works, but with primitives that the model rules out."""
         query = self.query
         reaches = isinstance(query, Secrecy) and query.notion is Notion.REACHABILITY
@@ -57,13 +57,13 @@ class Referee:
                     raise UnsupportedError(f"the ideal primitives do not satisfy {broken}")
         return found
 
-    def _run(self, candidate: Candidate, side: bool = True) -> Run:
+    def _run(self, candidate: Suspect, side: bool = True) -> Playback:
         """`side` chooses the first game or the second, and real answers to the tests or random ones."""
         self.tick()
         game = self.games[0 if side else -1]
-        return Run(game, IdealWorld(self.algebra, self.random), candidate.calls, real=side or self.is_bit)
+        return Playback(game, IdealWorld(self.algebra, self.random), candidate.calls, real=side or self.is_bit)
 
-    def _wins(self, candidate: Candidate, run: Run) -> bool:
+    def _wins(self, candidate: Suspect, run: Playback) -> bool:
         if not isinstance(self.query, Correspondence):
             return not run.aborted and run.secret is not None and run.compute(candidate.secret) == run.secret
         if run.aborted and run.abort_event in self._non_unique and not isinstance(self.query, Unreachable):
@@ -73,7 +73,7 @@ class Referee:
         except UndecidedError:
             raise UnsupportedError("the events do not determine the variables of the query") from None
 
-    def _reach(self, candidate: Candidate) -> Confirmed | None:
+    def _reach(self, candidate: Suspect) -> Confirmed | None:
         for _ in range(TRIES):
             run = self._run(candidate)
             if self._wins(candidate, run):
@@ -90,7 +90,7 @@ class Referee:
             return Confirmed(run, "", evidence)
         return Confirmed(run, f"The adversary computes the secret: {show_recipe(candidate.secret)}.", evidence)
 
-    def _trial(self, candidate: Candidate, number: int) -> tuple[Run, bool | None]:
+    def _trial(self, candidate: Suspect, number: int) -> tuple[Playback, bool | None]:
         """A run, and the bit that the adversary must guess; None if it cannot win or lose."""
         side = number % 2 == 0
         run = self._run(candidate, side)
@@ -102,17 +102,17 @@ class Referee:
         return run, None if run.aborted else side
 
     @staticmethod
-    def _score(test: Test, trials: list[tuple[Run, bool | None]]) -> int:
+    def _score(test: Test, trials: list[tuple[Playback, bool | None]]) -> int:
         """Right guesses less wrong ones, for the adversary that guesses true when `test` passes."""
         return sum(1 if test.passes(run) is bit else -1 for run, bit in trials if bit is not None)
 
-    def _tell_apart(self, candidate: Candidate) -> Confirmed | None:
+    def _tell_apart(self, candidate: Suspect) -> Confirmed | None:
         trials = [self._trial(candidate, number) for number in range(2)]
         if any(run.world.gambled for run, _ in trials):
             trials += [self._trial(candidate, number) for number in range(TRIES)]
         tests = [ALWAYS] if self.is_bit else []
         if candidate.secret is not None:
-            tests.append(Test(Answer(len(candidate.calls) - 1), candidate.secret))
+            tests.append(Test(Received(len(candidate.calls) - 1), candidate.secret))
         tests += [test for run, _ in trials[:8] for test in passed_tests(run)]
         scores = {test: self._score(test, trials) for test in dict.fromkeys(tests)}
         test = max(scores, key=lambda one: abs(scores[one]), default=ALWAYS)

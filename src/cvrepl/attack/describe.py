@@ -5,8 +5,8 @@ from __future__ import annotations
 import attrs
 
 from cvrepl.attack.confirm import Confirmed
-from cvrepl.attack.recipes import Candidate, show_application, show_recipe
-from cvrepl.attack.replay import Run
+from cvrepl.attack.recipes import Suspect, show_application, show_recipe
+from cvrepl.attack.replay import Playback
 from cvrepl.attack.result import Attack, Exchange
 from cvrepl.attack.unfolding import show_address
 from cvrepl.calculus.processes import Let, PatVar
@@ -23,7 +23,7 @@ MAX_DEPTH = 5
 class _Names:
     """Shows the values of a run by the variables that hold them."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Playback) -> None:
         self.world = run.world
         self.names: dict[Value, str] = {}
         for (variable, indices), value in run.state.cells.items():
@@ -50,7 +50,7 @@ class _Names:
         return show_application(raised.event, [self.show(arg, MAX_DEPTH - 2) for arg in raised.args])
 
 
-def _broken_correspondence(query: Correspondence, run: Run) -> str:
+def _broken_correspondence(query: Correspondence, run: Playback) -> str:
     premises = " and ".join(dict.fromkeys(atom.event.name for atom in query.premises))
     wanted = " or ".join(dict.fromkeys(atom.event.name for atom in event_atoms(query.conclusion)))
     if query.conclusion is FALSE:
@@ -62,7 +62,7 @@ def _broken_correspondence(query: Correspondence, run: Run) -> str:
     return f"The adversary reaches {premises}, and the conclusion is false{missing}."
 
 
-def describe(query: Query, candidate: Candidate, confirmed: Confirmed) -> Attack:
+def describe(query: Query, candidate: Suspect, confirmed: Confirmed) -> Attack:
     run = confirmed.run
     names = _Names(run)
     exchanges = []

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 
-from cvrepl.attack.signature import Rule, Signature
+from cvrepl.attack.signature import Law, Signature
 from cvrepl.calculus.symbols import Function, Theory
 from cvrepl.calculus.terms import App, Term
 
@@ -31,7 +31,7 @@ def _group(theory: Theory | None) -> Operations:
     return {theory.product: lambda x, y: x + y, theory.inverse: lambda x: -x, theory.unit: lambda: 0}
 
 
-def _distributions(rules: list[Rule]) -> Iterator[tuple[Function, Function, Function]]:
+def _distributions(rules: list[Law]) -> Iterator[tuple[Function, Function, Function]]:
     """`mult`, its unit and `add`, for each rule `mult(x, add(y, z)) = add(...)`."""
     for rule in rules:
         mult, add = rule.left.function, _head(rule.right)

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from itertools import combinations, product
 
 from cvrepl.attack.algebra import Algebra
-from cvrepl.attack.planner import Goal, Plan
+from cvrepl.attack.planner import AttackPlan, Objective
 from cvrepl.attack.signature import formula_terms, variables_in
-from cvrepl.attack.unfolding import Path, Step, Unfolding, access
+from cvrepl.attack.unfolding import Path, Turn, Unfolding, access
 from cvrepl.attack.unify import resolve
 from cvrepl.calculus.queries import (
     Both,
@@ -28,7 +28,7 @@ from cvrepl.semantics.machine import Raised
 from cvrepl.semantics.properties import UndecidedError, satisfies
 
 
-def accesses(unfolding: Unfolding, variables: tuple[Variable, ...], *, tested: bool = False) -> list[Step]:
+def accesses(unfolding: Unfolding, variables: tuple[Variable, ...], *, tested: bool = False) -> list[Turn]:
     """A step for each way to read, or test, a cell of `variables`. The sides of an equivalence share only names."""
     names = {variable.name for variable in variables}
     return [
@@ -39,7 +39,7 @@ def accesses(unfolding: Unfolding, variables: tuple[Variable, ...], *, tested: b
     ]
 
 
-def goals(query: Query, unfolding: Unfolding, steps: list[Step]) -> Iterator[Goal]:
+def goals(query: Query, unfolding: Unfolding, steps: list[Turn]) -> Iterator[Objective]:
     """`steps` are those of `unfolding`, and the reads of the public variables."""
     visible = [step for step in steps if step.answer is not None]
     if isinstance(query, Correspondence):
@@ -48,20 +48,20 @@ def goals(query: Query, unfolding: Unfolding, steps: list[Step]) -> Iterator[Goa
         yield from _leaks(query, accesses(unfolding, (query.variable,), tested=True), visible)
     else:
         for count in (1, 2, 3):
-            yield from map(Goal, combinations(visible, count))
+            yield from map(Objective, combinations(visible, count))
 
 
-def _leaks(query: Secrecy, tests: list[Step], visible: list[Step]) -> Iterator[Goal]:
+def _leaks(query: Secrecy, tests: list[Turn], visible: list[Turn]) -> Iterator[Objective]:
     if query.notion is not Notion.BIT:
-        yield from (Goal((test,), secret=test.answer) for test in tests)
+        yield from (Objective((test,), secret=test.answer) for test in tests)
     if query.notion is Notion.REACHABILITY:
         return
-    yield from (Goal((test,)) for test in tests)
+    yield from (Objective((test,)) for test in tests)
     if query.notion is Notion.REAL_OR_RANDOM and not query.one_session:
         for first, second in combinations(tests, 2):
-            yield Goal((first, second), ((first.answer, second.answer),))
+            yield Objective((first, second), ((first.answer, second.answer),))
     for test, step in product(tests, visible):
-        yield Goal((test, step))
+        yield Objective((test, step))
 
 
 def _side_conditions(formula: Conclusion) -> list[Term]:
@@ -71,7 +71,7 @@ def _side_conditions(formula: Conclusion) -> list[Term]:
     return [] if isinstance(formula, (Both, EventAtom)) else [formula]
 
 
-def _executions(query: Correspondence, unfolding: Unfolding) -> Iterator[Goal]:
+def _executions(query: Correspondence, unfolding: Unfolding) -> Iterator[Objective]:
     """The ways to execute the premises of `query` once."""
     conditions = [one for one in _side_conditions(query.conclusion) if not variables_in(one).keys() & query.existential]
     start = Path({}, {(variable, ()): unfolding.algebra.unknown(variable.type) for variable in query.universal})
@@ -85,20 +85,20 @@ def _executions(query: Correspondence, unfolding: Unfolding) -> Iterator[Goal]:
                 for chosen in product(*raisers):
                     actual = [arg for _, raised in chosen for arg in raised.args]
                     equations = (*path.bound.items(), *zip(wanted, actual, strict=True))
-                    yield Goal(tuple(step for step, _ in chosen), equations, path.different)
+                    yield Objective(tuple(step for step, _ in chosen), equations, path.different)
 
 
-def _violations(query: Correspondence, unfolding: Unfolding) -> Iterator[Goal]:
+def _violations(query: Correspondence, unfolding: Unfolding) -> Iterator[Objective]:
     yield from _executions(query, unfolding)
     if is_injective(query):
         for position, first in enumerate(_executions(query, unfolding)):
             for later, second in enumerate(_executions(query, unfolding)):
                 if later > position:
                     equations, different = first.equations + second.equations, first.different + second.different
-                    yield Goal(first.steps + second.steps, equations, different)
+                    yield Objective(first.steps + second.steps, equations, different)
 
 
-class Pruner:
+class PlanFilter:
     """Tells the plans whose events satisfy a correspondence already, whatever their unknowns turn out to be."""
 
     def __init__(self, query: Query, algebra: Algebra) -> None:
@@ -112,7 +112,7 @@ class Pruner:
         parts = [part for term in formula_terms(query.conclusion) for part in subnodes(term)]
         return not any(isinstance(part, App) and part.function.kind in (Kind.DIFFERENT, Kind.NOT) for part in parts)
 
-    def __call__(self, plan: Plan) -> bool:
+    def __call__(self, plan: AttackPlan) -> bool:
         if self.query is None:
             return False
         events = [

@@ -21,7 +21,7 @@ from cvrepl.calculus.assumptions import (
 )
 from cvrepl.calculus.symbols import BOOL, Function, Type
 from cvrepl.calculus.terms import App, Index, Term, Variable, subnodes
-from cvrepl.semantics.machine import AbortError, Built, Machine, State, Value
+from cvrepl.semantics.machine import AbortError, Built, Configuration, Machine, Value
 from cvrepl.semantics.properties import evaluate
 from cvrepl.syntax.print.printer import show_term
 
@@ -202,7 +202,7 @@ def _equivalence_holds(world: IdealWorld, equivalence: Equivalence) -> bool:
                 world.rules[function] = [equating(function, alike[0])]
     for _ in range(GAMES):
         world.tossed = False
-        machines = [Machine(world, State()), Machine(world, State())]
+        machines = [Machine(world, Configuration()), Machine(world, Configuration())]
         sides = (equivalence.left, equivalence.right)
         pairs = list(zip(*(_oracles(m, side, {}) for m, side in zip(machines, sides, strict=True)), strict=True))
         seen: Seen = {BOOL: [(False, False), (True, True)]}

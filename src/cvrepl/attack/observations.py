@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from cvrepl.attack.recipes import Answer, Part, Recipe, openings, show_recipe
-from cvrepl.attack.replay import Run
+from cvrepl.attack.recipes import Part, Received, Recipe, openings, show_recipe
+from cvrepl.attack.replay import Playback
 from cvrepl.calculus.symbols import BITSTRING, BOOL
 from cvrepl.calculus.terms import App
 from cvrepl.semantics.machine import Built, Value
@@ -22,14 +22,14 @@ class Test(NamedTuple):
     left: Recipe
     right: Recipe | None = None
 
-    def passes(self, run: Run) -> bool:
+    def passes(self, run: Playback) -> bool:
         value = run.compute(self.left)
         return value is not None and (self.right is None or value == run.compute(self.right))
 
     def __str__(self) -> str:
         if self.right is not None:
             return f"{show_recipe(self.left)} = {show_recipe(self.right)}"
-        return f"{show_recipe(self.left)} {'is received' if isinstance(self.left, Answer) else 'is defined'}"
+        return f"{show_recipe(self.left)} {'is received' if isinstance(self.left, Received) else 'is defined'}"
 
 
 ALWAYS = Test(True)
@@ -38,13 +38,13 @@ ALWAYS = Test(True)
 class _Knowledge:
     """What the adversary can take out of the answers of `run`. It peeks at the shapes of values to find recipes."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Playback) -> None:
         self.run = run
         self.known: dict[Value, Recipe] = {value: own for own, value in run.own.items()}
         self.tests: list[Test] = []
         for position, answer in enumerate(run.answers):
             if answer is not None:
-                self._learn(answer, Answer(position))
+                self._learn(answer, Received(position))
         ways = openings(run.world.rules)
         tried: set[Recipe] = set()
         for _ in range(ROUNDS):
@@ -97,7 +97,7 @@ class _Knowledge:
                             yield Test(Built(rule.left.function, tuple(args)), True)
 
 
-def passed_tests(run: Run) -> list[Test]:
+def passed_tests(run: Playback) -> list[Test]:
     """Tests that `run` passes."""
     knowledge = _Knowledge(run)
     tests = knowledge.tests

@@ -14,9 +14,9 @@ from typing import NamedTuple, TypeAlias
 import attrs
 
 from cvrepl.attack.algebra import Algebra
-from cvrepl.attack.recipes import Answer, Candidate, Own, Part, PlannedCall, Recipe, openings
-from cvrepl.attack.unfolding import Step, Stored
-from cvrepl.attack.unify import Atom, Pair, Substitution, Unknown, resolve, same, type_of, unify, walk
+from cvrepl.attack.recipes import Own, Part, PlannedCall, Received, Recipe, Suspect, openings
+from cvrepl.attack.unfolding import Stored, Turn
+from cvrepl.attack.unify import Pair, Substitution, Symbolic, Unknown, resolve, same, type_of, unify, walk
 from cvrepl.calculus.symbols import BOOL, Function, Type
 from cvrepl.calculus.terms import App, Variable
 from cvrepl.semantics.machine import Built, Value
@@ -39,46 +39,46 @@ class Read:
     """Another step must have stored this before `reader`."""
 
     wanted: Stored
-    reader: Step
+    reader: Turn
 
 
 @attrs.frozen
 class Key:
-    """In the recipe of a `Source`, the recipe of its key at this position."""
+    """In the recipe of a `Leak`, the recipe of its key at this position."""
 
     position: int
 
 
-Vertex: TypeAlias = Step | Know
+Vertex: TypeAlias = Turn | Know
 
 
-class Source(NamedTuple):
+class Leak(NamedTuple):
     """`term` can be taken from the answer of `step` by `recipe`, given `keys`, if `equations` hold."""
 
-    step: Step
+    step: Turn
     term: Value
     recipe: Recipe
     keys: tuple[Value, ...] = ()
     equations: tuple[Pair, ...] = ()
 
 
-class Goal(NamedTuple):
+class Objective(NamedTuple):
     """Execute `steps` under `equations` and `different`, then compute `secret`, if any."""
 
-    steps: tuple[Step, ...]
+    steps: tuple[Turn, ...]
     equations: tuple[Pair, ...] = ()
     different: tuple[Pair, ...] = ()
     secret: Value | None = None
 
 
-class Plan:
+class AttackPlan:
     """Changed only just after it is copied."""
 
     __slots__ = ("bound", "copies", "different", "earlier", "open", "recipes", "secret", "steps")
 
     def __init__(self) -> None:
         self.bound: Substitution = {}
-        self.steps: dict[object, Step] = {}
+        self.steps: dict[object, Turn] = {}
         self.copies: dict[object, int] = {}
         self.different: tuple[Pair, ...] = ()
         self.earlier: dict[Vertex, tuple[Vertex, ...]] = {}
@@ -86,8 +86,8 @@ class Plan:
         self.open: list[Know | Read] = []
         self.secret: Know | None = None
 
-    def copy(self, bound: Substitution) -> Plan:
-        other = Plan()
+    def copy(self, bound: Substitution) -> AttackPlan:
+        other = AttackPlan()
         other.bound, other.different, other.secret = bound, self.different, self.secret
         other.steps, other.copies, other.earlier = dict(self.steps), dict(self.copies), dict(self.earlier)
         other.recipes, other.open = dict(self.recipes), list(self.open)
@@ -116,12 +116,12 @@ class Plan:
         self.earlier[user] = (*self.earlier.get(user, ()), know)
         return know
 
-    def missing(self, step: Step | None, *, in_turn: bool) -> list[Step] | None:
+    def missing(self, step: Turn | None, *, in_turn: bool) -> list[Turn] | None:
         """`step` and its parents that are not in the plan, parents first; None if they cannot join it.
 
         Copies are interchangeable, so with `in_turn` one is used only after those with lower numbers.
         """
-        chain: list[Step] = []
+        chain: list[Turn] = []
         while step is not None and step.slot not in self.steps:
             if in_turn and any(number > self.copies.get(family, 0) + 1 for family, number in step.copies):
                 return None
@@ -129,7 +129,7 @@ class Plan:
             step = step.parent
         return chain[::-1] if step is None or self.steps[step.slot] is step else None
 
-    def add(self, chain: Sequence[Step]) -> None:
+    def add(self, chain: Sequence[Turn]) -> None:
         for step in chain:
             self.steps[step.slot] = step
             for family, number in step.copies:
@@ -146,11 +146,11 @@ class _Option(NamedTuple):
     bound: Substitution
     recipe: Recipe = None
     keys: tuple[Value, ...] = ()
-    step: Step | None = None
-    chain: Sequence[Step] = ()
+    step: Turn | None = None
+    chain: Sequence[Turn] = ()
 
 
-def _equations(chain: Iterable[Step]) -> list[Pair]:
+def _equations(chain: Iterable[Turn]) -> list[Pair]:
     return [pair for step in chain for pair in step.equations]
 
 
@@ -178,13 +178,13 @@ def _exposed(term: Value) -> Iterator[Value]:
 class Planner:
     """`steps` are those that a plan may use to meet its needs. `cut` says whether the last search hit its limit."""
 
-    def __init__(self, algebra: Algebra, steps: list[Step], tick: Callable[[], None]) -> None:
+    def __init__(self, algebra: Algebra, steps: list[Turn], tick: Callable[[], None]) -> None:
         self.algebra = algebra
         self.cut = False
         self._limit = 0
         self._openings = openings(algebra.rules)
-        self._sources: dict[Type | None, list[Source]] = {}
-        self._stores: dict[object, list[tuple[Step, Stored]]] = {}
+        self._sources: dict[Type | None, list[Leak]] = {}
+        self._stores: dict[object, list[tuple[Turn, Stored]]] = {}
         self._builders = [
             rule
             for group in algebra.rules.values()
@@ -197,33 +197,33 @@ class Planner:
                 self._stores.setdefault(stored.place, []).append((step, stored))
             if step.answer is not None:
                 sent = self._sent(step)
-                for source in self._parts(Source(step, step.answer, step), MAX_OPENINGS):
+                for source in self._parts(Leak(step, step.answer, step), MAX_OPENINGS):
                     if source.term not in sent:
                         self._sources.setdefault(type_of(source.term), []).append(source)
 
     @staticmethod
-    def _sent(step: Step) -> list[Value]:
+    def _sent(step: Turn) -> list[Value]:
         """What the adversary knew before `step`, because it sent it."""
         sent: list[Value] = []
-        call: Step | None = step
+        call: Turn | None = step
         while call is not None:
             sent += _exposed(resolve(call.message, step.path.bound))
             call = call.parent
         return sent
 
-    def _parts(self, source: Source, depth: int) -> Iterator[Source]:
+    def _parts(self, source: Leak, depth: int) -> Iterator[Leak]:
         term = source.term
         if isinstance(term, Built) and term.function.data:
             for position, arg in enumerate(term.args):
                 part = Part(term.function, position, source.recipe)
                 yield from self._parts(source._replace(term=arg, recipe=part), depth)
-        elif isinstance(term, Atom) or (isinstance(term, Built) and term.args):
+        elif isinstance(term, Symbolic) or (isinstance(term, Built) and term.args):
             yield source
             if isinstance(term, Built) and depth:
                 for opened in self._opened(source, term):
                     yield from self._parts(opened, depth - 1)
 
-    def _opened(self, source: Source, term: Built) -> Iterator[Source]:
+    def _opened(self, source: Leak, term: Built) -> Iterator[Leak]:
         for opening in self._openings.get(term.function, ()):
             fresh: dict[Variable, Value] = {one: self.algebra.unknown(one.type) for one in opening.rule.variables}
             form = evaluate(opening.rule.left.args[opening.position], fresh, self.algebra)
@@ -231,7 +231,7 @@ class Planner:
                 keys = [resolve(evaluate(key, fresh, self.algebra), bound) for key in opening.keys]
                 recipe = opening.recipe(source.recipe, [Key(len(source.keys) + n) for n in range(len(keys))])
                 content = resolve(evaluate(opening.content, fresh, self.algebra), bound)
-                yield Source(source.step, content, recipe, (*source.keys, *keys), (*source.equations, *bound.items()))
+                yield Leak(source.step, content, recipe, (*source.keys, *keys), (*source.equations, *bound.items()))
         theory = term.function.theory
         if theory is not None and theory.product is term.function and (theory.nilpotent or theory.inverse):
             key: Recipe = Key(len(source.keys))
@@ -240,7 +240,9 @@ class Planner:
                 keys = [*source.keys, term.args[1 - position]]
                 yield source._replace(term=term.args[position], recipe=Built(term.function, operands), keys=tuple(keys))
 
-    def plans(self, goals: Iterable[Goal], limit: int, hopeless: Callable[[Plan], bool]) -> Iterator[Plan | None]:
+    def plans(
+        self, goals: Iterable[Objective], limit: int, hopeless: Callable[[AttackPlan], bool]
+    ) -> Iterator[AttackPlan | None]:
         """The complete plans of exactly `limit` steps. None comes after each unit of work, so the caller can pause."""
         self._limit, self.cut = limit, False
         for goal in goals:
@@ -260,8 +262,8 @@ class Planner:
                 elif len(plan.steps) == limit:
                     yield plan
 
-    def _roots(self, goal: Goal) -> list[Plan]:
-        plan = Plan()
+    def _roots(self, goal: Objective) -> list[AttackPlan]:
+        plan = AttackPlan()
         for step in goal.steps:
             chain = plan.missing(step, in_turn=True)
             if chain is None:
@@ -277,7 +279,7 @@ class Planner:
             return []
         return roots
 
-    def _simplify(self, plan: Plan) -> bool:
+    def _simplify(self, plan: AttackPlan) -> bool:
         """Meet the needs that leave no choice. False if the plan turns out to be circular."""
         pending, plan.open = plan.open, []
         waiting: list[Know | Read] = []
@@ -303,7 +305,7 @@ class Planner:
         plan.open = waiting[::-1]
         return len(plan.earlier) < MAX_NODES
 
-    def _hardest(self, plan: Plan) -> tuple[Know | Read, list[_Option]] | None:
+    def _hardest(self, plan: AttackPlan) -> tuple[Know | Read, list[_Option]] | None:
         """The open need that has the fewest options."""
         best: tuple[Know | Read, list[_Option]] | None = None
         cut = False
@@ -319,7 +321,7 @@ class Planner:
         self.cut = self.cut or cut
         return best and (best[0], sorted(best[1], key=lambda option: len(option.chain)))
 
-    def _ways_to_read(self, plan: Plan, need: Read) -> list[_Option]:
+    def _ways_to_read(self, plan: AttackPlan, need: Read) -> list[_Option]:
         options = []
         for step, stored in self._stores.get(need.wanted.place, ()):
             chain = plan.missing(step, in_turn=not isinstance(stored.place, tuple))
@@ -328,7 +330,7 @@ class Planner:
                 options += [_Option(bound, step=step, chain=chain) for bound in unify(pairs, plan.bound)]
         return options
 
-    def _ways_to_know(self, plan: Plan, need: Know) -> list[_Option]:
+    def _ways_to_know(self, plan: AttackPlan, need: Know) -> list[_Option]:
         term = walk(need.term, plan.bound)
         options = list(self._ways_to_build(term, plan.bound)) if isinstance(term, Built) else []
         head = term.function if isinstance(term, Built) else None
@@ -346,7 +348,7 @@ class Planner:
         return options
 
     @staticmethod
-    def _is_free(plan: Plan, step: Step | None) -> bool:
+    def _is_free(plan: AttackPlan, step: Turn | None) -> bool:
         """Whether `step` can come first, since it needs nothing."""
         while step is not None:
             message = step.message
@@ -372,7 +374,7 @@ class Planner:
                         yield applying(rule.left.function, args)
 
     @staticmethod
-    def _refine(parent: Plan, need: Know | Read, option: _Option) -> Plan | None:
+    def _refine(parent: AttackPlan, need: Know | Read, option: _Option) -> AttackPlan | None:
         plan = parent.copy(option.bound)
         plan.open.remove(need)
         plan.add(option.chain)
@@ -384,7 +386,7 @@ class Planner:
         return plan
 
 
-def _schedule(plan: Plan, random: Random | None) -> tuple[Step, ...]:
+def _schedule(plan: AttackPlan, random: Random | None) -> tuple[Turn, ...]:
     """The steps in an order that the plan allows, with the tests last."""
     placed: dict[Vertex, None] = {}
 
@@ -398,16 +400,16 @@ def _schedule(plan: Plan, random: Random | None) -> tuple[Step, ...]:
                 placed[vertex] = None
 
     place(plan.steps.values())
-    return tuple(sorted((vertex for vertex in placed if isinstance(vertex, Step)), key=lambda step: step.tested))
+    return tuple(sorted((vertex for vertex in placed if isinstance(vertex, Turn)), key=lambda step: step.tested))
 
 
-def _candidate(plan: Plan, steps: tuple[Step, ...], *, alike: bool) -> Candidate:
+def _candidate(plan: AttackPlan, steps: tuple[Turn, ...], *, alike: bool) -> Suspect:
     """With `alike`, the adversary has one value of each type for all its free choices."""
     own: dict[Type, dict[object, Own]] = {}
 
     def leaf(recipe: Recipe) -> Recipe:
-        if isinstance(recipe, Step):
-            return Answer(steps.index(recipe))
+        if isinstance(recipe, Turn):
+            return Received(steps.index(recipe))
         if not isinstance(recipe, Know):
             return recipe
         if recipe in plan.recipes:
@@ -423,10 +425,10 @@ def _candidate(plan: Plan, steps: tuple[Step, ...], *, alike: bool) -> Candidate
     for step in steps:
         message = next(vertex for vertex in plan.earlier[step] if isinstance(vertex, Know))
         calls.append(PlannedCall(step.address, step.role, leaf(message), step.cell, step.tested))
-    return Candidate(tuple(calls), plan.secret and leaf(plan.secret))
+    return Suspect(tuple(calls), plan.secret and leaf(plan.secret))
 
 
-def candidates(plan: Plan, random: Random) -> list[Candidate]:
+def candidates(plan: AttackPlan, random: Random) -> list[Suspect]:
     """A few traces that carry out a complete plan, in different orders and with different free choices."""
     orders = dict.fromkeys(_schedule(plan, random if attempt else None) for attempt in range(ORDERS))
     return list(dict.fromkeys(_candidate(plan, steps, alike=alike) for alike in (False, True) for steps in orders))

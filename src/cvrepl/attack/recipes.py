@@ -1,6 +1,6 @@
 """What the adversary computes: recipes over the answers that it has had, with the public functions only.
 
-A recipe is a boolean, an index, an `Own`, an `Answer`, a `Part`, or a `Built` over recipes.
+A recipe is a boolean, an index, an `Own`, an `Received`, a `Part`, or a `Built` over recipes.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 
 import attrs
 
-from cvrepl.attack.signature import Rule, variables_in
+from cvrepl.attack.signature import Law, variables_in
 from cvrepl.calculus.symbols import Function, Kind, Type
 from cvrepl.calculus.terms import App, Term, Var
 from cvrepl.semantics.machine import Address, Built, Cell, Value
@@ -27,7 +27,7 @@ class Own:
 
 
 @attrs.frozen
-class Answer:
+class Received:
     """The answer to the call at this position of the trace."""
 
     position: int
@@ -52,17 +52,17 @@ class PlannedCall(NamedTuple):
     tested: bool = False
 
 
-class Candidate(NamedTuple):
+class Suspect(NamedTuple):
     """A trace that may be an attack, and the recipe of the secret if the search has one."""
 
     calls: tuple[PlannedCall, ...]
     secret: Recipe | None = None
 
 
-class Opening(NamedTuple):
+class Destructor(NamedTuple):
     """The argument of `rule.left` at `position` gives `content` away, to whoever has the other arguments."""
 
-    rule: Rule
+    rule: Law
     position: int
     content: Term
     route: tuple[tuple[Function, int], ...]
@@ -89,21 +89,21 @@ def _readable(term: Term) -> Iterator[tuple[Term, tuple[tuple[Function, int], ..
                 yield content, ((term.function, position), *route)
 
 
-def openings(rules: dict[Function, list[Rule]]) -> dict[Function, list[Opening]]:
+def openings(rules: dict[Function, list[Law]]) -> dict[Function, list[Destructor]]:
     """The ways to open a message, such as decryption, by the function that built it."""
-    found: dict[Function, list[Opening]] = {}
+    found: dict[Function, list[Destructor]] = {}
     for rule in (rule for group in rules.values() for rule in group):
         for content, route in _readable(rule.right):
             for position, arg in enumerate(rule.left.args):
                 if isinstance(arg, App) and variables_in(content).keys() <= variables_in(arg).keys():
-                    found.setdefault(arg.function, []).append(Opening(rule, position, content, route))
+                    found.setdefault(arg.function, []).append(Destructor(rule, position, content, route))
                     break
     return found
 
 
 def show_recipe(recipe: Recipe) -> str:
     """`m2` is the second answer, `m2.1` its first component, and `f^-1(m2)` the arguments that `f` built it from."""
-    if isinstance(recipe, Answer):
+    if isinstance(recipe, Received):
         return f"m{recipe.position + 1}"
     if isinstance(recipe, Own):
         return f"my_{recipe.type}{recipe.number}"

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from cvrepl.attack.ideal import IdealWorld
-from cvrepl.attack.recipes import Answer, Own, Part, PlannedCall, Recipe
+from cvrepl.attack.recipes import Own, Part, PlannedCall, Received, Recipe
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.symbols import Function
-from cvrepl.semantics.machine import AbortError, Built, Machine, Raised, State, Value, apply, invert
+from cvrepl.semantics.machine import AbortError, Built, Configuration, Machine, Raised, Value, apply, invert
 
 
-class Run:
+class Playback:
     """One execution of `calls` on `game`. Unless `real`, a test is answered by a random value.
 
     A call that cannot be made, or that gets no answer, has the answer None. `secret` is the last cell tested.
@@ -18,7 +18,7 @@ class Run:
     def __init__(self, game: Game, world: IdealWorld, calls: tuple[PlannedCall, ...], *, real: bool = True) -> None:
         self.game = game
         self.world = world
-        self.state = State()
+        self.state = Configuration()
         self.answers: list[Value | None] = []
         self.raised: list[tuple[Raised, ...]] = []
         self.secret: Value | None = None
@@ -52,7 +52,7 @@ class Run:
 
     def compute(self, recipe: Recipe) -> Value | None:
         """None if an answer is missing, or has not the form that `recipe` takes apart."""
-        if isinstance(recipe, Answer):
+        if isinstance(recipe, Received):
             return self.answers[recipe.position] if recipe.position < len(self.answers) else None
         if isinstance(recipe, Own):
             if recipe not in self.own:

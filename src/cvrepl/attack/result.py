@@ -33,7 +33,7 @@ class Attack(NamedTuple):
     evidence: str
 
 
-class Verdict(Enum):
+class AttackVerdict(Enum):
     ATTACK = "attack"
     NONE = "none found"
     UNSUPPORTED = "unsupported"
@@ -43,6 +43,6 @@ class Finding(NamedTuple):
     """The result for one query. Without an attack, `note` gives the bounds searched or what is not supported."""
 
     query: str
-    verdict: Verdict
+    verdict: AttackVerdict
     attack: Attack | None = None
     note: str = ""

@@ -11,10 +11,10 @@ from random import Random
 from cvrepl.attack.algebra import Algebra
 from cvrepl.attack.confirm import Referee
 from cvrepl.attack.describe import describe
-from cvrepl.attack.goals import Pruner, accesses, goals
+from cvrepl.attack.goals import PlanFilter, accesses, goals
 from cvrepl.attack.planner import Planner, candidates
-from cvrepl.attack.result import DEFAULT_COPIES, DEFAULT_TIMEOUT, Attack, Finding, Verdict
-from cvrepl.attack.signature import Instance, Signature, UnsupportedError
+from cvrepl.attack.result import DEFAULT_COPIES, DEFAULT_TIMEOUT, Attack, AttackVerdict, Finding
+from cvrepl.attack.signature import Signature, UnsupportedError, Variant
 from cvrepl.attack.unfolding import TooLargeError, Unfolding
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.queries import Indistinguishability, NoQuery, Query
@@ -37,10 +37,10 @@ class _Search:
         self.signature = signature
         self.copies = copies
         self.instances = list(islice(signature.instances(), MAX_INSTANCES))
-        self._unfolded: dict[Instance, list[Unfolding] | UnsupportedError] = {}
+        self._unfolded: dict[Variant, list[Unfolding] | UnsupportedError] = {}
         self._kept = 0
 
-    def unfold(self, instance: Instance) -> list[Unfolding]:
+    def unfold(self, instance: Variant) -> list[Unfolding]:
         """One unfolding for each game. If the ideal one is too large, `copies` goes down."""
         while instance not in self._unfolded:
             algebra = Algebra(self.signature, instance, self.copies)
@@ -74,11 +74,11 @@ class _Hunt:
         self.attack: Attack | None = None
         self.obstacle = ""
 
-    def _attempts(self, instance: Instance) -> Iterator[None]:
+    def _attempts(self, instance: Variant) -> Iterator[None]:
         """Pauses after each unit of work."""
         unfoldings = self.search.unfold(instance)
         algebra, random = unfoldings[0].algebra, Random(0)
-        referee, pruner = Referee(self.query, algebra, random, check_limits), Pruner(self.query, algebra)
+        referee, pruner = Referee(self.query, algebra, random, check_limits), PlanFilter(self.query, algebra)
         usable = [[*one.steps, *accesses(one, self.query.public)] for one in unfoldings]
         planners = [Planner(algebra, steps, check_limits) for steps in usable]
         for length in count(1):
@@ -114,7 +114,7 @@ class _Hunt:
         if isinstance(self.query, Indistinguishability) and self.query.up_to_events:
             self.obstacle = "the search does not handle query_equiv"
             return
-        ideal: Iterator[None] | None = self._attempts(Instance())
+        ideal: Iterator[None] | None = self._attempts(Variant())
         others = deque(self._attempts(instance) for instance in self.search.instances)
         for turn in count():
             if self.attack is not None or (ideal is None and not others):
@@ -138,15 +138,15 @@ class _Hunt:
     def finding(self) -> Finding:
         query = show_query(self.query)
         if self.attack is not None:
-            return Finding(query, Verdict.ATTACK, self.attack)
+            return Finding(query, AttackVerdict.ATTACK, self.attack)
         if self.obstacle:
-            return Finding(query, Verdict.UNSUPPORTED, note=self.obstacle)
+            return Finding(query, AttackVerdict.UNSUPPORTED, note=self.obstacle)
         copies = f"{self.search.copies} {'copy' if self.search.copies == 1 else 'copies'} of each oracle"
         instances = f", {self.tried} simple instance{'s' * (self.tried > 1)}" if self.tried else ""
         end = "the search ended" if self.finished else f"time ran out after the traces of length {self.length}"
         if not self.finished and not self.length:
             end = "time ran out before any trace was searched"
-        return Finding(query, Verdict.NONE, note=f"{copies}{instances}; {end}")
+        return Finding(query, AttackVerdict.NONE, note=f"{copies}{instances}; {end}")
 
 
 def find_attacks(

@@ -23,18 +23,18 @@ class UnsupportedError(Exception):
     """The model is outside what the search handles; the message says why."""
 
 
-class Rule(NamedTuple):
+class Law(NamedTuple):
     variables: tuple[Variable, ...]
     left: App
     right: Term
     condition: Term = TRUE
 
 
-class Instance(NamedTuple):
+class Variant(NamedTuple):
     """A choice that the model leaves open: one more rule, or a type with few values. `text` says it in words."""
 
     text: str = ""
-    rule: Rule | None = None
+    rule: Law | None = None
     small: Type | None = None
 
 
@@ -74,7 +74,7 @@ def _named(argument: object) -> Iterator[Function]:
         yield argument.symbol.original
 
 
-def _rule(equation: Equation) -> Rule | None:
+def _rule(equation: Equation) -> Law | None:
     """`equation` as a rule for a declared function. Any other equation is only checked, on the values met."""
     statement = unaliased(equation.statement)
     sides: list[tuple[Term, Term]] = [(statement, TRUE)]
@@ -87,7 +87,7 @@ def _rule(equation: Equation) -> Rule | None:
         if isinstance(left, App) and left.function.kind is Kind.DECLARED and _is_rewritable(left):
             variables = variables_in(left)
             if (variables_in(right) | variables_in(equation.condition)).keys() <= variables.keys():
-                return Rule(tuple(variables), left, right, equation.condition)
+                return Law(tuple(variables), left, right, equation.condition)
     return None
 
 
@@ -104,7 +104,7 @@ def _is_rewritable(term: App) -> bool:
     return not (term.function.data and term.args) and term is not TRUE and term is not FALSE
 
 
-def _acting_product(rule: Rule) -> Function | None:
+def _acting_product(rule: Law) -> Function | None:
     """The `mult` of `exp(exp(a, x), y) = exp(a, mult(x, y))`, where conversions may stand around the inner power."""
     left, right = rule.left, rule.right
     if not (isinstance(right, App) and right.function is left.function and len(left.args) == 2):
@@ -117,7 +117,7 @@ def _acting_product(rule: Rule) -> Function | None:
     return None
 
 
-def _getters(rules: list[Rule]) -> dict[Function, tuple[Function, ...]]:
+def _getters(rules: list[Law]) -> dict[Function, tuple[Function, ...]]:
     """The `[data]` functions that have a stated getter for each of several parts, as if they were `[bijective]`."""
     found: dict[Function, dict[int, Function]] = {}
     for rule in rules:
@@ -132,7 +132,7 @@ def _stem(function: Function) -> str:
     return re.sub(r"(?:'+|2)?(?:_[0-9]+)?$", "", function.name)
 
 
-def _twins(used: Iterable[Function], rules: list[Rule], stated: Iterable[Function]) -> dict[Function, Function]:
+def _twins(used: Iterable[Function], rules: list[Law], stated: Iterable[Function]) -> dict[Function, Function]:
     """A function that no game reaches may be another name of one that it does, as `exp'` is of `exp`.
 
     This is only a guess at an instance: the model's statements are tested with it afterwards.
@@ -215,7 +215,7 @@ class Signature:
         """Whether the boolean `function` is ideally a random one. The others are false unless a rule applies."""
         return function.uniform or (function in self.in_equivalences and function not in self.in_equations)
 
-    def instances(self) -> Iterator[Instance]:
+    def instances(self) -> Iterator[Variant]:
         """The simple choices that the model allows, one at a time."""
         yield from self._small_types()
         for function in self.used:
@@ -226,21 +226,21 @@ class Signature:
             binary = len(function.arguments) == 2 and function.arguments[0] is function.arguments[1]
             if binary and function.result is BOOL and self._only_in_collisions(function):
                 variables, call = _generic_call(function)
-                yield Instance(f"{function} is equality", Rule(variables, call, make_equal(*call.args)))
+                yield Variant(f"{function} is equality", Law(variables, call, make_equal(*call.args)))
         for first, second in combinations(filter(self.is_open, self.used), 2):
             if same_type(first, second) and (first.arguments or not self.distinct_constants):
-                yield Instance(f"{second} equals {first}", equating(second, first))
+                yield Variant(f"{second} equals {first}", equating(second, first))
 
-    def _meanings(self, function: Function) -> Iterator[Instance]:
+    def _meanings(self, function: Function) -> Iterator[Variant]:
         variables, call = _generic_call(function)
         if not variables:
             return
         for position, argument in enumerate(call.args):
             if argument.type is function.result:
                 text = "is the identity" if len(variables) == 1 else f"returns its argument {position + 1}"
-                yield Instance(f"{function} {text}", Rule(variables, call, argument))
+                yield Variant(f"{function} {text}", Law(variables, call, argument))
         if function.result is BOOL:
-            yield Instance(f"{function} is always true", Rule(variables, call, TRUE))
+            yield Variant(f"{function} is always true", Law(variables, call, TRUE))
         else:
             yield _constant(function)
 
@@ -249,7 +249,7 @@ class Signature:
         plain = function.arguments and function.result is not BOOL and not (function.data or function.uniform)
         return bool(plain) and function in self.in_equivalences and function not in self.on_left
 
-    def _small_types(self) -> Iterator[Instance]:
+    def _small_types(self) -> Iterator[Variant]:
         """A type may be small if no function returns it, and no assumption speaks of a function that takes it."""
         functions = [*self.used, *self.in_equations, *self.in_collisions, *self.in_equivalences]
         taken = {function.result for function in functions}
@@ -259,23 +259,23 @@ class Signature:
         drawn = [node for game in self.games for node in subnodes(game.process) if isinstance(node, New)]
         for of in dict.fromkeys(node.variable.type for node in drawn):
             if of is not BOOL and of not in taken and max(of.min_size, of.pcoll) <= SMALL:
-                yield Instance(f"the type {of} has {small_size(of)} values", small=of)
+                yield Variant(f"the type {of} has {small_size(of)} values", small=of)
 
 
-def _constant(function: Function) -> Instance:
+def _constant(function: Function) -> Variant:
     variables, call = _generic_call(function)
     value = make_app(Function(f"{function}_value", (), function.result))
-    return Instance(f"{function} is constant, equal to {value}", Rule(variables, call, value))
+    return Variant(f"{function} is constant, equal to {value}", Law(variables, call, value))
 
 
 def small_size(of: Type) -> int:
     return 1 << max(1, of.min_size, of.pcoll)
 
 
-def equating(function: Function, other: Function) -> Rule:
+def equating(function: Function, other: Function) -> Law:
     """The rule that makes `function` the same as `other`."""
     variables, call = _generic_call(function)
-    return Rule(variables, call, make_app(other, call.args))
+    return Law(variables, call, make_app(other, call.args))
 
 
 def same_type(function: Function, other: Function) -> bool:

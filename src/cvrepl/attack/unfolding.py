@@ -13,7 +13,7 @@ from typing import NamedTuple
 import attrs
 
 from cvrepl.attack.algebra import Algebra
-from cvrepl.attack.signature import Rule, UnsupportedError, functions_in
+from cvrepl.attack.signature import Law, UnsupportedError, functions_in
 from cvrepl.attack.unify import Pair, Substitution, Unknown, exceeds, occurs, resolve, unify, walk
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import (
@@ -73,14 +73,14 @@ class Path(NamedTuple):
 
 
 @attrs.frozen(eq=False)
-class Step:
+class Turn:
     """One way to answer one call, after the call `parent`. A trace has at most one step for each `slot`.
 
     `copies` are the replications entered since `parent`, each with the number of the copy.
     A step with a `cell` is no call to the process: the adversary reads that cell, or has it `tested`.
     """
 
-    parent: Step | None
+    parent: Turn | None
     slot: object
     address: Address
     role: str
@@ -98,13 +98,13 @@ def show_address(address: Address) -> str:
     return f"{name}[{', '.join(map(str, indices))}]" if indices else name
 
 
-def access(parent: Step, cell: Cell, value: Value, *, tested: bool) -> Step:
+def access(parent: Turn, cell: Cell, value: Value, *, tested: bool) -> Turn:
     """The adversary reads or tests the `cell` that `parent` defines."""
     address = (f"{'test' if tested else 'read'} {cell[0].name}", cell[1])
-    return Step(parent, (cell, tested), address, "query", True, value, Path({}, {}), cell=cell, tested=tested)
+    return Turn(parent, (cell, tested), address, "query", True, value, Path({}, {}), cell=cell, tested=tested)
 
 
-def _is_definition(rule: Rule) -> bool:
+def _is_definition(rule: Law) -> bool:
     return rule.condition is TRUE and rule.left.args == tuple([variable.term for variable in rule.variables])
 
 
@@ -115,11 +115,11 @@ class Unfolding:
         self.game = game
         self.algebra = algebra
         self.tick = tick
-        self.steps: list[Step] = []
+        self.steps: list[Turn] = []
         self._start(game.process, {}, None, (), "")
 
     def _start(
-        self, process: Process, at: Bindings, parent: Step | None, copies: tuple[tuple[object, int], ...], role: str
+        self, process: Process, at: Bindings, parent: Turn | None, copies: tuple[tuple[object, int], ...], role: str
     ) -> None:
         if isinstance(process, Par):
             self._start(process.left, at, parent, copies, "")
@@ -135,7 +135,7 @@ class Unfolding:
                     raise TooLargeError(f"its oracles have more than {MAX_STEPS} paths")
                 equations = tuple([pair for pair in path.bound.items() if pair[0] not in before.bound])
                 lane, slot = role or show_address(address), (process, tuple(at.values()))
-                step = Step(parent, slot, address, lane, message, answer, path, equations, copies)
+                step = Turn(parent, slot, address, lane, message, answer, path, equations, copies)
                 self.steps.append(step)
                 if rest is not None:
                     self._start(rest, at, step, (), lane)
@@ -252,7 +252,7 @@ class Unfolding:
                 yield from self._narrow(function, args, path)
             yield apply(self.algebra, function, args), path
 
-    def _definition(self, function: Function) -> Rule | None:
+    def _definition(self, function: Function) -> Law | None:
         """A rule that writes `function` out for all arguments, with functions that have other kinds of rules."""
         rules = self.algebra.rules
         rule = next(filter(_is_definition, rules.get(function, ())), None)

@@ -8,7 +8,7 @@ from cvrepl.calculus.symbols import BOOL, Type
 from cvrepl.semantics.machine import Built, Value
 
 
-class Atom:
+class Symbolic:
     """A leaf of a symbolic message. `number` tells it from the others in a stable order."""
 
     __slots__ = ("number", "type")
@@ -21,13 +21,13 @@ class Atom:
         return f"#{self.number}"
 
 
-class Name(Atom):
+class Name(Symbolic):
     """A large random value that the process draws."""
 
     __slots__ = ()
 
 
-class Unknown(Atom):
+class Unknown(Symbolic):
     """A value that the search chooses: an input of the adversary, or a small random value that it bets on."""
 
     __slots__ = ()
@@ -43,7 +43,7 @@ def type_of(term: Value) -> Type | None:
     """None for an index."""
     if isinstance(term, Built):
         return term.function.result
-    return term.type if isinstance(term, Atom) else BOOL if isinstance(term, bool) else None
+    return term.type if isinstance(term, Symbolic) else BOOL if isinstance(term, bool) else None
 
 
 def walk(term: Value, bound: Substitution) -> Value:

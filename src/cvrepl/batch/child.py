@@ -13,7 +13,7 @@ from cvrepl.session import outputs
 _ORPHANED = 143
 
 
-class Order(NamedTuple):
+class ChildOrder(NamedTuple):
     """`inputs` are the files of the whole run. The answer has the result's data only if `wants_data`."""
 
     answer_file: str
@@ -24,13 +24,13 @@ class Order(NamedTuple):
         return json.dumps(self).encode() + b"\n"
 
 
-class Answer(NamedTuple):
+class ChildResult(NamedTuple):
     status: int
     stopped: str | None
     data: dict[str, Any] | None
 
 
-def take_order() -> Order:
+def take_order() -> ChildOrder:
     """From now on the process ends when its parent does, however that ends: the pipe between them then closes."""
     pipe = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -44,16 +44,16 @@ def take_order() -> Order:
     if not line:
         end_with_parent()
     threading.Thread(target=end_with_parent, daemon=True).start()
-    return Order(*json.loads(line))
+    return ChildOrder(*json.loads(line))
 
 
-def give_answer(order: Order, answer: Answer) -> None:
+def give_answer(order: ChildOrder, answer: ChildResult) -> None:
     outputs.write(Path(order.answer_file), json.dumps(answer), ())
 
 
-def read_answer(order: Order) -> Answer | None:
+def read_answer(order: ChildOrder) -> ChildResult | None:
     """None if the prover has not come to the end of its work."""
     try:
-        return Answer(*json.loads(Path(order.answer_file).read_bytes()))
+        return ChildResult(*json.loads(Path(order.answer_file).read_bytes()))
     except (OSError, ValueError, TypeError):
         return None

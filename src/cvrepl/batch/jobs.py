@@ -75,7 +75,7 @@ def run_job(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Verdict:
     started, peak = time.monotonic(), 0.0
     ending: Ending | None = None
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as log:
-        order = child.Order(os.path.join(scratch, "answer.json"), list(map(str, job.inputs)), job.wants_data)
+        order = child.ChildOrder(os.path.join(scratch, "answer.json"), list(map(str, job.inputs)), job.wants_data)
         environment = {**os.environ, "PYTHONIOENCODING": "utf-8"}
         with subprocess.Popen(
             job.command(), 0, stdin=subprocess.PIPE, stdout=log, stderr=log, env=environment
@@ -101,7 +101,7 @@ def run_job(job: Job, cancelled: Callable[[], bool] = lambda: False) -> Verdict:
     return Verdict(job.name, ending, seconds, peak, output, None if answer is None else answer.data)
 
 
-def _ending(answer: child.Answer | None, status: int, out_of_time: bool) -> Ending:
+def _ending(answer: child.ChildResult | None, status: int, out_of_time: bool) -> Ending:
     """Any program can exit with 0, so a verdict needs the prover's own answer."""
     if answer is None or answer.status != status:
         return "error" if _BY_STATUS.get(status) == "error" else "crash"

@@ -73,9 +73,9 @@ def _run(given: argparse.Namespace, warnings: list[InputWarning]) -> tuple[Findi
     warnings += session.model.warnings
     if given.html is None:
         return _search(given, session)
-    from cvrepl.cli.page import Page
+    from cvrepl.cli.page import PageFile
 
-    page = Page(given, session)
+    page = PageFile(given, session)
     findings = _search(given, session)
     page.write()
     return findings

@@ -26,8 +26,8 @@ def main(arguments: list[str]) -> int:
 
         work()
     from cvrepl.lsp.main import serve
-    from cvrepl.lsp.settings import Settings
+    from cvrepl.lsp.settings import ClientSettings
 
-    status = serve(Settings(tuple(given.lib), given.front_end, tuple(given.defines)))
+    status = serve(ClientSettings(tuple(given.lib), given.front_end, tuple(given.defines)))
     sys.stderr.flush()
     os._exit(status)  # a thread may still be reading a large model, or the input

@@ -16,7 +16,7 @@ from cvrepl.session.values import Values
 from cvrepl.syntax.errors import InputError
 
 
-class Page:
+class PageFile:
     """Make it before the proof runs, so that a file that may not be written is refused at once."""
 
     def __init__(self, given: argparse.Namespace, session: Session) -> None:

@@ -47,6 +47,6 @@ def main(arguments: list[str]) -> int:
         left = given.search - (time.monotonic() - began)
         return proving.Start(session, script_then_search(session, given.search, left), [])
 
-    run = proving.Run(given)
+    run = proving.ProofRun(given)
     run.run(opening)
     return run.report()

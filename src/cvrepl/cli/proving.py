@@ -22,9 +22,9 @@ from cvrepl.strategy.runner import Forgetting, Progress, Warned
 from cvrepl.syntax.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
-    from cvrepl.batch.child import Order
+    from cvrepl.batch.child import ChildOrder
     from cvrepl.cli.latex import Documents
-    from cvrepl.cli.page import Page
+    from cvrepl.cli.page import PageFile
     from cvrepl.session.values import Values
 
 NO_QUERY = "the model has no query, so nothing has been proved of it; --allow-no-query accepts that"
@@ -96,7 +96,7 @@ def _command_line(session: Session, *words: str) -> str:
     return join(["cvrepl", *words, *(word for pair in given for word in pair), str(session.path)])
 
 
-class Run:
+class ProofRun:
     """One run. `session` is None if the model could not be read."""
 
     def __init__(self, given: argparse.Namespace) -> None:
@@ -107,8 +107,8 @@ class Run:
         self.error: InputError | None = None
         self.stopped: str | None = None
         self.values: Values | None = None
-        self._page: Page | None = None
-        self._order: Order | None = None
+        self._page: PageFile | None = None
+        self._order: ChildOrder | None = None
         if given.child_of_batch:
             from cvrepl.batch.child import take_order
 
@@ -141,9 +141,9 @@ class Run:
         self.warnings = [*job.warnings, *session.model.warnings]
         self._say(warning.render() for warning in self.warnings)
         if self.flags.html is not None:
-            from cvrepl.cli.page import Page
+            from cvrepl.cli.page import PageFile
 
-            self._page = Page(self.flags, session)
+            self._page = PageFile(self.flags, session)
         if self.flags.paper is not None or self.flags.tex is not None:
             from cvrepl.cli.latex import Documents
 
@@ -219,10 +219,10 @@ class Run:
             say(self._lines(account, evaluated) if self.error is None else [self.error.render()])
             say(error.render() for error in unwritten)
         if self._order is not None:
-            from cvrepl.batch.child import Answer, give_answer
+            from cvrepl.batch.child import ChildResult, give_answer
 
             data = self._data(account, status, unwritten) if self._order.wants_data else None
-            give_answer(self._order, Answer(status, self.stopped, data))
+            give_answer(self._order, ChildResult(status, self.stopped, data))
         return status
 
     def _evaluate(self, account: Account | None) -> list[str]:

@@ -35,7 +35,7 @@ def main(arguments: list[str]) -> int:
         session = log.open(flags.options(given))
         return proving.Start(session, log.replay(session, given.until), log.warnings(session))
 
-    run = proving.Run(given)
+    run = proving.ProofRun(given)
     run.run(opening)
     if given.step and run.session is not None:
         from cvrepl.cli.shell import step_through

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from cvrepl.calculus.stopping import Limit, Stopped, check_limits
-from cvrepl.strategy.runner import Checked, Finished, Progress, Started
+from cvrepl.strategy.runner import Finished, Progress, Started, SuccessTried
 from cvrepl.syntax.errors import printable
 
 _AGAIN = 0.01
@@ -70,7 +70,7 @@ class Watch:
     """`checked` is the last `success`; `seconds` and `calls` are the CPU time and the count of each command."""
 
     def __init__(self, *, status_line: bool = False) -> None:
-        self.checked: Checked | None = None
+        self.checked: SuccessTried | None = None
         self.seconds: Counter[str] = Counter()
         self.calls: Counter[str] = Counter()
         self._line = StatusLine(wanted=status_line)
@@ -88,9 +88,9 @@ class Watch:
             if self._line.live and self.elapsed >= 1:
                 doing = f"[{self.elapsed:.0f} s] {event.command} {event.subject}"
                 self._line.show(printable(doing.replace("\n", " "))[:60])
-        elif isinstance(event, (Finished, Checked)):
+        elif isinstance(event, (Finished, SuccessTried)):
             self.end()
-            self.checked = event if isinstance(event, Checked) else self.checked
+            self.checked = event if isinstance(event, SuccessTried) else self.checked
 
     def begin(self, command: str) -> None:
         self.end()

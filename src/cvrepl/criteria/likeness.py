@@ -14,7 +14,7 @@ from cvrepl.calculus.terms import App, Node, Var, Variable, subnodes
 _LETS_FOLLOWED = 4
 
 
-class Likeness:
+class Describer:
     """Describes the parts of `game`. The variables that are `skipped` are seen as their values."""
 
     def __init__(self, game: Game, skipped: set[Variable]) -> None:
@@ -75,7 +75,7 @@ def _oracle(point: Point) -> str | None:
     return next((x.node.channel.name for x in (point, *point.ancestors()) if isinstance(x.node, Input)), None)
 
 
-def paired(ours: list[Point], theirs: list[Point], mine: Likeness, yours: Likeness) -> list[tuple[Point, Point]]:
+def paired(ours: list[Point], theirs: list[Point], mine: Describer, yours: Describer) -> list[tuple[Point, Point]]:
     """Each of `ours` with another of `theirs`, which are no fewer: the most alike first, then in their order."""
     facing: dict[Point, Point] = {}
     free = {point: yours.traits(point) for point in theirs} if len(theirs) > 1 else {}

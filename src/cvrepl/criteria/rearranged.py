@@ -1,6 +1,6 @@
 """Two games side by side up to `let`, and up to the order of definitions, of oracles and of `find` branches.
 
-Which parts face each other is guessed by `Likeness`. No guess can be unsound, since the parts are then compared.
+Which parts face each other is guessed by `Describer`. No guess can be unsound, since the parts are then compared.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Find, Let, New, Nil, Par, bound_variables
 from cvrepl.calculus.substitution import substitute
 from cvrepl.calculus.terms import Node, Variable
-from cvrepl.criteria.likeness import Likeness, paired
+from cvrepl.criteria.likeness import Describer, paired
 
 _LARGEST_VALUE: Final = 10_000
 
@@ -56,7 +56,7 @@ class Rearranged(Alignment):
         self, ours: Game, theirs: Game, public: set[str], aborts_agree: Callable[[Node, Node], bool], any_choice: bool
     ) -> None:
         self._skipped = inessential(ours, public), inessential(theirs, public)
-        self._likeness = Likeness(ours, self._skipped[0]), Likeness(theirs, self._skipped[1])
+        self._likeness = Describer(ours, self._skipped[0]), Describer(theirs, self._skipped[1])
         self._theirs, self._public, self._any_choice = theirs, public, any_choice
         super().__init__(Point(ours.process), Point(theirs.process), aborts_agree=aborts_agree)
 

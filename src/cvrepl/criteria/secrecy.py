@@ -21,7 +21,7 @@ from cvrepl.logic.prover.state import State
 
 
 @frozen(eq=False)
-class Origin:
+class SecretSource:
     """At `definition`, the secret is the cell `random`; `after` is the point that follows."""
 
     definition: Point
@@ -29,14 +29,14 @@ class Origin:
     random: Var
 
 
-def origin(game: Game, definition: Point) -> Origin | None:
+def origin(game: Game, definition: Point) -> SecretSource | None:
     """The random cell that defines a variable at `definition`: `defRand` of §4.1."""
     node = definition.node
     if isinstance(node, New):
-        return Origin(definition, definition.children()[0], node.variable.term)
+        return SecretSource(definition, definition.children()[0], node.variable.term)
     cell = _copied_cell(node)
     if cell is not None and cell.variable in game.randoms:
-        return Origin(definition, definition.children()[2], cell)
+        return SecretSource(definition, definition.children()[2], cell)
     return None
 
 
@@ -99,7 +99,7 @@ def _not_random(game: Game, query: Secrecy, definition: Point) -> Failure:
     return Failure(query, f"{secret} is neither a random choice nor a copy of one", definition.occurrence)
 
 
-def _same_random(survey: Survey, secret: Variable, one: Origin, other: Origin) -> Scenario | None:
+def _same_random(survey: Survey, secret: Variable, one: SecretSource, other: SecretSource) -> Scenario | None:
     """What holds when two different cells of `secret` are one random cell; None if they plainly cannot be."""
     if one.random.variable is not other.random.variable or not secret.indices:
         return None
@@ -170,7 +170,7 @@ class _Flows:
             )
         return self._harmless[variable]
 
-    def first_leak(self, origin: Origin, execution: Execution) -> Failure | None:
+    def first_leak(self, origin: SecretSource, execution: Execution) -> Failure | None:
         random = origin.random.variable
         state = self._survey.prover.empty.assume(self._survey.facts(execution))
         return self._leak(state, execution.point, (random,), tuple(map(execution.term, origin.random.args)))

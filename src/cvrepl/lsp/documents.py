@@ -6,13 +6,13 @@ import asyncio
 from collections.abc import Callable, Iterator
 
 from cvrepl.lsp.proving import messages as m
-from cvrepl.lsp.proving.prover import Prover, Superseded
+from cvrepl.lsp.proving.prover import Superseded, WorkerHandle
 from cvrepl.lsp.reading.analysis import Analysis, Problem
 from cvrepl.lsp.reading.positions import Stretch, TextMap
 from cvrepl.syntax.errors import Place
 
 
-def _job(analysis: Analysis, loaded: Analysis) -> m.Job:
+def _job(analysis: Analysis, loaded: Analysis) -> m.ProofRequest:
     """The script ends before its first ill-formed command. Without one, it is what `cvrepl prove` runs."""
     commands = []
     for written in analysis.commands:
@@ -23,7 +23,7 @@ def _job(analysis: Analysis, loaded: Analysis) -> m.Job:
         commands.append("auto")
     texts = {file: loaded.files[file].text for file in (loaded.file, *loaded.inputs)}
     model = analysis.key, analysis.file, analysis.options, texts
-    return m.Job(0, *model, "log" if analysis.is_log else "script", analysis.scripted, tuple(commands))
+    return m.ProofRequest(0, *model, "log" if analysis.is_log else "script", analysis.scripted, tuple(commands))
 
 
 class Document:
@@ -43,7 +43,7 @@ class Document:
         """Set while there is nothing more to wait for in the proof."""
         self.attacks: dict[str, str] = {}
         """Those found on the current model, by query."""
-        self.prover = Prover(lambda: changed(self))
+        self.prover = WorkerHandle(lambda: changed(self))
 
     def adopt(self, analysis: Analysis) -> None:
         """Take the reading of the current text, and have the proof follow it."""
@@ -87,7 +87,7 @@ class Document:
         on_query = any(row(one.start) <= row(offset) <= row(one.end) for one in queries)
         return int(on_query or not provable.map.text[offset:].strip())
 
-    async def ask(self, line: int, character: int, question: m.Question) -> m.Answer | None:
+    async def ask(self, line: int, character: int, question: m.Question) -> m.Response | None:
         """Ask about the state at a position, again after each edit. None if there is no model to ask about."""
         while True:
             analysis = await self.current()
@@ -98,7 +98,7 @@ class Document:
             except Superseded:
                 continue
 
-    def verdicts(self) -> Iterator[tuple[Stretch, m.Verdict]]:
+    def verdicts(self) -> Iterator[tuple[Stretch, m.QueryStatus]]:
         """Each verdict, with the place of its query. One that has no `query` declaration stands at the process."""
         if self.analysis is not None and self.ended is not None:
             stretches = self.analysis.query_stretches()
@@ -138,7 +138,7 @@ class Document:
             yield _unproved(makers[0] if makers else _command(analysis, ended.reached - 1), verdict)
 
 
-def _unproved(stretch: Stretch, verdict: m.Verdict) -> Problem:
+def _unproved(stretch: Stretch, verdict: m.QueryStatus) -> Problem:
     head = "Not proved" if verdict.state == "open" else "Shown only with unchecked commands"
     return Problem(stretch, f"{head}: {verdict.query}\n{verdict.why}".rstrip(), False)
 

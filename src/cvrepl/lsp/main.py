@@ -9,7 +9,7 @@ from importlib import metadata
 
 from cvrepl.lsp.features import actions, lifecycle, navigation, outline, proof, writing
 from cvrepl.lsp.server import Server
-from cvrepl.lsp.settings import Settings
+from cvrepl.lsp.settings import ClientSettings
 
 
 def _version() -> str:
@@ -19,7 +19,7 @@ def _version() -> str:
         return "unknown"
 
 
-def serve(settings: Settings) -> int:
+def serve(settings: ClientSettings) -> int:
     """Gives the exit status: 0 only if the client has asked for a shutdown."""
     logging.getLogger("pygls").setLevel(logging.DEBUG if os.environ.get("CVREPL_DEBUG") else logging.CRITICAL)
     server = Server(_version(), settings)

@@ -22,7 +22,7 @@ from cvrepl.lsp.documents import Document
 from cvrepl.lsp.protocol import STATUS, Protocol
 from cvrepl.lsp.reading.analysis import Analysis, Problem
 from cvrepl.lsp.reading.positions import Files, Stretch, TextMap
-from cvrepl.lsp.settings import Settings
+from cvrepl.lsp.settings import ClientSettings
 from cvrepl.session.faults import describe_fault
 from cvrepl.session.options import Options
 from cvrepl.session.recursion import with_room
@@ -51,7 +51,7 @@ def range_of(files: Files, stretch: Stretch) -> types.Range:
 class Server(LanguageServer):
     """Texts are read in one thread, the only one here that builds terms. Proofs run in one process a file."""
 
-    def __init__(self, version: str, settings: Settings) -> None:
+    def __init__(self, version: str, settings: ClientSettings) -> None:
         super().__init__("cvrepl", version, protocol_cls=Protocol)
         self.settings = settings
         self.documents: dict[str, Document] = {}

@@ -28,13 +28,13 @@ def _words(value: object, name: str) -> list[str]:
     return [word for word in words if word]
 
 
-class Settings(NamedTuple):
+class ClientSettings(NamedTuple):
     libraries: tuple[str, ...] = ()
     front_end: str | None = None
     defines: tuple[str, ...] = ()
     search_seconds: int = 30
 
-    def updated(self, given: object) -> Settings:
+    def updated(self, given: object) -> ClientSettings:
         """With the settings that `given` names, by themselves or under `cvrepl`. Raises InputError."""
         while isinstance(given, Mapping) and ("cvrepl" in given or "settings" in given):
             given = given.get("cvrepl", given.get("settings"))
@@ -55,7 +55,7 @@ class Settings(NamedTuple):
         seconds = table.get("searchSeconds", self.search_seconds)
         if not isinstance(seconds, (int, float)) or not 1 <= seconds < 10**9:
             raise InputError("The setting searchSeconds must be a positive number.")
-        return Settings(
+        return ClientSettings(
             tuple(found.get("libraries", self.libraries)),
             None if front_end == "auto" else front_end,
             tuple(found.get("defines", self.defines)),

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from cvrepl.attack.result import Attack, Exchange, Finding, Verdict
+from cvrepl.attack.result import Attack, AttackVerdict, Exchange, Finding
 
 WIDTH = 100
 MIN_LABEL = 50
@@ -61,7 +61,7 @@ def attack_lines(attack: Attack) -> Iterator[str]:
 def finding_lines(finding: Finding) -> Iterator[str]:
     if finding.attack is not None:
         yield from attack_lines(finding.attack)
-    elif finding.verdict is Verdict.UNSUPPORTED:
+    elif finding.verdict is AttackVerdict.UNSUPPORTED:
         yield f"RESULT Could not search {finding.query}"
         yield f"  The model is outside what the search supports: {finding.note}."
     else:

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from fractions import Fraction
 
-from cvrepl.report.evaluation import Evaluation, Share, evaluate, show_power
+from cvrepl.report.evaluation import Evaluation, Summand, evaluate, show_power
 from cvrepl.report.results import Account
 from cvrepl.session.values import TARGET, Values
 
 
-def _share_line(account: Account, share: Share, evaluation: Evaluation) -> str:
+def _share_line(account: Account, share: Summand, evaluation: Evaluation) -> str:
     value = "?" if share.value is None else show_power(share.value)
     part = f"{float(share.value / evaluation.known):.0%}" if share.value is not None and evaluation.known else ""
     step = f"game {account.numbers.get(share.snapshot, '?')}: {' '.join(share.title.split())}"

@@ -37,7 +37,7 @@ _MOST_BITS = 1024
 
 
 @attrs.frozen(eq=False)
-class Share:
+class Summand:
     """One term of a bound, from the step `title` that made `snapshot`. Its `value` is None if one is missing."""
 
     amount: Poly
@@ -62,7 +62,7 @@ class Evaluation:
     """
 
     known: Fraction
-    shares: tuple[Share, ...]
+    shares: tuple[Summand, ...]
     missing: tuple[str, ...]
     used: tuple[str, ...]
     runtimes: tuple[tuple[str, Fraction], ...] = ()
@@ -98,7 +98,7 @@ def evaluate(result: Result, values: Values, printer: ProbabilityPrinter | None 
     for term in result.terms:
         for counts, rest in group_by_unknowns(term.amount):
             amount = counts * Poly([(rest, Fraction(1))])
-            shares.append(Share(amount, valuation.formula(amount), term.snapshot, term.title))
+            shares.append(Summand(amount, valuation.formula(amount), term.snapshot, term.title))
     shares.sort(key=lambda share: (share.value is None, -(share.value or 0)))
     known = sum((share.value for share in shares if share.value is not None), Fraction(0))
     timing = _Valuation(values, names)

@@ -16,7 +16,7 @@ from cvrepl.session.commands.reporting import PageView, PaperView
 from cvrepl.session.history import Entry
 from cvrepl.session.registry import Command, HelpView
 from cvrepl.session.session import Outcome
-from cvrepl.strategy.runner import Checked, Finished, Note, Progress, Warned
+from cvrepl.strategy.runner import Finished, Note, Progress, SuccessTried, Warned
 from cvrepl.syntax.errors import InputError, printable
 from cvrepl.syntax.print.printer import process_lines, show_equivalence, show_game, show_query, show_term
 from cvrepl.syntax.print.probability import ProbabilityPrinter, show_probability
@@ -184,7 +184,7 @@ def _help(view: HelpView) -> str:
     return "\n".join([*lines, "`help COMMAND` gives its syntax, an example, and when it fails."])
 
 
-def failure_lines(event: Checked) -> list[str]:
+def failure_lines(event: SuccessTried) -> list[str]:
     """Why each query is still open."""
     lines = []
     for query, failures in groupby(event.outcome.failures, lambda failure: failure.query):
@@ -200,7 +200,7 @@ def trace_lines(event: Progress) -> list[str]:
             subject = event.title.partition(" ")[2]
             return [f"Trying equivalence {subject}... {'Succeeded.' if event.snapshot else 'Failed.'}{cause}"]
         return [f"Doing {event.title}... {'Done.' if event.snapshot else 'No change.'}{cause}"]
-    if isinstance(event, Checked):
+    if isinstance(event, SuccessTried):
         return failure_lines(event) + step_lines(event)
     return step_lines(event)
 
@@ -209,7 +209,7 @@ def step_lines(event: Progress) -> list[str]:
     """Only the steps that are made, and the queries that are proved."""
     if isinstance(event, Finished) and event.snapshot is not None:
         return [" ".join(event.title.split())]
-    if isinstance(event, Checked):
+    if isinstance(event, SuccessTried):
         oracles = event.game.declarations.oracles
         return [
             f"Proved {show_query(one.query)}"

@@ -12,8 +12,8 @@ import attrs
 from cvrepl.calculus.processes import Process
 from cvrepl.calculus.symbols import Function, Type
 from cvrepl.calculus.terms import Variable
-from cvrepl.semantics.finite import Anonymous, Draws, Instance, Run, every_run
-from cvrepl.semantics.machine import AbortError, Address, Built, Machine, Raised, State, Value, World
+from cvrepl.semantics.finite import Anonymous, DrawCounts, Instance, ScriptedWorld, every_run
+from cvrepl.semantics.machine import AbortError, Address, Built, Configuration, Machine, Raised, Value, World
 
 T = TypeVar("T")
 
@@ -27,7 +27,7 @@ class AdversaryCall(NamedTuple):
     message: Value
 
 
-class Answer(NamedTuple):
+class Observation(NamedTuple):
     """`kind` is "output", "yield" or "absent" (nothing listens); `cells` are those that the adversary may read."""
 
     kind: str
@@ -36,10 +36,10 @@ class Answer(NamedTuple):
     cells: tuple[tuple[str, tuple[Value, ...], Value], ...] = ()
 
 
-View: TypeAlias = tuple[Answer, ...]
+View: TypeAlias = tuple[Observation, ...]
 """The answers so far. Anonymous values are numbered in order of appearance in it, in calls too."""
 
-Adversary: TypeAlias = Callable[[View, State], AdversaryCall | None]
+Adversary: TypeAlias = Callable[[View, Configuration], AdversaryCall | None]
 """Gives the next call. It must be a function of the view; the state is one that fits, as a hint."""
 
 
@@ -52,12 +52,12 @@ class Disclosure:
     only: Mapping[Variable, tuple[Value, ...]] = attrs.Factory(dict)  # variables of which it reads one cell
 
 
-class Outcome(NamedTuple):
+class Transcript(NamedTuple):
     """One complete run. `abort` is set when the game stopped itself."""
 
     probability: Fraction
     view: View
-    state: State
+    state: Configuration
     shown: tuple[Anonymous, ...]
     abort: AbortError | None
 
@@ -99,8 +99,8 @@ class _Numbering:
 
 class _Partial(NamedTuple):
     probability: Fraction
-    state: State
-    draws: Draws
+    state: Configuration
+    draws: DrawCounts
     shown: tuple[Anonymous, ...]
 
 
@@ -112,22 +112,22 @@ class Experiment:
     adversary: Adversary
     disclosure: Disclosure = Disclosure()
     limit: int = 100_000
-    machine: Callable[[World, State], Machine] = Machine
+    machine: Callable[[World, Configuration], Machine] = Machine
 
-    def outcomes(self, process: Process) -> list[Outcome]:
+    def outcomes(self, process: Process) -> list[Transcript]:
         """Every run of `process`; their probabilities add up to 1, less what `max_repeats` leaves out."""
-        initial = State()
-        self.machine(Run(self.instance, Draws(), []), initial).start(process)
-        done: list[Outcome] = []
-        pending: list[tuple[View, list[_Partial]]] = [((), [_Partial(Fraction(1), initial, Draws(), ())])]
+        initial = Configuration()
+        self.machine(ScriptedWorld(self.instance, DrawCounts(), []), initial).start(process)
+        done: list[Transcript] = []
+        pending: list[tuple[View, list[_Partial]]] = [((), [_Partial(Fraction(1), initial, DrawCounts(), ())])]
         followed = 0
         while pending:
             view, runs = pending.pop()
             call = self.adversary(view, runs[0].state)
             if call is None:
-                done += [Outcome(run.probability, view, run.state, run.shown, None) for run in runs]
+                done += [Transcript(run.probability, view, run.state, run.shown, None) for run in runs]
                 continue
-            following: dict[Answer, list[_Partial]] = {}
+            following: dict[Observation, list[_Partial]] = {}
             for run in runs:
                 for chance, draws, result in every_run(self.instance, run.draws, partial(self._call, run, call)):
                     state, shown, answer = result
@@ -136,29 +136,33 @@ class Experiment:
                         raise TooManyRunsError
                     probability = run.probability if chance == 1 else run.probability * chance
                     if isinstance(answer, AbortError):
-                        done.append(Outcome(probability, view, state, shown, answer))
+                        done.append(Transcript(probability, view, state, shown, answer))
                     else:
                         following.setdefault(answer, []).append(_Partial(probability, state, draws, shown))
             pending += [((*view, answer), runs) for answer, runs in following.items()]
         return done
 
     def _call(
-        self, before: _Partial, call: AdversaryCall, run: Run
-    ) -> tuple[State, tuple[Anonymous, ...], Answer | AbortError]:
+        self, before: _Partial, call: AdversaryCall, run: ScriptedWorld
+    ) -> tuple[Configuration, tuple[Anonymous, ...], Observation | AbortError]:
         if call.address not in before.state.waiting:
-            return before.state, before.shown, Answer("absent")
+            return before.state, before.shown, Observation("absent")
         state, numbering = before.state.copy(), _Numbering(self.instance, before.shown)
         try:
             reply = self.machine(run, state).call(call.address, numbering.private(call.message))
         except AbortError as abort:
             return state, before.shown, abort
-        answer = Answer("yield") if reply is None else Answer("output", reply.address, numbering.public(reply.message))
+        answer = (
+            Observation("yield")
+            if reply is None
+            else Observation("output", reply.address, numbering.public(reply.message))
+        )
         if self.disclosure.public or self.disclosure.randomised:
             cells = tuple([(name, indices, numbering.public(value)) for name, indices, value in self._read(state, run)])
-            answer = Answer(answer.kind, answer.address, answer.message, cells)
+            answer = Observation(answer.kind, answer.address, answer.message, cells)
         return state, numbering.shown, answer
 
-    def _read(self, state: State, run: Run) -> list[tuple[str, tuple[Value, ...], Value]]:
+    def _read(self, state: Configuration, run: ScriptedWorld) -> list[tuple[str, tuple[Value, ...], Value]]:
         disclosure, result = self.disclosure, []
         for variable in (*disclosure.public, *disclosure.randomised):
             for indices in sorted((at for owner, at in state.cells if owner is variable), key=repr):

@@ -59,17 +59,17 @@ class Instance:
         return list(range(self.sizes.get(of.name, 0)))
 
 
-class Draws(NamedTuple):
+class DrawCounts(NamedTuple):
     """How many values of each anonymous type have appeared, and how many draws repeated one."""
 
     seen: Mapping[Type, int] = {}
     repeats: int = 0
 
 
-class Run:
+class ScriptedWorld:
     """A `World` that follows a script of choices, then takes the first alternative of each."""
 
-    def __init__(self, instance: Instance, draws: Draws, script: list[int]) -> None:
+    def __init__(self, instance: Instance, draws: DrawCounts, script: list[int]) -> None:
         self.instance = instance
         self.draws = draws
         self.choices = script
@@ -115,9 +115,9 @@ class Run:
         self.possible *= size
         if number == count:
             self.favourable *= size - count
-            self.draws = Draws({**seen, of: count + 1}, repeats)
+            self.draws = DrawCounts({**seen, of: count + 1}, repeats)
         else:
-            self.draws = Draws(seen, repeats + 1)
+            self.draws = DrawCounts(seen, repeats + 1)
         return Anonymous(of, number)
 
     def apply(self, function: Function, args: tuple[Value, ...]) -> Value:
@@ -144,11 +144,13 @@ def _chance(favourable: int, possible: int) -> Fraction:
     return Fraction(favourable, possible)
 
 
-def every_run(instance: Instance, draws: Draws, action: Callable[[Run], T]) -> Iterator[tuple[Fraction, Draws, T]]:
+def every_run(
+    instance: Instance, draws: DrawCounts, action: Callable[[ScriptedWorld], T]
+) -> Iterator[tuple[Fraction, DrawCounts, T]]:
     """The result of `action` under each sequence of random choices, with its probability."""
     script: list[int] = []
     while True:
-        run = Run(instance, draws, script)
+        run = ScriptedWorld(instance, draws, script)
         result = action(run)
         yield _chance(run.favourable, run.possible), run.draws, result
         while script and script[-1] + 1 == run.alternatives[len(script) - 1]:

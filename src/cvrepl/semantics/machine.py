@@ -86,7 +86,7 @@ class AbortError(Exception):
         self.event = event
 
 
-class State:
+class Configuration:
     """A configuration between two calls. `call` changes it in place, so `copy` it to branch."""
 
     __slots__ = ("cells", "events", "rows", "waiting")
@@ -97,15 +97,15 @@ class State:
         self.rows: tuple[tuple[Table, tuple[Value, ...]], ...] = ()
         self.events: tuple[Raised, ...] = ()
 
-    def copy(self) -> State:
-        other = State()
+    def copy(self) -> Configuration:
+        other = Configuration()
         other.cells, other.waiting = dict(self.cells), dict(self.waiting)
         other.rows, other.events = self.rows, self.events
         return other
 
 
 class Machine:
-    def __init__(self, world: World, state: State) -> None:
+    def __init__(self, world: World, state: Configuration) -> None:
         self.world: Final = world
         self.state: Final = state
 

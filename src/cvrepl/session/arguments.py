@@ -6,17 +6,17 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from cvrepl.session.designators import Designator, maybe_designator, read_designator
-from cvrepl.session.tokens import Kind, Reader, Token
+from cvrepl.session.tokens import Meaning, Token, TokenReader
 
 
 class Argument(NamedTuple):
     """`maybe` gives None, having read nothing, when the argument is not there. A keyword is not `passed` on."""
 
     usage: str
-    maybe: Callable[[Reader], Any]
+    maybe: Callable[[TokenReader], Any]
     passed: bool = True
 
-    def read(self, reader: Reader) -> Any:
+    def read(self, reader: TokenReader) -> Any:
         value = self.maybe(reader)
         return reader.fail() if value is None else None if value is ABSENT else value
 
@@ -28,16 +28,16 @@ RESERVED = ("to", "coll_elim", "no_test")
 """The keywords that end a list of names. A name that clashes with one is written between quotes."""
 
 
-def name(usage: str, meaning: Kind) -> Argument:
+def name(usage: str, meaning: Meaning) -> Argument:
     """An identifier, possibly between quotes, as a `Token`."""
 
-    def maybe(reader: Reader) -> Token | None:
+    def maybe(reader: TokenReader) -> Token | None:
         return None if any(map(reader.sees, RESERVED)) else reader.maybe(meaning, "word", "string")
 
     return Argument(usage, maybe)
 
 
-def string(usage: str, meaning: Kind = Kind.STRING) -> Argument:
+def string(usage: str, meaning: Meaning = Meaning.STRING) -> Argument:
     """A text between quotes, as a `Token`."""
     return Argument(f'"{usage}"', lambda reader: reader.maybe(meaning, "string"))
 
@@ -49,7 +49,7 @@ def keyword(word: str) -> Argument:
 def flag(*words: str) -> Argument:
     """Optional keywords, as a bool."""
 
-    def maybe(reader: Reader) -> bool:
+    def maybe(reader: TokenReader) -> bool:
         return reader.accept(words[0]) and all(reader.require(word) for word in words[1:])
 
     return Argument(f"[{' '.join(words)}]", maybe)
@@ -63,14 +63,14 @@ def one_of(*words: str) -> Argument:
 def either(*choices: Argument) -> Argument:
     """The first of `choices` that is there."""
 
-    def maybe(reader: Reader) -> Any:
+    def maybe(reader: TokenReader) -> Any:
         return next((value for choice in choices if (value := choice.maybe(reader)) is not None), None)
 
     return Argument(f"({' | '.join(choice.usage for choice in choices)})", maybe)
 
 
 def optional(argument: Argument) -> Argument:
-    def maybe(reader: Reader) -> Any:
+    def maybe(reader: TokenReader) -> Any:
         value = argument.maybe(reader)
         return ABSENT if value is None else value
 
@@ -81,7 +81,7 @@ def optional(argument: Argument) -> Argument:
 def many(argument: Argument, separator: str = "", *, commas: bool = False) -> Argument:
     """One `argument` or more, as a list. With `commas`, a comma may stand between two of them."""
 
-    def maybe(reader: Reader) -> list[Any] | None:
+    def maybe(reader: TokenReader) -> list[Any] | None:
         first = argument.maybe(reader)
         if first is None:
             return None
@@ -97,14 +97,14 @@ def many(argument: Argument, separator: str = "", *, commas: bool = False) -> Ar
     return Argument(f"{argument.usage}{separator and separator + ' '}...", maybe)
 
 
-def _maybe_number(reader: Reader) -> int | None:
-    token = reader.maybe(Kind.NUMBER, "number")
+def _maybe_number(reader: TokenReader) -> int | None:
+    token = reader.maybe(Meaning.NUMBER, "number")
     return None if token is None else int(token.value)
 
 
-VARIABLE = name("VARIABLE", Kind.VARIABLE)
+VARIABLE = name("VARIABLE", Meaning.VARIABLE)
 VARIABLES = many(VARIABLE)
-FILE = name("FILE", Kind.FILE)
+FILE = name("FILE", Meaning.FILE)
 NUMBER = Argument("N", _maybe_number)
 OCCURRENCE = Argument("OCCURRENCE", maybe_designator)
 
@@ -117,7 +117,7 @@ class CollElimText(NamedTuple):
     terms: list[Designator]
 
 
-def _read_coll_elim(reader: Reader) -> CollElimText:
+def _read_coll_elim(reader: TokenReader) -> CollElimText:
     result = CollElimText([], [], [])
     if reader.accept("coll_elim"):
         reader.require("(")
@@ -127,7 +127,7 @@ def _read_coll_elim(reader: Reader) -> CollElimText:
             if part == "terms":
                 result.terms.extend(many(Argument("", read_designator), ",").read(reader))
             elif part == "types":
-                result.types.extend(many(name("", Kind.TYPE), ",").read(reader))
+                result.types.extend(many(name("", Meaning.TYPE), ",").read(reader))
             else:
                 result.variables.extend(many(VARIABLE, ",").read(reader))
             if reader.require(";", ")") == ")":

@@ -21,10 +21,10 @@ from cvrepl.kernel.tree import BrokenInvariant
 from cvrepl.session import regex
 from cvrepl.session.arguments import CollElimText
 from cvrepl.session.designators import Designator, Layout
-from cvrepl.session.history import State
+from cvrepl.session.history import Standing
 from cvrepl.session.registry import did_you_mean
 from cvrepl.session.renumbering import renumbered
-from cvrepl.session.tokens import CommandError, Text, Token
+from cvrepl.session.tokens import CommandError, CommandText, Token
 from cvrepl.session.views import Write
 from cvrepl.strategy.cleanup import advice_commands
 from cvrepl.strategy.runner import Applied, Progress, Runner, Warned, Watcher
@@ -46,7 +46,7 @@ class CommandCall:
     """The handler changes `runner`, `tags` and `rewound`; the session keeps them unless it raises an exception."""
 
     def __init__(
-        self, session: Session, source: Text, origin: Origin, runner: Runner, before: State | None = None
+        self, session: Session, source: CommandText, origin: Origin, runner: Runner, before: Standing | None = None
     ) -> None:
         self.session = session
         self.source = source
@@ -68,7 +68,7 @@ class CommandCall:
         return self.runner.game
 
     @property
-    def state(self) -> State:
+    def state(self) -> Standing:
         """The state that the command has reached; `before` itself if it has changed nothing."""
         before, runner = self.before, self.runner
         if runner.proof.roots is not before.proof.roots:
@@ -77,10 +77,10 @@ class CommandCall:
             return (
                 before
                 if self.rewound is before.rewound
-                else State(before.proof, before.settings, self.tags, self.rewound)
+                else Standing(before.proof, before.settings, self.tags, self.rewound)
             )
         moved = self.rewound is before.rewound and runner.proof.proved_queries != before.proof.proved_queries
-        return State(runner.proof, runner.settings, self.tags, None if moved else self.rewound)
+        return Standing(runner.proof, runner.settings, self.tags, None if moved else self.rewound)
 
     def fail(self, message: str, at: Token | Designator | None = None, refusal: Refusal | None = None) -> NoReturn:
         place = self.source.place if at is None else self.source.place_of(at.start, at.end)

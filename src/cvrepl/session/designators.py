@@ -11,7 +11,7 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point, walk
 from cvrepl.calculus.processes import Input
 from cvrepl.session import regex
-from cvrepl.session.tokens import Kind, Reader, quoted
+from cvrepl.session.tokens import Meaning, TokenReader, quoted
 from cvrepl.syntax.print.printer import process_lines
 
 _LABEL = re.compile(r"\{([0-9]+)\}")
@@ -64,17 +64,17 @@ class Designator(NamedTuple):
     end: int
 
 
-def _number(reader: Reader) -> int:
-    return int(reader.take(Kind.NUMBER, "number").value)
+def _number(reader: TokenReader) -> int:
+    return int(reader.take(Meaning.NUMBER, "number").value)
 
 
-def _string(reader: Reader) -> str:
-    return reader.take(Kind.STRING, "string").value
+def _string(reader: TokenReader) -> str:
+    return reader.take(Meaning.STRING, "string").value
 
 
-def _read_at_line(reader: Reader) -> AtLine:
+def _read_at_line(reader: TokenReader) -> AtLine:
     reader.require("(")
-    channel = reader.take(Kind.CHANNEL, "word", "string").value
+    channel = reader.take(Meaning.CHANNEL, "word", "string").value
     reader.require(",")
     text = _string(reader)
     options: dict[str, int] = {}
@@ -85,10 +85,10 @@ def _read_at_line(reader: Reader) -> AtLine:
     return AtLine(channel, text, options.get("nth"), options.get("label", 1), options.get("plus", 0))
 
 
-def maybe_designator(reader: Reader) -> Designator | None:
+def maybe_designator(reader: TokenReader) -> Designator | None:
     start = reader.peek().start
     form: Form
-    if number := reader.maybe(Kind.OCCURRENCE, "number"):
+    if number := reader.maybe(Meaning.OCCURRENCE, "number"):
         form = int(number.value)
     elif reader.accept("before") or reader.accept("after"):
         form = Beside(reader.previous.value == "after", None, _string(reader))
@@ -105,15 +105,15 @@ def maybe_designator(reader: Reader) -> Designator | None:
     return Designator(form, start, reader.previous.end)
 
 
-def read_designator(reader: Reader) -> Designator:
+def read_designator(reader: TokenReader) -> Designator:
     designator = maybe_designator(reader)
     if designator is None:
-        reader.expected = [one for one in reader.expected if one is Kind.OCCURRENCE or not _is_keyword(one)]
+        reader.expected = [one for one in reader.expected if one is Meaning.OCCURRENCE or not _is_keyword(one)]
         reader.fail()
     return designator
 
 
-def _is_keyword(expected: Kind | str) -> bool:
+def _is_keyword(expected: Meaning | str) -> bool:
     return isinstance(expected, str) and expected.split("_")[0] in ("before", "after", "at")
 
 

@@ -11,11 +11,11 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.values import frozen
 from cvrepl.kernel.tree import Proof, Snapshot
 from cvrepl.session.designators import AtLine, Designator, Layout
-from cvrepl.session.tokens import Text, quoted, tokens
+from cvrepl.session.tokens import CommandText, quoted, tokens
 
 
 @frozen(eq=False)
-class State:
+class Standing:
     """All that a command can change. `rewound` is a game whose `success` the last `undo_steps` has counted."""
 
     proof: Proof
@@ -27,7 +27,7 @@ class State:
 def one_line(text: str) -> str:
     """A command without its comments and line breaks."""
     parts, end = [], 0
-    for token in tokens(Text.typed(text)):
+    for token in tokens(CommandText.typed(text)):
         parts += [" " * (token.start > end), quoted(token.value) if token.kind == "string" else token.value]
         end = token.end
     return "".join(parts).strip()
@@ -80,12 +80,12 @@ class Entry:
     """
 
     def __init__(
-        self, number: int, parent: Entry | None, wording: Wording, state: State, steps: tuple[Snapshot, ...]
+        self, number: int, parent: Entry | None, wording: Wording, state: Standing, steps: tuple[Snapshot, ...]
     ) -> None:
         self.number = number
         self.parent = parent
         self.wording = wording
-        self.state: State | None = state
+        self.state: Standing | None = state
         self.steps = steps
         self.children: list[Entry] = []
         self.next: Entry | None = None

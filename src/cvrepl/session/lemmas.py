@@ -7,7 +7,7 @@ from typing import Protocol
 
 from cvrepl.kernel.tree import Proof
 from cvrepl.session.options import Options
-from cvrepl.strategy.runner import Checked, Finished, Progress, Started, Watcher
+from cvrepl.strategy.runner import Finished, Progress, Started, SuccessTried, Watcher
 from cvrepl.syntax.errors import InputError, InputWarning
 from cvrepl.syntax.load import Model
 
@@ -46,7 +46,7 @@ def prove_imports(
     def busy(event: Progress) -> None:
         if isinstance(event, Started):
             watcher(event)
-        elif isinstance(event, (Finished, Checked)):
+        elif isinstance(event, (Finished, SuccessTried)):
             watcher(Finished("import", "a step of a lemma"))
 
     models = imported(model)

@@ -12,7 +12,7 @@ from cvrepl.session import outputs
 from cvrepl.session.options import Options
 from cvrepl.session.registry import Parsed, parse_line
 from cvrepl.session.session import Outcome, Session
-from cvrepl.session.tokens import CommandError, Kind, Reader, Text, quoted
+from cvrepl.session.tokens import CommandError, CommandText, Meaning, TokenReader, quoted
 from cvrepl.strategy.runner import Watcher, ignore
 from cvrepl.syntax.errors import InputError, InputWarning, Place
 from cvrepl.syntax.parse.bundled import DEFAULT, library_called
@@ -120,38 +120,38 @@ def _cleaned(text: str) -> str:
     return "\n".join(line if line.startswith(("model ", "flags ")) else clean(line) for line in lines)
 
 
-def _lines(source: Source) -> Iterator[Text]:
-    whole, start = Text(source.text, source.place), 0
+def _lines(source: Source) -> Iterator[CommandText]:
+    whole, start = CommandText(source.text, source.place), 0
     for line in source.text.split("\n"):
         if line.strip() and not line.lstrip().startswith("#"):
             yield whole.slice(start, start + len(line))
         start += len(line) + 1
 
 
-def _header(lines: Iterator[Text], key: str, source: Source) -> Reader:
+def _header(lines: Iterator[CommandText], key: str, source: Source) -> TokenReader:
     line = next(lines, None)
     if line is None or line.text.split()[0] != key:
         place = source.place(0, 0) if line is None else line.place
         raise CommandError(f"this is not a complete cvrepl log: a `{key}` line is expected", place)
-    reader = Reader(line)
+    reader = TokenReader(line)
     reader.advance()
     return reader
 
 
-def _value(reader: Reader, meaning: Kind, kind: str) -> str:
+def _value(reader: TokenReader, meaning: Meaning, kind: str) -> str:
     value = reader.take(meaning, kind).value
     if reader.peek().kind != "end":
         reader.fail()
     return value
 
 
-def _read_flags(reader: Reader, folder: Path) -> tuple[Options, bool]:
+def _read_flags(reader: TokenReader, folder: Path) -> tuple[Options, bool]:
     """The options, and whether an edition of the library is named."""
     flags: dict[str, list[str]] = {"lib": [], "in": [], "D": [], "edition": []}
     while reader.peek().kind != "end":
         reader.require("-")
         name = reader.require(*flags)
-        flags[name].append(reader.take(Kind.STRING, "string").value)
+        flags[name].append(reader.take(Meaning.STRING, "string").value)
         if name == "in" and flags[name][-1] not in ("channels", "oracles"):
             raise CommandError('the front end is "channels" or "oracles"', reader.command.place)
         if name == "edition" and flags[name][-1] != EDITION:
@@ -168,20 +168,20 @@ def _is_beside(library: str, folder: Path) -> bool:
     return library != DEFAULT and any((folder / f"{library}{suffix}").is_file() for suffix in ("", ".cvl", ".ocvl"))
 
 
-def read_header(path: Path) -> tuple[Log, list[Text]]:
+def read_header(path: Path) -> tuple[Log, list[CommandText]]:
     """The log without its commands, and their lines."""
     source = Source(str(path), _cleaned(read_verbatim(path)))
     lines = _lines(source)
     first = _header(lines, "cvlog", source)
-    version = int(_value(first, Kind.NUMBER, "number"))
+    version = int(_value(first, Meaning.NUMBER, "number"))
     if version != VERSION:
         raise CommandError(f"this log has format {version}; this cvrepl reads format {VERSION}", first.command.place)
     named = _header(lines, "model", source)
-    model = path.parent / _value(named, Kind.FILE, "string")
+    model = path.parent / _value(named, Meaning.FILE, "string")
     if not os.path.isfile(model):
         raise CommandError(f"the model {model} is not a file", named.command.place)
     hashed = _header(lines, "sha256", source)
-    recorded = _value(hashed, Kind.STRING, "string")
+    recorded = _value(hashed, Meaning.STRING, "string")
     flags = _header(lines, "flags", source)
     options, names_edition = _read_flags(flags, path.parent)
     return Log(path, model, recorded, hashed.command.place, options, [], names_edition, flags.command.place), list(

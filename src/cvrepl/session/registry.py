@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from cvrepl.calculus.values import frozen
 from cvrepl.session.arguments import Argument
-from cvrepl.session.tokens import CommandError, Kind, Reader, Text, split
+from cvrepl.session.tokens import CommandError, CommandText, Meaning, TokenReader, split
 from cvrepl.session.views import View
 from cvrepl.syntax.errors import suggestion
 
@@ -120,7 +120,7 @@ def did_you_mean(word: str, known: list[str]) -> str:
 class Parsed(NamedTuple):
     """A well-formed command. Its names and occurrences are looked up only when it runs."""
 
-    source: Text
+    source: CommandText
     command: Command
     values: tuple[Any, ...]
 
@@ -138,11 +138,11 @@ def _loaded_up_to(first: str, second: str) -> dict[str, Command]:
     return _COMMANDS.copy()  # another thread may be loading the next
 
 
-def _read_name(reader: Reader) -> Command:
+def _read_name(reader: TokenReader) -> Command:
     if reader.sees("?"):
         reader.advance()
         return commands()["help"]
-    first = reader.take(Kind.COMMAND, "word")
+    first = reader.take(Meaning.COMMAND, "word")
     table = _loaded_up_to(first.value, reader.peek().value)
     for name, found in table.items():
         head, _, second = name.partition(" ")
@@ -156,7 +156,7 @@ def _read_name(reader: Reader) -> Command:
     raise CommandError(f"unknown command {first.value}{hint}", reader.command.place_of(first.start, first.end))
 
 
-def read_command(reader: Reader) -> Parsed:
+def read_command(reader: TokenReader) -> Parsed:
     """The command that takes all the remaining tokens."""
     found = _read_name(reader)
     values = [(argument.read(reader), argument.passed) for argument in found.arguments]
@@ -165,19 +165,19 @@ def read_command(reader: Reader) -> Parsed:
     return Parsed(reader.command, found, tuple(value for value, passed in values if passed))
 
 
-def parse(source: Text) -> Parsed:
+def parse(source: CommandText) -> Parsed:
     """One command. Raises CommandError if it is ill-formed."""
-    return read_command(Reader(source))
+    return read_command(TokenReader(source))
 
 
-def parse_line(line: Text) -> list[Parsed]:
+def parse_line(line: CommandText) -> list[Parsed]:
     return [parse(source) for source in split(line)]
 
 
-def expected_after(text: str) -> list[Kind | str]:
+def expected_after(text: str) -> list[Meaning | str]:
     """What may come after `text`, the whole tokens of the start of a command: kinds of names, and keywords."""
     try:
-        reader = Reader(Text.typed(text))
+        reader = TokenReader(CommandText.typed(text))
     except CommandError:
         return []
     try:

@@ -18,10 +18,10 @@ from cvrepl.session import regex
 from cvrepl.session.call import CommandCall
 from cvrepl.session.commands import attacking
 from cvrepl.session.designators import Beside, Layout
-from cvrepl.session.history import Entry, State, Wording
+from cvrepl.session.history import Entry, Standing, Wording
 from cvrepl.session.registry import parse
 from cvrepl.session.session import Session
-from cvrepl.session.tokens import Text, quoted
+from cvrepl.session.tokens import CommandText, quoted
 from cvrepl.strategy.runner import Runner, Started
 from cvrepl.strategy.search.driver import Errand, Search
 from cvrepl.strategy.search.measures import open_goals
@@ -47,9 +47,9 @@ class Commands:
         self._sweeper = session.runner().sweeper
         self.faults: dict[str, str] = {}
 
-    def call(self, state: State, command: str) -> CommandCall:
+    def call(self, state: Standing, command: str) -> CommandCall:
         """Raises InputError if `command` is refused."""
-        parsed, runner = parse(Text.typed(command)), Runner(state.proof, state.settings)
+        parsed, runner = parse(CommandText.typed(command)), Runner(state.proof, state.settings)
         runner.sweeper = self._sweeper
         runner.kept += tuple(state.tags.values())
         call = CommandCall(self._session, parsed.source, "log", runner, state)
@@ -57,9 +57,9 @@ class Commands:
             parsed.command.handler(call, *parsed.values)
         return call
 
-    def run(self, stage: Stage, command: str) -> State | None:
+    def run(self, stage: Stage, command: str) -> Standing | None:
         try:
-            state = self.call(cast(State, stage), command).state
+            state = self.call(cast(Standing, stage), command).state
         except (InputError, ForgottenGame, RecursionError):
             return None
         except BrokenInvariant as fault:
@@ -68,11 +68,11 @@ class Commands:
         limit = self._session.options.max_game_size
         return None if limit and state.proof.game.process.size > max(limit, stage.proof.game.process.size) else state
 
-    def go_back(self, stage: Stage, target: Stage) -> State:
-        return attrs.evolve(cast(State, stage), proof=stage.proof.go_to(target.proof.current))
+    def go_back(self, stage: Stage, target: Stage) -> Standing:
+        return attrs.evolve(cast(Standing, stage), proof=stage.proof.go_to(target.proof.current))
 
 
-class Result(NamedTuple):
+class SearchResult(NamedTuple):
     """`ending` is why the search has stopped short. `recipes` are those of the commands that it has added."""
 
     tried: int
@@ -115,19 +115,19 @@ def _attacked(session: Session, seconds: float) -> frozenset[Query]:
     return frozenset(query for query in session.model.game.queries if show_query(query) in broken)
 
 
-def with_tags(entries: list[Entry], script: Script) -> tuple[Entry, list[tuple[Wording, State]]]:
+def with_tags(entries: list[Entry], script: Script) -> tuple[Entry, list[tuple[Wording, Standing]]]:
     """The entry that `script` goes on from, then its commands, with a `tag` at each game that it goes back to."""
     targets = sorted({line.target for line in script if line.target is not None})
     shared = min([sum(line.recipe == GIVEN for line in script), *targets])
-    state = cast(State, entries[shared].state)
-    taken = {name for entry in entries for name in cast(State, entry.state).tags}
+    state = cast(Standing, entries[shared].state)
+    taken = {name for entry in entries for name in cast(Standing, entry.state).tags}
     free = (name for number in range(1, len(taken) + len(targets) + 1) if (name := f"fork{number}") not in taken)
     names, tags, steps = dict(zip(targets, free, strict=False)), {}, []
     for number, line in enumerate(script[shared:], shared):
         if number in names:
             tags[names[number]] = state.proof.current
             steps.append((Wording(f"tag {names[number]}"), attrs.evolve(state, tags={**state.tags, **tags})))
-        state = cast(State, line.after)
+        state = cast(Standing, line.after)
         state = attrs.evolve(state, tags={**state.tags, **tags})
         if line.recipe == GIVEN:
             steps.append((entries[number + 1].wording, state))
@@ -137,7 +137,9 @@ def with_tags(entries: list[Entry], script: Script) -> tuple[Entry, list[tuple[W
     return entries[shared], steps
 
 
-def _replayed(commands: Commands, state: State, steps: list[tuple[Wording, State]]) -> list[tuple[Wording, State]]:
+def _replayed(
+    commands: Commands, state: Standing, steps: list[tuple[Wording, Standing]]
+) -> list[tuple[Wording, Standing]]:
     """The same steps, run again from their text alone."""
     again = []
     for wording, expected in steps:
@@ -154,7 +156,7 @@ def _replayed(commands: Commands, state: State, steps: list[tuple[Wording, State
 def _prepared(session: Session, commands: Commands, seconds: float, recipes: Sequence[Recipe]) -> Search:
     """A search from the current state of `session`."""
     entries = _history(session)
-    states = [cast(State, entry.state) for entry in entries]
+    states = [cast(Standing, entry.state) for entry in entries]
     given = tuple(Line("", GIVEN, before, after) for before, after in pairwise(states))
 
     def tell(tried: int, left: int) -> None:
@@ -164,7 +166,7 @@ def _prepared(session: Session, commands: Commands, seconds: float, recipes: Seq
     return Search(errand, states[0], given, seconds)
 
 
-def search(session: Session, seconds: float, recipes: Sequence[Recipe] = RECIPES) -> Result:
+def search(session: Session, seconds: float, recipes: Sequence[Recipe] = RECIPES) -> SearchResult:
     """Leave `session` after the best script. A limit from outside is raised again once that is done."""
     began, commands, entries = time.monotonic(), Commands(session), _history(session)
     running = _prepared(session, commands, seconds, recipes)
@@ -186,7 +188,7 @@ def search(session: Session, seconds: float, recipes: Sequence[Recipe] = RECIPES
         complete = bool(steps) and steps[-1][1].proof.finished and not stops
         session.watcher(Started("search", "replaying the script"))
         with move_on(seconds=None if complete else left):
-            steps[:] = _replayed(commands, cast(State, base.state), steps)
+            steps[:] = _replayed(commands, cast(Standing, base.state), steps)
 
     until_stopped(replay)
     session.extend(base, steps)
@@ -195,4 +197,4 @@ def search(session: Session, seconds: float, recipes: Sequence[Recipe] = RECIPES
             raise stop
     used = tuple(dict.fromkeys(line.recipe for line in found.script if line.recipe != GIVEN))
     ending = "it was interrupted" if stops else found.ending
-    return Result(found.tried, ending, used, commands.faults)
+    return SearchResult(found.tried, ending, used, commands.faults)

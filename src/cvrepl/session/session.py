@@ -14,11 +14,11 @@ from cvrepl.kernel.entry import start
 from cvrepl.kernel.tree import ForgottenGame, Proof, Snapshot
 from cvrepl.session import editions, listing
 from cvrepl.session.call import CommandCall, Ending, Origin
-from cvrepl.session.history import Entry, State, Wording
+from cvrepl.session.history import Entry, Standing, Wording
 from cvrepl.session.options import Options
 from cvrepl.session.registry import Parsed, parse, parse_line
 from cvrepl.session.statements import check_statements
-from cvrepl.session.tokens import CommandError, Text
+from cvrepl.session.tokens import CommandError, CommandText
 from cvrepl.session.views import Message, View, Write
 from cvrepl.strategy import cleanup
 from cvrepl.strategy.memory import Sweeper
@@ -70,7 +70,7 @@ class Session:
                 self.lemma_proofs, refused = lemmas.prove_imports(model, self.options, watcher, Session)
                 self.model = model._replace(warnings=(*model.warnings, *refused))
         proof = start(model.game, model.other, model.settings, self.lemma_proofs)
-        self.root = self.entry = Entry(0, None, Wording(""), State(proof, model.settings), ())
+        self.root = self.entry = Entry(0, None, Wording(""), Standing(proof, model.settings), ())
         self.entries = [self.root]
         """Every entry, by its number."""
         self.inputs = list(model.files)
@@ -104,7 +104,7 @@ class Session:
         return sha256(self._text.encode(errors="replace")).hexdigest()
 
     @property
-    def state(self) -> State:
+    def state(self) -> Standing:
         state = self.entry.state
         if state is None:
             raise ForgottenGame
@@ -140,12 +140,12 @@ class Session:
         except Stopped as stop:
             stopped = str(stop)
         self.root.steps = _added(self.proof, runner.proof)
-        self.root.state = State(runner.proof, runner.settings)
+        self.root.state = Standing(runner.proof, runner.settings)
         return Outcome(entry=self.root, stopped=stopped)
 
-    def run(self, line: str | Text, origin: Origin = "typed") -> list[Outcome]:
+    def run(self, line: str | CommandText, origin: Origin = "typed") -> list[Outcome]:
         """Run the commands of `line`, up to one that ends the session or is stopped."""
-        return list(self.run_all(parse_line(Text.typed(line) if isinstance(line, str) else line), origin))
+        return list(self.run_all(parse_line(CommandText.typed(line) if isinstance(line, str) else line), origin))
 
     def run_all(self, commands: list[Parsed], origin: Origin) -> Iterator[Outcome]:
         """Run `commands` one by one. A script or a log ends as soon as all is proved."""
@@ -160,8 +160,8 @@ class Session:
     def script(self) -> list[Parsed]:
         """The commands of the model's `proof { }` block; without one, what the batch mode does instead."""
         if self.model.script is None:
-            return [parse(Text.typed("interactive" if self.model.settings.interactive_mode else "auto"))]
-        return [parse(Text(command.text, command.place_of)) for command in self.model.script]
+            return [parse(CommandText.typed("interactive" if self.model.settings.interactive_mode else "auto"))]
+        return [parse(CommandText(command.text, command.place_of)) for command in self.model.script]
 
     def prove(self) -> Iterator[Outcome]:
         """The batch mode: `start`, then the script."""
@@ -215,7 +215,7 @@ class Session:
             if outcome.stopped:
                 raise Stopped(f"{outcome.stopped}, in the lemma of {self.path}")
         if seconds and not self.proof.finished:
-            self.execute(parse(Text.typed("search"))._replace(values=(seconds,)), "script")
+            self.execute(parse(CommandText.typed("search"))._replace(values=(seconds,)), "script")
 
     def execute(self, parsed: Parsed, origin: Origin = "typed") -> Outcome:
         """Run one command. Raises InputError, mostly as CommandError, if it is refused."""
@@ -252,7 +252,7 @@ class Session:
             self._forget()
         return entry
 
-    def extend(self, entry: Entry, steps: Iterable[tuple[Wording, State]]) -> None:
+    def extend(self, entry: Entry, steps: Iterable[tuple[Wording, Standing]]) -> None:
         """Put commands that have been run elsewhere in the history, after `entry`, and go to the last."""
         for wording, state in steps:
             before = entry.state.proof if entry.state else state.proof

@@ -16,18 +16,18 @@ MAX_DIGITS = 18
 _LOOK_ALIKES = {"[“”„«»‘’]": 'write a plain quote, `"`', "[−–—‐‑]": "write a plain minus, `-`", "→": "write `->`"}
 
 
-class Text(NamedTuple):
+class CommandText(NamedTuple):
     """One command. `place_of(start, end)` says where a slice of `text` was written."""
 
     text: str
     place_of: Callable[[int, int], Place]
 
     @staticmethod
-    def typed(text: str) -> Text:
-        return Text(text, Source("<command>", text).place)
+    def typed(text: str) -> CommandText:
+        return CommandText(text, Source("<command>", text).place)
 
-    def slice(self, start: int, end: int) -> Text:
-        return Text(self.text[start:end], lambda first, last: self.place_of(start + first, start + last))
+    def slice(self, start: int, end: int) -> CommandText:
+        return CommandText(self.text[start:end], lambda first, last: self.place_of(start + first, start + last))
 
     @property
     def place(self) -> Place:
@@ -65,7 +65,7 @@ class Token(NamedTuple):
     end: int
 
 
-class Kind(Enum):
+class Meaning(Enum):
     """What an argument stands for, and so where to look for its completions."""
 
     COMMAND = "a command"
@@ -116,7 +116,7 @@ def quoted(value: str) -> str:
     return '"' + re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda control: f"\\{ord(control[0]):03}", escaped) + '"'
 
 
-def _after_comment(command: Text, start: int) -> int:
+def _after_comment(command: CommandText, start: int) -> int:
     depth = 0
     for mark in _COMMENT_MARK.finditer(command.text, start):
         depth += 1 if mark[0] == "(*" else -1
@@ -125,7 +125,7 @@ def _after_comment(command: Text, start: int) -> int:
     raise CommandError("this comment is not closed", command.place_of(start, start + 2))
 
 
-def tokens(command: Text) -> Iterator[Token]:
+def tokens(command: CommandText) -> Iterator[Token]:
     """The tokens of `command`, then one of kind "end"."""
     text, position = command.text, 0
     while True:
@@ -150,7 +150,7 @@ def tokens(command: Text) -> Iterator[Token]:
             )
 
 
-def uncommented(line: Text) -> Text:
+def uncommented(line: CommandText) -> CommandText:
     """With blanks for each comment that goes from a `#` to the end of a line. In `bound #O=8` there is none."""
     text, position = line.text, 0
     while found := _BEFORE_HASH.search(text, position):
@@ -169,10 +169,10 @@ def uncommented(line: Text) -> Text:
     return line._replace(text=text)
 
 
-def split(line: Text) -> list[Text]:
+def split(line: CommandText) -> list[CommandText]:
     """The commands of `line`, which are separated by `;` outside brackets."""
     line = uncommented(line)
-    result: list[Text] = []
+    result: list[CommandText] = []
     depth, span = 0, None
     for token in tokens(line):
         symbol = token.value if token.kind == "symbol" else None
@@ -185,14 +185,14 @@ def split(line: Text) -> list[Text]:
     return result
 
 
-class Reader:
+class TokenReader:
     """Reads tokens from left to right. `expected` lists what has been looked for at the next token."""
 
-    def __init__(self, command: Text) -> None:
+    def __init__(self, command: CommandText) -> None:
         self.command = command
         self.tokens = list(tokens(command))
         self.position = 0
-        self.expected: list[Kind | str] = []
+        self.expected: list[Meaning | str] = []
 
     def peek(self, ahead: int = 0) -> Token:
         return self.tokens[min(self.position + ahead, len(self.tokens) - 1)]
@@ -222,19 +222,19 @@ class Reader:
         """Read one of these keywords or symbols."""
         return next((literal for literal in literals if self.accept(literal)), None) or self.fail()
 
-    def maybe(self, meaning: Kind, *kinds: str) -> Token | None:
+    def maybe(self, meaning: Meaning, *kinds: str) -> Token | None:
         """Read the next token if it is of one of these kinds."""
         if self.peek().kind in kinds:
             return self.advance()
         self.expected.append(meaning)
         return None
 
-    def take(self, meaning: Kind, *kinds: str) -> Token:
+    def take(self, meaning: Meaning, *kinds: str) -> Token:
         return self.maybe(meaning, *kinds) or self.fail()
 
     def fail(self) -> NoReturn:
         token = self.peek()
-        wanted = [one.value if isinstance(one, Kind) else f"`{one}`" for one in dict.fromkeys(self.expected)]
+        wanted = [one.value if isinstance(one, Meaning) else f"`{one}`" for one in dict.fromkeys(self.expected)]
         wish = " or ".join(filter(None, [", ".join(wanted[:-1]), *wanted[-1:]])) or "the end of the command"
         found = "" if token.kind == "end" else f", not `{self.command.text[token.start : token.end]}`"
         start = token.start - (token.kind == "end" and token.start > 0)

@@ -16,7 +16,7 @@ from cvrepl.session.listing import listing
 from cvrepl.session.registry import Command, commands, expected_after
 from cvrepl.session.session import Session
 from cvrepl.session.setting_help import EFFECTS
-from cvrepl.session.tokens import Kind, quoted
+from cvrepl.session.tokens import Meaning, quoted
 from cvrepl.strategy import auto
 from cvrepl.strategy.runner import ignore
 from cvrepl.syntax.elaborate.settings import setting_names, setting_values, show_setting
@@ -31,7 +31,7 @@ _QUANTIFIER = re.compile(r"(?:forall|exists) ([^;]*); ")
 _TAKES_CODE = ("insert", "replace", "assume", "guess")
 
 
-class Candidate(NamedTuple):
+class Offer(NamedTuple):
     """`text` takes the place of the last `replaces` characters."""
 
     text: str
@@ -78,7 +78,7 @@ def _members(members: Iterable[Group | Oracle]) -> Iterator[Group | Oracle]:
             yield from _members(member.members)
 
 
-def _files(written: str, in_string: bool) -> Iterator[Candidate]:
+def _files(written: str, in_string: bool) -> Iterator[Offer]:
     folder, start = os.path.split(written)
     try:
         with os.scandir(os.path.expanduser(folder) or ".") as entries:
@@ -90,7 +90,7 @@ def _files(written: str, in_string: bool) -> Iterator[Candidate]:
             path = os.path.join(folder, name) + os.sep * is_folder
             bare = not in_string and re.fullmatch(r"[\w./~+-]+", path)
             text = path if bare else quoted(path)[: -1 if is_folder else None]
-            yield Candidate(text, replaces=len(written) + in_string)
+            yield Offer(text, replaces=len(written) + in_string)
 
 
 class Completions:
@@ -102,7 +102,7 @@ class Completions:
         self.engine_busy = False
         """Another thread is building terms, so a special equivalence cannot be written out."""
 
-    def after(self, line: str) -> list[Candidate]:
+    def after(self, line: str) -> list[Offer]:
         text, string = last_command(line)
         if string is not None:
             return list(islice(self._in_string(text[:string], text[string + 1 :]), MOST))
@@ -110,86 +110,86 @@ class Completions:
             return list(islice(_files(path[1], False), MOST))
         word = _WORD.findall(text)[0]
         before = text[: len(text) - len(word)]
-        found: dict[str, Candidate] = {}
+        found: dict[str, Offer] = {}
         for expected in sorted(expected_after(before), key=lambda one: isinstance(one, str)):
             fitting = (one for one in self._of(expected, before, word) if one.text.lower().startswith(word.lower()))
             for candidate in islice(fitting, MOST):
                 found.setdefault(candidate.text, candidate._replace(replaces=len(word)))
         return list(found.values())
 
-    def _in_string(self, before: str, written: str) -> Iterator[Candidate]:
+    def _in_string(self, before: str, written: str) -> Iterator[Offer]:
         expected = expected_after(before)
-        if Kind.FILE in expected:
+        if Meaning.FILE in expected:
             yield from _files(written, True)
-        elif Kind.QUERY in expected:
-            for one in self._of(Kind.QUERY, before, ""):
+        elif Meaning.QUERY in expected:
+            for one in self._of(Meaning.QUERY, before, ""):
                 if one.text.startswith(f'"{written}'):
                     yield one._replace(replaces=len(written) + 1)
         elif (word := _WORD.findall(written)[0]) and before.lstrip().startswith(_TAKES_CODE):
-            for kind in (Kind.VARIABLE, Kind.FUNCTION, Kind.TYPE, Kind.EVENT):
+            for kind in (Meaning.VARIABLE, Meaning.FUNCTION, Meaning.TYPE, Meaning.EVENT):
                 names = (one for one in self._of(kind, "", word) if one.text.startswith(word))
                 yield from (one._replace(replaces=len(word)) for one in names)
 
-    def _of(self, expected: Kind | str, before: str, word: str) -> Iterable[Candidate]:
+    def _of(self, expected: Meaning | str, before: str, word: str) -> Iterable[Offer]:
         session, game = self._session, self._session.game
         match expected:
             case str():
                 longer = commands().get(f"{before.strip()} {expected}")
-                return [Candidate(expected, longer.summary if longer else "")] * expected[0].isalpha()
-            case Kind.COMMAND:
+                return [Offer(expected, longer.summary if longer else "")] * expected[0].isalpha()
+            case Meaning.COMMAND:
                 return self._commands(before.split())
-            case Kind.VARIABLE:
-                return (Candidate(name, one.type.name) for name, one in game.variables.items())
-            case Kind.INDEX:
+            case Meaning.VARIABLE:
+                return (Offer(name, one.type.name) for name, one in game.variables.items())
+            case Meaning.INDEX:
                 indices = {one.name: one for points in game.definitions.values() for one in points[0].indices}
-                found = [Candidate(name, f"<= {index.param.name}") for name, index in indices.items()]
-                return [*found, *self._of(Kind.VARIABLE, before, word)]
-            case Kind.OCCURRENCE:
+                found = [Offer(name, f"<= {index.param.name}") for name, index in indices.items()]
+                return [*found, *self._of(Meaning.VARIABLE, before, word)]
+            case Meaning.OCCURRENCE:
                 return self._occurrences(word)
-            case Kind.CHANNEL:
-                return (Candidate(name) for name in dict.fromkeys(listing(game).channels) if name)
-            case Kind.EQUIVALENCE:
+            case Meaning.CHANNEL:
+                return (Offer(name) for name in dict.fromkeys(listing(game).channels) if name)
+            case Meaning.EQUIVALENCE:
                 statements = enumerate(game.declarations.equivalences[::-1], 1)
-                found = [Candidate(one.name or str(number), "manual" * one.manual) for number, one in statements]
+                found = [Offer(one.name or str(number), "manual" * one.manual) for number, one in statements]
                 return sorted(found, key=lambda one: (one.note, one.text))
-            case Kind.RANDOM | Kind.ORACLE:
+            case Meaning.RANDOM | Meaning.ORACLE:
                 return self._parts_of_equivalence(before, expected)
-            case Kind.FUNCTION if named := re.search(r"([\w']+\()\Z", before):
+            case Meaning.FUNCTION if named := re.search(r"([\w']+\()\Z", before):
                 names = [one.name for one in game.declarations.equivalences]
-                return [Candidate(name[len(named[1]) :]) for name in names if name.startswith(named[1])]
-            case Kind.FUNCTION | Kind.EVENT | Kind.TYPE:
+                return [Offer(name[len(named[1]) :]) for name in names if name.startswith(named[1])]
+            case Meaning.FUNCTION | Meaning.EVENT | Meaning.TYPE:
                 return self._symbols(expected)
-            case Kind.QUERY:
+            case Meaning.QUERY:
                 titled = queries_by_name(session.model.named_queries, session.proof).items()
-                found = [Candidate(name, "; ".join(map(show_query, queries))) for name, queries in titled if queries]
-                return [*found, *(Candidate(quoted(text)) for text in map(query_text, game.queries) if text)]
-            case Kind.TAG:
-                return map(Candidate, session.state.tags)
-            case Kind.SETTING:
+                found = [Offer(name, "; ".join(map(show_query, queries))) for name, queries in titled if queries]
+                return [*found, *(Offer(quoted(text)) for text in map(query_text, game.queries) if text)]
+            case Meaning.TAG:
+                return map(Offer, session.state.tags)
+            case Meaning.SETTING:
                 settings = session.state.settings
-                return (Candidate(one, f"{show_setting(settings, one)}: {EFFECTS[one]}") for one in setting_names())
-            case Kind.VALUE if named := re.match(r"\s*set\s+(\w+)", before):
-                return map(Candidate, setting_values(named[1]))
-            case Kind.NUMBER if before.split() == ["goto"]:
-                return (Candidate(str(one.number), one.wording.typed or "(start)") for one in session.entries)
-            case Kind.NUMBER if before.split()[:1] == ["diff"]:
+                return (Offer(one, f"{show_setting(settings, one)}: {EFFECTS[one]}") for one in setting_names())
+            case Meaning.VALUE if named := re.match(r"\s*set\s+(\w+)", before):
+                return map(Offer, setting_values(named[1]))
+            case Meaning.NUMBER if before.split() == ["goto"]:
+                return (Offer(str(one.number), one.wording.typed or "(start)") for one in session.entries)
+            case Meaning.NUMBER if before.split()[:1] == ["diff"]:
                 games = session.proof.numbers().items()
-                return (Candidate(str(number), one.edge.title if one.edge else "the model") for one, number in games)
+                return (Offer(str(number), one.edge.title if one.edge else "the model") for one, number in games)
         return ()
 
-    def _commands(self, before: list[str]) -> Iterator[Candidate]:
+    def _commands(self, before: list[str]) -> Iterator[Offer]:
         """The words of a command's name, at the start of a line or after `help`."""
         said = before[1:] if before[:1] in (["help"], ["?"]) else []
         if not before:
-            yield from (Candidate(text, "from hint") for text in self.proposed)
+            yield from (Offer(text, "from hint") for text in self.proposed)
         for name, one in sorted(commands().items()):
             words = name.split()
             if words[: len(said)] == said and len(words) > len(said):
-                yield Candidate(words[len(said)], one.summary)
+                yield Offer(words[len(said)], one.summary)
         if before == ["help"]:
-            yield from (Candidate(name, effect) for name, effect in EFFECTS.items())
+            yield from (Offer(name, effect) for name, effect in EFFECTS.items())
 
-    def _occurrences(self, digits: str) -> Iterator[Candidate]:
+    def _occurrences(self, digits: str) -> Iterator[Offer]:
         """Each with its line from its own label on."""
         if digits and not digits.isdecimal():
             return
@@ -198,17 +198,17 @@ class Completions:
             if label.startswith(digits):
                 line = lines.labelled[lines.rows[int(label)]]
                 preview = line.partition(f"{{{label}}}")[2][:400]
-                yield Candidate(label, re.sub(r"\{[0-9]+\}", "", preview).strip())
+                yield Offer(label, re.sub(r"\{[0-9]+\}", "", preview).strip())
 
-    def _symbols(self, kind: Kind) -> Iterator[Candidate]:
+    def _symbols(self, kind: Meaning) -> Iterator[Offer]:
         for name, symbol in self._session.game.declarations.symbols.items():
             if isinstance(symbol, symbols.Function):
-                if kind is (Kind.EVENT if symbol.kind is symbols.Kind.EVENT else Kind.FUNCTION):
-                    yield Candidate(name, kind.value)
-            elif isinstance(symbol, symbols.Type) and kind is Kind.TYPE:
-                yield Candidate(name, kind.value)
+                if kind is (Meaning.EVENT if symbol.kind is symbols.Kind.EVENT else Meaning.FUNCTION):
+                    yield Offer(name, kind.value)
+            elif isinstance(symbol, symbols.Type) and kind is Meaning.TYPE:
+                yield Offer(name, kind.value)
 
-    def _parts_of_equivalence(self, before: str, kind: Kind) -> Iterator[Candidate]:
+    def _parts_of_equivalence(self, before: str, kind: Meaning) -> Iterator[Offer]:
         statements = self._session.game.declarations.equivalences[::-1]
         words = re.findall(r"[\w']+(?:\([\w']+\))?", before)
         named = (one for number, one in enumerate(statements, 1) if one.name in words or [str(number)] == words[1:2])
@@ -221,7 +221,7 @@ class Completions:
             except InputError:
                 return
         for member in _members(statement.left) if isinstance(statement, Equivalence) else ():
-            if isinstance(member, Group) and kind is Kind.RANDOM:
-                yield from (Candidate(random.name, random.type.name) for random in member.randoms)
-            elif isinstance(member, Oracle) and kind is Kind.ORACLE:
-                yield Candidate(member.name.name, ", ".join(one.type.name for one in member.arguments))
+            if isinstance(member, Group) and kind is Meaning.RANDOM:
+                yield from (Offer(random.name, random.type.name) for random in member.randoms)
+            elif isinstance(member, Oracle) and kind is Meaning.ORACLE:
+                yield Offer(member.name.name, ", ".join(one.type.name for one in member.arguments))

@@ -9,10 +9,10 @@ from typing import NamedTuple
 from cvrepl.kernel.tree import Snapshot
 from cvrepl.report.results import Account
 from cvrepl.session.commands.navigating import STEP_GROUPS
-from cvrepl.session.history import Entry, State
+from cvrepl.session.history import Entry, Standing
 from cvrepl.session.registry import parse
 from cvrepl.session.session import Session
-from cvrepl.session.tokens import Text
+from cvrepl.session.tokens import CommandText
 
 LONGEST_LOSS = 240
 
@@ -27,7 +27,7 @@ class Frame(NamedTuple):
     """A game, and the command after or during which it is reached. `made` says that the command made it."""
 
     entry: Entry
-    state: State
+    state: Standing
     snapshot: Snapshot
     made: bool
 
@@ -46,7 +46,11 @@ class Frame(NamedTuple):
         if self.final:
             return f"goto {entry.number}"
         inner = self.command.split(maxsplit=2)[2] if self.command.startswith("partly ") else self.command
-        if entry.parent is not None and before is not None and parse(Text.typed(inner)).command.group in STEP_GROUPS:
+        if (
+            entry.parent is not None
+            and before is not None
+            and parse(CommandText.typed(inner)).command.group in STEP_GROUPS
+        ):
             return f"goto {entry.parent.number}; partly {self.snapshot.serial - before.proof.made + 1} {inner}"
         side = proof.current if self.snapshot.side == proof.current.side else proof.other or proof.current
         below = side.path()[self.snapshot.depth + 1 :]

@@ -18,14 +18,14 @@ from cvrepl.session.history import Entry
 from cvrepl.session.journal import Journal
 from cvrepl.session.registry import Parsed, parse_line
 from cvrepl.session.session import Outcome, Session
-from cvrepl.session.tokens import Text
+from cvrepl.session.tokens import CommandText
 from cvrepl.session.views import GameView, OpenQueries, Page, Row, View
 from cvrepl.shell.commands import Steps
 from cvrepl.shell.frames import step_title
 from cvrepl.shell.lines import MORE, is_command, is_unfinished
 from cvrepl.shell.rows import classified
 from cvrepl.shell.wrapping import wrapped
-from cvrepl.strategy.runner import Checked, Note, Progress, Warned
+from cvrepl.strategy.runner import Note, Progress, SuccessTried, Warned
 from cvrepl.syntax.errors import InputError, printable, system_error
 
 PROMPT = "cvrepl> "
@@ -47,7 +47,7 @@ class PlainShell:
         self.interactive = sys.stdin.isatty()
         self._describe_fault = describe_fault
         self._journal = Journal(session, folder, lambda warning: self.say([Row(f"Warning: {warning}", "warning")]))
-        self._checks: dict[Process, Checked] = {}
+        self._checks: dict[Process, SuccessTried] = {}
         """The `success` of each game that the running command has checked; its advice may be dropped."""
         self._offered: Path | None = None
         self._ahead = ""
@@ -89,7 +89,7 @@ class PlainShell:
 
     def watch(self, event: Progress) -> None:
         """Steps are told at the end of their command, since it may yet drop them."""
-        if isinstance(event, Checked):
+        if isinstance(event, SuccessTried):
             self._checks[event.game.process] = event
             if self.session.state.settings.forget_old_games:
                 self._checks = {event.game.process: event}
@@ -128,7 +128,7 @@ class PlainShell:
         """Whether the session goes on. A refused command drops the rest of its line."""
         parsed = None
         try:
-            for parsed in parse_line(Text.typed(line)):
+            for parsed in parse_line(CommandText.typed(line)):
                 if not self._run_command(parsed):
                     return False
         except InputError as error:

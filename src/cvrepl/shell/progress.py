@@ -16,7 +16,7 @@ PATIENCE = 0.4
 PERIOD = 0.1
 
 
-class StatusLine:
+class Ticker:
     """A thread redraws it, so that the clock runs during a single long step. Anybody may assign `doing`."""
 
     def __init__(self, output: Output) -> None:

@@ -23,7 +23,7 @@ from cvrepl.shell.commands import Steps
 from cvrepl.shell.completion import Completions
 from cvrepl.shell.lines import separated
 from cvrepl.shell.plain import PlainShell
-from cvrepl.shell.progress import StatusLine
+from cvrepl.shell.progress import Ticker
 from cvrepl.shell.prompt import make_prompt
 from cvrepl.shell.rows import classified, rows_of
 from cvrepl.shell.styles import STYLE, safe, styled_lines
@@ -95,7 +95,7 @@ class TerminalShell(PlainShell):
         self._completions = Completions(session)
         self._prompt = make_prompt(self._completions, folder / "history", self._status)
         self._output = self._prompt.app.output
-        self._line = StatusLine(self._output)
+        self._line = Ticker(self._output)
         self._summary: str | None = None
         self._pending: list[str] = []
         super().__init__(session, folder, describe_fault)

@@ -117,7 +117,7 @@ def _may_apply(statement: Statement, game: Game, settings: Settings) -> bool:
     return any(isinstance(node, App) and node.function in functions for node in subnodes(game.process))
 
 
-class Search:
+class Applications:
     """The ways to apply one of several equivalences: first those that need no advice."""
 
     def __init__(self, runner: Runner, requests: Sequence[Request], *, follow_advice: bool = True) -> None:
@@ -227,7 +227,7 @@ def _next_steps(runner: Runner) -> Iterator[Request]:
     for statements in by_priority(runner.game):
         # A command follows even hopeless advice, as later commands name what it draws. Here that would only cost time.
         hopeful = [Request(one) for one in statements if _may_apply(one, runner.game, runner.settings)]
-        yield from Search(runner, hopeful).ways()
+        yield from Applications(runner, hopeful).ways()
 
 
 def auto(runner: Runner) -> None:

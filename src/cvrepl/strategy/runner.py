@@ -42,7 +42,7 @@ class Finished(NamedTuple):
     refusal: Refusal | None = None
 
 
-class Checked(NamedTuple):
+class SuccessTried(NamedTuple):
     """The `success` that was last `Started` is over."""
 
     game: Game
@@ -72,7 +72,7 @@ class Note(NamedTuple):
     text: str
 
 
-Progress: TypeAlias = Started | Finished | Checked | Generated | Forgetting | Warned | Note
+Progress: TypeAlias = Started | Finished | SuccessTried | Generated | Forgetting | Warned | Note
 Watcher: TypeAlias = Callable[[Progress], None]
 """Is told of all progress. It cancels the command by raising an exception."""
 
@@ -156,7 +156,7 @@ class Runner:
         game, before = self.game, self.here
         checked = cast(Longer, self.submit(CheckSuccess()))  # it is never refused
         self.proof, outcome = checked.proof, checked.verdicts
-        self.tell(Checked(game, outcome))
+        self.tell(SuccessTried(game, outcome))
         if self.here is not before:
             self.tell(Note("All the active queries are proved: going on with the others."))
         return outcome

@@ -21,7 +21,7 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import Function, Param, Type, constant_symbol, event_symbol
 from cvrepl.calculus.terms import Index, Node, Term, Var, Variable, subnodes
 from cvrepl.syntax.elaborate import equivalences, queries, statements
-from cvrepl.syntax.elaborate.arrays import Arrays, ExactNames, Survey
+from cvrepl.syntax.elaborate.arrays import ArrayCollector, Arrays, ExactNames
 from cvrepl.syntax.elaborate.environment import PREDEFINED, Environment
 from cvrepl.syntax.elaborate.formulas import Formulas
 from cvrepl.syntax.elaborate.processes import ProcessElaborator
@@ -58,7 +58,7 @@ class _AtPoint(ProcessElaborator):
 
     def __init__(self, node: tree.Tree | None, game: Game, indices: tuple[Index, ...], supply: Supply) -> None:
         self.exact = ExactNames(supply, game.variables, printed=False)
-        survey = Survey(_environment(game.declarations, game), supply, self.exact)
+        survey = ArrayCollector(_environment(game.declarations, game), supply, self.exact)
         survey.current = indices
         own = survey.visit(node, {})
         super().__init__(survey, {**own, **game.variables}, game.declarations.oracles, {})
@@ -181,7 +181,7 @@ def read_game(text: str, like: Game) -> Game:
     node = _parse(grammar.process(declarations.oracles), text, declarations)
     supply = Supply(_after(like.names, re.findall(NAME, text)))
     exact = ExactNames(supply, {}, printed=True)
-    survey = Survey(_environment(declarations, like), supply, exact)
+    survey = ArrayCollector(_environment(declarations, like), supply, exact)
     arrays: Arrays = survey.visit(node, {})
     channels = {n.channel.name: n.channel for n in subnodes(like.process) if isinstance(n, (Input, Output))}
     scope = _Printed(survey, arrays, declarations.oracles, channels)

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 _CHANNEL_SYNTAX = re.compile(r"\bchannel\s+\w|\bin\s*\(\s*[\w']+\s*(?:\[[^\]]*\]\s*)?,")
 
 
-class Command(NamedTuple):
+class ScriptCommand(NamedTuple):
     """A command of a `proof` block, without its comments and its semicolon."""
 
     text: str
@@ -54,7 +54,7 @@ class Model(NamedTuple):
     game: Game
     other: Game | None
     settings: Settings
-    script: tuple[Command, ...] | None
+    script: tuple[ScriptCommand, ...] | None
     warnings: tuple[InputWarning, ...]
     files: tuple[Path, ...]
     places: Mapping[object, Place]
@@ -70,7 +70,7 @@ class Model(NamedTuple):
     named_queries: Mapping[str, tuple[Query, ...]] = MappingProxyType({})
 
 
-class Reading:
+class Stages:
     """The stages at which a text can be found wrong. This stops at the first error; an editor's goes on from each."""
 
     def salvage(self, text: Text, oracles: bool, error: InputError) -> tuple[File, tree.Main | tree.Equiv]:
@@ -105,7 +105,7 @@ def read_model(
     libraries: Sequence[str] = (),
     front_end: str | None = None,
     defines: Sequence[str] = (),
-    reading: Reading | None = None,
+    reading: Stages | None = None,
 ) -> Model:
     """As `load_model`, for the text of a file called `name`."""
     if front_end not in (None, "channels", "oracles"):
@@ -113,11 +113,11 @@ def read_model(
 
     def read_imported(text: str, name: str) -> Model:
         flag = front_end if name.lower().endswith(".pcv") else None  # any other file tells its own front end
-        model = _read(text, name, libraries, flag, defines, Reading(), imported, is_lemma=True)
+        model = _read(text, name, libraries, flag, defines, Stages(), imported, is_lemma=True)
         return model._replace(files=(Path(name), *model.files))
 
     imported = ImportedFiles(name, read_imported)
-    model = _read(text, name, libraries, front_end, defines, reading or Reading(), imported, is_lemma=False)
+    model = _read(text, name, libraries, front_end, defines, reading or Stages(), imported, is_lemma=False)
     return model._replace(files=tuple(dict.fromkeys([*model.files, *imported.paths])))
 
 
@@ -127,7 +127,7 @@ def _read(
     libraries: Sequence[str],
     front_end: str | None,
     defines: Sequence[str],
-    reading: Reading,
+    reading: Stages,
     imported: ImportedFiles[Model],
     *,
     is_lemma: bool,
@@ -192,7 +192,7 @@ def _library_path(library: str, oracles: bool) -> Path:
 
 
 def _parse(
-    source: Source, oracles: bool, reading: Reading, *, may_switch: bool
+    source: Source, oracles: bool, reading: Stages, *, may_switch: bool
 ) -> tuple[bool, File, tree.Main | tree.Equiv]:
     """With `may_switch`, a text that has oracles and no channel is read with the oracles front end."""
     text = Text.of(source, keywords(oracles))
@@ -211,7 +211,7 @@ def _check(
     goal: tree.Main | tree.Equiv,
     oracles: bool,
     library: str | None,
-    reading: Reading,
+    reading: Stages,
     lemmas: Mapping[tree.Import, Model | None],
     *,
     is_lemma: bool,
@@ -235,7 +235,7 @@ def _check(
     for game in games:
         if broken := violation(game):
             raise goal.span.error(f"This game is ill-formed: {broken}.")
-    script = reader.proof and tuple([Command(command.name, command.span) for command in reader.proof.commands])
+    script = reader.proof and tuple([ScriptCommand(command.name, command.span) for command in reader.proof.commands])
     imports = tuple([model for model in lemmas.values() if model is not None])
     offers = None
     if is_lemma and isinstance(goal, tree.Equiv):

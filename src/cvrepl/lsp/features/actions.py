@@ -44,7 +44,7 @@ class Call(NamedTuple):
     async def run(self, command: str, count: int) -> tuple[m.Ran, int]:
         """What `command` does after `count` commands, or after as many as can be run; and how many that is."""
         try:
-            answer = await self.document.prover.ask(count, m.Run(command))
+            answer = await self.document.prover.ask(count, m.RunCommand(command))
         except Superseded:
             raise failure("Cancelled, since the text has changed.") from None
         if not isinstance(answer.value, m.Ran):

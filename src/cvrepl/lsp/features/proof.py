@@ -42,7 +42,7 @@ def _game(document: Document, analysis: Analysis, offset: int, count: int, shown
     }
 
 
-def _bound(verdict: m.Verdict) -> str:
+def _bound(verdict: m.QueryStatus) -> str:
     return "Proved" if verdict.bound == "0" else f"Proved up to probability {verdict.bound}"
 
 

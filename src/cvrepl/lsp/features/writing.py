@@ -20,8 +20,8 @@ from cvrepl.lsp.reading.symbols import Symbol, library_macro, library_macros
 from cvrepl.lsp.server import Server, range_of
 from cvrepl.session.registry import commands, expected_after
 from cvrepl.session.setting_help import EFFECTS
-from cvrepl.session.tokens import Kind
-from cvrepl.shell.completion import Candidate, command_of, last_command
+from cvrepl.session.tokens import Meaning
+from cvrepl.shell.completion import Offer, command_of, last_command
 from cvrepl.syntax.elaborate.settings import setting_values
 from cvrepl.syntax.parse.elements import NAME
 from cvrepl.syntax.parse.grammar import keywords
@@ -104,22 +104,22 @@ def _in_model(analysis: Analysis, start: int) -> Iterable[types.CompletionItem]:
     return [*map(_item, _known(analysis, start)), *words]
 
 
-def _without_game(analysis: Analysis, before: str) -> list[Candidate]:
+def _without_game(analysis: Analysis, before: str) -> list[Offer]:
     """What the text alone suggests after the whole words `before` of a command."""
     index, found = analysis.index, []
     for expected in expected_after(before):
         if isinstance(expected, str):
-            found += [Candidate(expected)] * expected[0].isalpha()
-        elif expected is Kind.COMMAND:
-            found += [Candidate(name.split()[0], one.summary) for name, one in sorted(commands().items())]
-        elif expected is Kind.EQUIVALENCE:
-            found += [Candidate(name, "not tried") for name in index.equivalences]
-        elif expected is Kind.VARIABLE:
-            found += [Candidate(name, one.detail) for name, one in index.in_first_game.items()]
+            found += [Offer(expected)] * expected[0].isalpha()
+        elif expected is Meaning.COMMAND:
+            found += [Offer(name.split()[0], one.summary) for name, one in sorted(commands().items())]
+        elif expected is Meaning.EQUIVALENCE:
+            found += [Offer(name, "not tried") for name in index.equivalences]
+        elif expected is Meaning.VARIABLE:
+            found += [Offer(name, one.detail) for name, one in index.in_first_game.items()]
     return found
 
 
-async def _in_script(document: Document, analysis: Analysis, offset: int, line: str, word: str) -> list[Candidate]:
+async def _in_script(document: Document, analysis: Analysis, offset: int, line: str, word: str) -> list[Offer]:
     before = line[: len(line) - len(word)]
     found = [one._replace(replaces=len(word)) for one in _without_game(analysis, before)]
     if not before.strip():

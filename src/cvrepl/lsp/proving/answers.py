@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from cvrepl.calculus.queries import NoQuery
 from cvrepl.calculus.stopping import move_on
-from cvrepl.lsp.proving.messages import GameShown, Ran, Traced, Verdict
+from cvrepl.lsp.proving.messages import GameShown, QueryStatus, Ran, Traced
 from cvrepl.report import text
 from cvrepl.report.attack import attack_lines
 from cvrepl.report.results import Account
@@ -51,7 +51,7 @@ def _obstacles(session: Session) -> list[list[Row]]:
     return sections
 
 
-def verdicts(session: Session) -> tuple[tuple[Verdict, ...], tuple[Verdict, ...]]:
+def verdicts(session: Session) -> tuple[tuple[QueryStatus, ...], tuple[QueryStatus, ...]]:
     """Those of the model's queries, and those of the open events that the proof has added."""
     account = Account(session.proof)
     sections = [] if session.proof.finished else _obstacles(session)
@@ -74,14 +74,14 @@ def verdicts(session: Session) -> tuple[tuple[Verdict, ...], tuple[Verdict, ...]
             continue
         if result.proved or result.assumed:
             bound, rests_on = account.printer.show(result.bound), "\n".join(account.assumptions([result]))
-            found.append(Verdict(shown, "proved" if result.proved else "assumed", bound, rests_on))
+            found.append(QueryStatus(shown, "proved" if result.proved else "assumed", bound, rests_on))
         else:
             waits = "; ".join(map(account.query, account.open_events))
             found.append(
-                Verdict(shown, "open", why=why(show_query(result.query)) or (waits and f"It waits for {waits}."))
+                QueryStatus(shown, "open", why=why(show_query(result.query)) or (waits and f"It waits for {waits}."))
             )
     return tuple(found), tuple(
-        Verdict(show_query(one), "open", why=why(show_query(one))) for one in account.open_events
+        QueryStatus(show_query(one), "open", why=why(show_query(one))) for one in account.open_events
     )
 
 

@@ -18,7 +18,7 @@ def framed(message: object) -> bytes:
     return HEADER.pack(len(data)) + data
 
 
-class Job(NamedTuple):
+class ProofRequest(NamedTuple):
     """Run `commands` on the model that `file` is, or that it names if it is a log.
 
     Two jobs with one `key` have the same model. One that is `paused` runs nothing new: it keeps its games at hand.
@@ -63,13 +63,13 @@ class TryEquivalences(NamedTuple):
     seconds: float
 
 
-class Run(NamedTuple):
+class RunCommand(NamedTuple):
     """Gives what `command` does when it is typed in the shell, as `Ran`. The proof does not change."""
 
     command: str
 
 
-Question: TypeAlias = ShowGame | Designate | Trace | Complete | TryEquivalences | Run
+Question: TypeAlias = ShowGame | Designate | Trace | Complete | TryEquivalences | RunCommand
 
 
 class Ask(NamedTuple):
@@ -84,7 +84,7 @@ class Withdraw(NamedTuple):
     number: int
 
 
-Order: TypeAlias = Job | Ask | Withdraw
+Order: TypeAlias = ProofRequest | Ask | Withdraw
 
 
 class Heard(NamedTuple):
@@ -110,7 +110,7 @@ class Refused(NamedTuple):
     place: Place | None = None
 
 
-class Verdict(NamedTuple):
+class QueryStatus(NamedTuple):
     """`why` is what blocks an open query, or what a proved one rests on."""
 
     query: str
@@ -129,12 +129,12 @@ class Ended(NamedTuple):
     reached: int
     refused: Refused | None = None
     warnings: tuple[tuple[int, str], ...] = ()
-    verdicts: tuple[Verdict, ...] = ()
-    events: tuple[Verdict, ...] = ()
+    verdicts: tuple[QueryStatus, ...] = ()
+    events: tuple[QueryStatus, ...] = ()
     remarks: tuple[InputWarning, ...] = ()
 
 
-class Answer(NamedTuple):
+class Response(NamedTuple):
     """`after` is the number of commands before the state that `value` is about."""
 
     number: int
@@ -143,7 +143,7 @@ class Answer(NamedTuple):
     error: str | None = None
 
 
-Event: TypeAlias = Heard | Running | Ended | Answer
+Event: TypeAlias = Heard | Running | Ended | Response
 
 
 class GameShown(NamedTuple):

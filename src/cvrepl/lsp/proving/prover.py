@@ -24,23 +24,23 @@ class Superseded(Exception):
     """The script has changed since the question was asked."""
 
 
-class Prover:
+class WorkerHandle:
     """`running` and `ended` are about the current `job`; `changed` is called when either changes."""
 
     def __init__(self, changed: Callable[[], None]) -> None:
-        self.job: m.Job | None = None
+        self.job: m.ProofRequest | None = None
         self.running: m.Running | None = None
         self.ended: m.Ended | None = None
         self._changed = changed
         self._numbers = count()
-        self._asks: dict[int, tuple[m.Ask, asyncio.Future[m.Answer]]] = {}
+        self._asks: dict[int, tuple[m.Ask, asyncio.Future[m.Response]]] = {}
         self._process: asyncio.subprocess.Process | None = None
         self._life: asyncio.Task[None] | None = None
         self._restarts = 0
         self._has_spoken = False
         self._watchdog: asyncio.TimerHandle | None = None
 
-    def give(self, job: m.Job) -> None:
+    def give(self, job: m.ProofRequest) -> None:
         """Nothing happens if it is the current job over again."""
         alive = self._life is not None and not self._life.done()
         if alive and self.job is not None and self.job._replace(serial=job.serial) == job:
@@ -60,16 +60,16 @@ class Prover:
 
     def withdraw(self, *, only_actions: bool = False) -> None:
         for number, (ask, future) in list(self._asks.items()):
-            if not future.done() and (isinstance(ask.question, m.Run) or not only_actions):
+            if not future.done() and (isinstance(ask.question, m.RunCommand) or not only_actions):
                 self._send(m.Withdraw(number))
                 future.set_exception(Superseded())
 
-    async def ask(self, commands: int, question: m.Question) -> m.Answer:
+    async def ask(self, commands: int, question: m.Question) -> m.Response:
         """Wait for the state after that many `commands`, and for the answer. Raises Superseded."""
         ask = m.Ask(next(self._numbers), commands, question)
         if self._life is None or self._life.done():
-            return m.Answer(ask.number, -1, None, DIED)
-        future: asyncio.Future[m.Answer] = asyncio.get_running_loop().create_future()
+            return m.Response(ask.number, -1, None, DIED)
+        future: asyncio.Future[m.Response] = asyncio.get_running_loop().create_future()
         self._asks[ask.number] = ask, future
         self._send(ask)
         try:
@@ -96,7 +96,7 @@ class Prover:
             self.running, self.ended = None, self.ended or m.Ended(self.job.serial, 0, m.Refused(None, DIED))
             for ask, future in self._asks.values():
                 if not future.done():
-                    future.set_result(m.Answer(ask.number, -1, None, DIED))
+                    future.set_result(m.Response(ask.number, -1, None, DIED))
             self._changed()
 
     async def _one_life(self) -> None:
@@ -124,7 +124,7 @@ class Prover:
 
     def _receive(self, event: m.Event) -> None:
         self._has_spoken = True
-        if isinstance(event, m.Answer):
+        if isinstance(event, m.Response):
             if event.number in self._asks and not self._asks[event.number][1].done():
                 self._asks[event.number][1].set_result(event)
         elif isinstance(event, m.Heard):

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import attrs
 
 from cvrepl.lsp.proving import answers
-from cvrepl.lsp.proving.messages import Job, Refused, Verdict
+from cvrepl.lsp.proving.messages import ProofRequest, QueryStatus, Refused
 from cvrepl.session.faults import describe_fault
 from cvrepl.session.history import Entry, one_line
 from cvrepl.session.log import read_header
 from cvrepl.session.registry import parse
 from cvrepl.session.session import Session
-from cvrepl.session.tokens import Text
+from cvrepl.session.tokens import CommandText
 from cvrepl.strategy.runner import Progress, Warned, Watcher
 from cvrepl.syntax.errors import InputError, Place
 from cvrepl.syntax.source import unsaved
@@ -61,7 +61,7 @@ def _span(text: str, place: Place | None) -> tuple[int, int] | None:
 class Trail:
     """Making one reads the model and does the initial clean-up."""
 
-    def __init__(self, job: Job, watcher: Watcher) -> None:
+    def __init__(self, job: ProofRequest, watcher: Watcher) -> None:
         self.key = job.key
         self._watcher = watcher
         with unsaved(job.unsaved):
@@ -73,7 +73,7 @@ class Trail:
         session.start(check=job.scripted or settings.interactive_mode)
         self._session = session
         self._done: dict[tuple[Entry, str], Done] = {}
-        self.verdicts: dict[Entry, tuple[tuple[Verdict, ...], tuple[Verdict, ...]]] = {}
+        self.verdicts: dict[Entry, tuple[tuple[QueryStatus, ...], tuple[QueryStatus, ...]]] = {}
         self.equivalences: dict[Entry, dict[int, str | None]] = {}
 
     def at(self, entry: Entry) -> Session:
@@ -82,7 +82,7 @@ class Trail:
         session.entry, session.entries = entry, entry.path()
         return session
 
-    def chain(self, job: Job) -> Chain:
+    def chain(self, job: ProofRequest) -> Chain:
         entries, warnings = [self._session.root], list[tuple[int, str]]()
         for position, text in enumerate(job.commands):
             here = entries[-1]
@@ -103,7 +103,7 @@ class Trail:
                 break
         return Chain(entries, True, None, tuple(warnings))
 
-    def run(self, job: Job, entry: Entry, text: str) -> None:
+    def run(self, job: ProofRequest, entry: Entry, text: str) -> None:
         session, warnings = self.at(entry), []
 
         def watch(event: Progress) -> None:
@@ -113,7 +113,7 @@ class Trail:
 
         session.watcher = watch
         try:
-            outcome = session.execute(parse(Text.typed(text)), job.origin)
+            outcome = session.execute(parse(CommandText.typed(text)), job.origin)
         except InputError as error:
             done = Done(text, None, Refused(None, answers.refusal_text(session, error), _span(text, error.place)))
         except Exception as error:

@@ -48,7 +48,7 @@ class Worker:
     def __init__(self, orders: SimpleQueue[m.Order], send: Callable[[m.Event], None]) -> None:
         self._orders = orders
         self._send = send
-        self._job: m.Job | None = None
+        self._job: m.ProofRequest | None = None
         self._trail: Trail | None = None
         self._unreadable: tuple[str, m.Refused] | None = None
         self._asks: dict[int, m.Ask] = {}
@@ -68,7 +68,7 @@ class Worker:
                 work.do()
 
     def _take(self, order: m.Order) -> None:
-        if isinstance(order, m.Job):
+        if isinstance(order, m.ProofRequest):
             self._job = order
             self._send(m.Heard(order.serial))
         elif isinstance(order, m.Ask):
@@ -80,7 +80,7 @@ class Worker:
         while not self._orders.empty():
             self._take(self._orders.get())
         for ask in self._ready():
-            if not isinstance(ask.question, (m.Run, m.TryEquivalences)):
+            if not isinstance(ask.question, (m.RunCommand, m.TryEquivalences)):
                 Context().run(self._answer, ask)  # outside the limits of the work in hand
 
     def _poll(self) -> None:
@@ -123,7 +123,7 @@ class Worker:
             return Work(job.key, -1, "the initial clean-up", lambda: self._load(job))
         if ready := self._ready():
             question = ready[0].question
-            title = question.command if isinstance(question, m.Run) else "trying the equivalences"
+            title = question.command if isinstance(question, m.RunCommand) else "trying the equivalences"
             return Work(ready[0].number, None, title, lambda: self._answer(ready[0]))
         if job.paused or self._ended == job.serial:
             return None
@@ -133,7 +133,7 @@ class Worker:
             return Work((entry, one_line(text)), position, text, lambda: trail.run(job, entry, text))
         return Work(tuple(chain.entries[-1:]), None, "the results", self._end)
 
-    def _load(self, job: m.Job) -> None:
+    def _load(self, job: m.ProofRequest) -> None:
         try:
             self._trail = Trail(job, self._watch)
         except InputError as error:
@@ -164,11 +164,11 @@ class Worker:
         chain = self._chain()
         count = min(ask.after, len(chain.entries) - 1) if chain else -1
         try:
-            answer = m.Answer(ask.number, count, self._value(ask.question, chain, count) if chain else None)
+            answer = m.Response(ask.number, count, self._value(ask.question, chain, count) if chain else None)
         except InputError as error:
-            answer = m.Answer(ask.number, count, None, error.message)
+            answer = m.Response(ask.number, count, None, error.message)
         except Exception as error:
-            answer = m.Answer(ask.number, count, None, describe_fault(error))
+            answer = m.Response(ask.number, count, None, describe_fault(error))
         self._asks.pop(ask.number, None)
         self._send(answer)
 
@@ -187,7 +187,7 @@ class Worker:
             case m.TryEquivalences():
                 known = trail.equivalences.setdefault(session.entry, {})
                 return answers.try_equivalences(session, question.seconds, known)
-            case m.Run():
+            case m.RunCommand():
                 return answers.run(session, question.command, chain.entries[: count + 1], for_log=for_log)
         last = next((position for position in reversed(range(count)) if is_run(job.commands[position])), None)
         if last is None:

@@ -10,15 +10,15 @@ from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
-from cvrepl.lsp.reading.names import Index, Resolver
+from cvrepl.lsp.reading.names import NameIndex, Resolver
 from cvrepl.lsp.reading.positions import Files, Shift, Stretch, TextMap
 from cvrepl.lsp.reading.recovery import UNDEFINED, Recovery
-from cvrepl.lsp.reading.script import Written, add_mentions, read_command
+from cvrepl.lsp.reading.script import PlacedCommand, add_mentions, read_command
 from cvrepl.lsp.reading.symbols import Symbol
 from cvrepl.session import log
 from cvrepl.session.options import Options
 from cvrepl.session.registry import commands
-from cvrepl.session.tokens import Text, split
+from cvrepl.session.tokens import CommandText, split
 from cvrepl.syntax.errors import InputError, InputWarning, Place
 from cvrepl.syntax.load import Model, read_model
 from cvrepl.syntax.parse import bundled, tree
@@ -52,7 +52,7 @@ class Analysis:
         self.recovery = Recovery()
         self.model: Model | None = None
         self.problems: list[Problem] = []
-        self.commands: list[Written] = []
+        self.commands: list[PlacedCommand] = []
         self.block: Stretch | None = None
         """The `proof { }` block."""
         self.anchor = Stretch(file, 0, len(self.map.lines[0]))
@@ -95,7 +95,7 @@ class Analysis:
             try:
                 self.commands += [read_command(source, self.files) for source in split(line)]
             except InputError as error:
-                self.commands.append(Written(line, self.files.of_place(line.place), None, error))
+                self.commands.append(PlacedCommand(line, self.files.of_place(line.place), None, error))
 
     def _read_model(self) -> None:
         recovery, options = self.recovery, self.options
@@ -129,7 +129,9 @@ class Analysis:
         if self._proof is not None:
             self.block = self.here(self.files.of_span(self._proof.span.outermost))
             for word in self._proof.commands:
-                source = Text(word.span.source.code, word.span.source.place).slice(word.span.start, word.span.end)
+                source = CommandText(word.span.source.code, word.span.source.place).slice(
+                    word.span.start, word.span.end
+                )
                 written = read_command(source.slice(0, len(word.name)), self.files)
                 self.commands.append(written._replace(stretch=self.here(written.stretch)))
 
@@ -187,8 +189,8 @@ class Analysis:
         return list(dict.fromkeys([self.model_file, *(self.files.real(str(path)) for path in others)]))
 
     @cached_property
-    def index(self) -> Index:
-        index = Resolver(self.recovery, self.files, self.options, {self.model_file: Index()}).run()
+    def index(self) -> NameIndex:
+        index = Resolver(self.recovery, self.files, self.options, {self.model_file: NameIndex()}).run()
         for written in self.commands:
             add_mentions(written, index, self.files)
         return index

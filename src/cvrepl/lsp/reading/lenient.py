@@ -12,9 +12,9 @@ from cvrepl.calculus import processes as make
 from cvrepl.calculus.processes import Pattern, Process
 from cvrepl.calculus.symbols import BOOL, Param, Type, event_symbol
 from cvrepl.calculus.terms import Index, Node, Term, Variable
-from cvrepl.syntax.elaborate.arrays import Arrays, Survey, binder_name, pattern_binders
+from cvrepl.syntax.elaborate.arrays import ArrayCollector, Arrays, binder_name, pattern_binders
 from cvrepl.syntax.elaborate.declarations import Reader
-from cvrepl.syntax.elaborate.environment import Definition
+from cvrepl.syntax.elaborate.environment import Inlined
 from cvrepl.syntax.elaborate.processes import ProcessElaborator
 from cvrepl.syntax.elaborate.terms import ANY, Bindings, show_type
 from cvrepl.syntax.errors import InputError
@@ -33,14 +33,14 @@ class Findings:
         self.types: dict[tuple[Source, int], str] = {}
         self.variables: dict[str, tuple[Source, int]] = {}
         """The binder of each variable of the first game, by the name that it has there."""
-        self.called: set[Definition] = set()
+        self.called: set[Inlined] = set()
 
     def note(self, name: tree.Ident, of: Type) -> None:
         if of is not ANY:
             self.types[name.span.source, name.span.start] = show_type(of)
 
 
-class _Survey(Survey):
+class _Survey(ArrayCollector):
     """It only has to get through: the second pass meets the same errors."""
 
     def define(self, arrays: Arrays, binder: tree.Binder) -> None:
@@ -57,7 +57,7 @@ class _Survey(Survey):
             return index
 
     def visit(self, node: tree.Tree | None, arrays: Arrays) -> Arrays:
-        if isinstance(node, tree.Run) and not isinstance(self.environment.get(node.process.name), Definition):
+        if isinstance(node, tree.Run) and not isinstance(self.environment.get(node.process.name), Inlined):
             return arrays
         return super().visit(node, arrays)
 
@@ -71,7 +71,9 @@ def _binders(node: tree.Tree) -> list[tree.Binder]:
 
 
 class _Elaborator(ProcessElaborator):
-    def __init__(self, survey: Survey, arrays: Arrays, reader: Reader, findings: Findings, report: Report) -> None:
+    def __init__(
+        self, survey: ArrayCollector, arrays: Arrays, reader: Reader, findings: Findings, report: Report
+    ) -> None:
         super().__init__(survey, arrays, reader.oracles, {})
         self.allow_undefined = reader.settings.allow_undefined_var
         self.diff_bit = Variable("diff_bit", BOOL)
@@ -124,7 +126,7 @@ class _Elaborator(ProcessElaborator):
             return make.make_pat_var(Variable("hole", ANY, self.current))
         return super().pattern(node, of, bindings)
 
-    def definition_body(self, definition: Definition, process: bool) -> Node:
+    def definition_body(self, definition: Inlined, process: bool) -> Node:
         self._findings.called.add(definition)
         body = super().definition_body(definition, process)
         if not process:
@@ -177,7 +179,7 @@ def check_process(node: tree.Tree, reader: Reader, findings: Findings, report: R
     return arrays
 
 
-def check_definition(definition: Definition, reader: Reader, findings: Findings, report: Report) -> None:
+def check_definition(definition: Inlined, reader: Reader, findings: Findings, report: Report) -> None:
     """The same for a definition by itself. It may read arrays and indices that only its caller would bring."""
     written = definition.written
     survey = _Survey(definition.environment, reader.supply.fork())

@@ -31,7 +31,7 @@ from cvrepl.syntax.parse import tree
 from cvrepl.syntax.source import Span
 
 
-class Index:
+class NameIndex:
     """The mentions of names in a model and in the files that it reads, but for the bundled library."""
 
     def __init__(self) -> None:
@@ -70,11 +70,11 @@ class _Arrays:
 
 
 class Resolver:
-    """Fills an `Index`. A node that binds nothing needs no case here."""
+    """Fills an `NameIndex`. A node that binds nothing needs no case here."""
 
-    def __init__(self, recovery: Recovery, files: Files, options: Options, imported: dict[str, Index]) -> None:
+    def __init__(self, recovery: Recovery, files: Files, options: Options, imported: dict[str, NameIndex]) -> None:
         """`imported` has the index of each imported model that has been met."""
-        self.index = Index()
+        self.index = NameIndex()
         self._options = options
         self._imported = imported
         self._recovery = recovery
@@ -91,7 +91,7 @@ class Resolver:
             for name in declared_names(declaration)
         }
 
-    def run(self) -> Index:
+    def run(self) -> NameIndex:
         for file in self._recovery.files:
             for declaration in file.declarations:
                 self._declaration(declaration)
@@ -225,7 +225,7 @@ class Resolver:
     def _import(self, node: tree.Import, extent: Stretch) -> None:
         file = self._files.real(os.path.join(os.path.dirname(extent.file), node.file.name))
         if file not in self._imported:
-            self._imported[file] = Index()  # for a cycle
+            self._imported[file] = NameIndex()  # for a cycle
             skim = skimmed(file, self._files, self._options)
             self._imported[file] = Resolver(skim, self._files, self._options, self._imported).run()
         other, index = self._imported[file], self.index

@@ -18,12 +18,12 @@ from cvrepl.lsp.reading.repairs import later_errors
 from cvrepl.session.options import Options
 from cvrepl.syntax.elaborate.arrays import Arrays
 from cvrepl.syntax.elaborate.declarations import Reader, settings_of
-from cvrepl.syntax.elaborate.environment import Definition
+from cvrepl.syntax.elaborate.environment import Inlined
 from cvrepl.syntax.elaborate.macros import Expander, File, declared_names
 from cvrepl.syntax.elaborate.queries import queries
 from cvrepl.syntax.errors import InputError, Place
 from cvrepl.syntax.imported import SUFFIXES, ImportedFiles
-from cvrepl.syntax.load import Model, Reading, read_model
+from cvrepl.syntax.load import Model, Stages, read_model
 from cvrepl.syntax.parse import grammar_declarations, tree
 from cvrepl.syntax.parse.elements import NAME, Build, Choice, Text, parse_text
 from cvrepl.syntax.source import STRING, Span, unsaved
@@ -52,7 +52,7 @@ def _next_part(text: Text, start: int, keywords: frozenset[str]) -> int:
     return len(text)
 
 
-class Recovery(Reading):
+class Recovery(Stages):
     """Keeps what was read: the `files`, their `declarations` with the macros expanded, and the `goal`."""
 
     def __init__(self) -> None:
@@ -176,8 +176,8 @@ class Recovery(Reading):
         if not self.findings.types:
             self._check_rest(goal, reader, lambda _: None)
         for symbol in list(reader.environment.symbols.values()):
-            unused = isinstance(symbol, Definition) and symbol not in self.findings.called
-            if unused and isinstance(symbol, Definition) and symbol.written.span.via is None:
+            unused = isinstance(symbol, Inlined) and symbol not in self.findings.called
+            if unused and isinstance(symbol, Inlined) and symbol.written.span.via is None:
                 with suppress(InputError):
                     check_definition(symbol, reader, self.findings, self._doubt)
 

@@ -8,38 +8,46 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from cvrepl.calculus.names import split_suffix
-from cvrepl.lsp.reading.names import Index
+from cvrepl.lsp.reading.names import NameIndex
 from cvrepl.lsp.reading.positions import Files, Stretch
 from cvrepl.lsp.reading.symbols import Mention, Symbol
 from cvrepl.session.registry import Command, expected_after, parse
-from cvrepl.session.tokens import Kind, Text, Token, tokens
+from cvrepl.session.tokens import CommandText, Meaning, Token, tokens
 from cvrepl.syntax.errors import InputError
 from cvrepl.syntax.parse.elements import NAME
 
-_NOT_OF_THE_MODEL = (Kind.FILE, Kind.TAG, Kind.SETTING, Kind.VALUE, Kind.RANDOM, Kind.ORACLE, Kind.COMMAND)
+_NOT_OF_THE_MODEL = (
+    Meaning.FILE,
+    Meaning.TAG,
+    Meaning.SETTING,
+    Meaning.VALUE,
+    Meaning.RANDOM,
+    Meaning.ORACLE,
+    Meaning.COMMAND,
+)
 _WORD = re.compile(rf"(?<![\w'\\]){NAME}")
 _LONGEST = 2000
 """A longer command has its names left out: each costs a reading of the text before it."""
 
 
-class Written(NamedTuple):
+class PlacedCommand(NamedTuple):
     """A command as it stands in the text. An ill-formed one has an `error` and no `command`."""
 
-    source: Text
+    source: CommandText
     stretch: Stretch
     command: Command | None
     error: InputError | None = None
 
 
-def read_command(source: Text, files: Files) -> Written:
+def read_command(source: CommandText, files: Files) -> PlacedCommand:
     stretch = files.of_place(source.place)
     try:
-        return Written(source, stretch, parse(source).command)
+        return PlacedCommand(source, stretch, parse(source).command)
     except InputError as error:
-        return Written(source, stretch, None, error)
+        return PlacedCommand(source, stretch, None, error)
 
 
-def _meaning(name: str, index: Index) -> tuple[Symbol, bool] | None:
+def _meaning(name: str, index: NameIndex) -> tuple[Symbol, bool] | None:
     """The symbol that a script means by `name`, and whether the name is a generated one."""
     symbol = index.globals.get(name) or index.in_first_game.get(name) or index.queries.get(name)
     base = split_suffix(name)[0]
@@ -52,15 +60,15 @@ def _words(text: str, token: Token) -> Iterator[tuple[int, str]]:
     expected = expected_after(text[: token.start])
     if token.kind == "word" and token.value in expected:
         return
-    if not any(kind in expected for kind in _NOT_OF_THE_MODEL) or Kind.VARIABLE in expected:
+    if not any(kind in expected for kind in _NOT_OF_THE_MODEL) or Meaning.VARIABLE in expected:
         yield from ((found.start(), found[0]) for found in _WORD.finditer(text, token.start, token.end))
 
 
-def add_mentions(written: Written, index: Index, files: Files) -> None:
+def add_mentions(written: PlacedCommand, index: NameIndex, files: Files) -> None:
     """Those inside strings count too: they are code or patterns for the lines of a game."""
     text = written.source.text[:_LONGEST]
     with suppress(InputError):
-        for token in tokens(Text.typed(text)):
+        for token in tokens(CommandText.typed(text)):
             for start, name in _words(text, token) if token.kind in ("word", "string") else ():
                 whole = re.match(rf"{NAME}(?:\({NAME}\))?", text[start:])
                 equivalence = whole and token.kind == "word" and index.equivalences.get(whole[0])

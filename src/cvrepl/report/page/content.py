@@ -11,7 +11,7 @@ from cvrepl.kernel.bounds import Contribution, Result, Statement
 from cvrepl.kernel.tree import Edge, Snapshot
 from cvrepl.report.bits import limit_text, total_text
 from cvrepl.report.data import Data, step_data, verdict_of
-from cvrepl.report.evaluation import Share, evaluate, show_power
+from cvrepl.report.evaluation import Summand, evaluate, show_power
 from cvrepl.report.page.obstacles import Obstacles
 from cvrepl.report.page.plot import plots
 from cvrepl.report.results import Account, show_statement
@@ -38,7 +38,7 @@ class _Statements:
         return [{"name": name, "text": text} for name, text in self._numbers]
 
 
-def _term(account: Account, term: Contribution | Share) -> Data:
+def _term(account: Account, term: Contribution | Summand) -> Data:
     amount = account.printer.show(term.amount)
     return {"amount": amount, "game": account.numbers.get(term.snapshot), "title": term.title}
 

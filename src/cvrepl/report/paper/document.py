@@ -10,7 +10,7 @@ from cvrepl.kernel.bounds import Result
 from cvrepl.kernel.tree import Snapshot
 from cvrepl.report.paper import layout
 from cvrepl.report.paper.hops import Hop, hops
-from cvrepl.report.paper.names import Names
+from cvrepl.report.paper.names import PaperNames
 from cvrepl.report.paper.notation import formula, symbol, words
 from cvrepl.report.paper.pseudocode import Procedure, procedures
 from cvrepl.report.results import Account
@@ -46,7 +46,7 @@ A game that it names is one of the full sequence, as \texttt{-tex} prints it.}""
 class _Paper:
     def __init__(self, account: Account, commands: Sequence[Collection[Snapshot]]) -> None:
         self._account = account
-        self._names = Names()
+        self._names = PaperNames()
         self._code: dict[Snapshot, list[Procedure] | None] = {}
         self._hops = hops(account.proof, commands)
         self._numbers = {hop.target: number for number, hop in enumerate(self._hops)}

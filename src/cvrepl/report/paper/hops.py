@@ -10,7 +10,7 @@ from cvrepl.calculus.assumptions import Collision
 from cvrepl.calculus.probability import Poly, total
 from cvrepl.kernel import rules
 from cvrepl.kernel.tree import Edge, Proof, Snapshot
-from cvrepl.report.paper.names import Names
+from cvrepl.report.paper.names import PaperNames
 from cvrepl.report.paper.notation import symbol, words
 
 _REASONS: dict[type, str] = {
@@ -52,7 +52,7 @@ class Hop(NamedTuple):
     def loss(self) -> Poly:
         return total(loss for edge in self.edges for loss in (edge.loss, *edge.losses.values()))
 
-    def reason(self, names: Names) -> str:
+    def reason(self, names: PaperNames) -> str:
         """One sentence."""
         main = next((edge for edge in self.edges if not isinstance(edge.rule, _CLEAN_UP)), self.asked or self.edges[0])
         parts = [_deed(main, names)]
@@ -68,7 +68,7 @@ class Hop(NamedTuple):
         return "; ".join(parts) + "."
 
 
-def _deed(edge: Edge, names: Names) -> str:
+def _deed(edge: Edge, names: PaperNames) -> str:
     rule = edge.rule
     if isinstance(rule, rules.Crypto):
         mapping = rule.mapping

@@ -17,7 +17,7 @@ def _numbered(base: str, number: int) -> str:
     return f"{stem}_{number}{base[len(stem) :]}" if number else base
 
 
-class Names:
+class PaperNames:
     """A variable that is read from afar keeps one name through the paper. Any other has the first one that is free."""
 
     def __init__(self) -> None:

@@ -27,7 +27,7 @@ from cvrepl.calculus.processes import (
 )
 from cvrepl.calculus.symbols import Kind
 from cvrepl.calculus.terms import TRUE, App, Index, Node, Var, Variable, subnodes
-from cvrepl.report.paper.names import Names
+from cvrepl.report.paper.names import PaperNames
 from cvrepl.report.paper.notation import BREAK, symbol
 
 _INFIX = {Kind.AND: r"\wedge", Kind.OR: r"\vee", Kind.EQUAL: "=", Kind.DIFFERENT: r"\neq"}
@@ -49,14 +49,14 @@ class Procedure(NamedTuple):
     body: tuple[Statement, ...]
 
 
-def procedures(game: Game, names: Names) -> list[Procedure]:
+def procedures(game: Game, names: PaperNames) -> list[Procedure]:
     writer = _Writer(game, names)
     writer.oracles(game.process, (), "")
     return writer.found
 
 
 class _Writer:
-    def __init__(self, game: Game, names: Names) -> None:
+    def __init__(self, game: Game, names: PaperNames) -> None:
         self.found: list[Procedure] = []
         self._game = game
         self._names = names.in_game(game)

@@ -13,7 +13,7 @@ from cvrepl.session.arguments import NUMBER, Argument
 from cvrepl.session.call import CommandCall
 from cvrepl.session.registry import command
 from cvrepl.session.session import Session
-from cvrepl.session.tokens import Reader
+from cvrepl.session.tokens import TokenReader
 from cvrepl.session.views import View
 from cvrepl.strategy.runner import Note
 
@@ -69,7 +69,7 @@ def search(
 
 
 def _maybe_bound(word: str, default: int) -> Argument:
-    def maybe(reader: Reader) -> int:
+    def maybe(reader: TokenReader) -> int:
         return int(NUMBER.read(reader)) if reader.accept(word) else default
 
     return Argument(f"[{word} N]", maybe)

@@ -10,7 +10,7 @@ from cvrepl.calculus.settings import CollisionBound
 from cvrepl.session.arguments import Argument, keyword, many, name, optional
 from cvrepl.session.call import CommandCall
 from cvrepl.session.registry import command
-from cvrepl.session.tokens import CommandError, Kind, Reader, Token
+from cvrepl.session.tokens import CommandError, Meaning, Token, TokenReader
 from cvrepl.session.views import Message, View
 from cvrepl.strategy.runner import Warned
 from cvrepl.syntax.elaborate.settings import parse_estimate, parse_size, set_setting, setting_names, show_setting
@@ -19,16 +19,16 @@ from cvrepl.syntax.errors import InputError, InputWarning
 GROUP = "Settings"
 
 
-def _maybe_value(reader: Reader) -> Token | None:
+def _maybe_value(reader: TokenReader) -> Token | None:
     if reader.sees("-"):
-        sign, number = reader.advance(), reader.take(Kind.NUMBER, "number")
+        sign, number = reader.advance(), reader.take(Meaning.NUMBER, "number")
         return Token("number", f"-{number.value}", sign.start, number.end)
-    return reader.maybe(Kind.VALUE, "word", "number", "string")
+    return reader.maybe(Meaning.VALUE, "word", "number", "string")
 
 
 @command(
     "set",
-    name("SETTING", Kind.SETTING),
+    name("SETTING", Meaning.SETTING),
     keyword("="),
     Argument("VALUE", _maybe_value),
     group=GROUP,
@@ -51,7 +51,7 @@ def _settings(call: CommandCall) -> View:
     return Message("\n".join(f"{one} = {show_setting(call.runner.settings, one)}" for one in setting_names()))
 
 
-def _exponent(reader: Reader, token: Token, parse: Callable[[str], int | None], what: str) -> int:
+def _exponent(reader: TokenReader, token: Token, parse: Callable[[str], int | None], what: str) -> int:
     place = reader.command.place_of(token.start, token.end)
     try:
         value = parse(token.value)
@@ -62,25 +62,25 @@ def _exponent(reader: Reader, token: Token, parse: Callable[[str], int | None], 
     return value
 
 
-def _estimate(reader: Reader) -> int:
-    token = reader.take(Kind.VALUE, "word", "string")
+def _estimate(reader: TokenReader) -> int:
+    token = reader.take(Meaning.VALUE, "word", "string")
     return _exponent(reader, token, parse_estimate, "a probability estimate: large, password or pestN")
 
 
-def _maybe_formula(reader: Reader) -> CollisionBound | int | None:
+def _maybe_formula(reader: TokenReader) -> CollisionBound | int | None:
     """`SIZE^N * ... / ESTIMATE`, or an estimate alone."""
     if reader.peek().kind in ("word", "string") and reader.peek(1).kind == "end" and reader.position == 1:
         return _estimate(reader)
     factors = []
     if not reader.accept("1"):
-        token = reader.maybe(Kind.VALUE, "word", "string")
+        token = reader.maybe(Meaning.VALUE, "word", "string")
         if token is None:
             return None
         while token is not None:
             what = "a size: small, default, passive, noninteractive or sizeN"
             size = _exponent(reader, token, parse_size, what)
-            factors.append((size, int(reader.take(Kind.NUMBER, "number").value) if reader.accept("^") else 1))
-            token = reader.take(Kind.VALUE, "word", "string") if reader.accept("*") else None
+            factors.append((size, int(reader.take(Meaning.NUMBER, "number").value) if reader.accept("^") else 1))
+            token = reader.take(Meaning.VALUE, "word", "string") if reader.accept("*") else None
     reader.require("/")
     return CollisionBound(tuple(factors), _estimate(reader))
 

@@ -11,7 +11,7 @@ from cvrepl.session.arguments import NUMBER, Argument, optional
 from cvrepl.session.call import CommandCall
 from cvrepl.session.registry import command, parse
 from cvrepl.session.session import Outcome, Session
-from cvrepl.session.tokens import Kind, Reader, Text, Token
+from cvrepl.session.tokens import CommandText, Meaning, Token, TokenReader
 from cvrepl.session.views import Message, View
 from cvrepl.syntax.errors import InputError, counted
 
@@ -19,10 +19,10 @@ GROUP = "Files"
 UNWRITABLE = "the file is a model or a library, or cannot be written"
 
 
-def _maybe_path(reader: Reader) -> Token | None:
+def _maybe_path(reader: TokenReader) -> Token | None:
     """A string, or else all that is written up to the next space."""
     is_curly = any(map(reader.sees, "“„‘"))
-    first = reader.maybe(Kind.FILE, "string", "word", "number", *["symbol"] * (not is_curly))
+    first = reader.maybe(Meaning.FILE, "string", "word", "number", *["symbol"] * (not is_curly))
     if first is None or first.kind == "string":
         return first
     while reader.peek().kind not in ("end", "string") and reader.peek().start == reader.previous.end:
@@ -118,7 +118,7 @@ def _reload(call: CommandCall) -> View:
     """Read the model again after an edit, and run the commands of the current branch as far as they still apply."""
     session = call.session
     fresh = Session.open(session.path or call.fail("no model is loaded"), session.options, session.watcher)
-    commands = [parse(Text.typed(entry.wording.logged)) for entry in session.entry.path()[1:]]
+    commands = [parse(CommandText.typed(entry.wording.logged)) for entry in session.entry.path()[1:]]
     lines = _as_far_as_possible([fresh.start()]) or _as_far_as_possible(fresh.run_all(commands, "log"))
     return _take_over(call, fresh, lines, "Reloaded")
 

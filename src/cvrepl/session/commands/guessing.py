@@ -10,7 +10,7 @@ from cvrepl.session.arguments import OCCURRENCE, either, flag, name
 from cvrepl.session.call import CommandCall
 from cvrepl.session.designators import Designator
 from cvrepl.session.registry import command
-from cvrepl.session.tokens import Kind, Token
+from cvrepl.session.tokens import Meaning, Token
 
 GROUP = "Guessing"
 
@@ -28,7 +28,7 @@ def _replication(call: CommandCall, target: Token | Designator) -> int | None:
 
 @command(
     "guess",
-    either(OCCURRENCE, name('INDEX | VARIABLE | "CELL"', Kind.INDEX)),
+    either(OCCURRENCE, name('INDEX | VARIABLE | "CELL"', Meaning.INDEX)),
     flag("&&", "above"),
     flag("no_test"),
     group=GROUP,

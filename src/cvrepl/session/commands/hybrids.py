@@ -11,11 +11,11 @@ from cvrepl.kernel.tree import Snapshot
 from cvrepl.session.arguments import name
 from cvrepl.session.call import CommandCall
 from cvrepl.session.registry import command, did_you_mean
-from cvrepl.session.tokens import Kind, Token
+from cvrepl.session.tokens import Meaning, Token
 from cvrepl.strategy import cleanup
 
 GROUP = "Hybrid arguments"
-REPLICATION = name("ORACLE | INDEX", Kind.INDEX)
+REPLICATION = name("ORACLE | INDEX", Meaning.INDEX)
 
 
 def _sides(call: CommandCall) -> list[Snapshot]:

@@ -11,7 +11,7 @@ from cvrepl.session.call import CommandCall
 from cvrepl.session.focus import queries_by_name, same_queries
 from cvrepl.session.history import Entry
 from cvrepl.session.registry import Parsed, command, did_you_mean, read_command
-from cvrepl.session.tokens import CommandError, Kind, Token
+from cvrepl.session.tokens import CommandError, Meaning, Token
 from cvrepl.session.views import TreeView, View
 from cvrepl.strategy import cleanup
 from cvrepl.strategy.runner import Progress
@@ -20,7 +20,7 @@ from cvrepl.syntax.print.printer import show_query
 GROUP = "Moving in the proof"
 STEP_GROUPS = ("Proving", "Transforming", "Guessing")
 """The groups of the commands that make games."""
-TAG = name("TAG", Kind.TAG)
+TAG = name("TAG", Meaning.TAG)
 
 
 def _active_query(call: CommandCall, written: Query, token: Token) -> list[Query]:
@@ -55,7 +55,7 @@ def _meant(call: CommandCall, token: Token) -> Iterator[tuple[str, list[Query]]]
 
 @command(
     "focus",
-    many(either(name("NAME", Kind.QUERY)._replace(usage='NAME | "query ..."')), ","),
+    many(either(name("NAME", Meaning.QUERY)._replace(usage='NAME | "query ..."')), ","),
     group=GROUP,
     example='focus "query secret key"',
     fails="a query is not an active one, or all the active ones are named",

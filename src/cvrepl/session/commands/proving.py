@@ -27,10 +27,10 @@ from cvrepl.session.arguments import (
 from cvrepl.session.call import CommandCall
 from cvrepl.session.designators import Designator, read_designator
 from cvrepl.session.registry import command, did_you_mean
-from cvrepl.session.tokens import CommandError, Kind, Reader, Token
+from cvrepl.session.tokens import CommandError, Meaning, Token, TokenReader
 from cvrepl.session.views import EquivalencesView, OpenQueries, View
 from cvrepl.strategy import auto, cleanup
-from cvrepl.strategy.auto import Request, Search, Statement
+from cvrepl.strategy.auto import Applications, Request, Statement
 from cvrepl.strategy.crypto import Choices, choices_error
 from cvrepl.strategy.runner import Finished, Progress
 from cvrepl.strategy.two_sided import auto_on_both_sides, meet
@@ -107,18 +107,18 @@ class CryptoText:
     only_terms: bool = False
 
 
-def _read_special_list(reader: Reader, depth: int = 0) -> list[SpecialText]:
+def _read_special_list(reader: TokenReader, depth: int = 0) -> list[SpecialText]:
     """After a `(`: identifiers and strings, as tokens, and lists of them."""
     items: list[SpecialText] = []
     while not reader.accept(")"):
         if items:
             reader.require(",")
         nested = depth < MAX_NESTING and reader.accept("(")
-        items.append(_read_special_list(reader, depth + 1) if nested else reader.take(Kind.STRING, "word", "string"))
+        items.append(_read_special_list(reader, depth + 1) if nested else reader.take(Meaning.STRING, "word", "string"))
     return items
 
 
-def _read_mapping(reader: Reader, text: CryptoText) -> None:
+def _read_mapping(reader: TokenReader, text: CryptoText) -> None:
     while True:
         of_variables = reader.require("variables", "terms") == "variables"
         reader.require(":")
@@ -126,11 +126,11 @@ def _read_mapping(reader: Reader, text: CryptoText) -> None:
             if of_variables:
                 variable = VARIABLE.read(reader)
                 reader.require("->")
-                text.variables.append((variable, name("", Kind.RANDOM).read(reader)))
+                text.variables.append((variable, name("", Meaning.RANDOM).read(reader)))
             else:
                 designator = read_designator(reader)
                 reader.require("->")
-                text.terms.append((designator, name("", Kind.ORACLE).read(reader)))
+                text.terms.append((designator, name("", Meaning.ORACLE).read(reader)))
             if not reader.accept(","):
                 break
         if reader.accept("."):
@@ -142,13 +142,13 @@ def _read_mapping(reader: Reader, text: CryptoText) -> None:
             return
 
 
-def _read_crypto(reader: Reader) -> CryptoText:
-    text = CryptoText(reader.maybe(Kind.EQUIVALENCE, "word", "string", "number"))
+def _read_crypto(reader: TokenReader) -> CryptoText:
+    text = CryptoText(reader.maybe(Meaning.EQUIVALENCE, "word", "string", "number"))
     if text.name is None:
         return text
     if reader.sees("("):
         reader.advance()
-        function = reader.take(Kind.FUNCTION, "word", "string")
+        function = reader.take(Meaning.FUNCTION, "word", "string")
         reader.require(")")
         text.name = Token("word", f"{text.name.value}({function.value})", text.name.start, reader.previous.end)
     if reader.accept("special"):
@@ -244,7 +244,7 @@ def checked_request(call: CommandCall, text: CryptoText, token: Token) -> tuple[
 
 def _apply_once(call: CommandCall, request: Request) -> None:
     runner = call.runner
-    search = Search(runner, [request], follow_advice=runner.settings.auto_advice)
+    search = Applications(runner, [request], follow_advice=runner.settings.auto_advice)
     refused_in: list[tuple[Refusal, Game]] = []
 
     def note(event: Progress) -> None:
@@ -286,7 +286,7 @@ def _crypto(call: CommandCall, text: CryptoText) -> View | None:
     if not text.repeat:
         _apply_once(call, request)
         return None
-    while Search(call.runner, [request]).first():
+    while Applications(call.runner, [request]).first():
         if text.repeat == "*":
             cleanup.tidy(call.runner)
     if text.repeat == "**":

@@ -18,13 +18,13 @@ from cvrepl.session.commands.attacking import attacks_found
 from cvrepl.session.commands.proving import GROUP
 from cvrepl.session.registry import command, parse
 from cvrepl.session.session import Outcome, Session
-from cvrepl.session.tokens import Text
+from cvrepl.session.tokens import CommandText
 from cvrepl.session.views import Message, Page, Row, View, Write
 from cvrepl.syntax.errors import counted
 from cvrepl.syntax.print.printer import show_query
 
 if TYPE_CHECKING:
-    from cvrepl.session.searching import Result
+    from cvrepl.session.searching import SearchResult
 
 DEFAULT_SECONDS = 30
 DIAGNOSIS_SECONDS = 0.5
@@ -35,7 +35,7 @@ class SearchView(Page):
     """`script` leads from the first game to the current one."""
 
     script: tuple[str, ...] = ()
-    result: Result | None = None
+    result: SearchResult | None = None
 
 
 def _script(session: Session) -> tuple[str, ...]:
@@ -73,7 +73,7 @@ def _obstacle_rows(session: Session, attacked: Container[str]) -> list[Row]:
     return rows
 
 
-def _rows(call: CommandCall, result: Result, script: tuple[str, ...]) -> Iterator[Row]:
+def _rows(call: CommandCall, result: SearchResult, script: tuple[str, ...]) -> Iterator[Row]:
     session = call.session
     effort = f"{counted(result.tried, 'state')} tried"
     for fault, text in result.faults.items():
@@ -140,7 +140,7 @@ def script_then_search(session: Session, seconds: float, left: float, *, start: 
             return
         start = False
     if not all(isinstance(query, NoQuery) for query in open_queries(session.proof)):
-        parsed = parse(Text.typed("search"))._replace(values=(max(deadline - time.monotonic(), 1e-3),))
+        parsed = parse(CommandText.typed("search"))._replace(values=(max(deadline - time.monotonic(), 1e-3),))
         yield session.execute(parsed, "script")
 
 

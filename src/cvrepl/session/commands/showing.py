@@ -16,7 +16,7 @@ from cvrepl.session.designators import Designator
 from cvrepl.session.listing import listing
 from cvrepl.session.registry import HelpView, command, commands, did_you_mean, in_order
 from cvrepl.session.setting_help import EFFECTS
-from cvrepl.session.tokens import Kind, Reader, Token
+from cvrepl.session.tokens import Meaning, Token, TokenReader
 from cvrepl.session.views import (
     BoundsView,
     EquivalencesView,
@@ -42,7 +42,7 @@ BAD_FILE = "the name is not a plain file name, or is that of an input file"
 @command(
     "show_game",
     flag("occ"),
-    optional(either(OCCURRENCE, name("ORACLE", Kind.CHANNEL))),
+    optional(either(OCCURRENCE, name("ORACLE", Meaning.CHANNEL))),
     group=GROUP,
     example="show_game occ Oecho",
     fails="the game has no such oracle, channel or occurrence",
@@ -103,13 +103,13 @@ def _queries(call: CommandCall) -> View:
     return QueriesView(call.runner.proof)
 
 
-def _maybe_value(reader: Reader) -> Token | None:
+def _maybe_value(reader: TokenReader) -> Token | None:
     """`NAME=VALUE` as one token. The value ends at a space."""
     first = reader.peek()
     if first.kind == "string":
         return reader.advance()
     if first.kind == "end":
-        reader.expected.append(Kind.VALUE)
+        reader.expected.append(Meaning.VALUE)
         return None
     reader.advance()
     while reader.peek().kind != "end" and (
@@ -184,7 +184,7 @@ def _out_commands(call: CommandCall, file: Token) -> None:
 
 @command(
     "help",
-    optional(many(Argument("COMMAND", lambda reader: reader.maybe(Kind.COMMAND, "word")))),
+    optional(many(Argument("COMMAND", lambda reader: reader.maybe(Meaning.COMMAND, "word")))),
     group=GROUP,
     example="help move up",
 )

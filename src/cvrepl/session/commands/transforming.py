@@ -24,7 +24,7 @@ from cvrepl.session.arguments import (
 from cvrepl.session.call import CommandCall
 from cvrepl.session.designators import Designator
 from cvrepl.session.registry import command
-from cvrepl.session.tokens import Kind, Token
+from cvrepl.session.tokens import Meaning, Token
 from cvrepl.strategy import cleanup
 from cvrepl.strategy.reuse import reuse
 
@@ -159,7 +159,7 @@ def _move_up(call: CommandCall, written: list[Token], designator: Designator) ->
 
 @command(
     "move_if_fun",
-    many(either(OCCURRENCE, name("FUNCTION", Kind.FUNCTION)), commas=True),
+    many(either(OCCURRENCE, name("FUNCTION", Meaning.FUNCTION)), commas=True),
     group=GROUP,
     see="5.1.11",
     example="move_if_fun g",
@@ -201,7 +201,7 @@ def _if_fun_to_term(call: CommandCall, written: list[Designator] | None) -> None
 
 @command(
     "insert_event",
-    name("EVENT", Kind.EVENT),
+    name("EVENT", Meaning.EVENT),
     OCCURRENCE,
     group=GROUP,
     see="5.1.12",

@@ -17,8 +17,8 @@ from cvrepl.calculus.values import frozen
 from cvrepl.strategy.crypto.choices import Choices, choices_error
 from cvrepl.strategy.crypto.matching import outcomes
 from cvrepl.strategy.crypto.plans import Plan, Plans, either, needs_no_advice
-from cvrepl.strategy.crypto.search import Search
-from cvrepl.strategy.crypto.survey import Survey, survey_of
+from cvrepl.strategy.crypto.search import MappingSearch
+from cvrepl.strategy.crypto.survey import TermSites, survey_of
 from cvrepl.transforms.crypto.assumption import Assumption, RefusedError, assumption_of
 from cvrepl.transforms.crypto.mapping import Mapping
 
@@ -66,7 +66,7 @@ def apply(
         if start and start[0] in covered:
             continue
         mirrored = _has_unlike_families(equivalence) and _fits_better_mirrored(survey, assumption, choices, start)
-        search = Search(survey, assumption, choices, hopeless, advise=advise, mirrored=mirrored)
+        search = MappingSearch(survey, assumption, choices, hopeless, advise=advise, mirrored=mirrored)
         try:
             plans = search.run(start)
             covered.update(search.equivalent_starts())
@@ -103,11 +103,11 @@ def _has_unlike_families(equivalence: Equivalence) -> bool:
     return bool(alike) and list(map(type, first.members)) != list(map(type, second.members))
 
 
-def _fits_better_mirrored(survey: Survey, assumption: Assumption, choices: Choices, start: list[Variable]) -> bool:
+def _fits_better_mirrored(survey: TermSites, assumption: Assumption, choices: Choices, start: list[Variable]) -> bool:
     """Whether, with the families exchanged, the search needs no oracle of so late a priority, such as a revelation."""
 
     def cost(*, mirrored: bool) -> float:
-        search = Search(survey, assumption, choices, {}, advise=True, mirrored=mirrored)
+        search = MappingSearch(survey, assumption, choices, {}, advise=True, mirrored=mirrored)
         try:
             search.run(start)
         except RefusedError:
@@ -131,7 +131,7 @@ def _variables_error(game: Game, choices: Choices) -> str | None:
     return None
 
 
-def _starts(survey: Survey, assumption: Assumption, choices: Choices) -> list[list[Variable]]:
+def _starts(survey: TermSites, assumption: Assumption, choices: Choices) -> list[list[Variable]]:
     """The variables from which each attempt starts."""
     if choices.variables:
         return [[variable for variable, _ in choices.variables]]
@@ -164,11 +164,11 @@ def may_apply(game: Game, settings: Settings, equivalence: Equivalence) -> bool:
     return any(not isinstance(result, App) or result.function in present for result in results)
 
 
-def _survey(game: Game, settings: Settings) -> Survey:
+def _survey(game: Game, settings: Settings) -> TermSites:
     return survey_of(game, attrs.evolve(settings, no_advice_crypto=False))
 
 
-def _all_variables(plan: Plan, search: Search) -> tuple[Variable, ...]:
+def _all_variables(plan: Plan, search: MappingSearch) -> tuple[Variable, ...]:
     """The variables of a retry, the latest first. One that is to be split starts afresh."""
     split = [one for advice in plan.advice for one in advice.variables if one in search.variables]
     if split:

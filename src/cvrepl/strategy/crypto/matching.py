@@ -21,7 +21,7 @@ from cvrepl.logic.rewriting.theories import (
     multiply,
     product_theory,
 )
-from cvrepl.strategy.crypto.survey import Survey
+from cvrepl.strategy.crypto.survey import TermSites
 
 _MAX_FACTORS: Final = 8
 """An argument may take any part of a product that is not longer than this; of a longer one, it takes all."""
@@ -43,7 +43,7 @@ class Match(NamedTuple):
         return self._replace(values={**self.values, hole: value})
 
 
-def explicit_value(survey: Survey, variable: Variable) -> Advice:
+def explicit_value(survey: TermSites, variable: Variable) -> Advice:
     """What shows the value of `variable` where it is read."""
     several = len(survey.game.definitions[variable]) > 1
     return Advice("SArename" if several else "remove_assign", (variable,))
@@ -84,10 +84,10 @@ def _solved(factors: list[Term], theory: Theory) -> Iterator[tuple[Term, Term]]:
             yield multiply(theory, inverse_factors(theory, after + before)), factor
 
 
-class Matcher:
+class CallMatcher:
     """Matching at one point. `randoms` are those of the equivalence; any other variable of a pattern is an argument."""
 
-    def __init__(self, survey: Survey, point: Point, randoms: Container[Variable], *, advise: bool) -> None:
+    def __init__(self, survey: TermSites, point: Point, randoms: Container[Variable], *, advise: bool) -> None:
         self._survey = survey
         self._point = point
         self._randoms = randoms

@@ -15,9 +15,9 @@ from cvrepl.calculus.work import spend
 from cvrepl.logic.rewriting.theories import multiply
 from cvrepl.strategy.crypto.choices import Choices, oracle_names
 from cvrepl.strategy.crypto.copies import Copies, IncompleteError, MisfitError
-from cvrepl.strategy.crypto.matching import Match, Matcher, explicit_value, group_compared
+from cvrepl.strategy.crypto.matching import CallMatcher, Match, explicit_value, group_compared
 from cvrepl.strategy.crypto.plans import NOTHING_TO_DO, Plan, Plans, both, either, needs_no_advice
-from cvrepl.strategy.crypto.survey import Survey, Symbol, assigned_variable
+from cvrepl.strategy.crypto.survey import Symbol, TermSites, assigned_variable
 from cvrepl.syntax.print.printer import show_term
 from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair, RefusedError
 from cvrepl.transforms.crypto.call import OracleCall
@@ -40,12 +40,12 @@ class _Mapped(NamedTuple):
     rank: int
 
 
-class Search:
+class MappingSearch:
     """One attempt. While `_building`, a term whose randoms are not all known yet is left for a later pass."""
 
     def __init__(
         self,
-        survey: Survey,
+        survey: TermSites,
         assumption: Assumption,
         choices: Choices,
         hopeless: dict[Variable, RefusedError],
@@ -278,7 +278,7 @@ class Search:
 
         Given `deferred`, an oracle whose arguments need advice is added to it, and `term` is left unmapped.
         """
-        matcher = Matcher(self._survey, site, self._assumption.level_of, advise=self._advise)
+        matcher = CallMatcher(self._survey, site, self._assumption.level_of, advise=self._advise)
         plans: Plans = []
         for match in matcher.matches(oracle.left, term):
             cells = self._random_cells(match)
@@ -338,7 +338,7 @@ class Search:
         inner = self._visit_given(site, _parts(term, spot, oracle, match))
         return both([Plan(match.advice, oracle.priority, variables)], inner, self._settings)
 
-    def _as_part(self, site: Point, oracle: OraclePair, matcher: Matcher) -> Plans:
+    def _as_part(self, site: Point, oracle: OraclePair, matcher: CallMatcher) -> Plans:
         """If `let x = M` holds a part of the oracle's result, the rest may be where `x` is read."""
         variable = assigned_variable(site)
         if variable is None:
@@ -359,7 +359,7 @@ class Search:
                 return self._advised(site, site.node, site.occurrence, oracle, match)
         return []
 
-    def _map(self, site: Point, term: Term, spot: Spot, oracle: OraclePair, match: Match, matcher: Matcher) -> None:
+    def _map(self, site: Point, term: Term, spot: Spot, oracle: OraclePair, match: Match, matcher: CallMatcher) -> None:
         """Make `term` a call, once its arguments have been visited."""
         self._copies.check_roles(self._random_cells(match))
         places, cells, inputs = self._fit(site, oracle, match, matcher)  # again, as the arguments may have added copies
@@ -373,7 +373,7 @@ class Search:
         self._mapped[spot] = _Mapped(oracle, cells, parts, len(match.before), match.product, len(self._mapped))
 
     def _fit(
-        self, site: Point, oracle: OraclePair, match: Match, matcher: Matcher
+        self, site: Point, oracle: OraclePair, match: Match, matcher: CallMatcher
     ) -> tuple[dict[tuple[Level, Key], Place], dict[Var, Var], tuple[Term, ...]]:
         shown = self._random_cells(match)
         places = self._copies.fit(oracle, shown, matcher.equal)

@@ -18,7 +18,7 @@ from cvrepl.logic.prover.prover import Prover
 Symbol: TypeAlias = Variable | Function
 
 
-class Survey:
+class TermSites:
     """`sites` are the outermost simple terms, in the order in which the search meets them."""
 
     def __init__(self, game: Game, settings: Settings) -> None:
@@ -71,12 +71,12 @@ class Survey:
                 self._collect(child)
 
 
-def survey_of(game: Game, settings: Settings) -> Survey:
+def survey_of(game: Game, settings: Settings) -> TermSites:
     """The last one is kept, but not past a stop, which may come while its prover is filling a table."""
     memo = block_memo()
-    last: Survey | None = memo.get(Survey)
+    last: TermSites | None = memo.get(TermSites)
     if last is None or last.game is not game or last.settings != settings:
-        last = memo[Survey] = Survey(game, settings)
+        last = memo[TermSites] = TermSites(game, settings)
     return last
 
 

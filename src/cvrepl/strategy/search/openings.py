@@ -18,7 +18,7 @@ from cvrepl.strategy.auto import Request, Statement, written_out
 from cvrepl.strategy.crypto.attempts import may_apply
 from cvrepl.strategy.crypto.choices import Choices
 from cvrepl.strategy.crypto.plans import needs_no_advice
-from cvrepl.strategy.crypto.search import Search
+from cvrepl.strategy.crypto.search import MappingSearch
 from cvrepl.strategy.crypto.survey import survey_of
 from cvrepl.strategy.runner import Runner
 from cvrepl.strategy.search.reading import Reading
@@ -215,7 +215,7 @@ class Openings:
         for start in [[key] for key in keys] if types else [[]]:
             if covered.intersection(start):
                 continue
-            search = Search(survey, assumption, Choices(), hopeless, advise=True)
+            search = MappingSearch(survey, assumption, Choices(), hopeless, advise=True)
             try:
                 plans = search.run(start)
                 covered.update(search.equivalent_starts())

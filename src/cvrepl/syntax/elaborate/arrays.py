@@ -12,7 +12,7 @@ from cvrepl.calculus.names import Supply, spelled
 from cvrepl.calculus.symbols import Param, Type
 from cvrepl.calculus.terms import Index, Variable
 from cvrepl.syntax import limits
-from cvrepl.syntax.elaborate.environment import Definition, Environment
+from cvrepl.syntax.elaborate.environment import Environment, Inlined
 from cvrepl.syntax.parse import tree
 from cvrepl.syntax.source import Span
 
@@ -81,7 +81,7 @@ def _either(first: Arrays, second: Arrays) -> Arrays:
     return larger
 
 
-class Survey:
+class ArrayCollector:
     """Collects the `Arrays` of a process. An *instance* numbers one expansion of a definition; 0 is the text itself."""
 
     def __init__(self, environment: Environment, supply: Supply, exact: ExactNames | None = None) -> None:
@@ -237,7 +237,7 @@ class Survey:
                 arrays = self._tests(arg, arrays)
         return arrays
 
-    def _call(self, site: tree.Tree, definition: Definition, arrays: Arrays) -> Arrays:
+    def _call(self, site: tree.Tree, definition: Inlined, arrays: Arrays) -> Arrays:
         outer = self.environment, self._instance, self._callee
         self.environment = definition.environment
         self._callee = "" if definition.written.process else definition.name
@@ -282,12 +282,12 @@ class Survey:
         return self._both(arrays, _either(body, otherwise))
 
 
-def survey_process(node: tree.Tree, environment: Environment, supply: Supply) -> tuple[Survey, Arrays]:
+def survey_process(node: tree.Tree, environment: Environment, supply: Supply) -> tuple[ArrayCollector, Arrays]:
     """The first pass. An index of a definition that is used several times has its last name in every copy."""
-    trial = Survey(environment, supply.fork())
+    trial = ArrayCollector(environment, supply.fork())
     trial.finds_copies = True
     entries = trial.visit(node, {})
-    survey = Survey(environment, supply)
+    survey = ArrayCollector(environment, supply)
     survey.final_names = trial.index_names
     survey.shared = {site: None for site in trial.index_names if entries.get(f"!{site}") == PARAMETER}
     arrays = survey.visit(node, {})

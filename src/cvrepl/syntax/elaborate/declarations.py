@@ -26,8 +26,8 @@ from cvrepl.calculus.terms import Term
 from cvrepl.syntax.elaborate import equivalences, statements
 from cvrepl.syntax.elaborate.environment import (
     PREDEFINED,
-    Definition,
     Environment,
+    Inlined,
     check_distinct,
     check_not_a_projection,
     option_names,
@@ -110,7 +110,7 @@ def _is_bottom(symbol: object) -> bool:
     )
 
 
-class Origin(NamedTuple):
+class Provenance(NamedTuple):
     """Where something is declared, after each `import` that made a copy of it. One place may declare several parts."""
 
     spans: tuple[Span, ...]
@@ -134,7 +134,7 @@ class Reader:
         self.proof: tree.Proof | None = None
         self.warnings: list[InputWarning] = []
         self.places: dict[object, Place] = {}
-        self.origins: dict[object, Origin] = {}
+        self.origins: dict[object, Provenance] = {}
         """Of each declared name, and of each statement."""
         self.opaque: dict[Function, Term] = {}
         """The meaning of each function that an import has made of a `letfun`."""
@@ -158,9 +158,9 @@ class Reader:
         check_not_a_projection(name)
         self.environment.declare(name, symbol)
         self.supply.claim(name.name)
-        self.origins[name.name] = Origin((name.span,))
+        self.origins[name.name] = Provenance((name.span,))
 
-    def state(self, statement: Equation | Collision | Equivalence | SpecialEquivalence, origin: Origin) -> None:
+    def state(self, statement: Equation | Collision | Equivalence | SpecialEquivalence, origin: Provenance) -> None:
         self.origins[statement] = origin
         if isinstance(statement, Equation):
             self.equations.append(statement)
@@ -174,7 +174,7 @@ class Reader:
             self.places[statement] = origin.spans[0].outermost.place
 
     def read(self, node: tree.Declaration) -> None:
-        environment, here = self.environment, Origin((node.span,))
+        environment, here = self.environment, Provenance((node.span,))
         if isinstance(node, tree.Symbols):
             for name in node.names:
                 symbol = self.symbol(name, node)
@@ -196,7 +196,7 @@ class Reader:
                 [binder.name for binder in node.binders if binder.name], f"the definition of {node.name.name}"
             )
             types = tuple([environment.binder_type(binder) for binder in node.binders])
-            self.declare(node.name, Definition(node, types, environment.so_far()))
+            self.declare(node.name, Inlined(node, types, environment.so_far()))
         elif isinstance(node, tree.Equation):
             for part, one in enumerate((node, *node.following)):
                 self.state(statements.equation(one, environment), here._replace(part=part))
@@ -226,9 +226,9 @@ class Reader:
     def bijection(self, name: tree.Ident, function: Function) -> None:
         for part, projection in enumerate(function.projections, 1):
             self.environment.declare(name._replace(name=projection.name), projection)
-            self.origins[projection.name] = Origin((name.span,), part)
+            self.origins[projection.name] = Provenance((name.span,), part)
         for part, equation in enumerate(bijection_equations(function), len(function.projections) + 1):
-            self.state(equation, Origin((name.span,), part))
+            self.state(equation, Provenance((name.span,), part))
 
     def alias(self, node: tree.Alias) -> Function:
         original = self.environment.function(node.original)

@@ -35,7 +35,7 @@ PREDEFINED: Mapping[str, object] = {
 }
 
 
-class Definition:
+class Inlined:
     """A `letfun` or a process macro. Its body sees the symbols of `environment`."""
 
     def __init__(self, written: tree.Definition, types: tuple[Type, ...], environment: Environment) -> None:
@@ -66,7 +66,7 @@ _NOUNS: Mapping[type, str] = {
 
 
 def noun(symbol: object) -> str:
-    if isinstance(symbol, Definition):
+    if isinstance(symbol, Inlined):
         return "a process" if symbol.written.process else "a letfun"
     return "an event" if isinstance(symbol, Function) and symbol.kind is Kind.EVENT else _NOUNS[type(symbol)]
 
@@ -135,15 +135,15 @@ class Environment:
             raise self.mismatch(name, "an event")
         return event
 
-    def process(self, name: tree.Ident) -> Definition:
+    def process(self, name: tree.Ident) -> Inlined:
         definition = self.get(name.name)
-        if not isinstance(definition, Definition) or not definition.written.process:
+        if not isinstance(definition, Inlined) or not definition.written.process:
             raise self.mismatch(name, "a process")
         return definition
 
-    def letfun(self, name: str) -> Definition | None:
+    def letfun(self, name: str) -> Inlined | None:
         definition = self.get(name)
-        return definition if isinstance(definition, Definition) and not definition.written.process else None
+        return definition if isinstance(definition, Inlined) and not definition.written.process else None
 
     def type_or_interval(self, name: tree.Ident) -> Type:
         symbol = self.get(name.name)

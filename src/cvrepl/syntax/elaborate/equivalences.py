@@ -15,7 +15,7 @@ from cvrepl.calculus.symbols import Channel, Function, Proba
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, subnodes
 from cvrepl.syntax import limits
 from cvrepl.syntax.elaborate import equivalence_checks
-from cvrepl.syntax.elaborate.arrays import SEVERAL, Arrays, Survey, binder_name
+from cvrepl.syntax.elaborate.arrays import SEVERAL, ArrayCollector, Arrays, binder_name
 from cvrepl.syntax.elaborate.environment import Environment, check_distinct, option_names, priority
 from cvrepl.syntax.elaborate.formulas import Formulas
 from cvrepl.syntax.elaborate.terms import Bindings, TermElaborator
@@ -86,7 +86,7 @@ class Side(TermElaborator):
     """One side of an equivalence. The right one is given the `left`, with which it shares names."""
 
     def __init__(self, environment: Environment, supply: Supply, left: Side | None, *, to_prove: bool) -> None:
-        super().__init__(Survey(environment, supply), {})
+        super().__init__(ArrayCollector(environment, supply), {})
         self.left: Final = left
         self.to_prove: Final = to_prove
         self.groups: tuple[Group, ...] = ()

@@ -19,9 +19,9 @@ from cvrepl.calculus.symbols import Function, Param
 from cvrepl.calculus.terms import Term, Variable, make_tuple, subnodes
 from cvrepl.calculus.translation import Translation
 from cvrepl.syntax.elaborate import equivalence_checks, equivalences
-from cvrepl.syntax.elaborate.arrays import Survey, binder_name
-from cvrepl.syntax.elaborate.declarations import Origin, Reader
-from cvrepl.syntax.elaborate.environment import Definition, Environment
+from cvrepl.syntax.elaborate.arrays import ArrayCollector, binder_name
+from cvrepl.syntax.elaborate.declarations import Provenance, Reader
+from cvrepl.syntax.elaborate.environment import Environment, Inlined
 from cvrepl.syntax.elaborate.macros import Expander
 from cvrepl.syntax.elaborate.terms import TermElaborator
 from cvrepl.syntax.parse import tree
@@ -36,7 +36,7 @@ class Exports(NamedTuple):
 
     symbols: dict[str, object]
     statements: list[Any]
-    origins: dict[object, Origin]
+    origins: dict[object, Provenance]
     opaque: dict[Function, Term]
     reader: Reader
     expander: Expander
@@ -57,7 +57,7 @@ class Carrier(Translation):
         self._unfilled: list[tuple[dict[str, object], dict[str, object]]] = []
 
     def build(self, value: Any) -> Any:
-        if isinstance(value, Definition):
+        if isinstance(value, Inlined):
             definition = copy(value)
             definition.types, definition.environment = self(value.types), self.view(value.environment)
             return definition
@@ -103,7 +103,7 @@ def exports(goal: tree.Equiv, games: list[Game], reader: Reader, expander: Expan
             raise goal.span.error(f"{param} bounds a replication of this lemma, so no assumption may depend on it.")
     stated = attrs.asdict(statement, recurse=False)
     statements.append(Lemma(**stated, source=LemmaSource(goal.span.source.name, tuple(games), statement)))
-    origins = {**reader.origins, statements[-1]: Origin((goal.span,))}
+    origins = {**reader.origins, statements[-1]: Provenance((goal.span,))}
     symbols = {name: symbol for name, symbol in environment.symbols.items() if name in origins}
     return Exports(symbols, statements, origins, opaque, reader, expander)
 
@@ -119,9 +119,9 @@ def free_parameters(statement: object) -> list[Param]:
     return [one.param for one in atoms if isinstance(one, Count) and one.param not in replications(statement)]
 
 
-def unfolded(definition: Definition) -> tuple[Term, Term]:
+def unfolded(definition: Inlined) -> tuple[Term, Term]:
     """The tuple of the parameters of a `letfun`, and its body."""
-    survey, written = Survey(definition.environment, Supply(Names())), definition.written
+    survey, written = ArrayCollector(definition.environment, Supply(Names())), definition.written
     survey.visit(written.body, {})
     names = [binder_name(binder) for binder in written.binders]
     parameters = [Variable(name, of).term for name, of in zip(names, definition.types, strict=True)]
@@ -129,7 +129,7 @@ def unfolded(definition: Definition) -> tuple[Term, Term]:
     return make_tuple(tuple(parameters)), body
 
 
-def _with_tests(node: object, environment: Environment, seen: set[Definition]) -> Iterator[tuple[Definition, Term]]:
+def _with_tests(node: object, environment: Environment, seen: set[Inlined]) -> Iterator[tuple[Inlined, Term]]:
     """The outermost `letfun`s under `node` that are functions of their arguments, and have a test or a pattern.
 
     One without arguments would become a constant, which the prover takes to differ from all the others.

@@ -12,10 +12,10 @@ from cvrepl.calculus.lemmas import Lemma
 from cvrepl.calculus.names import split_suffix
 from cvrepl.calculus.symbols import Channel, Function, Kind, Param, Proba, Table, Theory, Type
 from cvrepl.syntax import limits
-from cvrepl.syntax.elaborate.declarations import Origin, Reader
+from cvrepl.syntax.elaborate.declarations import Provenance, Reader
 from cvrepl.syntax.elaborate.environment import check_distinct
 from cvrepl.syntax.elaborate.exports import Carrier, Exports
-from cvrepl.syntax.elaborate.instances import FUNCTION_OPTIONS, THEORY, Instance, MismatchError
+from cvrepl.syntax.elaborate.instances import FUNCTION_OPTIONS, THEORY, LemmaInstance, MismatchError
 from cvrepl.syntax.errors import InputError, suggestion
 from cvrepl.syntax.parse import tree
 
@@ -28,7 +28,7 @@ def add_import(
         _Import(node, exports, reader, taken, written).run()
 
 
-def _key(origin: Origin) -> object:
+def _key(origin: Provenance) -> object:
     return origin.part, *[span.key for span in origin.spans]
 
 
@@ -75,7 +75,7 @@ class _Import:
             error.notes += (("the lemma has it here.", self._exports.origins[declared].spans[-1].outermost.place),)
         return error
 
-    def _origin(self, declared: object) -> Origin:
+    def _origin(self, declared: object) -> Provenance:
         origin = self._exports.origins[declared]
         return origin._replace(spans=(self._node.span, *origin.spans)) if self._node.pairs else origin
 
@@ -95,7 +95,7 @@ class _Import:
 
     def _instantiate(self) -> None:
         """Each assumption on a symbol that the importer gives must be one that the importer already makes."""
-        exports, reader, carry, instance = self._exports, self._reader, self._carry, Instance(self._exports)
+        exports, reader, carry, instance = self._exports, self._reader, self._carry, LemmaInstance(self._exports)
         check_distinct([ours for ours, _ in self._node.pairs], "this import")
         for ours, theirs in self._node.pairs:
             symbol, given = exports.symbols.get(ours.name), reader.environment.get(theirs.name)

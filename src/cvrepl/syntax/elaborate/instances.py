@@ -12,7 +12,7 @@ from cvrepl.calculus.probability import Advantage, Count, Poly
 from cvrepl.calculus.symbols import BITSTRINGBOT, Channel, Function, Kind, Param, Proba, Table, Type
 from cvrepl.calculus.terms import Index, Variable
 from cvrepl.calculus.translation import PARTS, Translation
-from cvrepl.syntax.elaborate.environment import Definition, noun
+from cvrepl.syntax.elaborate.environment import Inlined, noun
 from cvrepl.syntax.elaborate.exports import Exports, replications, unfolded
 
 FUNCTION_OPTIONS = ("data", "bijective", "projection", "uniform")
@@ -25,7 +25,7 @@ class MismatchError(Exception):
     pass
 
 
-class Instance:
+class LemmaInstance:
     """`images` has the importer's symbol for each of the lemma's that is not to be copied."""
 
     def __init__(self, exports: Exports) -> None:
@@ -50,7 +50,7 @@ class Instance:
             _check_type(ours, theirs)
         elif isinstance(ours, Function):
             self._identify_functions(ours, theirs)
-        elif isinstance(ours, Definition) and not ours.written.process:
+        elif isinstance(ours, Inlined) and not ours.written.process:
             self._match(unfolded(ours), unfolded(theirs), f"{theirs.name} is not defined as the lemma's {ours.name} is")
         elif not isinstance(ours, (Param, Proba)):
             raise MismatchError(f"only a type, a function, an event, a parameter or a proba can, not {noun(ours)}")

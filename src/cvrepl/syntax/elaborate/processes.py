@@ -8,8 +8,8 @@ from cvrepl.calculus import processes as make
 from cvrepl.calculus.processes import Process
 from cvrepl.calculus.symbols import BITSTRING, RETURN, Channel
 from cvrepl.calculus.terms import Node, Term, Var
-from cvrepl.syntax.elaborate.arrays import Arrays, Survey
-from cvrepl.syntax.elaborate.environment import Definition
+from cvrepl.syntax.elaborate.arrays import ArrayCollector, Arrays
+from cvrepl.syntax.elaborate.environment import Inlined
 from cvrepl.syntax.elaborate.terms import Bindings, TermElaborator, retyped
 from cvrepl.syntax.errors import counted
 from cvrepl.syntax.parse import tree
@@ -18,7 +18,7 @@ from cvrepl.syntax.parse import tree
 class ProcessElaborator(TermElaborator):
     """`channels` has the oracles met so far, by name. An omitted continuation is `hole`."""
 
-    def __init__(self, survey: Survey, arrays: Arrays, oracles: bool, channels: dict[str, Channel]) -> None:
+    def __init__(self, survey: ArrayCollector, arrays: Arrays, oracles: bool, channels: dict[str, Channel]) -> None:
         super().__init__(survey, arrays)
         self.oracles: Final = oracles
         self.channels: Final = channels
@@ -138,6 +138,6 @@ class ProcessElaborator(TermElaborator):
                 )
         return self.call(node, definition, args, True)
 
-    def definition_body(self, definition: Definition, process: bool) -> Node:
+    def definition_body(self, definition: Inlined, process: bool) -> Node:
         body = definition.written.body
         return self.input_process(body) if definition.is_input else self.continuation(body, process)

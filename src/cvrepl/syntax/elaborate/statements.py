@@ -11,7 +11,7 @@ from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.symbols import BOOL, Function, Kind, Theory
 from cvrepl.calculus.terms import TRUE, App, Node, Term, Var, Variable, make_and, make_or
 from cvrepl.syntax import limits
-from cvrepl.syntax.elaborate.arrays import Survey, binder_name
+from cvrepl.syntax.elaborate.arrays import ArrayCollector, binder_name
 from cvrepl.syntax.elaborate.environment import Environment, check_distinct, option_names
 from cvrepl.syntax.elaborate.formulas import Formulas
 from cvrepl.syntax.elaborate.terms import Bindings, TermElaborator, check_arity, show_type
@@ -48,7 +48,7 @@ class Quantified(TermElaborator):
     """Simple terms over quantified variables. An assignment is replaced by its value."""
 
     def __init__(self, environment: Environment) -> None:
-        super().__init__(Survey(environment, Supply(Names())), {})
+        super().__init__(ArrayCollector(environment, Supply(Names())), {})
 
     def bind(self, binders: tuple[tree.Binder, ...], *, random: bool = False) -> tuple[Variable, ...]:
         check_distinct([binder.name for binder in binders if binder.name], "this list of variables")

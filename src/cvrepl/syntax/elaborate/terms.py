@@ -38,8 +38,8 @@ from cvrepl.calculus.terms import (
     make_var,
     subnodes,
 )
-from cvrepl.syntax.elaborate.arrays import IN_CONDITION, Arrays, Survey, binder_name
-from cvrepl.syntax.elaborate.environment import Definition, check_not_a_projection
+from cvrepl.syntax.elaborate.arrays import IN_CONDITION, ArrayCollector, Arrays, binder_name
+from cvrepl.syntax.elaborate.environment import Inlined, check_not_a_projection
 from cvrepl.syntax.errors import counted
 from cvrepl.syntax.parse import tree
 from cvrepl.syntax.source import Span
@@ -79,7 +79,7 @@ def check_arity(name: tree.Ident, expected: int, given: int) -> None:
 class TermElaborator:
     """Holds the scope of the point being elaborated. The order of the draws of names is CryptoVerif's."""
 
-    def __init__(self, survey: Survey, arrays: Arrays) -> None:
+    def __init__(self, survey: ArrayCollector, arrays: Arrays) -> None:
         self.survey: Final = survey
         self.arrays: Final = arrays
         self.environment = survey.environment
@@ -223,7 +223,7 @@ class TermElaborator:
             if local is not None:
                 return local
             symbol = self.environment.get(node.name)
-            if node.name in self.arrays and not isinstance(symbol, (Function, Definition)):
+            if node.name in self.arrays and not isinstance(symbol, (Function, Inlined)):
                 return self.read(self.cell(node, (), node.span), node.span)
             if symbol is None:
                 raise self.environment.mismatch(node, "a variable or a function")
@@ -269,7 +269,7 @@ class TermElaborator:
             return make_app(if_fun_symbol(values[0].type), (condition, *values))
         return make_app(function, self.arguments(args, function.arguments, name))
 
-    def call(self, site: tree.Tree, definition: Definition, args: tuple[Term, ...], process: bool) -> Node:
+    def call(self, site: tree.Tree, definition: Inlined, args: tuple[Term, ...], process: bool) -> Node:
         """The body of `definition`, with a `let` for each argument that cannot just be substituted."""
         outer = self.environment, self.locals, self.instance
         self.environment, self.locals = definition.environment, {}
@@ -293,7 +293,7 @@ class TermElaborator:
             body = make.make_assign(variable, arg, body)
         return body
 
-    def definition_body(self, definition: Definition, process: bool) -> Node:
+    def definition_body(self, definition: Inlined, process: bool) -> Node:
         return self.term(definition.written.body)
 
     # Patterns

@@ -25,7 +25,7 @@ def definitions(node: Node) -> tuple[list[Node], Node]:
     return run, node
 
 
-class Context:
+class Surroundings:
     """`process` is `ours` with the definitions added that only `theirs` has, which none of its own code reads.
 
     With `their_part` in the place of `part`, it is likewise `theirs`, renamed by `renaming`. Else `DifferError`.

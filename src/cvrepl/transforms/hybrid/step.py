@@ -33,7 +33,7 @@ from cvrepl.calculus.terms import Index, Node, Var, Variable, subnodes
 from cvrepl.calculus.translation import Translation
 from cvrepl.calculus.usage import defines
 from cvrepl.transforms.hybrid import chain
-from cvrepl.transforms.hybrid.context import Context, DifferError
+from cvrepl.transforms.hybrid.context import DifferError, Surroundings
 
 
 class Premise(NamedTuple):
@@ -64,7 +64,7 @@ def hybrid(left: Game, right: Game, index: Index, *, induction: bool) -> Premise
         return Refusal(fault)
     supply = _supply_of(left, right)
     try:
-        context = Context(left.process, right.process, part, supply)
+        context = Surroundings(left.process, right.process, part, supply)
     except DifferError:
         return Refusal(f"the two games differ elsewhere than under the replication of {index}", found[0].occurrence)
     parts = (part, context.their_part)
