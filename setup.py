@@ -26,6 +26,7 @@ HOT = [
     *(f"transforms/syntactic/{name}.py" for name in ("expand", "remove_assign", "auto_sa_rename", "move")),
     "transforms/choices.py",
     "transforms/defined_lists.py",
+    "strategy/crypto/survey.py",
 ]
 
 
@@ -64,7 +65,13 @@ def extensions():
     paths = [str(path) for pattern in HOT for path in sorted(Path("src/cvrepl").glob(pattern))]
     paths = [path for path in paths if not path.endswith("__init__.py")]
     flags = ["--follow-imports=silent", "--ignore-missing-imports", "--config-file="]
-    return mypycify([*flags, *paths], opt_level="1", debug_level="0", group_name="cvrepl.engine")
+    # The package's own file leads mypy to the whole program and its libraries, which would double the time to build.
+    flags += ["--shadow-file", "src/cvrepl/__init__.py", "src/cvrepl/calculus/__init__.py"]
+    modules = mypycify([*flags, *paths], opt_level="2", debug_level="0", group_name="cvrepl.engine")
+    if sys.platform == "linux":  # most of the engine's time goes to short calls into the interpreter
+        for module in modules:
+            module.extra_compile_args = [*module.extra_compile_args, "-fno-plt"]
+    return modules
 
 
 setup(

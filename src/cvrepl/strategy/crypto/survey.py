@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Final, TypeAlias
 
 from cvrepl.calculus.game import Game
@@ -29,11 +28,14 @@ class TermSites:
         """For each random variable and each function, the positions in `sites` of the terms that have it."""
         self._randoms: Final = game.randoms
         self._symbols: Final[dict[Term, frozenset[Symbol]]] = {}
+        self._prover: Prover | None = None
         self._collect(Point(game.process))
 
-    @cached_property
+    @property
     def prover(self) -> Prover:
-        return Prover(self.game, self.settings)
+        if self._prover is None:
+            self._prover = Prover(self.game, self.settings)
+        return self._prover
 
     def symbols(self, term: Term) -> frozenset[Symbol]:
         """The random variables and the functions in a simple term."""
@@ -44,7 +46,10 @@ class TermSites:
                 own.append(term.function)
             elif isinstance(term, Var) and term.variable in self._randoms:
                 own.append(term.variable)
-            found = self._symbols[term] = frozenset(own).union(*[self.symbols(child) for child in term.children])
+            for child in term.children:
+                if not isinstance(child, Index):
+                    own.extend(self.symbols(child))
+            found = self._symbols[term] = frozenset(own)
         return found
 
     def is_assigned(self, variable: Variable) -> bool:
