@@ -85,6 +85,10 @@ def _expect_all(nodes: tuple[Node, ...], types: tuple[Type, ...], owner: object)
             _expect(node.type, types[position], f"an argument of {owner}")
 
 
+def _continuation_size(alternative: tuple[list[Variable], list[Term], Node]) -> int:
+    return alternative[2].size
+
+
 class _Checker:
     def __init__(self) -> None:
         self.current: tuple[Index, ...] = ()
@@ -131,7 +135,8 @@ class _Checker:
         elsewhere: list[Variable] = []
         start = len(self.taken_stack)
         # The largest goes last and its definitions stay in place, so that long chains take linear time.
-        alternatives.sort(key=lambda alternative: alternative[2].size)
+        if len(alternatives) > 1:
+            alternatives.sort(key=_continuation_size)
         for variables, cells, node in alternatives:
             while len(self.taken_stack) > start:
                 elsewhere.append(self.taken_stack.pop())
@@ -211,25 +216,28 @@ class _Checker:
 
     def patterns(self, patterns: tuple[Pattern, ...], condition: Term | None = None) -> list[Variable]:
         """Check patterns and a condition on what they bind; return the variables bound."""
-        mark, variables = len(self.usable_stack), []
-        pending = list(reversed(patterns))
-        while pending:
-            pattern = pending.pop()
-            if isinstance(pattern, PatVar):
-                variables.append(pattern.variable)
-            elif isinstance(pattern, PatApp):
-                if not pattern.function.data:
-                    raise _BrokenError(f"{pattern.function} is in a pattern but is not [data]")
-                _expect_all(pattern.args, pattern.function.arguments, pattern.function)
-                pending.extend(reversed(pattern.args))
-            elif isinstance(pattern, PatEqual):
-                self.term(pattern.term)
+        mark = len(self.usable_stack)
+        variables: list[Variable] = []
+        for pattern in patterns:
+            self.pattern(pattern, variables)
         if condition is not None:
             for variable in variables:
                 self.allow(variable.term)
             self.continuation(condition, BOOL)
         self.leave(mark)
         return variables
+
+    def pattern(self, pattern: Pattern, variables: list[Variable]) -> None:
+        if isinstance(pattern, PatVar):
+            variables.append(pattern.variable)
+        elif isinstance(pattern, PatApp):
+            if not pattern.function.data:
+                raise _BrokenError(f"{pattern.function} is in a pattern but is not [data]")
+            _expect_all(pattern.args, pattern.function.arguments, pattern.function)
+            for arg in pattern.args:
+                self.pattern(arg, variables)
+        elif isinstance(pattern, PatEqual):
+            self.term(pattern.term)
 
     def tested_cells(self, term: Term, cells: list[Term]) -> None:
         """Check a term of a `defined` condition, and collect the cells in it."""
@@ -288,8 +296,12 @@ class _Checker:
             alternatives.append(([], [], node.body))
         elif not isinstance(node, EventAbort):
             raise _BrokenError(f"{type(node).__name__} is neither a term nor an output process")
-        if isinstance(node, (Let, If, Find, Get)) and node.otherwise is not None:
-            alternatives.append(([], [], node.otherwise))
+        if isinstance(node, (Let, If, Find, Get)):
+            otherwise = node.otherwise
+            if isinstance(otherwise, Yield):  # it defines and reads nothing
+                _expect(otherwise.type, node.type, "a branch")
+            elif otherwise is not None:
+                alternatives.append(([], [], otherwise))
         self.branches(alternatives, node.type)
 
     def effect(self, node: Event | Insert) -> None:

@@ -90,6 +90,8 @@ class Point:
 
     def children(self) -> list[Point]:
         node = self.node
+        if not node.children:
+            return []
         pulse(0)
         inner = self.indices
         if isinstance(node, Repl):
@@ -128,7 +130,9 @@ def walk(root: Point, *, into_simple: bool = False) -> Iterator[Point]:
         point = stack.pop()
         yield point
         if into_simple or not point.node.simple:
-            stack.extend(reversed(point.children()))
+            below = point.children()
+            below.reverse()
+            stack.extend(below)
 
 
 def locate(process: Process, occurrence: int) -> Point | None:

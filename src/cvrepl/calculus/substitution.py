@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 from cvrepl.calculus.processes import Branch, Find, New, PatVar, Repl, make_branch, make_new, make_pat_var, make_repl
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable, make_var, symbol_bit
@@ -18,31 +18,33 @@ def map_children(node: Node, function: Callable[[Node], Node]) -> Node:
     return node if children == node.children else node.rebuild(children)
 
 
-def naming_order(node: Node) -> Sequence[int]:
+def naming_order(node: Node) -> list[int]:
     """The positions of the children of `node`, in the order in which most transformations draw fresh names.
 
     Continuations come first and `else` before `then`, but arguments and `find` branches go from left to right.
     """
-    count = len(node.children)
+    return [_named_at(node, turn) for turn in range(len(node.children))]
+
+
+def _named_at(node: Node, turn: int) -> int:
     if isinstance(node, App):
-        return range(count)
-    if isinstance(node, Find):
-        return [count - 1, *range(count - 1)]
-    return range(count - 1, -1, -1)
+        return turn
+    return turn - 1 if turn and isinstance(node, Find) else len(node.children) - 1 - turn
 
 
 def map_in_naming_order(node: Node, function: Callable[[Node], Node]) -> Node:
     """`node` with `function` applied to each child, in `naming_order`."""
     pulse(node.size)
-    results = list(node.children)
-    changed = False
-    for position in naming_order(node):
-        child = results[position]
+    results: list[Node] | None = None
+    for turn in range(len(node.children)):
+        position = _named_at(node, turn)
+        child = node.children[position]
         result = function(child)
         if result is not child:
+            if results is None:
+                results = list(node.children)
             results[position] = result
-            changed = True
-    return node.rebuild(tuple(results)) if changed else node
+    return node if results is None else node.rebuild(tuple(results))
 
 
 def head_bit(term: Term) -> int:
@@ -79,9 +81,16 @@ def substitute_masked(node: Node, replacements: Mapping[Term, Term], mask: int) 
     return node if results is None else node.rebuild(tuple(results))
 
 
+def paired(keys: tuple[Term, ...], values: tuple[Term, ...]) -> dict[Term, Term]:
+    """`dict(zip(keys, values, strict=True))`, which compiled code would leave to the interpreter."""
+    if len(keys) != len(values):
+        raise ValueError(f"{len(values)} values for {len(keys)} terms")
+    return {key: values[position] for position, key in enumerate(keys)}
+
+
 def at_indices(node: Node, indices: tuple[Term, ...], values: tuple[Term, ...]) -> Node:
     """`node{values/indices}`."""
-    return node if indices == values else substitute(node, dict(zip(indices, values, strict=True)))
+    return node if indices == values else substitute(node, paired(indices, values))
 
 
 def rename(node: Node, variables: Mapping[Variable, Variable], indices: Mapping[Index, Index] | None = None) -> Node:

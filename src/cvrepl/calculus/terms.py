@@ -294,4 +294,6 @@ def subnodes(node: Node) -> Iterator[Node]:
     while stack:
         node = stack.pop()
         yield node
-        stack.extend(reversed(node.children))
+        children = node.children
+        for position in range(len(children) - 1, -1, -1):
+            stack.append(children[position])
