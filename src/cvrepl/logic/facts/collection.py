@@ -8,6 +8,7 @@ from typing import Final
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, Event, EventAbort, Find, Get, If, Insert, Let, New
+from cvrepl.calculus.substitution import paired
 from cvrepl.calculus.symbols import PROCESS
 from cvrepl.calculus.terms import FALSE, TRUE, Node, Term, Var, Variable, subnodes
 from cvrepl.calculus.work import pulse
@@ -69,7 +70,7 @@ class Collector:
         self._instances: Final[dict[tuple[Var, int, int], Facts]] = {}
         self._apart_from: Final[dict[tuple[Variable, Variable, int], int]] = {}
         self._renamings: Final = rules.shared_renamings()
-        self._parting: Final[dict[tuple[Variable, Variable], int]] = {}
+        self._parting: Final[dict[Variable, dict[Variable, int]]] = {}
 
     def definitions(self, variable: Variable) -> list[Definition]:
         found = self._definitions.get(variable)
@@ -139,10 +140,14 @@ class Collector:
 
     def renaming(self, variable: Variable, args: tuple[Term, ...]) -> dict[Term, Term]:
         """The substitution of `args` for the indices of `variable`, as a memo for `replace`."""
-        key = (variable.term.args, args)
+        return self.substitution(variable.term.args, args)
+
+    def substitution(self, indices: tuple[Term, ...], values: tuple[Term, ...]) -> dict[Term, Term]:
+        """The memo for `replace` that all the substitutions of `values` for `indices` share."""
+        key = (indices, values)
         found = self._renamings.get(key)
         if found is None:
-            found = self._renamings[key] = dict(zip(variable.term.args, args, strict=True))
+            found = self._renamings[key] = paired(indices, values)
         return found
 
     def at_definition(self, definition: Definition, finished: bool) -> Facts:
@@ -229,7 +234,7 @@ class Collector:
     ) -> None:
         """A cell that is defined on the same path as another adds nothing to it, so the deepest go first."""
         pulse(0)
-        for cell in sorted(cells, key=self.height) if len(cells) > 1 else cells:
+        for cell in self.deepest_first(list(cells)):
             # A definition that tests another cell of its own variable would unfold for ever.
             if cell in covered or cell.variable in inside or (now is not None and _is_found_by(cell, now)):
                 continue
@@ -269,8 +274,16 @@ class Collector:
         """Whether a cell of `variable` that `find` sees comes from a block that is over."""
         return not self._running(variable, find)
 
-    def height(self, cell: Var) -> int:
-        """A key that sorts a cell before those defined above it."""
+    def deepest_first(self, cells: list[Var]) -> list[Var]:
+        """Each of `cells` before those defined above it, and otherwise in order."""
+        count = len(cells)
+        if count < 2:
+            return cells
+        ranks = [self._height(cell) * count + position for position, cell in enumerate(cells)]
+        ranks.sort()  # a `key` would be called through the interpreter
+        return [cells[rank % count] for rank in ranks]
+
+    def _height(self, cell: Var) -> int:
         definitions = self.definitions(cell.variable)
         return -definitions[0].body.point.occurrence if definitions else 0
 
@@ -307,8 +320,27 @@ class Collector:
 
     def compatible_cells(self, one: Var, other: Var) -> Term:
         """What holds of the indices of two defined cells."""
-        key = (one.variable, other.variable)
-        depth = self._parting.get(key)
+        return self._compatible(one, other, self._partings(one.variable))
+
+    def compatible_with_all(self, one: Var, others: dict[Var, None]) -> list[Term]:
+        """`compatible_cells` for each of `others` of which it says something."""
+        known = self._partings(one.variable)
+        found: list[Term] = []
+        for other in others:
+            fact = self._compatible(one, other, known)
+            if fact is not TRUE:
+                found.append(fact)
+        return found
+
+    def _partings(self, variable: Variable) -> dict[Variable, int]:
+        found = self._parting.get(variable)
+        if found is None:
+            found = self._parting[variable] = {}
+        return found
+
+    def _compatible(self, one: Var, other: Var, known: dict[Variable, int]) -> Term:
+        """`known` are the `_partings` of the variable of `one`."""
+        depth = known.get(other.variable)
         if depth is None:
             depth = -1 if one.variable is other.variable else 0
             rivals = self.definitions(other.variable)
@@ -317,7 +349,7 @@ class Collector:
                 depth = -1 if parted < 0 else max(depth, parted)
                 if depth < 0:
                     break
-            depth = self._parting[key] = depth if rivals else -1
+            depth = known[other.variable] = depth if rivals else -1
         return TRUE if depth < 0 else indices_differ(one.args, other.args, depth)
 
     def compatible_visit(self, cell: Var, site: Site, indices: tuple[Term, ...]) -> Term:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from cvrepl.calculus.processes import Branch, EventAbort, Find, If, Let, New, PatVar, bound_variables
+from cvrepl.calculus.substitution import paired
 from cvrepl.calculus.symbols import AND
 from cvrepl.calculus.terms import FALSE, TRUE, App, Term, Var, conjuncts, make_and, make_not
 from cvrepl.calculus.work import pulse
@@ -86,7 +87,7 @@ def choice_facts(branch: Branch, values: dict[Term, Term], limit: int) -> Facts:
 def success_facts(branch: Branch, limit: int) -> Facts:
     """What holds in the body of `branch`. Its own variables are not among the `tested` cells."""
     found: tuple[Var, ...] = tuple([variable.term for variable in branch.variables])
-    facts = choice_facts(branch, dict(zip(branch.indices, found, strict=True)), limit)
+    facts = choice_facts(branch, paired(branch.indices, found), limit)
     tested = tuple([cell for cell in facts.defined if cell not in found])
     # The condition was evaluated before the variables were defined: a fact may use their values, not their cells.
     earlier = choice_facts(branch, {}, limit).elsefinds if facts.elsefinds else ()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Final, cast
+from typing import Final, TypeVar, cast
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.terms import (
@@ -22,6 +22,11 @@ from cvrepl.calculus.terms import (
 from cvrepl.calculus.work import pulse, spend
 from cvrepl.logic.rewriting.theories import replace
 
+_T = TypeVar("_T", bound=Term)
+
+_SHORT: Final = 12
+"""Up to this length, to compare all the pairs costs less than to make a dict."""
+
 
 class EventFact:
     """The event `call` was raised at one of `points`. Its first argument is the tuple of the indices there."""
@@ -39,10 +44,10 @@ class EventFact:
 class ElseFind:
     """For all values of `indices`: not (`defined(defined) && condition`).
 
-    `cells` also has those in the indices of `defined`. `origin` is the fact as its `find` stated it.
+    `cells` also has those in the indices of `defined`.
     """
 
-    __slots__ = ("_weakened", "cells", "condition", "defined", "indices", "origin", "variables")
+    __slots__ = ("_origin", "_weakened", "cells", "condition", "defined", "indices", "variables")
 
     def __init__(
         self, indices: tuple[Index, ...], defined: tuple[Var, ...], condition: Term, origin: ElseFind | None = None
@@ -50,10 +55,15 @@ class ElseFind:
         self.indices: Final = indices
         self.defined: Final = defined
         self.condition: Final = condition
-        self.origin: Final[ElseFind] = origin or self
+        self._origin: Final = origin  # not `self`: a cycle would wait for the garbage collector
         self.cells: Final[list[Var]] = with_subcells(defined)
         self.variables: Final[frozenset[Variable]] = frozenset([cell.variable for cell in self.cells])
         self._weakened: Final[dict[Variable, ElseFind]] = {}
+
+    @property
+    def origin(self) -> ElseFind:
+        """The fact as its `find` stated it."""
+        return self._origin or self
 
     def after(self, variable: Variable) -> ElseFind:
         """What is left once `variable` is defined at the current indices: the fact for its other cells."""
@@ -83,7 +93,7 @@ class Facts:
     `tested` are the cells of `defined` that a `defined` condition names.
     """
 
-    __slots__ = ("defined", "elsefinds", "events", "terms", "tested", "visits")
+    __slots__ = ("_untested", "defined", "elsefinds", "events", "terms", "tested", "visits")
 
     def __init__(
         self,
@@ -100,16 +110,17 @@ class Facts:
         self.elsefinds: Final = elsefinds
         self.tested: Final = tested
         self.visits: Final = visits
+        self._untested: tuple[Var, ...] | None = None if tested else defined
 
     def __add__(self, other: Facts) -> Facts:
         return union([self, other])
 
     def untested(self) -> tuple[Var, ...]:
         """The cells that are defined on the path itself."""
-        if not self.tested:
-            return self.defined
-        tested = set(self.tested)
-        return tuple([cell for cell in self.defined if cell not in tested])
+        if self._untested is None:
+            tested = set(self.tested)
+            self._untested = tuple([cell for cell in self.defined if cell not in tested])
+        return self._untested
 
     def renamed(self, mapping: Mapping[Term, Term]) -> Facts:
         """The lasting facts, under a substitution."""
@@ -140,21 +151,36 @@ def union(parts: list[Facts]) -> Facts:
     tested: list[Var] = []
     visits: list[Visit] = []
     for part in parts:
-        terms += part.terms
-        defined += part.defined
-        events += part.events
-        elsefinds += part.elsefinds
-        tested += part.tested
-        visits += part.visits
+        terms.extend(part.terms)
+        defined.extend(part.defined)
+        if part.events or part.elsefinds or part.tested or part.visits:
+            events.extend(part.events)
+            elsefinds.extend(part.elsefinds)
+            tested.extend(part.tested)
+            visits.extend(part.visits)
     spend(1 + (len(terms) + len(defined)) // 16)
     return Facts(
-        tuple(dict.fromkeys(terms)),
-        tuple(dict.fromkeys(defined)),
-        distinct_events(events),
+        distinct(terms),
+        distinct(defined),
+        distinct_events(events) if len(events) > 1 else tuple(events),
         tuple(elsefinds),
-        tuple(dict.fromkeys(tested)),
-        tuple(dict.fromkeys(visits)),
+        distinct(tested),
+        tuple(dict.fromkeys(visits)) if visits else (),
     )
+
+
+def distinct(items: list[_T]) -> tuple[_T, ...]:
+    """The interned `items` without repeats, in order."""
+    if len(items) > _SHORT:
+        return tuple(dict.fromkeys(items))
+    found: list[_T] = []
+    for item in items:
+        for other in found:
+            if other is item:
+                break
+        else:
+            found.append(item)
+    return tuple(found)
 
 
 def distinct_events(events: Iterable[EventFact]) -> tuple[EventFact, ...]:
@@ -203,7 +229,8 @@ def with_subcells(cells: Iterable[Term]) -> list[Var]:
 def _collect_cells(term: Term, found: dict[Var, None]) -> None:
     pulse(0)
     for child in term.children:
-        _collect_cells(child, found)
+        if not isinstance(child, Index):
+            _collect_cells(child, found)
     if isinstance(term, Var):
         found[term] = None
 

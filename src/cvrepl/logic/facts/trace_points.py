@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from cvrepl.calculus.processes import Branch, Let, New, bound_variables
+from cvrepl.calculus.substitution import paired
 from cvrepl.calculus.terms import Term, Var, Variable, make_var
 from cvrepl.logic.facts.collection import Collector, Definition
 from cvrepl.logic.facts.facts import ElseFind, Facts, union
@@ -49,7 +50,7 @@ class TracePoint:
         self.cell: Final[Var | None] = make_var(subject, args) if isinstance(subject, Variable) else None
 
     def renaming(self) -> dict[Term, Term]:
-        return dict(zip(self.indices, self.args, strict=True))
+        return paired(self.indices, self.args)
 
     def _facts(self, ended: bool) -> Facts:
         """For any indices: the cells in `args` may well be defined later."""
@@ -62,19 +63,20 @@ class TracePoint:
     def before(self) -> frozenset[Term]:
         """Cells that were already defined."""
         if self._before is None:
-            cells = dict.fromkeys(self._facts(False).defined)
+            cells = self._facts(False).defined
+            own: set[Var] = set()
             if isinstance(self.subject, Variable):
                 for definition in self._collector.definitions(self.subject):
                     for variable in bound_variables(definition.site.point.node):
-                        cells.pop(variable.term, None)
-            memo = self.renaming()
-            self._before = frozenset([replace(cell, memo) for cell in cells])
+                        own.add(variable.term)
+            memo = self._collector.substitution(self.indices, self.args)
+            self._before = frozenset([replace(cell, memo) for cell in cells if cell not in own])
         return self._before
 
     def ended(self) -> Facts:
         """What holds when its block ends."""
         if self._ended is None:
-            self._ended = self._facts(True).replaced(self.renaming())
+            self._ended = self._facts(True).replaced(self._collector.substitution(self.indices, self.args))
         return self._ended
 
     def defined_by_end(self) -> dict[Var, None]:

@@ -325,7 +325,9 @@ class Completion(Solver):
             touched = [left for left, right in self.rules.flat().items() if left in holders or right in holders]
         else:
             stale = [cell for cell in sources if unfolded.get(cell) in holders]
-            touched = self.rules.in_order(holders | {left for left in sources if self.rules.get(left) in holders})
+            for left in [left for left in sources if self.rules.get(left) in holders]:
+                holders.add(left)
+            touched = self.rules.in_order(holders)
         for cell in stale:
             unfolded.pop(cell)
         for left in touched:

@@ -95,8 +95,9 @@ class Context:
 
     def value(self, variable: Variable) -> Term | None:
         """The simple term that every definition assigns to `variable`, unless unfolding it leads back to it."""
-        if variable in self._values:
-            return self._values[variable]
+        known = self._values.get(variable)
+        if known is not None or variable in self._values:
+            return known
         self._values[variable] = None
         if self.origin(variable)[0] != ASSIGNED:
             return None
@@ -124,14 +125,15 @@ class Context:
             found = self._unfoldings[cell] = replace(value, self.collector.renaming(cell.variable, cell.args))
         return found
 
-    def mention(self, term: Term) -> None:
+    def mention(self, term: Term) -> list[Term]:
+        """Gives the terms just above `term`."""
         mentioned = self.mentioned
-        if term not in mentioned:
-            mentioned[term] = []
+        above = mentioned.get(term)
+        if above is None:
+            above = mentioned[term] = []
             for child in term.children:
-                if child not in mentioned:
-                    self.mention(child)
-                mentioned[child].append(term)
+                self.mention(child).append(term)
+        return above
 
     def mention_result(self, left: Term, term: Term) -> None:
         """Some state rewrites `left` to `term`."""
@@ -150,7 +152,8 @@ class Context:
             if lefts is not None:
                 if len(lefts) >= _MANY:
                     return None
-                found.update(lefts)
+                for left in lefts:
+                    found.add(left)
         return found
 
     def may_be_in_a_rule(self, term: Term) -> bool:

@@ -34,8 +34,8 @@ def instances(state: State, fact: ElseFind, outer: dict[Term, Term], known: Cell
 
     `outer` gives the replication indices of the `find`.
     """
-    for variable in fact.variables:
-        if variable not in known:
+    for pattern in fact.cells:
+        if pattern.variable not in known:
             return []
     partial: list[tuple[dict[Term, Term], list[Var]]] = [({}, [])]
     for pattern in fact.cells:
@@ -54,14 +54,17 @@ def instances(state: State, fact: ElseFind, outer: dict[Term, Term], known: Cell
             free = [index for index in fact.indices if index not in values]
             if any(node in free for node in subnodes(fact.condition)):
                 continue
-        result.append((replace(fact.condition, {**outer, **values}), cells))
+        both = {**outer, **values}
+        memo = state.context.collector.substitution(tuple(both), tuple(both.values()))
+        result.append((replace(fact.condition, memo), cells))
     return result
 
 
 def _match_cell(
     state: State, fact: ElseFind, pattern: Var, cell: Var, outer: dict[Term, Term], values: dict[Term, Term]
 ) -> dict[Term, Term] | None:
-    for wanted, actual in zip(pattern.args, cell.args, strict=True):
+    for position, wanted in enumerate(pattern.args):
+        actual = cell.args[position]
         if isinstance(wanted, Index):
             if wanted in fact.indices and wanted not in values:
                 values = {**values, wanted: actual}
@@ -123,7 +126,7 @@ class Order:
             if site.elsefinds and site.block is not None and len(indices) == len(site.block.point.indices):
                 anchors.append(moments.of_visit(site, indices))
         cells = [cell for cell in state.defined if moments.elsefinds(cell.variable)]
-        anchors += [moments.of_cell(cell) for cell in sorted(cells, key=collector.height)]
+        anchors += [moments.of_cell(cell) for cell in collector.deepest_first(cells)]
         # A variable with several definitions has only the facts that they share, but the path tells which one ran.
         self.anchors: Final = anchors + [moments.of_visit(site, site.point.indices) for site in state.passed]
 

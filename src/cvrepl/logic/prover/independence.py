@@ -11,7 +11,7 @@ from cvrepl.calculus.symbols import Kind, Type
 from cvrepl.calculus.terms import App, Index, Term, Var, Variable, conjuncts, make_app, make_equal, make_var
 from cvrepl.calculus.work import pulse
 from cvrepl.logic.cost.ledger import LuckyGuess, RandomPair, StatementFailure
-from cvrepl.logic.facts.facts import shared_indices
+from cvrepl.logic.facts.facts import distinct, shared_indices
 from cvrepl.logic.prover.context import Context
 from cvrepl.logic.prover.reasoner import Reasoner
 from cvrepl.logic.rewriting.matching import Binding
@@ -75,7 +75,8 @@ class IndependenceCheck:
 def any_cell(cell: Var, fresh: dict[Term, Term]) -> Var:
     """`cell` with a fresh index for each index that is computed."""
     args: list[Term] = []
-    for arg, index in zip(cell.args, cell.variable.indices, strict=True):
+    for position, index in enumerate(cell.variable.indices):
+        arg = cell.args[position]
         if not isinstance(arg, Index) and not (isinstance(arg, App) and not arg.args):
             if arg not in fresh:
                 fresh[arg] = Index(index.name, index.param)
@@ -248,8 +249,8 @@ def exposed_randoms(context: Context, term: Term) -> tuple[Var, ...]:
             group = theory is not None and has_cancellation(theory)
             if function.data or function.uniform or group or function in context.rules.separating:
                 for arg in term.args:
-                    cells += exposed_randoms(context, arg)
-        found = context.exposed[term] = tuple(dict.fromkeys(cells))
+                    cells.extend(exposed_randoms(context, arg))
+        found = context.exposed[term] = distinct(cells)
     return found
 
 

@@ -66,10 +66,15 @@ class Layered(Generic[K, V]):
 
     def in_order(self, keys: set[K]) -> list[K]:
         """Those of `keys` that have an entry, oldest first. A layer that has fewer than two is not read through."""
+        top = self.top
         older = [] if self.below is None else self.below.in_order(keys)
-        here = keys.intersection(self.top) if len(self.top) < len(keys) else {key for key in keys if key in self.top}
-        here.difference_update(older)
-        return older + (list(here) if len(here) < 2 else [key for key in self.top if key in here])
+        if older:
+            keys = keys.difference(older)
+        if len(keys) < len(top):
+            here = [key for key in keys if key in top]
+            if len(here) < 2:
+                return older + here
+        return older + [key for key in top if key in keys]
 
     def __iter__(self) -> Iterator[K]:
         return iter(self.flat())

@@ -16,7 +16,7 @@ def precedents(state: Stated, cells: tuple[Var, ...], find: Site) -> tuple[tuple
     """
     block, collector, moments = find.block, state.context.collector, state.context.trace_points
     found: dict[tuple[Term, ...], tuple[TracePoint, Site]] = {}
-    for cell in sorted(cells, key=collector.height):
+    for cell in collector.deepest_first(list(cells)):
         facts = moments.elsefinds(cell.variable)
         if not facts or block is None or cell.args in found or not collector.has_ended(cell.variable, find):
             continue

@@ -42,7 +42,7 @@ from cvrepl.logic.prover.independence import (
 from cvrepl.logic.prover.layered import Layered
 from cvrepl.logic.prover.reasoner import EVERYTHING, NOTHING, Reasoner
 from cvrepl.logic.rewriting.matching import Binding
-from cvrepl.logic.rewriting.rules import Match, Rule
+from cvrepl.logic.rewriting.rules import NO_MATCH, Match, Rule
 from cvrepl.logic.rewriting.theories import (
     cancel,
     canonical_app,
@@ -260,6 +260,8 @@ class Solver(Reasoner):
 
     def _matches(self, term: App) -> list[Match]:
         """The rules whose left side matches `term`. Unless it has a part with other forms, no fact matters."""
+        if term.function.kind is Kind.EQUAL and not self._may_rewrite(term):
+            return NO_MATCH
         if self.forms.weight() > _MANY_FORMS:
             return self.context.rules.find_matches(term, self)
         mask = term.mask
@@ -267,6 +269,17 @@ class Solver(Reasoner):
             if mask & part.mask == part.mask and contains(term, part):
                 return self.context.rules.find_matches(term, self)
         return self.context.rules.matches_of(term)
+
+    def _may_rewrite(self, equality: App) -> bool:
+        """Whether `find_matches` has any rule to try on `equality`."""
+        table = self.context.rules
+        if table.for_any_equality:
+            return True
+        for side in equality.args:
+            for form in self.applications(side):
+                if form.function in table.for_equality:
+                    return True
+        return False
 
     def same(self, left: Term, right: Term) -> bool:
         return left is right or self.rules.get(left) is right
@@ -452,7 +465,8 @@ class Solver(Reasoner):
             found = []
             parts: list[tuple[Term, Function]] = []
             if is_injective(term.function):
-                parts += zip(term.args, table.destructors(term.function)[1], strict=True)
+                inverses = table.destructors(term.function)[1]
+                parts = [(arg, inverses[position]) for position, arg in enumerate(term.args)]
             elif term.function in table.separating and table.timeless:
                 parts += self._inverted_by_equations(term)
             for arg, inverse in parts:

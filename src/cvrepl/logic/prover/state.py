@@ -156,8 +156,8 @@ class State(Stated):
         tested = self.tested = self.tested.copy()
         for cell in facts.tested:
             if cell not in tested:
-                for other in tested if cell.size <= _MAX_COMPARED_SIZE else ():
-                    found.append(collector.compatible_cells(cell, other))
+                if tested and cell.size <= _MAX_COMPARED_SIZE:
+                    found.extend(collector.compatible_with_all(cell, tested))
                 for point, indices in self.visits:
                     found.append(collector.compatible_visit(cell, collector.sites.of(point), indices))
                 tested[cell] = None

@@ -71,7 +71,7 @@ Match: TypeAlias = tuple[Rule, Binding, list[Term], list[Term]]
 Renamings: TypeAlias = dict[tuple[tuple[Term, ...], tuple[Term, ...]], dict[Term, Term]]
 """For some indices and their values, the terms in which these have been substituted, with the results."""
 
-_NO_MATCH: Final[list[Match]] = []
+NO_MATCH: Final[list[Match]] = []
 _MAX_REMEMBERED: Final = 100_000
 
 
@@ -92,6 +92,7 @@ class Rules:
     __slots__ = (
         "_destructors",
         "_found",
+        "_steps",
         "by_head",
         "colliding",
         "conjunctive",
@@ -126,6 +127,7 @@ class Rules:
         self.constants.update((TRUE_SYMBOL, FALSE_SYMBOL, BOTTOM_SYMBOL))
         self.wildcards: Final[dict[Type, Term]] = {}
         self.renamings: Renamings = {}
+        self._steps = 0
         self._found: Final[dict[App, list[Match]]] = {}
         self._destructors: Final[dict[Function, tuple[Function, list[Function]]]] = {}
         for equation in reversed(declarations.equations):
@@ -174,8 +176,13 @@ class Rules:
         heads = [view.heads(arg) for arg in term.args]
         rules = self.by_head.get(term.function, [])
         if term.function.kind is Kind.EQUAL:
-            rules = [rule for head in dict.fromkeys(heads[0] + heads[1]) for rule in self.for_equality.get(head, ())]
-            rules += self.for_any_equality
+            rules = []
+            seen: list[Function] = []
+            for head in heads[0] + heads[1]:
+                if head in self.for_equality and head not in seen:
+                    seen.append(head)
+                    rules.extend(self.for_equality[head])
+            rules.extend(self.for_any_equality)
         for rule in rules:
             if rule.may_match(heads) or (theory is not None and rule.may_match(heads[::-1])):
                 for binding in rule.matcher(view).arguments(rule.left, term.args, {}):
@@ -188,12 +195,13 @@ class Rules:
         if found is None:
             if len(self._found) > _MAX_REMEMBERED:
                 self._found.clear()
-            found = self._found[term] = self.find_matches(term, CANONICAL) or _NO_MATCH
+            found = self._found[term] = self.find_matches(term, CANONICAL) or NO_MATCH
         return found
 
     def shared_renamings(self) -> Renamings:
         """A substitution depends on no game, so the next step need not make it again."""
-        if sum([len(memo) + 8 for memo in self.renamings.values()]) > _MAX_REMEMBERED:
+        self._steps += 1
+        if self._steps % 8 == 0 and sum([len(memo) + 8 for memo in self.renamings.values()]) > _MAX_REMEMBERED:
             self.renamings = {}
         return self.renamings
 

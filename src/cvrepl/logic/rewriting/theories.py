@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 from functools import cmp_to_key
+from typing import Final
 
 from cvrepl.calculus.symbols import Function, Kind, Theory
 from cvrepl.calculus.terms import App, Index, Term, Var, make_app, make_var
 from cvrepl.calculus.work import pulse
+
+_FEW: Final = 16
+"""Up to this length, a sort by insertion costs less than the calls from `sorted`."""
+_SMALL: Final = 32
+"""Up to this size, to read a shared subterm again costs less than to remember it."""
 
 
 def compare(left: Term, right: Term) -> int:
@@ -26,9 +32,16 @@ def compare(left: Term, right: Term) -> int:
 
 
 def ordered(terms: list[Term]) -> list[Term]:
-    if len(terms) == 2:
-        return terms if compare(terms[0], terms[1]) <= 0 else [terms[1], terms[0]]
-    return sorted(terms, key=cmp_to_key(compare))
+    if len(terms) > _FEW:
+        return sorted(terms, key=cmp_to_key(compare))
+    result = terms.copy()
+    for end in range(1, len(result)):
+        term, position = result[end], end
+        while position and compare(term, result[position - 1]) < 0:
+            result[position] = result[position - 1]
+            position -= 1
+        result[position] = term
+    return result
 
 
 def contains(term: Term, part: Term) -> bool:
@@ -37,7 +50,14 @@ def contains(term: Term, part: Term) -> bool:
         return True
     if term.size <= part.size or term.mask & part.mask != part.mask:
         return False
-    return _search(term, part, set())
+    return _search(term, part, set()) if term.size > _SMALL else _is_inside(term, part)
+
+
+def _is_inside(term: Term, part: Term) -> bool:
+    for child in term.children:  # noqa: SIM110 (a generator would cost a frame for each node)
+        if child is part or (child.size > part.size and _is_inside(child, part)):
+            return True
+    return False
 
 
 def _search(term: Term, part: Term, seen: set[Term]) -> bool:
