@@ -121,25 +121,33 @@ class _Substitution:
         self._images: dict[Atom, Poly | None] = {}
 
     def formula(self, formula: Poly) -> Poly:
+        if len(formula.terms) == 1:
+            return result if (result := self._term(formula.terms[0])) is not None else formula
         terms: list[tuple[Monomial, Fraction]] = []
         changed = False
         for term in formula.terms:
-            images = [self._image(unknown) for unknown, _ in term[0]]
-            if all(image is None for image in images):
-                terms.append(term)
-                continue
-            changed = True
-            result = Poly._of_distinct((((), term[1]),))
-            for (unknown, exponent), image in zip(term[0], images, strict=True):
-                result = result * (atom(unknown) if image is None else image) ** exponent
-            terms += result.terms
+            result = self._term(term)
+            changed = changed or result is not None
+            terms += (term,) if result is None else result.terms
         return Poly(terms) if changed else formula
+
+    def _term(self, term: tuple[Monomial, Fraction]) -> Poly | None:
+        """What replaces `term`; None if it stays."""
+        monomial, coefficient = term
+        result: Poly | None = None
+        for position, (unknown, exponent) in enumerate(monomial):
+            image = self._image(unknown)
+            if result is not None:
+                result = result * (atom(unknown) if image is None else image) ** exponent
+            elif image is not None:
+                result = Poly._of_distinct(((monomial[:position], coefficient),)) * image**exponent
+        return result
 
     def _image(self, unknown: Atom) -> Poly | None:
         """What replaces `unknown`; None if it stays."""
         image = self._images.get(unknown, ONE)
         if image is ONE and unknown not in self._images:
-            args = tuple([self.formula(arg) for arg in unknown.args])
+            args = tuple(map(self.formula, unknown.args))
             inner = unknown if args == unknown.args else attrs.evolve(unknown, args=args)
             image = self._value(inner)
             if image is None and inner is not unknown:
@@ -192,7 +200,7 @@ def maximum(formulas: Iterable[Poly]) -> Poly:
     return atom(Max(args=tuple(distinct))) if len(distinct) > 1 else next(iter(distinct), ZERO)
 
 
-@frozen
+@frozen(cache_hash=True)
 class Count(Atom):
     """`N`."""
 
@@ -293,7 +301,7 @@ class MaxLength(Atom):
     process: Node | None = None
 
 
-@frozen
+@frozen(cache_hash=True)
 class TypeLength(Atom):
     """`length(T)`: the maximal length in a bounded type."""
 

@@ -273,8 +273,11 @@ def _larger(most: _Tally, other: _Tally) -> _Tally:
 
 def _formula(tally: _Tally) -> Poly:
     terms = []
+    counts: dict[_Copies, list[tuple[Atom, int]]] = {}
     for (copies, action, subject, lengths), times in tally.items():
-        factors: list[tuple[Atom, int]] = [(Count(param), copies.count(param)) for param in dict.fromkeys(copies)]
+        factors = counts.get(copies)
+        if factors is None:
+            factors = counts[copies] = [(Count(param), copies.count(param)) for param in dict.fromkeys(copies)]
         terms.append(((*factors, (ActionTime(action, subject, args=lengths), 1)), Fraction(times)))
     return Poly(terms)
 

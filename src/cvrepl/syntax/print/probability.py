@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
+from itertools import filterfalse
 
 from cvrepl.calculus.probability import (
     ActionTime,
@@ -48,8 +49,8 @@ def group_by_unknowns(formula: Poly) -> list[tuple[Poly, Monomial]]:
     """`formula` as a sum of products, each of a polynomial in the counts and of the other atoms."""
     groups: dict[frozenset[tuple[Atom, int]], tuple[Monomial, list[tuple[Monomial, Fraction]]]] = {}
     for monomial, coefficient in formula.terms:
-        counts = tuple(power for power in monomial if _is_count(power))
-        rest = tuple(power for power in monomial if not _is_count(power))
+        counts = tuple(filter(_is_count, monomial))
+        rest = tuple(filterfalse(_is_count, monomial))
         groups.setdefault(frozenset(rest), (rest, []))[1].append((counts, coefficient))
     return [(Poly(counts), rest) for rest, counts in groups.values()]
 
@@ -77,6 +78,10 @@ class ProbabilityPrinter:
         self._whole: dict[Poly, Poly] = {}
 
     def show(self, formula: Poly) -> str:
+        if len(formula.terms) == 1:
+            ((monomial, coefficient),) = formula.terms
+            if len(monomial) == 1 and monomial[0][1] == 1 and coefficient == 1:  # as most lengths are
+                return self.atom(monomial[0][0])
         parts: list[str] = []
         for counts, rest in group_by_unknowns(formula):
             if len(counts.terms) == 1 or not rest:
@@ -101,19 +106,20 @@ class ProbabilityPrinter:
     def _product(self, coefficient: Fraction, factors: list[str], monomial: Monomial) -> str:
         above = factors + [self._power(unknown, n) for unknown, n in monomial if n > 0]
         below = [self._power(unknown, -n) for unknown, n in monomial if n < 0]
-        size = abs(coefficient)
-        if 10**6 % size.denominator or size.numerator > 10**12:
-            scale = str(size.numerator)
-            if size.denominator != 1:
-                below.insert(0, str(size.denominator))
+        numerator, denominator = coefficient.as_integer_ratio()
+        size = abs(numerator)
+        if denominator == 1 or 10**6 % denominator or size > 10**12:
+            scale = str(size)
+            if denominator != 1:
+                below.insert(0, str(denominator))
         else:
-            scale = format(Decimal(size.numerator) / size.denominator, "f")
+            scale = format(Decimal(size) / denominator, "f")
         if scale != "1" or not above:
             above.insert(0, scale)
         text = " * ".join(above)
         if below:
             text += " / " + (below[0] if len(below) == 1 else f"({' * '.join(below)})")
-        return "-" + text if coefficient < 0 else text
+        return "-" + text if numerator < 0 else text
 
     def _power(self, unknown: Atom, exponent: int) -> str:
         return self.atom(unknown) if exponent == 1 else f"{self.atom(unknown)}^{exponent}"
@@ -134,6 +140,10 @@ class ProbabilityPrinter:
     def atom(self, unknown: Atom) -> str:
         if isinstance(unknown, Count):
             return unknown.param.name
+        if isinstance(unknown, ActionTime):
+            return self._call("time", [self._action(unknown)], unknown.args)
+        if isinstance(unknown, Length):
+            return self._length(unknown)
         if isinstance(unknown, OracleCount):
             each = ", ".join(self._term(x.term if isinstance(x, Variable) else x) for x in unknown.foreach)
             return f"#({unknown.oracle.name} foreach {each})" if each else f"#{unknown.oracle.name}"
@@ -149,15 +159,11 @@ class ProbabilityPrinter:
             return "time" if isinstance(unknown, Time) else "eps_find"
         if isinstance(unknown, NamedTime) and self._name_times:
             return self._times.setdefault(unknown, f"time_{len(self._times) + 1}")
-        if isinstance(unknown, ActionTime):
-            return self._call("time", [self._action(unknown)], unknown.args)
         if isinstance(unknown, MaxLength):
             number = None if unknown.process is None else self._numbers.get(unknown.process)
             return f"maxlength({'' if number is None else f'game {number}: '}{self._term(unknown.term)})"
         if isinstance(unknown, TypeLength):
             return f"maxlength({show_type(unknown.type)})"
-        if isinstance(unknown, Length):
-            return self._length(unknown)
         if isinstance(unknown, OptimIf):
             yes, no = self.show(unknown.args[0]), self.show(unknown.args[1])
             return f"(optim-if {self._condition(unknown.condition, unknown.args)} then {yes} else {no})"
