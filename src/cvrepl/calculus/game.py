@@ -10,7 +10,7 @@ from cvrepl.calculus import usage
 from cvrepl.calculus.assumptions import Declarations
 from cvrepl.calculus.names import Names, Supply
 from cvrepl.calculus.points import Point
-from cvrepl.calculus.processes import New, Process
+from cvrepl.calculus.processes import Process
 from cvrepl.calculus.queries import Query, Secrecy
 from cvrepl.calculus.terms import Variable
 
@@ -58,11 +58,12 @@ class Game:
     @cached_property
     def randoms(self) -> frozenset[Variable]:
         """The variables of which every definition is a `new`."""
-        return frozenset(
-            variable
-            for variable, points in self.definitions.items()
-            if all(isinstance(point.node, New) for point in points)
-        )
+        return usage.randoms(self.definitions)
+
+    def free_analyses(self) -> None:
+        """They take far more memory than a game, which shares its nodes. They are made again if they are needed."""
+        for name in ("definitions", "reads", "variables", "randoms"):
+            self.__dict__.pop(name, None)
 
     def has_array_access(self, variable: Variable) -> bool:
         """Whether a `find` or a query reads `variable` outside the scope of its definition."""

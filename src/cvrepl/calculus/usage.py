@@ -55,6 +55,13 @@ def _collect_definitions(point: Point, result: dict[Variable, list[Point]]) -> N
         last += child.size
 
 
+def randoms(definitions: dict[Variable, list[Point]]) -> frozenset[Variable]:
+    """The variables of which every definition is a `new`."""
+    return frozenset(
+        [variable for variable, points in definitions.items() if all(isinstance(point.node, New) for point in points)]
+    )
+
+
 def defines(node: Node) -> list[Variable]:
     """The variables defined under `node`, once for each definition, in order."""
     result: list[Variable] = []

@@ -19,7 +19,7 @@ from cvrepl.kernel.entry import Longer
 from cvrepl.kernel.equivalences import GeneratedEquivalence
 from cvrepl.kernel.rules import CheckSuccess, Focus, Rule
 from cvrepl.kernel.tree import Proof, Snapshot
-from cvrepl.strategy.memory import Sweeper
+from cvrepl.strategy.memory import Sweeper, free_passed_games
 from cvrepl.syntax.errors import InputWarning
 
 _ALWAYS_ALLOWED = 500
@@ -145,6 +145,8 @@ class Runner:
         if limit is not None and size > limit and size > self.game.process.size:
             raise Stopped(f"{result.title} gives a game of size {size}, above the limit of {limit}")
         changed = result.proof.current is not self.here
+        if changed:
+            free_passed_games(self.proof, result.proof)
         self.proof = result.proof
         self._renamed.update(result.copies)
         self.tell(Finished(command, result.title, self.here if changed else None))
