@@ -48,6 +48,8 @@ class Referee:
     def confirm(self, candidate: Suspect) -> Confirmed | None:
         """Raises `UnsupportedError` if the attack works, but with primitives that the model rules out."""
         query = self.query
+        if isinstance(query, Secrecy) and query.one_session and sum(call.tested for call in candidate.calls) > 1:
+            return None
         reaches = isinstance(query, Secrecy) and query.notion is Notion.REACHABILITY
         found = self._reach(candidate) if reaches or isinstance(query, Correspondence) else self._tell_apart(candidate)
         if found is not None:
@@ -111,9 +113,11 @@ class Referee:
         if any(run.world.gambled for run, _ in trials):
             trials += [self._trial(candidate, number) for number in range(TRIES)]
         tests = [ALWAYS] if self.is_bit else []
-        if candidate.secret is not None:
+        is_key = self.is_bit or not isinstance(self.query, Secrecy)
+        key = candidate.secret if is_key else None
+        if candidate.secret is not None and not is_key:
             tests.append(Test(Received(len(candidate.calls) - 1), candidate.secret))
-        tests += [test for run, _ in trials[:8] for test in passed_tests(run)]
+        tests += [test for run, _ in trials[:8] for test in passed_tests(run, key)]
         scores = {test: self._score(test, trials) for test in dict.fromkeys(tests)}
         test = max(scores, key=lambda one: abs(scores[one]), default=ALWAYS)
         if abs(scores.get(test, 0)) < MIN_ADVANTAGE * len(trials):

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations, product
 
 from cvrepl.attack.algebra import Algebra
-from cvrepl.attack.planner import AttackPlan, Objective
+from cvrepl.attack.planner import AttackPlan, Leak, Objective, Planner
 from cvrepl.attack.signature import formula_terms, variables_in
 from cvrepl.attack.unfolding import Path, Turn, Unfolding, access
-from cvrepl.attack.unify import resolve
+from cvrepl.attack.unify import Unknown, resolve, unify
 from cvrepl.calculus.queries import (
     Both,
     Conclusion,
@@ -24,7 +24,7 @@ from cvrepl.calculus.queries import (
 )
 from cvrepl.calculus.symbols import Kind
 from cvrepl.calculus.terms import App, Term, Variable, disjunction, subnodes
-from cvrepl.semantics.machine import Raised
+from cvrepl.semantics.machine import Built, Raised, Value
 from cvrepl.semantics.properties import UndecidedError, satisfies
 
 
@@ -39,16 +39,61 @@ def accesses(unfolding: Unfolding, variables: tuple[Variable, ...], *, tested: b
     ]
 
 
-def goals(query: Query, unfolding: Unfolding, steps: list[Turn]) -> Iterator[Objective]:
-    """`steps` are those of `unfolding`, and the reads of the public variables."""
-    visible = [step for step in steps if step.answer is not None]
-    if isinstance(query, Correspondence):
-        yield from _violations(query, unfolding)
-    elif isinstance(query, Secrecy):
-        yield from _leaks(query, accesses(unfolding, (query.variable,), tested=True), visible)
-    else:
-        for count in (1, 2, 3):
-            yield from map(Objective, combinations(visible, count))
+class Goals:
+    """The objectives on one game, each with the planner that is to reach it."""
+
+    def __init__(self, query: Query, unfolding: Unfolding, tick: Callable[[], None]) -> None:
+        self.query, self.unfolding = query, unfolding
+        steps = [*unfolding.steps, *accesses(unfolding, query.public)]
+        self.visible = [step for step in steps if step.answer is not None]
+        self.tests = accesses(unfolding, (query.variable,), tested=True) if isinstance(query, Secrecy) else []
+        self.planners = [Planner(unfolding.algebra, steps, tick)]
+        if isinstance(query, Secrecy) and query.notion is Notion.REAL_OR_RANDOM:
+            # The adversary may pass the answer of a test on, to a hash oracle for instance.
+            self.planners.append(Planner(unfolding.algebra, [*steps, *self.tests], tick))
+
+    def __iter__(self) -> Iterator[tuple[Planner, Iterator[Objective]]]:
+        query, planner = self.query, self.planners[0]
+        if isinstance(query, Correspondence):
+            yield planner, _violations(query, self.unfolding)
+        elif isinstance(query, Secrecy):
+            yield planner, _leaks(query, self.tests, self.visible)
+            for test in self.tests if query.notion is not Notion.REACHABILITY else ():
+                if query.notion is Notion.BIT:
+                    yield planner, _keys(planner, test)
+                    yield planner, _repeats(combinations(planner.in_clear, 2), test)
+                else:
+                    telling = [leak for leak in planner.in_clear if _has(leak.term, test.answer)]
+                    yield self.planners[1], _repeats(product(telling, planner.in_clear), test)
+        else:
+            yield planner, (Objective(steps) for count in (1, 2, 3) for steps in combinations(self.visible, count))
+            yield planner, _keys(planner)
+            yield planner, _repeats(combinations(planner.in_clear, 2))
+
+
+def _has(term: Value, part: Value) -> bool:
+    return term == part or (isinstance(term, Built) and any(_has(arg, part) for arg in term.args))
+
+
+def _keys(planner: Planner, *tests: Turn) -> Iterator[Objective]:
+    """To get what opens a part of an answer, or checks it: that may tell two situations apart."""
+    wanted = [(leak, leak.keys) for leak in planner.locked]
+    wanted += [(leak, leak.term.args) for leak in planner.in_clear if isinstance(leak.term, Built)]
+    found = [
+        Objective((*tests, leak.step), leak.equations, secret=key)
+        for leak, keys in wanted
+        for key in keys
+        if not isinstance(key, Unknown)
+    ]
+    return iter(dict.fromkeys(found))
+
+
+def _repeats(pairs: Iterable[tuple[Leak, Leak]], *tests: Turn) -> Iterator[Objective]:
+    """To get one value in two answers, which may happen in only one of two situations."""
+    for first, second in pairs:
+        equal = (first.term, second.term)
+        if first.step.slot != second.step.slot and unify([equal], {}):
+            yield Objective((*tests, first.step, second.step), (equal,))
 
 
 def _leaks(query: Secrecy, tests: list[Turn], visible: list[Turn]) -> Iterator[Objective]:

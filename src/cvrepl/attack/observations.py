@@ -38,13 +38,15 @@ ALWAYS = Test(True)
 class _Knowledge:
     """What the adversary can take out of the answers of `run`. It peeks at the shapes of values to find recipes."""
 
-    def __init__(self, run: Playback) -> None:
+    def __init__(self, run: Playback, key: Recipe | None) -> None:
         self.run = run
         self.known: dict[Value, Recipe] = {value: own for own, value in run.own.items()}
         self.tests: list[Test] = []
         for position, answer in enumerate(run.answers):
             if answer is not None:
                 self._learn(answer, Received(position))
+        if key is not None and (computed := run.compute(key)) is not None:
+            self.known.setdefault(computed, key)
         ways = openings(run.world.rules)
         tried: set[Recipe] = set()
         for _ in range(ROUNDS):
@@ -97,9 +99,9 @@ class _Knowledge:
                             yield Test(Built(rule.left.function, tuple(args)), True)
 
 
-def passed_tests(run: Playback) -> list[Test]:
-    """Tests that `run` passes."""
-    knowledge = _Knowledge(run)
+def passed_tests(run: Playback, key: Recipe | None) -> list[Test]:
+    """Tests that `run` passes. They may use `key`, which the plan has found a way to compute."""
+    knowledge = _Knowledge(run, key)
     tests = knowledge.tests
     for value, recipe in knowledge.known.items():
         rebuilt = knowledge.rebuilt(value)

@@ -181,6 +181,8 @@ class Planner:
     def __init__(self, algebra: Algebra, steps: list[Turn], tick: Callable[[], None]) -> None:
         self.algebra = algebra
         self.cut = False
+        self.locked: list[Leak] = []  # every part of an answer that takes a key to read
+        self.in_clear: list[Leak] = []  # every application that anybody can read in an answer
         self._limit = 0
         self._openings = openings(algebra.rules)
         self._sources: dict[Type | None, list[Leak]] = {}
@@ -200,6 +202,8 @@ class Planner:
                 for source in self._parts(Leak(step, step.answer, step), MAX_OPENINGS):
                     if source.term not in sent:
                         self._sources.setdefault(type_of(source.term), []).append(source)
+                        if isinstance(source.term, Built) and not source.keys:
+                            self.in_clear.append(source)
 
     @staticmethod
     def _sent(step: Turn) -> list[Value]:
@@ -221,6 +225,7 @@ class Planner:
             yield source
             if isinstance(term, Built) and depth:
                 for opened in self._opened(source, term):
+                    self.locked.append(opened)
                     yield from self._parts(opened, depth - 1)
 
     def _opened(self, source: Leak, term: Built) -> Iterator[Leak]:
@@ -387,7 +392,7 @@ class Planner:
 
 
 def _schedule(plan: AttackPlan, random: Random | None) -> tuple[Turn, ...]:
-    """The steps in an order that the plan allows, with the tests last."""
+    """The steps in an order that the plan allows, with last the tests whose answers no step uses."""
     placed: dict[Vertex, None] = {}
 
     def place(vertices: Iterable[Vertex]) -> None:
@@ -400,7 +405,9 @@ def _schedule(plan: AttackPlan, random: Random | None) -> tuple[Turn, ...]:
                 placed[vertex] = None
 
     place(plan.steps.values())
-    return tuple(sorted((vertex for vertex in placed if isinstance(vertex, Turn)), key=lambda step: step.tested))
+    used = {early for earlier in plan.earlier.values() for early in earlier}
+    steps = [vertex for vertex in placed if isinstance(vertex, Turn)]
+    return tuple(sorted(steps, key=lambda step: step.tested and step not in used))
 
 
 def _candidate(plan: AttackPlan, steps: tuple[Turn, ...], *, alike: bool) -> Suspect:

@@ -1,6 +1,6 @@
 """What the adversary computes: recipes over the answers that it has had, with the public functions only.
 
-A recipe is a boolean, an index, an `Own`, an `Received`, a `Part`, or a `Built` over recipes.
+A recipe is a boolean, an index, an `Own`, a `Received`, a `Part`, or a `Built` over recipes.
 """
 
 from __future__ import annotations
@@ -53,7 +53,7 @@ class PlannedCall(NamedTuple):
 
 
 class Suspect(NamedTuple):
-    """A trace that may be an attack, and the recipe of the secret if the search has one."""
+    """A trace that may be an attack, and the recipe of the secret, or of a key, if the search has one."""
 
     calls: tuple[PlannedCall, ...]
     secret: Recipe | None = None

@@ -5,14 +5,14 @@ from __future__ import annotations
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from itertools import count, islice
+from itertools import chain, count, islice
 from random import Random
 
 from cvrepl.attack.algebra import Algebra
 from cvrepl.attack.confirm import Referee
 from cvrepl.attack.describe import describe
-from cvrepl.attack.goals import PlanFilter, accesses, goals
-from cvrepl.attack.planner import Planner, candidates
+from cvrepl.attack.goals import Goals, PlanFilter
+from cvrepl.attack.planner import candidates
 from cvrepl.attack.result import DEFAULT_COPIES, DEFAULT_TIMEOUT, Attack, AttackVerdict, Finding
 from cvrepl.attack.signature import Signature, UnsupportedError, Variant
 from cvrepl.attack.unfolding import TooLargeError, Unfolding
@@ -79,12 +79,11 @@ class _Hunt:
         unfoldings = self.search.unfold(instance)
         algebra, random = unfoldings[0].algebra, Random(0)
         referee, pruner = Referee(self.query, algebra, random, check_limits), PlanFilter(self.query, algebra)
-        usable = [[*one.steps, *accesses(one, self.query.public)] for one in unfoldings]
-        planners = [Planner(algebra, steps, check_limits) for steps in usable]
+        goals = [Goals(self.query, one, check_limits) for one in unfoldings]
         for length in count(1):
-            seen = set()
-            for unfolding, steps, planner in zip(unfoldings, usable, planners, strict=True):
-                for plan in planner.plans(goals(self.query, unfolding, steps), length, pruner):
+            seen, is_cut = set(), False
+            for planner, objectives in chain.from_iterable(goals):
+                for plan in planner.plans(objectives, length, pruner):
                     yield None
                     for candidate in candidates(plan, random) if plan else ():
                         if candidate not in seen:
@@ -96,9 +95,10 @@ class _Hunt:
                             yield from [None] * 10
                     if len(seen) > MAX_REMEMBERED:
                         seen.clear()
+                is_cut = is_cut or planner.cut
             if not instance.text:
                 self.length = length
-            if not any(planner.cut for planner in planners):
+            if not is_cut:
                 return
 
     def _advance(self, attempts: Iterator[None]) -> bool:
