@@ -39,31 +39,35 @@ class Site:
     """A point, unique in its game.
 
     `own` are the facts that hold here and not at `parent`, and `elsefinds` all those true here.
-    `block` is the input that started the code now running. `arm` is the nearest site, at or above
-    this one, that is one of the exclusive outcomes of a test, and `test` is that test.
+    If it is one of the exclusive outcomes of a test, `test` is that test. A site holds only those above it, so
+    that all go with their prover and do not wait for the garbage collector.
     """
 
-    __slots__ = ("arm", "block", "children", "elsefinds", "own", "parent", "point", "test")
+    __slots__ = ("_arm", "_block", "elsefinds", "own", "parent", "point", "test")
 
     def __init__(self, point: Point, parent: Site | None, own: Facts, elsefinds: tuple[ElseFind, ...]) -> None:
         self.point: Final = point
         self.parent: Final = parent
         self.own: Final = own
         self.elsefinds: Final = elsefinds
-        self.children: list[Site | None] | None = None
-        self.block: Site | None = None
-        self.arm: Site | None = None
+        self._block: Site | None = None
+        self._arm: Site | None = None
         self.test: Site | None = None
-        node = point.node
-        if isinstance(node, Input):
-            self.block = self
-        elif parent is not None and not isinstance(node, (Par, Repl)):
-            self.block = parent.block
         if parent is not None:
-            self.arm = parent.arm
+            self._block = None if isinstance(point.node, (Par, Repl)) else parent.block
+            self._arm = parent.arm
             if is_outcome(parent.point.node, point.position):
-                self.arm = self
                 self.test = parent.parent if isinstance(parent.point.node, Branch) else parent
+
+    @property
+    def block(self) -> Site | None:
+        """The input that started the code now running."""
+        return self if isinstance(self.point.node, Input) else self._block
+
+    @property
+    def arm(self) -> Site | None:
+        """The nearest site, at or above this one, that has a `test`."""
+        return self._arm if self.test is None else self
 
     def covers(self, other: Site) -> bool:
         """Whether `other` is at or under this site."""
@@ -144,13 +148,14 @@ def _defined_in_terms(node: Node) -> tuple[Variable, ...]:
 class Sites:
     """Builds the sites of one game on demand."""
 
-    __slots__ = ("_known", "_max_elsefind", "_root", "_rules")
+    __slots__ = ("_children", "_known", "_max_elsefind", "_root", "_rules")
 
     def __init__(self, process: Node, rules: Rules, max_elsefind: int) -> None:
         self._root: Final = Site(Point(process), None, NO_FACTS, ())
         self._rules: Final = rules
         self._max_elsefind: Final = max_elsefind
         self._known: Final[dict[Point, Site]] = {}
+        self._children: Final[dict[Site, list[Site | None]]] = {}
 
     def of(self, point: Point) -> Site:
         site = self._known.get(point)
@@ -161,13 +166,14 @@ class Sites:
         return site
 
     def child(self, parent: Site, position: int) -> Site:
-        site = None if parent.children is None else parent.children[position]
+        children = self._children.get(parent)
+        site = None if children is None else children[position]
         return site if site is not None else self._child_at(parent, parent.point.children()[position])
 
     def _child_at(self, parent: Site, point: Point) -> Site:
-        children = parent.children
+        children = self._children.get(parent)
         if children is None:
-            children = parent.children = [None] * len(parent.point.node.children)
+            children = self._children[parent] = [None] * len(parent.point.node.children)
         site = children[point.position]
         if site is None:
             site = children[point.position] = self._enter(parent, point)

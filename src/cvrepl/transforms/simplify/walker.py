@@ -423,13 +423,17 @@ class Walker:
         early = [variable for pattern, _ in split.matches[:-1] for variable in pattern_variables(pattern)]
         return not early or (all(self.is_local(variable) for variable in early) and otherwise is _stop)
 
-    def split_match(self, point: Point, state: State, split: Split, body: Code, otherwise: Code) -> Node | None:
-        def matching(inner: State, position: int = 0) -> Node | None:
-            if position == len(split.matches):
-                return self.bind(point, inner, split.bindings, body)
-            pattern, term = split.matches[position]
-            return self.whole_match(point, inner, pattern, term, lambda last: matching(last, position + 1), otherwise)
+    def _matching(self, point: Point, split: Split, position: int, body: Code, otherwise: Code) -> Code:
+        """The matches of `split` from `position` on, its bindings, then `body`."""
+        if position == len(split.matches):
+            return lambda state: self.bind(point, state, split.bindings, body)
+        pattern, term = split.matches[position]
+        return lambda state: self.whole_match(
+            point, state, pattern, term, self._matching(point, split, position + 1, body, otherwise), otherwise
+        )
 
+    def split_match(self, point: Point, state: State, split: Split, body: Code, otherwise: Code) -> Node | None:
+        matching = self._matching(point, split, 0, body, otherwise)
         self.dropped.update([variable for part, _ in split.matches[:-1] for variable in pattern_variables(part)])
         condition = self.pattern_test(point, state, split.tests)
         if condition is TRUE:
