@@ -161,3 +161,12 @@ def test_each_variable_that_asked_for_the_same_advice_is_tried_after_it():
     assert "equivalence hide with kept" in titles(session)
     with pytest.raises(InputError, match="is not part of a call"):
         started(SHARED % "v").run("crypto hide")
+
+
+def test_the_games_that_were_passed_keep_no_analyses_and_make_them_again():
+    session = started(MIXED)
+    shown(session, "auto")
+    *passed, _ = session.proof.current.path()
+    assert len(passed) > 2
+    assert not any({"definitions", "reads"} & set(vars(snapshot.game)) for snapshot in passed[1:])
+    assert all(snapshot.game.definitions for snapshot in passed)

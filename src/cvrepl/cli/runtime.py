@@ -18,7 +18,7 @@ __all__ = ["build", "describe_fault", "give_up_output", "leave", "say", "tune"]
 
 def tune() -> None:
     """A proof makes many objects that live long and few cycles, so the collector runs seldom."""
-    gc.set_threshold(200_000, 20, 20)
+    gc.set_threshold(1_000_000, 4, 20)
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:  # it was closed before the start
             setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115

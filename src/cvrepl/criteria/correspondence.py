@@ -80,40 +80,47 @@ def scenarios(
     The adversary cannot keep a block from ending, so the facts up to its end hold too; unless the
     trace is taken to stop at the only premise, where its elsefind facts are then still true.
     """
+    start = Scenario(survey.prover.empty, Facts(), (), (), query.universal)
+    return _extended(survey, query, stop_at_event, start, (), query.premises)
+
+
+def _extended(
+    survey: Survey,
+    query: Correspondence,
+    stop_at_event: bool,
+    scenario: Scenario,
+    origins: Origins,
+    premises: tuple[EventAtom, ...],
+) -> Iterator[tuple[Scenario, Origins]]:
+    """A nested function that calls itself would be a cycle, and leave the whole survey to the garbage collector."""
     prover = survey.prover
-
-    def extend(
-        scenario: Scenario, origins: Origins, premises: tuple[EventAtom, ...]
-    ) -> Iterator[tuple[Scenario, Origins]]:
-        if len(premises) > _MANY_PREMISES:
-            premises = _still_telling(scenario.state, premises)
-        if not premises:
-            yield scenario, origins
-            return
-        premise = premises[0]
-        for point in survey.events.get(premise.event, []):
-            node = point.node
-            ends = stop_at_event or not isinstance(node, Event)
-            execution = Execution.fresh(point) if origins else Execution(point, point.indices)
-            call = node.call if isinstance(node, Event) else event_call(premise.event, point.indices, ())
-            later = Facts(events=(EventFact(call, (point,)),))
-            later = (later if ends else later + prover.future_facts(point)).renamed(execution.renaming)
-            arguments = all_equal(premise.args, tuple(map(execution.term, call.args[1:])))
-            links = Facts(terms=arguments, visits=((point, execution.indices),))
-            before = survey.facts(execution)
-            if origins:
-                state = scenario.state.assume(before)
-            else:  # the state at a point is shared along the tree, so the first premise starts from it
-                state = with_elsefinds(prover.at(point))
-                state = state if ends and len(query.premises) == 1 else state.end_block()
-            state = state.assume(later + links)
-            if not state.contradictory:
-                injective = (*scenario.injective, execution) if premise.injective else scenario.injective
-                facts, executions = scenario.facts + before + later + links, (*scenario.executions, execution)
-                after = Scenario(state, facts, executions, injective, scenario.variables)
-                yield from extend(after, (*origins, (before + later, point)), premises[1:])
-
-    return extend(Scenario(prover.empty, Facts(), (), (), query.universal), (), query.premises)
+    if len(premises) > _MANY_PREMISES:
+        premises = _still_telling(scenario.state, premises)
+    if not premises:
+        yield scenario, origins
+        return
+    premise = premises[0]
+    for point in survey.events.get(premise.event, []):
+        node = point.node
+        ends = stop_at_event or not isinstance(node, Event)
+        execution = Execution.fresh(point) if origins else Execution(point, point.indices)
+        call = node.call if isinstance(node, Event) else event_call(premise.event, point.indices, ())
+        later = Facts(events=(EventFact(call, (point,)),))
+        later = (later if ends else later + prover.future_facts(point)).renamed(execution.renaming)
+        arguments = all_equal(premise.args, tuple(map(execution.term, call.args[1:])))
+        links = Facts(terms=arguments, visits=((point, execution.indices),))
+        before = survey.facts(execution)
+        if origins:
+            state = scenario.state.assume(before)
+        else:  # the state at a point is shared along the tree, so the first premise starts from it
+            state = with_elsefinds(prover.at(point))
+            state = state if ends and len(query.premises) == 1 else state.end_block()
+        state = state.assume(later + links)
+        if not state.contradictory:
+            injective = (*scenario.injective, execution) if premise.injective else scenario.injective
+            facts, executions = scenario.facts + before + later + links, (*scenario.executions, execution)
+            after = Scenario(state, facts, executions, injective, scenario.variables)
+            yield from _extended(survey, query, stop_at_event, after, (*origins, (before + later, point)), premises[1:])
 
 
 def _still_telling(state: State, premises: tuple[EventAtom, ...]) -> tuple[EventAtom, ...]:

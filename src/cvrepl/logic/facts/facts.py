@@ -44,26 +44,21 @@ class EventFact:
 class ElseFind:
     """For all values of `indices`: not (`defined(defined) && condition`).
 
-    `cells` also has those in the indices of `defined`.
+    `cells` also has those in the indices of `defined`. The forms of one fact of a `find` share their `origin`.
     """
 
-    __slots__ = ("_origin", "_weakened", "cells", "condition", "defined", "indices", "variables")
+    __slots__ = ("_weakened", "cells", "condition", "defined", "indices", "origin", "variables")
 
     def __init__(
-        self, indices: tuple[Index, ...], defined: tuple[Var, ...], condition: Term, origin: ElseFind | None = None
+        self, indices: tuple[Index, ...], defined: tuple[Var, ...], condition: Term, origin: object = None
     ) -> None:
         self.indices: Final = indices
         self.defined: Final = defined
         self.condition: Final = condition
-        self._origin: Final = origin  # not `self`: a cycle would wait for the garbage collector
+        self.origin: Final[object] = origin or object()  # not `self`: a cycle would wait for the garbage collector
         self.cells: Final[list[Var]] = with_subcells(defined)
         self.variables: Final[frozenset[Variable]] = frozenset([cell.variable for cell in self.cells])
         self._weakened: Final[dict[Variable, ElseFind]] = {}
-
-    @property
-    def origin(self) -> ElseFind:
-        """The fact as its `find` stated it."""
-        return self._origin or self
 
     def after(self, variable: Variable) -> ElseFind:
         """What is left once `variable` is defined at the current indices: the fact for its other cells."""
@@ -237,8 +232,15 @@ def _collect_cells(term: Term, found: dict[Var, None]) -> None:
 
 def indices_differ(left: tuple[Term, ...], right: tuple[Term, ...], count: int) -> Term:
     """The outermost `count` indices are not all equal."""
-    pairs = zip(left[len(left) - count :], right[len(right) - count :], strict=True)
-    return disjunction([make_different(one, other) for one, other in pairs if one is not other])
+    pairs = _unlike(left[len(left) - count :], right[len(right) - count :])
+    return disjunction([make_different(one, other) for one, other in pairs])
+
+
+def _unlike(left: tuple[Term, ...], right: tuple[Term, ...]) -> list[tuple[Term, Term]]:
+    """The pairs that are not written the same. Compiled code would leave a strict `zip` to the interpreter."""
+    if len(left) != len(right):
+        raise ValueError(f"{len(left)} indices against {len(right)}")
+    return [(one, right[position]) for position, one in enumerate(left) if one is not right[position]]
 
 
 def shared_indices(left: tuple[Term, ...], right: tuple[Term, ...]) -> int:
@@ -250,4 +252,4 @@ def shared_indices(left: tuple[Term, ...], right: tuple[Term, ...]) -> int:
 
 
 def indices_agree(left: tuple[Term, ...], right: tuple[Term, ...]) -> Term:
-    return conjunction([make_equal(one, other) for one, other in zip(left, right, strict=True) if one is not other])
+    return conjunction([make_equal(one, other) for one, other in _unlike(left, right)])

@@ -210,7 +210,7 @@ class Order:
 
 def _held_at(moments: list[TracePoint]) -> list[tuple[TracePoint, ElseFind]]:
     """Each execution of a `find` that had failed at one of `moments`, with the first such moment."""
-    found: dict[tuple[ElseFind, tuple[Term, ...]], tuple[TracePoint, ElseFind]] = {}
+    found: dict[tuple[object, tuple[Term, ...]], tuple[TracePoint, ElseFind]] = {}
     for moment in moments:
         for fact in moment.elsefinds:
             found.setdefault((fact.origin, moment.args), (moment, fact))

@@ -150,7 +150,8 @@ class MappingSearch:
 
     def _add(self, variable: Variable) -> None:
         if variable in self._hopeless:
-            raise self._hopeless[variable]
+            known = self._hopeless[variable]
+            raise RefusedError(known.reason, known.occurrence)
         if variable not in self.variables:
             self.variables[variable] = None
             self._targets.add(variable)
@@ -194,7 +195,8 @@ class MappingSearch:
         reason = f"{show_term(term)}{where} is not part of a call to an oracle of the equivalence"
         refusal = RefusedError(f"{reason}: {misfit}" if misfit else reason, spot)
         if isinstance(term, Var) and not self._misfit and not is_event(site):
-            self._hopeless[term.variable] = refusal
+            # A copy that is never raised: a traceback would keep this search, and its prover, alive in a cycle.
+            self._hopeless[term.variable] = RefusedError(refusal.reason, spot)
         return refusal
 
     def _visit(self, site: Point, term: Term, spot: Spot) -> Plans:
