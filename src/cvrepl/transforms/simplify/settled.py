@@ -56,6 +56,8 @@ class _Memory:
         self.bits: Final[dict[Variable, int]] = {}
         self.masks: Final[dict[Node, int]] = {}
         self.futures: Final[dict[Node, tuple[object, int]]] = {}
+        self.taken: Final[dict[Node, tuple[Route, int, Route]]] = {}
+        """For a node, the arguments and the result of the last `into`."""
         self.process: Node | None = None
         self.traits: dict[Variable, object] = {}
         self.changes: Final[list[int]] = []
@@ -84,6 +86,9 @@ class _Memory:
         """The route to a child of `node`."""
         if isinstance(node, Par) or (isinstance(node, New) and not route.after_find):
             return route
+        last = self.taken.get(node)
+        if last is not None and last[0] is route and last[1] == position:
+            return last[2]
         operands = _operands(node)
         key = (_head(node), operands, position)
         found = route.longer.get(key)
@@ -95,6 +100,7 @@ class _Memory:
                 mask |= self.bit(variable)
             after_find = isinstance(node, Find) or (route.after_find and not isinstance(node, Input))
             found = route.longer[key] = Route(mask, after_find)
+        self.taken[node] = (route, position, found)
         return found
 
 
@@ -140,6 +146,8 @@ class EarlierPasses:
             or len(memory.masks) + len(memory.futures) + len(memory.changes) > limit
         ):
             memory = memories[kind] = _Memory(context)
+        if len(memory.taken) > limit:
+            memory.taken.clear()
         self._memory: Final[_Memory] = memory
         self._routes: Final[dict[Point, Route]] = {}
         if memory.process is not prover.game.process:
