@@ -191,7 +191,8 @@ def _subterms(terms: tuple[Term, ...]) -> dict[Term, None]:
         term = stack.pop()
         if term not in seen:
             seen[term] = None
-            stack.extend(reversed(term.children))
+            for position in range(len(term.children) - 1, -1, -1):
+                stack.append(term.children[position])
     return seen
 
 

@@ -32,7 +32,10 @@ class InputLengths:
         self._copied = copied or {}
         self._game = game
         self._mark = mark
-        self._inputs = [node for node in subnodes(model.process) if isinstance(node, Input)]
+        self._patterns: dict[str, list[Pattern]] = {}
+        for node in subnodes(model.process):
+            if isinstance(node, Input):
+                self._patterns.setdefault(node.channel.name, []).append(node.pattern)
         self._known: dict[Variable, Poly | None] = {}
 
     def bound(self, term: Term) -> Poly | None:
@@ -67,7 +70,7 @@ class InputLengths:
             raise _UnboundedError
         path = _path(node.pattern, variable) or []
         channel = self._copied.get(node.channel.name, node.channel.name)
-        sources = [one.pattern for one in self._inputs if one.channel.name == channel]
+        sources = self._patterns.get(channel)
         if not sources:
             raise _UnboundedError
         return maximum([self._received(pattern, path) for pattern in sources])

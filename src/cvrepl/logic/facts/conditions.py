@@ -90,10 +90,10 @@ def success_facts(branch: Branch, limit: int) -> Facts:
     facts = choice_facts(branch, paired(branch.indices, found), limit)
     tested = tuple([cell for cell in facts.defined if cell not in found])
     # The condition was evaluated before the variables were defined: a fact may use their values, not their cells.
-    earlier = choice_facts(branch, {}, limit).elsefinds if facts.elsefinds else ()
-    kept = [
-        new for new, old in zip(facts.elsefinds, earlier, strict=True) if old.variables.isdisjoint(branch.variables)
-    ]
+    kept: list[ElseFind] = []
+    if facts.elsefinds:
+        pairs = zip(facts.elsefinds, choice_facts(branch, {}, limit).elsefinds, strict=True)
+        kept = [new for new, old in pairs if old.variables.isdisjoint(branch.variables)]
     return Facts(facts.terms, found + tested, (), tuple(kept), tested)
 
 

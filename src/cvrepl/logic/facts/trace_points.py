@@ -155,7 +155,7 @@ def _weaker(fact: ElseFind, others: tuple[ElseFind, ...]) -> ElseFind | None:
         return fact
     for other in others:
         if [index.param for index in other.indices] == [index.param for index in fact.indices]:
-            memo: dict[Term, Term] = dict(zip(other.indices, fact.indices, strict=True))
+            memo = paired(other.indices, fact.indices)
             if replace(other.condition, memo) is fact.condition:
                 cells = [replace(cell, memo) for cell in other.cells]
                 more = [cell for cell in cells if isinstance(cell, Var) and cell not in fact.cells]

@@ -33,3 +33,18 @@ class OracleCall(Node):
         self.randoms: Final = randoms
         self.rank: Final = rank
         self.occurrence: Final = occurrence
+
+
+def outside_oracles(term: Term, seen: set[Node]) -> list[Node]:
+    """The subterms that the context computes itself, but for those in `seen`, which gets the others."""
+    found: list[Node] = []
+    pending = [term]
+    while pending:
+        node = pending.pop()
+        if node not in seen:
+            seen.add(node)
+            found.append(node)
+            pending.extend(node.children)
+            if isinstance(node, OracleCall):
+                pending += [index for cell in node.randoms.values() for index in cell.args]
+    return found

@@ -16,7 +16,7 @@ from cvrepl.calculus.usage import cells
 from cvrepl.logic.cost.ledger import Answer
 from cvrepl.logic.prover.prover import Prover
 from cvrepl.transforms.crypto.assumption import Assumption, Key, Level, OraclePair, RefusedError
-from cvrepl.transforms.crypto.call import OracleCall
+from cvrepl.transforms.crypto.call import OracleCall, outside_oracles
 from cvrepl.transforms.crypto.chosen import choice_is_idle, varying_variables
 from cvrepl.transforms.crypto.executions import on_one_copy, same_call
 from cvrepl.transforms.crypto.mapping import Copy, Mapping, Place, Use, erase
@@ -158,7 +158,7 @@ class Checked:
                 self.tests.setdefault(cast(Var, point.node).variable, []).append(point.occurrence + 1)
             terms = [context or point.node] if point.numbered else point.node.children
             for term in terms:
-                for node in _outside_oracles(term, set() if is_event(point) else clean):
+                for node in outside_oracles(term, set() if is_event(point) else clean):
                     if isinstance(node, Var) and node.variable in self.copy_of:
                         self._check_read(node, point)
                     elif isinstance(node, App) and node.function in heads:
@@ -177,7 +177,7 @@ class Checked:
 
     def _check_inputs(self, call: OracleCall, point: Point) -> None:
         """The context need not compute an event, but it makes each call, and it knows no `[unchanged]` random."""
-        for given in _outside_oracles(call, set()):
+        for given in outside_oracles(call, set()):
             if isinstance(given, Var) and given.variable in self.copy_of:
                 reason = Phrase(f"an argument of {call.oracle.name} reads ", given, " outside the oracles")
                 raise RefusedError(reason, point.occurrence)
@@ -470,19 +470,6 @@ def _types(terms: tuple[Term, ...]) -> list[object]:
 def _index_cells(place: Place) -> Iterator[Var]:
     for index in place.indices:
         yield from cells(index)
-
-
-def _outside_oracles(term: Term, seen: set[Node]) -> Iterator[Node]:
-    """The subterms that the context computes itself, but for those in `seen`, which gets the others."""
-    pending = [term]
-    while pending:
-        node = pending.pop()
-        if node not in seen:
-            seen.add(node)
-            pending += node.children
-            if isinstance(node, OracleCall):
-                pending += [index for cell in node.randoms.values() for index in cell.args]
-            yield node
 
 
 def _drawn_together(point: Point) -> set[Variable]:

@@ -7,9 +7,9 @@ from typing import cast
 
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Branch, bound_variables, make_branch
-from cvrepl.calculus.substitution import substitute
+from cvrepl.calculus.substitution import paired, substitute
 from cvrepl.calculus.terms import Node, Term, Var
-from cvrepl.calculus.usage import cells
+from cvrepl.calculus.usage import cells, simple_cells
 from cvrepl.calculus.work import pulse
 from cvrepl.logic.facts.conditions import choice_facts
 from cvrepl.logic.facts.sites import body_position
@@ -19,12 +19,12 @@ from cvrepl.transforms.simplify.aborts import may_raise_event
 
 def chosen(branch: Branch) -> dict[Term, Term]:
     """From the indices that the condition ranges over to the variables that the body reads."""
-    return {index: variable.term for index, variable in zip(branch.indices, branch.variables, strict=True)}
+    return paired(branch.indices, tuple([variable.term for variable in branch.variables]))
 
 
 def tried(branch: Branch) -> dict[Term, Term]:
     """The converse of `chosen`."""
-    return {variable.term: index for index, variable in zip(branch.indices, branch.variables, strict=True)}
+    return paired(tuple([variable.term for variable in branch.variables]), branch.indices)
 
 
 def substitute_cells(defined: Iterable[Var], values: Mapping[Term, Term]) -> tuple[Var, ...]:
@@ -58,7 +58,7 @@ class DefinedLists:
 
     def __init__(self, prover: Prover) -> None:
         self._prover = prover
-        self._unguarded: dict[Node, dict[Var, None]] = {}
+        self._unguarded: dict[Branch, tuple[Var, ...]] = {}
 
     def accesses(self, node: Node) -> dict[Var, None]:
         """The cells that `node` reads, in order, but for those that it defines or names in a `defined` condition."""
@@ -68,10 +68,7 @@ class DefinedLists:
 
     def _collect(self, node: Node, in_scope: set[Var], result: dict[Var, None]) -> None:
         if node.simple or isinstance(node, Branch):
-            known = self._unguarded.get(node)
-            if known is None:
-                known = self._unguarded[node] = self._in_branch(node) if isinstance(node, Branch) else _in_term(node)
-            for cell in known:
+            for cell in self._unguarded_in(node) if isinstance(node, Branch) else simple_cells(node):
                 if cell not in in_scope:
                     result[cell] = None
             return
@@ -83,6 +80,12 @@ class DefinedLists:
             self._collect(child, in_scope, result)
             if position == body:
                 in_scope.difference_update(bound)
+
+    def _unguarded_in(self, branch: Branch) -> tuple[Var, ...]:
+        known = self._unguarded.get(branch)
+        if known is None:
+            known = self._unguarded[branch] = tuple(self._in_branch(branch))
+        return known
 
     def _in_branch(self, branch: Branch) -> dict[Var, None]:
         guarded = {cell for root in branch.defined for cell in cells(root)}
@@ -136,7 +139,3 @@ class DefinedLists:
             if not others or cell not in self._prover.implied_defined(others, point):
                 kept.insert(0, cell)
         return kept
-
-
-def _in_term(term: Term) -> dict[Var, None]:
-    return dict.fromkeys(cells(term))
