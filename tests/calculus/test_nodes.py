@@ -2,7 +2,8 @@ import ast
 from pathlib import Path
 
 import cvrepl
-from cvrepl.calculus.points import Point, locate, walk
+from cvrepl.calculus.points import Point, constructs, locate, walk
+from cvrepl.calculus.processes import EventAbort
 from cvrepl.calculus.substitution import rename, substitute
 from cvrepl.calculus.symbols import BITSTRING, BOOL, Function
 from cvrepl.calculus.terms import (
@@ -92,6 +93,15 @@ def test_every_number_is_one_term_or_process():
     assert all(locate(process, point.occurrence).node is point.node for point in points)
     assert locate(process, 0) is None
     assert locate(process, process.size + 1) is None
+
+
+def test_the_constructs_are_points_of_the_walk():
+    process = game("event bad." + LOOKUP.replace("return(y)", "return(y) else event_abort bad")).process
+    walked = [point for point in walk(Point(process)) if not point.node.simple]
+    expected = [point for point in walked if point.node.children or isinstance(point.node, EventAbort)]
+    found = constructs(process)
+    assert isinstance(found[-1].node, EventAbort)
+    assert all(one.is_at(other) and one.indices == other.indices for one, other in zip(found, expected, strict=True))
 
 
 def test_a_find_condition_is_under_the_indices_of_its_branch():

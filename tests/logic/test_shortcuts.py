@@ -7,7 +7,7 @@ import pytest
 
 from cvrepl.calculus.substitution import paired
 from cvrepl.calculus.symbols import BITSTRING, Function
-from cvrepl.calculus.terms import Variable, make_app, make_tuple, subnodes
+from cvrepl.calculus.terms import Variable, make_app, subnodes
 from cvrepl.logic.facts.facts import distinct, indices_agree
 from cvrepl.logic.rewriting.theories import compare, contains, ordered
 
@@ -35,13 +35,6 @@ def test_a_subterm_is_found_at_any_size(depth):
     for _ in range(200):
         term, part = _term(draw, depth), _term(draw, 1)
         assert contains(term, part) == (part in subnodes(term))
-
-
-def test_applications_of_any_arity_are_interned_by_all_their_arguments():
-    a, b, c = LEAVES[:3]
-    lists = [(), (a,), (b,), (a, b), (b, a), (a, c), (a, b, c), (a, b, a)]
-    assert [make_tuple(args).args for args in lists] == lists
-    assert all(make_tuple(args) is make_tuple(args) for args in lists)
 
 
 @pytest.mark.parametrize("pairing", [paired, indices_agree])

@@ -9,7 +9,7 @@ import attrs
 from cvrepl.calculus import usage
 from cvrepl.calculus.assumptions import Declarations
 from cvrepl.calculus.names import Names, Supply
-from cvrepl.calculus.points import Point
+from cvrepl.calculus.points import Point, constructs
 from cvrepl.calculus.processes import Process
 from cvrepl.calculus.queries import Query, Secrecy
 from cvrepl.calculus.terms import Variable
@@ -32,9 +32,13 @@ class Game:
         return attrs.evolve(self, process=process, names=self.names if supply is None else supply.freeze())
 
     @cached_property
+    def constructs(self) -> list[Point]:
+        return constructs(self.process)
+
+    @cached_property
     def definitions(self) -> dict[Variable, list[Point]]:
         """The definitions of each variable, in the order of their occurrences."""
-        return usage.definitions(self.process)
+        return usage.definitions(self.constructs)
 
     @cached_property
     def reads(self) -> usage.Reads:
@@ -62,7 +66,7 @@ class Game:
 
     def free_analyses(self) -> None:
         """They take far more memory than a game, which shares its nodes. They are made again if they are needed."""
-        for name in ("definitions", "reads", "variables", "randoms"):
+        for name in ("constructs", "definitions", "reads", "variables", "randoms"):
             self.__dict__.pop(name, None)
 
     def has_array_access(self, variable: Variable) -> bool:

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Final
 
-from cvrepl.calculus.processes import Branch, Pattern, Process, Repl
+from cvrepl.calculus.processes import Branch, EventAbort, Pattern, Process, Repl
 from cvrepl.calculus.terms import Index, Node
 from cvrepl.calculus.work import pulse
 
@@ -133,6 +133,40 @@ def walk(root: Point, *, into_simple: bool = False) -> Iterator[Point]:
             below = point.children()
             below.reverse()
             stack.extend(below)
+
+
+def constructs(process: Process) -> list[Point]:
+    """The points of `walk`, but for simple terms and the leaves other than `event_abort`, which are most of them."""
+    found: list[Point] = []
+    _collect_constructs(Point(process), found)
+    return found
+
+
+def _collect_constructs(point: Point, found: list[Point]) -> None:
+    pulse(0)
+    found.append(point)
+    node = point.node
+    last = point.occurrence
+    inner = tested = point.indices
+    if isinstance(node, Repl):
+        inner = (node.index, *inner)
+    elif isinstance(node, Branch):
+        tested = node.indices + inner
+        last -= len(node.defined)
+    final = len(node.children) - 1
+    for position, child in enumerate(node.children):
+        if not child.simple and (child.children or isinstance(child, EventAbort)):
+            occurrence = last if isinstance(child, (Pattern, Branch)) else last + 1
+            _collect_constructs(
+                Point(child, occurrence, point, position, inner if position == final else tested), found
+            )
+        last += child.size
+
+
+def of_kinds(points: list[Point], *kinds: type[Node]) -> list[Point]:
+    """Those of `points` whose node has exactly one of the classes `kinds`."""
+    wanted = set(kinds)
+    return [point for point in points if type(point.node) in wanted]
 
 
 def locate(process: Process, occurrence: int) -> Point | None:

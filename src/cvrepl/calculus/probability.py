@@ -51,7 +51,7 @@ class Poly:
 
     def _unordered(self) -> frozenset[object]:
         if self._key is None:
-            self._key = frozenset([(frozenset(m), c.numerator, c.denominator) for m, c in self.terms])
+            self._key = frozenset([(frozenset(m), c.as_integer_ratio()) for m, c in self.terms])
         return self._key
 
     def __eq__(self, other: object) -> bool:
@@ -66,6 +66,9 @@ class Poly:
     def __add__(self, other: Poly) -> Poly:
         if not (self.terms and other.terms):
             return self if self.terms else other
+        few, many = (self.terms, other.terms) if len(self.terms) == 1 else (other.terms, self.terms)
+        if len(few) == 1 and len(few[0][0]) not in [len(monomial) for monomial, _ in many]:  # as in `time + ...`
+            return Poly._of_distinct(self.terms + other.terms)
         return Poly(self.terms + other.terms)
 
     def __sub__(self, other: Poly) -> Poly:

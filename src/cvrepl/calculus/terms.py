@@ -172,17 +172,10 @@ def enter(key: tuple[object, ...], node: _N) -> _N:
     return entered
 
 
-def _key(head: Variable | Function, args: tuple[Term, ...]) -> tuple[object, ...]:
-    """Flat for the usual arities, which saves a third of the time to find a term."""
-    if len(args) == 1:
-        return (head, args[0])
-    return (head, args[0], args[1]) if len(args) == 2 else (head, args)
-
-
 def make_var(variable: Variable, args: tuple[Term, ...]) -> Var:
     if args == variable.indices:  # in the table, it would keep its variable alive, and so itself
         return variable.term
-    key = _key(variable, args)
+    key = (variable, args)
     node: Var | None = INTERNED.get(key)
     if node is None:
         node = enter(key, Var(variable, args))
@@ -190,7 +183,7 @@ def make_var(variable: Variable, args: tuple[Term, ...]) -> Var:
 
 
 def make_app(function: Function, args: tuple[Term, ...] = ()) -> App:
-    key = _key(function, args)
+    key = (function, args)
     node: App | None = INTERNED.get(key)
     if node is None:
         node = enter(key, App(function, args))

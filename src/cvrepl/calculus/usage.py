@@ -14,45 +14,23 @@ from cvrepl.calculus.processes import (
     Pattern,
     PatVar,
     Process,
-    Repl,
     bound_variables,
 )
 from cvrepl.calculus.terms import Node, Var, Variable, symbol_bit
 from cvrepl.calculus.work import pulse
 
 
-def definitions(process: Process) -> dict[Variable, list[Point]]:
-    """The `New`, `Let`, `Input`, `Get` or `Branch` points that define each variable, in order."""
+def definitions(constructs: list[Point]) -> dict[Variable, list[Point]]:
+    """Among `constructs`, the `New`, `Let`, `Input`, `Get` or `Branch` points that define each variable, in order."""
     result: dict[Variable, list[Point]] = {}
-    _collect_definitions(Point(process), result)
+    for point in constructs:
+        for variable in bound_variables(point.node):
+            points = result.get(variable)
+            if points is None:
+                result[variable] = [point]
+            else:
+                points.append(point)
     return result
-
-
-def _collect_definitions(point: Point, result: dict[Variable, list[Point]]) -> None:
-    pulse(0)
-    # Like `Point.children`, but with no point for the simple terms and plain patterns, which are most of the nodes.
-    node = point.node
-    for variable in bound_variables(node):
-        points = result.get(variable)
-        if points is None:
-            result[variable] = [point]
-        else:
-            points.append(point)
-    last = point.occurrence
-    inner = tested = point.indices
-    if isinstance(node, Repl):
-        inner = (node.index, *inner)
-    elif isinstance(node, Branch):
-        tested = node.indices + inner
-        last -= len(node.defined)
-    final = len(node.children) - 1
-    for position, child in enumerate(node.children):
-        if child.children and not child.simple:
-            occurrence = last if isinstance(child, (Pattern, Branch)) else last + 1
-            _collect_definitions(
-                Point(child, occurrence, point, position, inner if position == final else tested), result
-            )
-        last += child.size
 
 
 def randoms(definitions: dict[Variable, list[Point]]) -> frozenset[Variable]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 from cvrepl.calculus.game import Game
-from cvrepl.calculus.points import Point, walk
+from cvrepl.calculus.points import Point, of_kinds, walk
 from cvrepl.calculus.processes import Event, EventAbort, Find, Get, Insert
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.substitution import substitute
@@ -77,20 +77,17 @@ def some_different(left: tuple[Term, ...], right: tuple[Term, ...]) -> Term:
 
 
 class Survey:
-    """`events` are the points that may execute each event, and `terms` those of the outermost simple terms."""
+    """`events` are the points that may execute each event."""
 
     def __init__(self, game: Game, settings: Settings) -> None:
         self.game = game
         self.settings = settings
         self.prover = Prover(game, settings)
         self.events: dict[Function, list[Point]] = {}
-        self.terms: list[Point] = []
         self.table_access: Point | None = None
-        for point in walk(Point(game.process)):
+        for point in of_kinds(game.constructs, Event, EventAbort, Find, Get, Insert):
             node = point.node
-            if node.simple:
-                self.terms.append(point)
-            elif isinstance(node, Event):
+            if isinstance(node, Event):
                 self.events.setdefault(node.call.function, []).append(point)
             elif isinstance(node, (EventAbort, Find)) and node.event is not None:
                 self.events.setdefault(node.event, []).append(point)
@@ -102,8 +99,10 @@ class Survey:
         """The cells of each variable whose value is read, each with the simple term around it."""
         result: dict[Variable, list[tuple[Var, Point]]] = {}
         known: dict[Term, list[Var]] = {}
-        for point in self.terms:
+        for point in walk(Point(self.game.process)):
             term = point.node
+            if not term.simple:
+                continue
             if term not in known:
                 known[term] = list(dict.fromkeys(node for node in subnodes(term) if isinstance(node, Var)))
             for cell in known[term] if point.numbered else known[term][1:]:  # `defined` reads only the indices

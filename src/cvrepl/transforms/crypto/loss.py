@@ -22,7 +22,6 @@ from cvrepl.calculus.probability import (
     Poly,
     Time,
     atom,
-    total,
 )
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.terms import App, Index, Node, Term, Var, Variable
@@ -154,11 +153,11 @@ class _Loss:
         checked = self._checked
         context = _context(Point(checked.game.process), checked.mapping.terms, sorted(checked.points))
         answers: dict[Term, Term] = {use.call: erase(use.call) for use in checked.uses}
-        times = [runtime.context_time(checked.game, self._settings, context, answers)]
+        time = runtime.context_time(checked.game, self._settings, context, answers)
         if self._instances != ONE:
             one = runtime.equivalence_time(self._assumption.equivalence, self._settings)
-            times.append((self._instances - ONE) * one.substitute(self._value))
-        return total(times)
+            time += (self._instances - ONE) * one.substitute(self._value)
+        return time
 
 
 def _context(point: Point, terms: dict[int, Term], occurrences: list[int]) -> Node:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from cvrepl.calculus.details import Detail, Did
 from cvrepl.calculus.game import Game
-from cvrepl.calculus.points import Point
+from cvrepl.calculus.points import Point, of_kinds
 from cvrepl.calculus.processes import Branch, Find, If, Let, bound_variables, make_find
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Advice, Step
@@ -68,7 +68,8 @@ def merge_branches(game: Game, settings: Settings) -> Step:
     if not game.expanded:
         return Step(game, TITLE)
     search = _Search(game, settings)
-    search.visit(Point(game.process))
+    for point in of_kinds(game.constructs, Find, If, Let):
+        search.visit(point)
     merges = search.merges
     blocked: list[_Merge] = []
     while True:
@@ -144,9 +145,6 @@ class _Search:
             likeness = self.like_else(point, node.body)
             if likeness is not None:
                 self.merges.append(_Merge(point, (), True, (likeness,), bound_variables(node)))
-        for child in point.children():
-            if child.node.children and not child.node.simple:
-                self.visit(child)
 
     def find(self, point: Point, node: Find) -> None:
         if node.event in self.pending:

@@ -160,21 +160,23 @@ class EarlierPasses:
         """Find the variables that are not as in the last pass, and those whose facts speak of them."""
         memory = self._memory
         traits: dict[Variable, object] = {}
-        sources: dict[int, int] = {}
+        sources: list[tuple[int, int]] = []  # in a dict, the powers of two would have few hashes
         changed = 0
         for variable, points in self._prover.game.definitions.items():
-            traits[variable], mask = self._traits(variable, points)
-            if traits[variable] != memory.traits.get(variable):
-                changed |= memory.bit(variable)
-            else:
-                sources[memory.bit(variable)] = mask
+            now, mask = self._traits(variable, points)
+            traits[variable] = now
+            bit = memory.bit(variable)
+            if now != memory.traits.get(variable):
+                changed |= bit
+            elif mask:
+                sources.append((bit, mask))
         for variable in memory.traits:
             if variable not in traits:
                 changed |= memory.bit(variable)
         before = 0
         while changed != before:
             before = changed
-            for bit, mask in sources.items():
+            for bit, mask in sources:
                 if mask & changed:
                     changed |= bit
         memory.changes.append(changed)
