@@ -79,6 +79,12 @@ def test_a_prover_imports_nothing_from_the_working_folder(folder, monkeypatch):
     assert endings("report.xml") == {"false.OCV": "not proved", "true.ocv": "proved"}
 
 
+def test_nor_does_the_module_run_as_a_program(folder):
+    (folder / "attrs.py").write_text("import os; os._exit(0)")
+    words = [sys.executable, "-m", "cvrepl", "prove", "models/false.OCV"]
+    assert subprocess.run(words, cwd=folder, capture_output=True, check=False).returncode == 1
+
+
 def test_no_model_overwrites_what_another_includes(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "shared.txt").write_text(TRUE)
