@@ -201,6 +201,14 @@ def test_an_attack_names_the_instance_that_it_needs_and_none_is_tried_that_the_m
     assert closed is None or finding(text.replace("@", closed)).verdict is AttackVerdict.NONE
 
 
+def test_the_inverse_of_a_group_is_never_taken_to_be_constant():
+    text = """fun add(word, word): word. fun neg(word): word. const zero: word.
+        equation builtin commut_group(add, neg, zero).
+        equiv r <-R word; O() := return(r) <=(0)=> [manual] r <-R word; O() := return(neg(r)).
+        query secret s. process A() := s <-R word; pad <-R word; return(add(s, neg(pad)))"""
+    assert finding(text).verdict is AttackVerdict.NONE
+
+
 def test_the_calls_of_an_attack_are_recipes_over_earlier_answers():
     attack = finding(TWINS["echo"][0].replace("@", "m, n")).attack
     assert [tuple(exchange) for exchange in attack.exchanges] == [

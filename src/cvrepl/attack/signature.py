@@ -247,6 +247,8 @@ class Signature:
     def _is_leak(self, function: Function) -> bool:
         """Whether `function` only says what an assumption gives away, as the length `Z` of a cleartext does."""
         plain = function.arguments and function.result is not BOOL and not (function.data or function.uniform)
+        if function.theory is not None:  # its laws are built in, so no instance is tested against them
+            return False
         return bool(plain) and function in self.in_equivalences and function not in self.on_left
 
     def _small_types(self) -> Iterator[Variant]:
