@@ -172,6 +172,32 @@ def test_an_assumption_on_a_defined_function_is_one_on_what_defines_it(files):
         files(lemma=base, middle=middle, user='type U [fixed]. fun g(U): U. import "middle.ocv" with f = g. process 0')
 
 
+def test_a_transformed_name_is_needed_too(files):
+    lemma = small("fun f2(T): T [data]. equation builtin transformed(f, f2).")
+    user = 'type U [fixed]. fun g(U): U. fun g2(U): U [data]. {} import "lemma.ocv" with {}. process 0'
+    assert files(lemma=lemma, user=user.format("equation builtin transformed(g, g2).", "f2 = g2"))
+    with pytest.raises(InputError, match="g2 is not a transformed name"):
+        files(user=user.format("", "f = g, f2 = g2"))
+    with pytest.raises(InputError, match="so give it too"):
+        files(user=user.format("", "f = g"))
+    symbols = files(user='import "lemma.ocv". process 0').game.declarations.symbols
+    assert symbols["f2"].untransformed is symbols["f"]
+
+
+def test_a_transformed_name_is_not_given_a_second_meaning(files):
+    base = small("fun f2(T): T. fun h(T): T.")
+    middle = """import "lemma.ocv". equation builtin transformed(f, f2).
+        query_equiv(more) k <-R T; O() := return(k) <=(?)=> k <-R T; O() := return(k)"""
+    user = 'import "lemma.ocv". equation builtin transformed(h, f2). import "middle.ocv". process 0'
+    with pytest.raises(InputError, match="as one of another"):
+        files(lemma=base, middle=middle, user=user)
+
+
+def test_the_collisions_of_a_special_equivalence_are_no_assumption(files):
+    assert is_proved(files(lemma=LEMMA, user=OURS.replace("PRF(", "PRF_large(") + INSTANCE + USE_OF_G))
+    assert is_proved(files(lemma=LEMMA.replace("PRF(", "PRF_large("), user=OURS + INSTANCE + USE_OF_G))
+
+
 def test_an_instance_of_a_false_lemma_proves_nothing(files):
     assert not is_proved(files(lemma=LEMMA.replace(" [data]", ""), user=OURS + INSTANCE + USE_OF_G))
 

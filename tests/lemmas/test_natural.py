@@ -100,6 +100,77 @@ def test_a_derived_key_needs_no_script(files):
     assert "+ Pkdf(time_1, 1)" in text
 
 
+KEYS = """proba Pkdf. type block [large, fixed]. param Q2. expand PRF(key, bool, key, kdf, Pkdf).
+    expand PRF(key, bool, block, stretch, Pkdf). expand random_split_2(block, key, key, halves)."""
+SECOND_FUNCTION = """foreach i <= Q2 do O2(y: input) :=
+    find[unique] j <= Q2 suchthat defined(y[j], s[j]) && y[j] = y then return(s[j]) else s <-R output; return(s)"""
+HIDES = """type text. proba Penc. expand IND_CPA_sym_enc(key, text, bitstring, enc, dec, injbot, Z, Penc).
+    const fixed_text: text."""
+ENCRYPTS = "k <-R key; foreach i <= Q do O(x: text) := return(enc({}, k))"
+WRAPPED = "k <-R key; foreach i <= Q do O(x: input) := return(f(k, wrap(x)))"
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "declared", "flaw"),
+    [
+        (
+            "m <-R key; (foreach i <= Q do O(x: input) := return(f(kdf(m, true), wrap(x)))"
+            " | foreach i <= Q2 do O2(y: input) := return(f(kdf(m, false), wrap(y))))",
+            f"{RANDOM_FUNCTION} | {SECOND_FUNCTION}",
+            KEYS,
+            ("m, false", "m, true"),
+        ),
+        (
+            "m <-R key; (A() := let halves(a, b) = stretch(m, true) in return(a)"
+            " | B() := let halves(c, d) = stretch(m, true) in return(d))",
+            "u <-R key; v <-R key; (A() := return(u) | B() := return(v))",
+            KEYS,
+            ("return(d)", "return(c)"),
+        ),
+        (WRAPPED, RANDOM_FUNCTION.replace("[unique]", ""), "", (" && x[j] = x", "")),
+        (
+            "k <-R key; foreach i <= Q do O(x: key) := return(x = k)",
+            "foreach i <= Q do O(x: key) := return(false)",
+            "",
+            ("x = k", "x <> k"),
+        ),
+        (ENCRYPTS.format("x"), ENCRYPTS.format("Z(x)"), HIDES, ("Z(x)", "fixed_text")),
+    ],
+    ids=["two derived keys", "two halves", "no unique", "a guess", "no primed name"],
+)
+def test_a_plain_statement_needs_no_script(files, left, right, declared, flaw):
+    lemma = claim(left, right, declared)
+    assert is_proved(files(lemma=lemma))
+    assert not is_proved(files(lemma=lemma.replace(*flaw)))
+
+
+RENAMING = """type T [fixed]. fun f(T): T. fun g(T): T. fun h(T): T. fun wide(T, T): T. const c: T. {}
+    equivalence (O(x: T) := return(g(g(x)))) (O(x: T) := return(f(f(x))))"""
+
+
+def test_a_name_is_restored_only_by_a_statement_which_the_result_lists(files):
+    text = told(files(model=RENAMING.format("equation builtin transformed(f, g).")))
+    assert "rest on:\n  equation forall x1: T; g(x1) = f(x1)\n" in text
+    assert text.endswith("All queries proved.")
+    assert not is_proved(files(model=RENAMING.format("")))
+    assert not is_proved(files(model=RENAMING.format("equation builtin transformed(h, g).")))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("f", "The arguments of transformed"),
+        ("f, f", "another function of the type"),
+        ("f, wide", "another function of the type"),
+        ("c, c", "with arguments"),
+        ("f, g). equation builtin transformed(h, g", "not a name of another"),
+    ],
+)
+def test_a_transformed_name_is_one_of_a_single_function_of_its_type(files, arguments, message):
+    with pytest.raises(InputError, match=message):
+        files(model=RENAMING.format(f"equation builtin transformed({arguments})."))
+
+
 def test_auto_works_on_the_right_side_too(files):
     sides = "(O() := r <-R output; return(r)) (O() := k <-R key; return(f(k, wrap(c))))"
     assert is_proved(files(model=f"{DECLARED} const c: input. equivalence {sides}"))

@@ -372,6 +372,11 @@ USES = [
         BIT + """process O(x: D, y: D) := b <-R bool; a <-R D; return(add(a, if_fun(b, x, y)), <<x~add(a, x)>>)""",
     ),
     Use(
+        "so does a pad that is subtracted",
+        "One_time_pad",
+        """query secret s. process O(x: D) := s <-R D; a <-R D; return(add(s, neg(add(x, a))), <<x~a>>)""",
+    ),
+    Use(
         "a masked term is random, and its pad shows nothing without it",
         r"\w+_revealed_pad",
         """query secret s. proof { crypto revealed_pad(add) a; success }
@@ -401,6 +406,13 @@ USES = [
         BIT
         + """process O() := k <-R key; b <-R bool; return(k); foreach i <= n do Ocommit(m0: message, m1: message) :=
         r <-R coins; return(commit(k, if_fun(b, m0, m1), r), <<m0~r>>)""",
+    ),
+    Use(
+        "a stored commitment has one message",
+        "Commitment",
+        NEVER
+        + """process O() := k <-R key; return(k); O2(z: commitment, m1: message, r1: coins, m2: message, r2: coins) :=
+        if commit(k, m1, r1) = z && commit(k, m2, r2) = z && <<m1 <> m2~r1 <> r2>> then event bad""",
     ),
     Use(
         "a commitment fixes its message, but not its coins",

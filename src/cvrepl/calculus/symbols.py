@@ -123,7 +123,7 @@ class Function:
 
     __slots__ = (
         "arguments", "auto_swap_if", "bijective", "data", "digest", "guessed", "inverts", "kind", "name", "original",
-        "projection", "projections", "result", "theory", "uniform",
+        "projection", "projections", "result", "theory", "uniform", "untransformed",
     )  # fmt: skip
 
     def __init__(
@@ -162,6 +162,7 @@ class Function:
         # `equation builtin` follows the declaration, so it is set once, while the model
         # is read, on the product and on its inverse.
         self.theory: Theory | None = None
+        self.untransformed: Function | None = None  # by `equation builtin transformed`: it has the same values
 
     def __repr__(self) -> str:
         return self.name or "tuple"

@@ -114,6 +114,18 @@ class UseVariable(Transformation):
 
 
 @frozen
+class RestoreNames(Transformation):
+    """Only `success` asks for it, when two games may differ in nothing else."""
+
+    command = "success"
+
+    def run(self, game: Game, settings: Settings) -> Made:
+        from cvrepl.transforms.syntactic.restore_names import restore_names
+
+        return restore_names(game)
+
+
+@frozen
 class SARename(Transformation):
     """Without a variable, each random one that has no array access."""
 

@@ -33,6 +33,7 @@ expand IND_CPA_sym_enc(key, bitstring, bitstring, enc, dec, injbot, Z, Penc).
 - A name that ends in `_N` stands for any number from 1 to {MAX_FAMILY_SIZE}.
 - An `_all_args` form also names what the short form keeps to itself.
 - A *manual* equivalence is applied only by a `crypto` command, never by `auto`.
+- A primed function, such as `exp'`, is the unprimed one under the name that an equivalence gives it.
 - Macros with one name are told apart by their number of arguments.
 
 `-lib pq` keeps only the macros that are thought to hold against a quantum adversary; the others are marked *classical*

@@ -19,6 +19,7 @@ _REASONS: dict[type, str] = {
     rules.InsertInstruction: "An added instruction tells cases apart without changing what the adversary sees",
     rules.Replace: "A term gives way to one that is equal to it there",
     rules.UseVariable: "A variable takes the place of its value",
+    rules.RestoreNames: "The functions that an assumption has renamed get their names back",
     rules.RemoveAssign: "Variables give way to their values",
     rules.SARename: "Each definition of a variable gets a name of its own",
     rules.Move: "Definitions move down to where they are needed",

@@ -200,6 +200,8 @@ class Reader:
         elif isinstance(node, tree.Equation):
             for part, one in enumerate((node, *node.following)):
                 self.state(statements.equation(one, environment), here._replace(part=part))
+        elif isinstance(node, tree.Builtin) and node.theory.name == "transformed":
+            statements.transformed(node, environment)
         elif isinstance(node, tree.Builtin):
             self.theories.append(statements.builtin(node, environment))
         elif isinstance(node, tree.Collision):

@@ -55,6 +55,9 @@ class _Import:
             if name not in carry.names:
                 self._declare(name, symbol)
         carry.fill()
+        for symbol in exports.symbols.values():
+            if isinstance(symbol, Function) and symbol.untransformed is not None:
+                self._add_transformed(carry(symbol.untransformed), carry(symbol))
         for product in exports.reader.theories:
             self._add_theory(product)
         for proba, dimensions in () if self._node.pairs else exports.reader.environment.dimensions.items():
@@ -115,8 +118,11 @@ class _Import:
             pending.remove(needed)
             carry.images[needed] = instance.counterpart(needed, candidates)
             if carry.images[needed] is None:
-                what = _called(needed)
-                raise self._error(f"The lemma assumes {what}, and this model does not of what it gives.", needed)
+                lack = "Before this import, the model must assume the same of the names that it gives"
+                raise self._error(f"The lemma assumes {_called(needed)}. {lack}, with the same bound.", needed)
+        for name, one in exports.symbols.items():  # a copy would lend its options to the function that is given
+            if isinstance(one, Function) and one.untransformed in instance.images and one not in instance.images:
+                raise self._error(f"The lemma has {name} as a name of {one.untransformed}, so give it too.", name)
         names = {symbol: name for name, symbol in reader.environment.symbols.items()}
         carry.images.update(instance.images)
         carry.names.update({name: names[carry(x)] for name, x in exports.symbols.items() if x in instance.images})
@@ -151,6 +157,11 @@ class _Import:
         reader.environment.declare(ident, carry(symbol))
         reader.supply.claim(ident.name)
         reader.origins[ident.name] = self._origin(name)
+
+    def _add_transformed(self, function: Function, renamed: Function) -> None:
+        if renamed.untransformed not in (None, function):
+            raise self._error(f"The lemma has {renamed} as a name of {function}, and this model as one of another.")
+        renamed.untransformed = function
 
     def _add_theory(self, product: Function) -> None:
         laws = {name: self._carry(getattr(product.theory, name)) for name in THEORY}

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from cvrepl.calculus.assumptions import Identifier
+from cvrepl.calculus.assumptions import Identifier, SpecialEquivalence
 from cvrepl.calculus.probability import Advantage, Count, Poly
 from cvrepl.calculus.symbols import BITSTRINGBOT, Channel, Function, Kind, Param, Proba, Table, Type
 from cvrepl.calculus.terms import Index, Variable
@@ -64,6 +64,8 @@ class LemmaInstance:
         self._match((ours.arguments, ours.result), (theirs.arguments, theirs.result), f"{theirs} has other types")
         if ours.original is not ours:
             self._match(ours.original, theirs.original, f"{theirs} is not an alias like {ours}")
+        if ours.untransformed is not None:
+            self._match(ours.untransformed, theirs.untransformed, f"{theirs} is not a transformed name like {ours}")
         if ours.inverts is not None:
             self._match(ours.inverts, theirs.inverts, f"{theirs} is not a projection like {ours}")
         self._match(ours.projections, theirs.projections[: len(ours.projections)], f"{theirs} has other projections")
@@ -83,6 +85,7 @@ class LemmaInstance:
             probe(pending.pop())
             for one in [x for x in probe.images if x not in known and isinstance(x, Function)]:
                 pending += [one.original, one.inverts, self._exports.opaque.get(one)]
+                pending.append(one.untransformed)
         mentioned = [one for one in probe.images if one in self._declared]
         functions = [one for one in mentioned if isinstance(one, Function) and one.kind is not Kind.EVENT]
         types = [one for one in mentioned if isinstance(one, Type)]
@@ -118,6 +121,8 @@ class LemmaInstance:
             return self._same_symbol(ours, theirs)
         if isinstance(ours, Identifier):  # of a special equivalence: a symbol, or the name for a variable
             return self._alike(ours.symbol, theirs.symbol)
+        if isinstance(ours, SpecialEquivalence):
+            return self._alike(_claim(ours), _claim(theirs))
         if isinstance(ours, Poly):
             return self._same_formula(ours, theirs)
         if type(ours) in PARTS:
@@ -161,6 +166,11 @@ class LemmaInstance:
         translation = Translation()
         translation.images.update({**self.images, **self._local})
         return translation
+
+
+def _claim(special: SpecialEquivalence) -> tuple[object, ...]:
+    """The tuples that follow its first argument only name variables, and list collisions that the prover bounds."""
+    return special.kind, *special.arguments[:1], *[one for one in special.arguments[1:] if not isinstance(one, tuple)]
 
 
 def _check_type(ours: Type, theirs: Type) -> None:

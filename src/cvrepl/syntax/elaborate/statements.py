@@ -153,6 +153,19 @@ def builtin(node: tree.Builtin, environment: Environment) -> Function:
     return product
 
 
+def transformed(node: tree.Builtin, environment: Environment) -> None:
+    """Record that the second function is the first, under the name that an equivalence gives it."""
+    if len(node.functions) != 2:
+        raise node.span.error("The arguments of transformed are: a function, its name once it is transformed.")
+    function, renamed = [environment.function(name) for name in node.functions]
+    for name, one in zip(node.functions, (function, renamed), strict=True):
+        if one.kind is not Kind.DECLARED or not one.arguments or one.original is not one or one.untransformed:
+            raise name.span.error(f"{one} must be a declared function with arguments, and not a name of another.")
+    if function is renamed or (function.arguments, function.result) != (renamed.arguments, renamed.result):
+        raise node.functions[1].span.error(f"{renamed} must be another function of the type of {function}.")
+    renamed.untransformed = function
+
+
 class _Conditions(Quantified):
     """The side condition of a collision: a term, and conditions of independence."""
 
