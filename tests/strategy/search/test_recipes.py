@@ -22,6 +22,11 @@ CASES = [
     ("reset_code", "guessed values", "event mailed(drawn); ", ""),
     ("secret_ballot", "merges", "f(left, n) then return(true)", "f(left, n) then return(false)"),
     ("named_peer", "identities", "if who <> Bob then ", ""),
+    ("member_keys", "identities", "if who <> alice then ", ""),
+    ("two_kems", "partners", "if defined(open) then return((kC)) else", ""),
+    ("user_keys", "sharing", "if defined(lost[u]) then return((kS)) else", ""),
+    ("sim_card", "bad events", "event cloned(imsi); ", ""),
+    ("opened_channel", "late keys", "dec(c, k) in return()", "dec(c, k) in return(m)"),
 ]
 
 
@@ -50,6 +55,12 @@ def test_a_recipe_proves_its_protocol(name, recipe):
 def test_a_flawed_twin_is_not_proved(name, old, new):
     assert protocol(name).count(old) == 1
     assert not explored(protocol(name).replace(old, new), 15).proofs
+
+
+def test_the_peer_of_the_attacked_session_is_guessed():
+    (proof,) = explored(protocol("sim_card"), 20).proofs
+    guesses = [line.command for line in proof.script if line.command.startswith("guess")]
+    assert guesses[:2] == ["guess n", 'guess "u_1[n_tested]"']
 
 
 def test_an_oracle_is_made_to_keep_a_table():

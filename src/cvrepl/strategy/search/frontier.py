@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from heapq import heapify, heappop, heappush
 from itertools import count
-from math import log2
+from math import inf, log2
 from zlib import crc32
 
 import attrs
@@ -39,6 +39,8 @@ SAME_WAY_COST = 2.5
 """For the main recipe, in a game that is gone back to and that it has already left once."""
 AFTER_AUTO_COST = 0.9
 AFTER_DETOUR_COST = 1
+REVISIT_GAIN = 0.8
+"""A game is visited again if it is reached for that much less."""
 FOREIGN_COST = 6
 """For a move that falls to another of several processes."""
 MAX_NODES = 250_000
@@ -83,7 +85,7 @@ class Frontier:
         self._recipes = recipes
         self._queue: list[tuple[float, int, _Task]] = []
         self._serials = count()
-        self._seen: set[object] = set()
+        self._seen: dict[object, float] = {}
         self._overruns: set[object] = set()
         self._played: Counter[str] = Counter()
         self._fresh_nodes = 0
@@ -180,9 +182,9 @@ class Frontier:
 
     def _visit(self, node: _Node, cost: float = 0) -> bool:
         key = digest(node.position.stage)
-        if key in self._seen:
+        if self._seen.get(key, inf) <= node.cost + REVISIT_GAIN:
             return False
-        self._seen.add(key)
+        self._seen[key] = node.cost
         self._push(_Task(node, next(recipe for recipe in self._recipes if recipe.when == "main"), cost))
         return True
 
@@ -221,7 +223,10 @@ class Frontier:
 
     def _budget(self, task: _Task) -> move_on:
         size = task.node.position.game.process.size
-        work = (BASE_WORK + WORK_PER_NODE * size) * task.effort * (1 if task.move is None else task.move.steps)
+        # A doubtful move in a game that has grown gets what it would have got at the start.
+        doubtful = task.move is not None and self._price(task) > 0 and size > 4 * self._size + SMALL_GAME
+        nodes, steps = (self._size, 1) if doubtful else (size, 1 if task.move is None else task.move.steps)
+        work = (BASE_WORK + WORK_PER_NODE * nodes) * task.effort * steps
         work = max(work, min(self.work // 3, RETRY_FACTOR * work))  # a long search can afford longer steps
         return move_on(work=work, size=min(BASE_SIZE + MAX_GROWTH * size * task.effort, MAX_SIZE))
 
@@ -243,8 +248,8 @@ class Frontier:
         if not overrun:
             with self._budget(task) as limit:
                 if move.play(player) and len(player.script) > len(position.script):
-                    if not player.stage.proof.finished:
-                        player.run("success")
+                    while not player.stage.proof.finished and player.run("success"):
+                        pass  # the end of a `focus` comes back to a game that may be done too
                     kept = True
             self.work, self.tried, overrun = self.work + limit.spent, self.tried + 1, bool(limit.reached)
         if overrun:

@@ -12,7 +12,7 @@ from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import Find
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Refusal
-from cvrepl.calculus.symbols import BOOL, Function, Kind
+from cvrepl.calculus.symbols import BOOL, Function, Kind, Type
 from cvrepl.calculus.terms import App, Var, Variable, subnodes
 from cvrepl.strategy.auto import Request, Statement, written_out
 from cvrepl.strategy.crypto.attempts import may_apply
@@ -108,9 +108,9 @@ class Tool:
         return Role.INTEGRITY if logged else Role.HARDNESS
 
     @cached_property
-    def has_keys(self) -> bool:
+    def key_types(self) -> set[Type]:
         oracles = self.assumption.oracles if self.assumption else []
-        return any(_keys(oracle) for oracle in oracles if not oracle.everywhere)
+        return {one.type for oracle in oracles if not oracle.everywhere for one in _keys(oracle)}
 
     @cached_property
     def gives_keys(self) -> bool:
@@ -206,7 +206,7 @@ class Openings:
         survey, found = survey_of(self._game, self._settings), []
         hopeless: dict[Variable, RefusedError] = {}
         covered: set[Variable] = set()
-        types = {one.type for oracle in assumption.oracles if not oracle.everywhere for one in _keys(oracle)}
+        types = tool.key_types
         keys = [one for one in reversed(self._game.definitions) if one.type in types and one in survey.sites_of]
         keys = [key for key in keys if key not in self._game.public_variables]
         if tool.heads and tool.gives_keys:

@@ -39,6 +39,13 @@ def fields(term: Term) -> Iterator[Term]:
         yield term
 
 
+def unwrapped(term: Term) -> Term:
+    """`term` without the unary functions at its head."""
+    while isinstance(term, App) and len(term.args) == 1:
+        term = term.args[0]
+    return term
+
+
 def oracle_of(point: Point) -> Point | None:
     """The innermost input at or above `point`."""
     return next((one for one in (point, *point.ancestors()) if isinstance(one.node, Input)), None)
@@ -101,10 +108,13 @@ class Reading:
                     found.setdefault(node, site)
         return found
 
-    def arguments_of(self, functions: Collection[Function], *, first_only: bool = False) -> set[Variable]:
+    def arguments_of(self, functions: Collection[Function]) -> set[Variable]:
         """The variables whose values may be in an argument of one of `functions`."""
-        calls = [call for call in self.applications if call.function in functions]
-        pending = [one for call in calls for one in variables_in(call.args[0] if first_only else call)]
+        return self.sources(*[call for call in self.applications if call.function in functions])
+
+    def sources(self, *terms: Node) -> set[Variable]:
+        """The variables of `terms`, and those from which these are computed."""
+        pending = [one for term in terms for one in variables_in(term)]
         found: set[Variable] = set()
         while pending:
             variable = pending.pop()
@@ -112,6 +122,24 @@ class Reading:
                 found.add(variable)
                 nodes = [point.node for point in self.game.definitions.get(variable, ())]
                 pending += [one for node in nodes if isinstance(node, Let) for one in variables_in(node.term)]
+        return found
+
+    def keys_of(self, functions: Collection[Function]) -> set[Variable]:
+        """The variables that an argument of one of `functions` may hold."""
+        return self.held_in([one for call in self.applications if call.function in functions for one in call.args])
+
+    def held_in(self, terms: Iterable[Term]) -> set[Variable]:
+        """The variables that `terms` may be, have as a field, or have under unary functions."""
+        pending = list(terms)
+        found: set[Variable] = set()
+        while pending:
+            term = unwrapped(pending.pop())
+            if isinstance(term, App) and term.function.data:
+                pending += term.args
+            elif isinstance(term, Var) and term.variable not in found:
+                found.add(term.variable)
+                nodes = [point.node for point in self.game.definitions.get(term.variable, ())]
+                pending += [node.term for node in nodes if isinstance(node, Let)]
         return found
 
     def value(self, term: Term) -> Term:

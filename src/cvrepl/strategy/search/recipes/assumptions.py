@@ -8,7 +8,17 @@ from cvrepl.calculus.terms import App, Variable
 from cvrepl.strategy.search.openings import Opening, Openings, Role, Tool
 from cvrepl.strategy.search.position import Move, Position, commands
 from cvrepl.strategy.search.reading import Reading, variables_in
-from cvrepl.strategy.search.recipes import corruption, exponents, hash_inputs, manual, shares
+from cvrepl.strategy.search.recipes import (
+    bad_events,
+    corruption,
+    exponents,
+    hash_inputs,
+    identities,
+    manual,
+    partners,
+    shares,
+    sharing,
+)
 from cvrepl.strategy.search.script import Player
 
 EXPOSED_COST = 0.5
@@ -89,10 +99,12 @@ def _all_keys(position: Position, tool: Tool, openings: list[Opening]) -> str:
 
 def _applications(position: Position, tool: Tool, openings: list[Opening]) -> Iterator[Move]:
     reading = position.reading
-    if tool.statement.manual and tool.has_keys:
+    if tool.statement.manual and tool.key_types:
         yield from manual.moves(position, openings)
         return
     if tool.role in (Role.INTEGRITY, Role.HIDING) and not tool.gives_keys:
+        used = reading.keys_of(tool.heads)
+        openings = [one for one in openings if not (one.advised and one.key and tool.heads) or one.key in used]
         # Only the renaming of a key with several definitions could help, and it is long to try.
         exposed = [one for one in openings if one.advised and corruption.is_output(reading, one)]
         yield from [commands(f"crypto {tool.name} *", cost=EXPOSED_COST, steps=3)] * bool(exposed)
@@ -102,6 +114,9 @@ def _applications(position: Position, tool: Tool, openings: list[Opening]) -> It
         for on_fields in [True, False] if fielded else [False]:
             yield from (_idealise(opening, on_fields=on_fields) for opening in openings[:MOST_KEYS])
         return
+    if tool.kind and openings:
+        yield from (_credited(move, "identities") for move in identities.needed(position, openings))
+        yield from (_credited(move, "sharing") for move in sharing.needed(position, openings))
     ordered = _by_trust(reading, openings) if tool.role is Role.INTEGRITY and 1 < len(openings) <= MOST_KEYS else None
     if openings and not openings[0].start and tool.ends:
         yield commands(f"crypto {tool.name} **")
@@ -155,6 +170,11 @@ def _are_shares_due(position: Position, tools: list[Tool], role: Role) -> bool:
 
 def _usual(position: Position) -> Iterator[Move]:
     tools = [tool for tool in position.openings.tools if not (tool.kind and tool.statement.manual)]
+    yield from (_credited(move, "bad events") for move in bad_events.needed(position))
+    yield from (_credited(move, "partners") for move in partners.needed(position))
+    # A share that is drawn as a group element has no exponent left for a hard problem.
+    powers = {head for tool in tools if tool.product for head in tool.heads}
+    last = [tool for tool in tools if tool.role is Role.REWRITING and not powers.isdisjoint(tool.heads)]
     for role in Role:
         if role is Role.INTEGRITY:
             yield from _of_integrity(position, lambda opening: not _is_enclosed(position, opening))
@@ -162,11 +182,13 @@ def _usual(position: Position) -> Iterator[Move]:
         if _are_shares_due(position, tools, role):
             yield from (_credited(move, "shares") for move in shares.needed(position))
         for tool in tools:
-            if tool.role is role and not tool.statement.manual:
+            if tool.role is role and not tool.statement.manual and tool not in last:
                 yield from _of_tool(position, tool)
         if role is Role.HIDING:
             yield from _of_integrity(position, lambda _: True)
-    for tool in reversed(sorted(tools, key=lambda tool: tool.has_keys)):  # noqa: C413 (the first declared first)
+    for tool in last:
+        yield from () if tool.statement.manual else _of_tool(position, tool)
+    for tool in reversed(sorted(tools, key=lambda tool: bool(tool.key_types))):  # noqa: C413 (the first declared first)
         if tool.statement.manual and tool.role is Role.INTEGRITY and tool.gives_keys:
             yield from (_credited(move, "corruption") for move in manual.all_at_once(position, tool))
         elif tool.statement.manual:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from cvrepl.calculus.terms import App, Var
-from cvrepl.strategy.search.openings import Opening, Tool
+from cvrepl.strategy.search.openings import Opening, Role, Tool
 from cvrepl.strategy.search.position import Move, Position
 from cvrepl.strategy.search.reading import Reading, assigned
 from cvrepl.strategy.search.script import Player
@@ -25,8 +25,23 @@ def _derived_keys(reading: Reading, opening: Opening) -> list[str]:
     ]
 
 
+def _is_rewritten(position: Position, opening: Opening) -> bool:
+    """Whether the key comes from a rewriting, which this one would take back."""
+    made = next((line for line in position.lines if opening.key in line.after.proof.game.definitions), None)
+    return (
+        made is not None
+        and any(
+            made.command.startswith(f"crypto {tool.name}") and tool.role is Role.REWRITING
+            for tool in position.catalogue.tools
+        )
+        and opening.key not in made.before.proof.game.definitions
+    )
+
+
 def _is_again(position: Position, opening: Opening) -> bool:
     """Whether the assumption has been applied to a key that stood where this one does."""
+    if opening.tool.role is Role.REWRITING and _is_rewritten(position, opening):
+        return True
     key, prefix = opening.key, f"crypto {opening.tool.name} "
     for line in position.lines:
         before = line.before.proof.game

@@ -14,7 +14,15 @@ from cvrepl.calculus.substitution import at_indices, substitute
 from cvrepl.calculus.terms import App, Index, Term, Var, Variable, conjunction, make_equal, subnodes
 from cvrepl.strategy.search.openings import Role
 from cvrepl.strategy.search.position import Move, Position
-from cvrepl.strategy.search.reading import Reading, Writer, branch_text, is_comparison, is_under, variables_in
+from cvrepl.strategy.search.reading import (
+    Reading,
+    Writer,
+    branch_text,
+    is_comparison,
+    is_under,
+    unwrapped,
+    variables_in,
+)
 from cvrepl.strategy.search.recipes import exponents
 from cvrepl.strategy.search.recipes.splitting import Insertion, split
 from cvrepl.strategy.search.script import Player
@@ -31,12 +39,6 @@ class Share(NamedTuple):
     site: Point
 
 
-def _unwrapped(term: Term) -> Term:
-    while isinstance(term, App) and len(term.args) == 1:
-        term = term.args[0]
-    return term
-
-
 def _shares(position: Position) -> list[Share]:
     reading = position.reading
     tools = [tool for tool in position.openings.tools if tool.product is not None]
@@ -46,7 +48,7 @@ def _shares(position: Position) -> list[Share]:
         for call in subnodes(site.node):
             if isinstance(call, App) and call.function in powers and len(call.args) == 2 and not is_comparison(call):
                 base, secret = (reading.value_at(argument, site) for argument in call.args)
-                inner = _unwrapped(base)
+                inner = unwrapped(base)
                 if isinstance(inner, Var) and inner.variable in reading.received and isinstance(secret, Var):
                     scope = reading.earliest([inner], site)
                     if scope is not None and secret.variable in reading.game.randoms:

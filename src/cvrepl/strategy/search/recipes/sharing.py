@@ -9,8 +9,8 @@ from functools import partial
 from cvrepl.calculus.points import Point
 from cvrepl.calculus.processes import Par, Repl
 from cvrepl.calculus.symbols import Function, Kind
-from cvrepl.calculus.terms import App, Term, subnodes
-from cvrepl.strategy.search.openings import Role
+from cvrepl.calculus.terms import App, Term, Var, subnodes
+from cvrepl.strategy.search.openings import Opening, Role
 from cvrepl.strategy.search.position import Move, Position
 from cvrepl.strategy.search.reading import Reading, Writer, is_comparison, is_under
 from cvrepl.strategy.search.recipes.splitting import insert_all
@@ -35,14 +35,15 @@ def _derivations(position: Position) -> dict[Term, Point]:
                 continue
             inside = [one.function for one in subnodes(value) if isinstance(one, App)]
             point = reading.earliest([value], site)
+            made = reading.game.definitions.get(argument.variable, [site])[0] if isinstance(argument, Var) else site
             if point is not None and (products.intersection(inside) or value.function in keyed):
-                between = [one.node for one in site.ancestors() if one.occurrence > point.occurrence]
+                between = [one.node for one in made.ancestors() if one.occurrence > point.occurrence]
                 if any(isinstance(node, (Repl, Par)) for node in between):
                     found.setdefault(value, point)
     return found
 
 
-def _share(derivations: Sequence[tuple[Term, Point]], cost: float) -> Move:
+def _share(derivations: Sequence[tuple[Term, Point]], cost: float = 0) -> Move:
     def play(player: Player) -> bool:
         writer = Writer(player.game)
         names = [writer.name("derived") for _ in derivations]
@@ -77,9 +78,24 @@ def _name_repeated(player: Player, keyed: set[Function], ends: int) -> bool:
             player.run("start_from_other_end")
         for _ in range(MOST_TERMS):
             repeated = _repeated(Reading(player.game), keyed)
-            if repeated is None or not _share([repeated], 0).play(player):
+            if repeated is None or not _share([repeated]).play(player):
                 break
     return len(player.script) >= count + ends
+
+
+def needed(position: Position, openings: Sequence[Opening]) -> Iterator[Move]:
+    """Before a table is made for these keys, the calls that would only look up the same value again and again."""
+    keys = {opening.key for opening in openings}
+    derivations = [
+        (term, point)
+        for term, point in _derivations(position).items()
+        if isinstance(term, App) and term.function in openings[0].tool.heads
+        if any(isinstance(argument, Var) and argument.variable in keys for argument in term.args)
+    ]
+    done = [line.command for line in position.lines if line.recipe == "sharing"]
+    derivations = [one for one in derivations if not any(f"= {show_term(one[0])} in" in text for text in done)]
+    if derivations and position.other is None:
+        yield _share(derivations[:MOST_TERMS])._replace(doubt=0.5)
 
 
 def moves(position: Position) -> Iterator[Move]:

@@ -66,7 +66,11 @@ def _ambiguous(position: Position) -> list[Variable]:
             terms = [child for child in point.node.children if child.simple]
             terms += [cell for one in point.ancestors() if isinstance(one.node, Branch) for cell in one.node.defined]
             found += [one for term in terms for one in variables_in(term) if one.type.param is None]
-    return [one for one in dict.fromkeys(found) if len(game.definitions[one]) > 1 and one not in game.public_variables]
+    return [
+        one
+        for one in dict.fromkeys(found)
+        if len(game.definitions.get(one, ())) > 1 and one not in game.public_variables
+    ]
 
 
 def moves(position: Position) -> Iterator[Move]:
