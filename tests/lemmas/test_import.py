@@ -39,6 +39,14 @@ def test_the_bound_is_in_the_lemmas_own_assumptions(files):
     assert text.partition("The results rest on:\n")[2].partition("\nRESULT")[0] == "  equiv(prf(f))"
 
 
+def test_auto_applies_a_lemma_once_to_each_key_even_if_its_right_side_matches_its_left(files):
+    user = """import "lemma.ocv". query secret s. process O(x: text) :=
+        k <-R key; other <-R key; s <-R key; return(enc(x, k), enc(x, other), s)"""
+    text = told(files(lemma=ENCRYPTION.replace("enc_r'(Z", "enc_r(Z"), user=user))
+    assert "Could not prove secrecy of s" in text
+    assert text.count("equivalence hides(enc)") == 2
+
+
 def test_a_lemma_is_used_as_the_axiom_with_its_bound_would_be(files):
     importer = files(lemma=LEMMA, user=USER)
     axiom = LEMMA.replace("query_equiv", "equiv").replace("<=(?)=>", f"<=({losses(importer)['wrapped(f)']})=>")

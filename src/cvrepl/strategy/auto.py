@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import attrs
 
-from cvrepl.calculus.assumptions import Equivalence, Identifier, SpecialArgument, SpecialEquivalence
+from cvrepl.calculus.assumptions import Equivalence, Group, Identifier, SpecialArgument, SpecialEquivalence
 from cvrepl.calculus.game import Game
+from cvrepl.calculus.lemmas import Lemma
 from cvrepl.calculus.settings import Settings
 from cvrepl.calculus.steps import Advice, Refusal
-from cvrepl.calculus.terms import App, subnodes
+from cvrepl.calculus.terms import App, Variable, subnodes
 from cvrepl.criteria.outcome import Success
 from cvrepl.kernel import equivalences, rules
 from cvrepl.kernel.entry import Longer
@@ -223,11 +224,38 @@ def by_priority(game: Game) -> list[list[Statement]]:
     return [list(equals) for _, equals in groupby(automatic, lambda one: one.priority)]
 
 
-def _next_steps(runner: Runner) -> Iterator[Request]:
+class _Spent:
+    """The randoms that each lemma has left behind. Unlike an axiom, a lemma is seldom written so that its right side
+    no longer matches its left one, and `auto` would apply it to the same key for ever."""
+
+    def __init__(self) -> None:
+        self._randoms: dict[Statement, set[Variable]] = {}
+
+    def note(self, statement: Statement, before: Game, after: Game) -> None:
+        if isinstance(statement, Lemma):
+            self._randoms.setdefault(statement, set())
+        for lemma, randoms in self._randoms.items():
+            if lemma is statement or any(x in before.randoms and x not in after.randoms for x in randoms):
+                randoms.update(x for x in after.randoms if x not in before.randoms)
+
+    def requests(self, statement: Statement, game: Game) -> list[Request]:
+        if not isinstance(statement, Lemma) or statement not in self._randoms:
+            return [Request(statement)]
+        types = {random.type for group in statement.left for random in _first_randoms(group)}
+        keys = [x for x in game.definitions if x in game.randoms and x.type in types]
+        return [Request(statement, Choices(((x, None),))) for x in keys if x not in self._randoms[statement]]
+
+
+def _first_randoms(group: Group) -> list[Variable]:
+    inner = [one for one in group.members if isinstance(one, Group)]
+    return list(group.randoms) or [random for one in inner for random in _first_randoms(one)]
+
+
+def _next_steps(runner: Runner, spent: _Spent) -> Iterator[Request]:
     for statements in by_priority(runner.game):
         # A command follows even hopeless advice, as later commands name what it draws. Here that would only cost time.
-        hopeful = [Request(one) for one in statements if _may_apply(one, runner.game, runner.settings)]
-        yield from Applications(runner, hopeful).ways()
+        hopeful = [one for one in statements if _may_apply(one, runner.game, runner.settings)]
+        yield from Applications(runner, [way for one in hopeful for way in spent.requests(one, runner.game)]).ways()
 
 
 def auto(runner: Runner) -> None:
@@ -243,6 +271,7 @@ def auto(runner: Runner) -> None:
 def _explore(runner: Runner) -> None:
     """`choices` holds, for each cryptographic step on the way here, the ways that have not been tried."""
     choices: list[Iterator[Request]] = []
+    spent = _Spent()
     while True:
         _, elsewhere = succeed(runner)
         if runner.proof.finished:
@@ -250,13 +279,15 @@ def _explore(runner: Runner) -> None:
         if elsewhere:
             choices.clear()
             continue
-        choices.append(_next_steps(runner))
-        while next(choices[-1], None) is None:
+        choices.append(_next_steps(runner, spent))
+        before = runner.game
+        while (applied := next(choices[-1], None)) is None:
             choices.pop()
             if not choices or not runner.settings.backtrack_on_crypto:
                 return
             runner.tell(Note("Backtracking..."))
         tidy(runner)
+        spent.note(applied.statement, before, runner.game)
         if not runner.settings.backtrack_on_crypto:
             choices.clear()
             if runner.settings.forget_old_games:
