@@ -6,9 +6,11 @@ import pytest
 
 from cvrepl.calculus.lemmas import lemmas
 from cvrepl.calculus.symbols import Function
+from cvrepl.syntax.elaborate.environment import Inlined
 from cvrepl.syntax.elaborate.instances import FUNCTION_OPTIONS
 from cvrepl.syntax.errors import InputError
 from tests.lemmas.models import ENCRYPTION, LEMMA, USE, is_proved, told
+from tests.stdlib.expansions import ALL_MACROS, expansion, parameters
 
 OURS = """type secret_key [large, fixed]. type text. type digest [large, fixed]. proba Pg.
 expand PRF(secret_key, bitstring, digest, g, Pg). fun tag(text): bitstring [data].
@@ -196,6 +198,32 @@ def test_a_transformed_name_is_not_given_a_second_meaning(files):
 def test_the_collisions_of_a_special_equivalence_are_no_assumption(files):
     assert is_proved(files(lemma=LEMMA, user=OURS.replace("PRF(", "PRF_large(") + INSTANCE + USE_OF_G))
     assert is_proved(files(lemma=LEMMA.replace("PRF(", "PRF_large("), user=OURS + INSTANCE + USE_OF_G))
+
+
+@pytest.mark.parametrize("macro", ALL_MACROS)
+def test_a_macro_of_the_library_stands_for_itself_under_other_names(files, macro):
+    declared = expansion(macro)
+    lemma = f"{declared} query_equiv(same) b <-R bool; O() := return(b) <=(?)=> b <-R bool; O() := return(b)"
+    names, theirs = parameters(macro), files(lemma=lemma).game.declarations
+    ours = re.sub(r"[\w']+", lambda word: f"my_{word[0]}" if word[0] in names else word[0], declared)
+
+    def is_a_function(name):
+        symbol = theirs.symbols.get(name)
+        return isinstance(symbol, Function) or (isinstance(symbol, Inlined) and not symbol.written.process)
+
+    pairs = ", ".join(f"{name} = my_{name}" for name in names if is_a_function(name))
+    user = files(user=f'{ours} import "lemma.ocv" with {pairs}. process 0')
+    assert len(user.game.declarations.equivalences) == len(theirs.equivalences) + 1
+
+
+def test_the_calls_that_a_bound_counts_must_be_those_of_the_same_oracle(files):
+    assumed = """param m, n. proba P. equiv(two) k <-R T;
+        (foreach i <= m do A() := return(f(k)) | foreach i <= n do B() := return(f(f(k))))
+        <=(P(time, #{}))=> k <-R T; (foreach i <= m do A() := return(k) | foreach i <= n do B() := return(k))."""
+    user = 'type T [fixed]. fun f(T): T. {} import "lemma.ocv" with f = f. process 0'
+    assert files(lemma=small(assumed.format("A")), user=user.format(assumed.format("C").replace("A()", "C()")))
+    with pytest.raises(InputError, match="The lemma assumes"):
+        files(user=user.format(assumed.format("B")))
 
 
 def test_an_instance_of_a_false_lemma_proves_nothing(files):

@@ -7,7 +7,7 @@ from typing import Any
 
 import attrs
 
-from cvrepl.calculus.assumptions import Identifier, SpecialEquivalence
+from cvrepl.calculus.assumptions import Identifier, Oracle, SpecialEquivalence
 from cvrepl.calculus.probability import Advantage, Count, Poly
 from cvrepl.calculus.symbols import BITSTRINGBOT, Channel, Function, Kind, Param, Proba, Table, Type
 from cvrepl.calculus.terms import Index, Variable
@@ -123,6 +123,8 @@ class LemmaInstance:
             return self._alike(ours.symbol, theirs.symbol)
         if isinstance(ours, SpecialEquivalence):
             return self._alike(_claim(ours), _claim(theirs))
+        if isinstance(ours, Oracle) and not self._same_local(ours.name, theirs.name):  # a formula may count its calls
+            return False
         if isinstance(ours, Poly):
             return self._same_formula(ours, theirs)
         if type(ours) in PARTS:
