@@ -47,6 +47,13 @@ def test_auto_applies_a_lemma_once_to_each_key_even_if_its_right_side_matches_it
     assert text.count("equivalence hides(enc)") == 2
 
 
+def test_a_process_serves_only_its_own_front_end(files):
+    lemma = f"let Echo = E(b: bool) := return(b). {LEMMA}"
+    assert files(lemma=lemma, user='import "lemma.ocv". process run Echo')
+    with pytest.raises(InputError, match="Echo is written for the other front end"):
+        files(user_cv='import "lemma.ocv". process Echo')
+
+
 def test_a_lemma_is_used_as_the_axiom_with_its_bound_would_be(files):
     importer = files(lemma=LEMMA, user=USER)
     axiom = LEMMA.replace("query_equiv", "equiv").replace("<=(?)=>", f"<=({losses(importer)['wrapped(f)']})=>")

@@ -44,6 +44,7 @@ class Inlined:
         self.types = types
         self.environment = environment
         self.is_input: bool = written.process and environment.is_input(written.body)
+        self.is_foreign = False  # a process that a model of the other front end has written
 
 
 class LetProba(NamedTuple):
@@ -139,6 +140,9 @@ class Environment:
         definition = self.get(name.name)
         if not isinstance(definition, Inlined) or not definition.written.process:
             raise self.mismatch(name, "a process")
+        if definition.is_foreign:
+            advice = "A model with channels and one with oracles share everything but their processes."
+            raise name.span.error(f"The process {name.name} is written for the other front end. {advice}")
         return definition
 
     def letfun(self, name: str) -> Inlined | None:

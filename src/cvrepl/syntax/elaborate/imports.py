@@ -13,7 +13,7 @@ from cvrepl.calculus.names import split_suffix
 from cvrepl.calculus.symbols import Channel, Function, Kind, Param, Proba, Table, Theory, Type
 from cvrepl.syntax import limits
 from cvrepl.syntax.elaborate.declarations import Provenance, Reader
-from cvrepl.syntax.elaborate.environment import check_distinct
+from cvrepl.syntax.elaborate.environment import Inlined, check_distinct
 from cvrepl.syntax.elaborate.exports import Carrier, Exports
 from cvrepl.syntax.elaborate.instances import FUNCTION_OPTIONS, THEORY, LemmaInstance, MismatchError
 from cvrepl.syntax.errors import InputError, suggestion
@@ -154,6 +154,8 @@ class _Import:
         carry.names[name] = ident.name
         if symbol not in carry.images:
             carry.images[symbol] = _copy(symbol, ident.name, carry)
+        if isinstance(symbol, Inlined) and symbol.written.process:
+            carry(symbol).is_foreign = symbol.is_foreign != (self._exports.reader.oracles != reader.oracles)
         reader.environment.declare(ident, carry(symbol))
         reader.supply.claim(ident.name)
         reader.origins[ident.name] = self._origin(name)
