@@ -81,7 +81,7 @@ def test_a_prover_imports_nothing_from_the_working_folder(folder, monkeypatch):
 
 def test_nor_does_the_module_run_as_a_program(folder):
     (folder / "attrs.py").write_text("import os; os._exit(0)")
-    words = [sys.executable, "-m", "cvrepl", "prove", "models/false.OCV"]
+    words = [sys.executable, "-m", "cvrepl", "prove", "models/deeper/false.OCV"]
     assert subprocess.run(words, cwd=folder, capture_output=True, check=False).returncode == 1
 
 
