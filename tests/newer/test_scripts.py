@@ -47,6 +47,11 @@ def test_labels_in_the_oracle_view():
         on_channels('insert after "ask(z" "new mark: T"')
 
 
+def test_a_pattern_that_is_ambiguous_in_the_view_as_oracles_is_told_so():
+    with pytest.raises(CommandError, match="after_nth"):
+        on_channels('insert after "<-R\\|:=" "new mark: T"')
+
+
 def test_a_pattern_may_have_several_label_wildcards():
     text = f"{TYPES} query secret k. process O(x: T, y: T) := k <-R T; if x = y then return(k, f(x), g(x))"
     assert "return(k, f(x), g(y))" in lines(after(text, 'replace at 2 "{_}g({_}x)" "y"'))

@@ -177,9 +177,15 @@ class Layout:
             return self._resolve(form)
         except ValueError:
             if not self._oracles and isinstance(form, (Beside, Inside)):
+                oracles = Layout(self.game, as_oracles=True)
+                if not self._finds(form) and oracles._finds(form):
+                    return oracles.resolve(form)  # its error is then the one that helps
                 with suppress(ValueError):
-                    return Layout(self.game, as_oracles=True).resolve(form)
+                    return oracles.resolve(form)
             raise
+
+    def _finds(self, form: Beside | Inside) -> bool:
+        return bool(self._rows(form.expression) if isinstance(form, Beside) else self._matches(form.expression))
 
     def _resolve(self, form: Form) -> int:
         if isinstance(form, Beside):
