@@ -174,6 +174,17 @@ def test_an_assumption_on_a_defined_function_is_one_on_what_defines_it(files):
         files(lemma=base, middle=middle, user='type U [fixed]. fun g(U): U. import "middle.ocv" with f = g. process 0')
 
 
+@pytest.mark.parametrize("law", ["commut(h)", "transformed(h, other)", "transformed(other, h)"])
+def test_a_built_in_equation_on_a_defined_function_is_not_lent_to_what_defines_it(files, law):
+    base = small("fun m(T, T): T. letfun h(x: T, y: T) = if x = y then x else m(x, y).", "h(k, f(k))")
+    middle = f"""import "lemma.ocv". fun other(T, T): T [data]. equation builtin {law}.
+        query_equiv(more) k <-R T; O() := return(f(k)) <=(?)=> k <-R T; O() := return(k)"""
+    user = 'type U [fixed]. fun g(U): U. fun first(U, U): U. import "middle.ocv" with {}. process 0'
+    assert files(lemma=base, middle=middle, user=user.format("f = g"))
+    with pytest.raises(InputError, match="assumes a built-in equation"):
+        files(user=user.format("m = first"))
+
+
 def test_a_transformed_name_is_needed_too(files):
     lemma = small("fun f2(T): T [data]. equation builtin transformed(f, f2).")
     user = 'type U [fixed]. fun g(U): U. fun g2(U): U [data]. {} import "lemma.ocv" with {}. process 0'

@@ -120,14 +120,23 @@ class _Import:
             if carry.images[needed] is None:
                 lack = "Before this import, the model must assume the same of the names that it gives"
                 raise self._error(f"The lemma assumes {_called(needed)}. {lack}, with the same bound.", needed)
-        for name, one in exports.symbols.items():  # a copy would lend its options to the function that is given
-            if isinstance(one, Function) and one.untransformed in instance.images and one not in instance.images:
-                raise self._error(f"The lemma has {name} as a name of {one.untransformed}, so give it too.", name)
+        for name, one in exports.symbols.items():
+            if isinstance(one, Function) and one not in instance.images and instance.is_constrained_by(one):
+                self._check_copy(name, one)
         names = {symbol: name for name, symbol in reader.environment.symbols.items()}
         carry.images.update(instance.images)
         carry.names.update({name: names[carry(x)] for name, x in exports.symbols.items() if x in instance.images})
         for name in self._asked.keys() & carry.names.keys():
             raise self._asked[name].span.error(f"{name} has to be {carry.names[name]}, given the rest of this import.")
+
+    def _check_copy(self, name: str, function: Function) -> None:
+        """`function` is made of what the importer gives, so its built-in equations would be assumed of that."""
+        other = function.untransformed
+        if other is not None and self._exports.opaque.keys().isdisjoint((function, other)):
+            raise self._error(f"The lemma has {name} as a name of {other}, so give it too.", name)
+        if other is not None or function.theory is not None:
+            fault = f"The lemma assumes a built-in equation on {name}, which this model cannot state"
+            raise self._error(f"{fault}: it is on a letfun of the names that are given.", name)
 
     def _name(self, name: str) -> tree.Ident:
         """A name that is hidden in a macro, or that an instance does not list, gives way to any other."""
