@@ -31,6 +31,18 @@ def finding(text, **options):
 
 
 TWINS = {
+    "transformed name": (
+        UNREACHABLE + """fun f(word): word. fun f2(word): word. fun h(word): word. equation builtin transformed(f, f2).
+        process A(x: word) := if f(x) <> @(x) then event hit""",
+        "h",
+        "f2",
+    ),
+    "transformed power": (
+        DH + UNREACHABLE + """fun h(G, key): G.
+        process A() := a <-R key; b <-R key; if exp(exp(g, a), b) <> @(exp'(g, b), a) then event hit""",
+        "h",
+        "exp'",
+    ),
     "echo": (
         UNREACHABLE + "process A() := n <-R word; m <-R word; return(@); B(x: word) := if x = n then event hit",
         "n",

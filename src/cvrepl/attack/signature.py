@@ -7,8 +7,10 @@ from collections.abc import Iterable, Iterator
 from itertools import combinations
 from typing import NamedTuple
 
+import attrs
+
 from cvrepl.calculus.assumptions import Equation, Equivalence, Group, Identifier, Oracle
-from cvrepl.calculus.functions import unaliased
+from cvrepl.calculus.functions import same_values, unaliased
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.processes import New, PatApp
 from cvrepl.calculus.queries import Both, Conclusion, Correspondence, Either, EventAtom
@@ -153,12 +155,8 @@ class Signature:
     """The functions of the games `games`, which share their declarations."""
 
     def __init__(self, games: tuple[Game, ...], distinct_constants: bool) -> None:
-        self.declarations = declarations = games[0].declarations
         self.games = games
         self.distinct_constants = distinct_constants
-        self.rules = [rule for rule in map(_rule, declarations.equations) if rule is not None]
-        # Unless these products are associative, three exponentiations in a row have two normal forms.
-        self.acting = {rule.left.function: product for rule in self.rules if (product := _acting_product(rule))}
         asked = [
             term
             for query in games[0].queries
@@ -167,6 +165,12 @@ class Signature:
             for term in formula_terms(formula)
         ]
         self.used = functions_in([*(game.process for game in games), *asked])
+        declarations = games[0].declarations
+        names = [same_values(one, one.untransformed) for one in self.used if one.untransformed is not None]
+        self.declarations = declarations = attrs.evolve(declarations, equations=(*names, *declarations.equations))
+        self.rules = [rule for rule in map(_rule, declarations.equations) if rule is not None]
+        # Unless these products are associative, three exponentiations in a row have two normal forms.
+        self.acting = {rule.left.function: product for rule in self.rules if (product := _acting_product(rule))}
         self.in_equations = functions_in(t for one in declarations.equations for t in (one.statement, one.condition))
         for product in declarations.theories:
             if product.theory is not None:

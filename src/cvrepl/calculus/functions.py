@@ -1,4 +1,4 @@
-"""What follows from the declaration of an alias or of a bijective function."""
+"""What follows from the declaration of an alias, a transformed name or a bijective function."""
 
 from __future__ import annotations
 
@@ -21,6 +21,13 @@ def with_aliases(term: Term, aliases: Mapping[Function, Function]) -> Term:
     if not aliases or not isinstance(term, App):
         return term
     return make_app(aliases.get(term.function, term.function), tuple([with_aliases(arg, aliases) for arg in term.args]))
+
+
+def same_values(one: Function, other: Function) -> Equation:
+    """What `equation builtin transformed(other, one)` states."""
+    variables = tuple([Variable(f"x{n}", of) for n, of in enumerate(other.arguments, 1)])
+    args = tuple([variable.term for variable in variables])
+    return Equation(variables, make_equal(make_app(one, args), make_app(other, args)))
 
 
 def components(function: Function, term: Term) -> tuple[Term, ...]:

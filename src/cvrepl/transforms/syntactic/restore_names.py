@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from cvrepl.calculus.assumptions import Equation
+from cvrepl.calculus.functions import same_values
 from cvrepl.calculus.game import Game
 from cvrepl.calculus.steps import Step
 from cvrepl.calculus.symbols import Function
-from cvrepl.calculus.terms import TRUE, App, Node, Variable, make_app, make_equal
+from cvrepl.calculus.terms import App, Node, make_app
 
 
 def restore_names(game: Game) -> Step:
@@ -21,11 +21,5 @@ def restore_names(game: Game) -> Step:
         return make_app(node.function.untransformed, children)
 
     process = rewritten(game.process)
-    uses = tuple([_equation(*pair) for pair in restored.items()])
+    uses = tuple([same_values(*pair) for pair in restored.items()])
     return Step(game.with_process(process) if restored else game, "restore the names of functions", uses=uses)
-
-
-def _equation(transformed: Function, function: Function) -> Equation:
-    variables = tuple([Variable(f"x{n}", of) for n, of in enumerate(function.arguments, 1)])
-    args = tuple([variable.term for variable in variables])
-    return Equation(variables, make_equal(make_app(transformed, args), make_app(function, args)), TRUE)
