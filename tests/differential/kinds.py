@@ -19,6 +19,7 @@ from tests.differential import (
     merges,
     protocols,
     rearranged,
+    renamed,
     searches,
     sides,
 )
@@ -36,6 +37,7 @@ KINDS = {
     "searches": (1, searches.trial),
     "sides": (7, proving(sides.subject)),
     "rearranged": (4, proving(rearranged.subject)),
+    "renamed": (1, proving(renamed.subject)),
     "hybrids": (3, hybrids.trial),
     "merges": (8, merges.trial),
     "guesses": (7, proving(guesses.subject)),
